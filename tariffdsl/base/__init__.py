@@ -1,0 +1,1 @@
+"""Numbers, units, dates, text and files: what every stage shares."""

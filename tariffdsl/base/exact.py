@@ -1,0 +1,60 @@
+"""Exact rational numbers: rounding, roots and decimal text."""
+
+from decimal import Decimal
+from math import isqrt
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from fractions import Fraction as Rational
+else:
+    # The standard library's Fraction, compiled: the same results, several times faster.
+    from quicktions import Fraction as Rational
+
+__all__ = ["ONE", "ZERO", "Rational", "decimal_of", "grosze_of", "money", "polish", "round_to", "square_root"]
+
+ZERO = Rational(0)
+ONE = Rational(1)
+ROOT_PLACES = 40
+EXACT_PLACES = 12
+SHOWN_PLACES = 6
+
+
+def _nearest_integer(numerator: int, denominator: int) -> int:
+    if numerator >= 0:
+        return (2 * numerator + denominator) // (2 * denominator)
+    return -((denominator - 2 * numerator) // (2 * denominator))
+
+
+def round_to(value: Rational, step: Rational) -> Rational:
+    """The nearest multiple of `step`; a half goes away from zero."""
+    numerator, denominator = step.numerator, step.denominator
+    steps = _nearest_integer(value.numerator * denominator, value.denominator * numerator)
+    return Rational(steps * numerator, denominator)
+
+
+def grosze_of(quantity: Rational, rate: Rational = ONE) -> int:
+    """quantity × rate in whole grosze; a half goes away from zero."""
+    return _nearest_integer(100 * quantity.numerator * rate.numerator, quantity.denominator * rate.denominator)
+
+
+def square_root(value: Rational) -> Rational:
+    """Exact where the root is rational, and otherwise less than 10^-40 too small."""
+    scale = 10**ROOT_PLACES
+    return Rational(isqrt(value.numerator * value.denominator * scale * scale), value.denominator * scale)
+
+
+def money(grosze: int) -> Decimal:
+    # Built from text, so that the caller's decimal context cannot round it.
+    return Decimal(f"{grosze}e-2")
+
+
+def decimal_of(value: Rational, least_places: int = 0) -> Decimal:
+    """For display: exact if it ends within twelve places, and otherwise rounded to six."""
+    exact = (places for places in range(least_places, EXACT_PLACES + 1) if 10**places % value.denominator == 0)
+    places = next(exact, max(SHOWN_PLACES, least_places))
+    return Decimal(f"{_nearest_integer(value.numerator * 10**places, value.denominator)}e-{places}")
+
+
+def polish(number: Decimal) -> str:
+    """As on an invoice: 8 321,42."""
+    return f"{number:,f}".replace(",", " ").replace(".", ",")

@@ -1,0 +1,73 @@
+"""Reading files within a limit, writing them whole or not at all, and finding the bundled ones."""
+
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from tariffdsl.base import limits
+from tariffdsl.base.errors import BadValueError, TariffError
+from tariffdsl.base.text import decode
+
+_PACKAGE = Path(__file__).resolve().parent.parent
+# A wheel holds rules/ and grammars/ inside the package; a checkout holds them beside it.
+BUNDLED = _PACKAGE / "bundled" if (_PACKAGE / "bundled").is_dir() else _PACKAGE.parent
+
+
+@contextmanager
+def reading(path: Path) -> Iterator[None]:
+    """Turns a failure to read the file into a refusal that names it."""
+    try:
+        yield
+    except FileNotFoundError:
+        raise TariffError(f"{path}: there is no such file") from None
+    except OSError as error:
+        raise TariffError(f"{path}: cannot be read: {error.strerror or error}") from None
+    except BadValueError as error:
+        raise TariffError(f"{path}: {error}") from None
+
+
+def read_bytes(path: Path, limit: int) -> bytes:
+    with reading(path):
+        if "\0" in str(path):
+            raise FileNotFoundError
+        too_large = BadValueError(f"the file is larger than the limit of {limit // limits.MEGABYTE} MB")
+        if path.stat().st_size > limit:
+            raise too_large
+        with path.open("rb") as file:
+            data = file.read(limit + 1)
+        if len(data) > limit:
+            raise too_large
+        return data
+
+
+def read_text(path: Path, limit: int) -> str:
+    with reading(path):
+        return decode(read_bytes(path, limit))[0]
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[Path]:
+    """A draft to write, which takes the final name only if the block ends well."""
+    target = path.resolve()
+    draft = target.with_name(f".{target.name}.{os.urandom(4).hex()}.part")
+    try:
+        if target.exists() and not target.is_file():
+            raise TariffError(f"{path}: cannot be written: it is not a regular file")
+        draft.touch(exist_ok=False)
+        try:
+            yield draft
+            with draft.open("rb+") as file:
+                os.fsync(file.fileno())
+            if target.exists():
+                draft.chmod(target.stat().st_mode)
+            draft.replace(target)
+        finally:
+            draft.unlink(missing_ok=True)
+    except OSError as error:
+        raise TariffError(f"{path}: cannot be written: {error.strerror or error}") from None
+
+
+def write_text(path: Path, text: str) -> None:
+    with replacing(path) as draft:
+        draft.write_text(text, encoding="utf-8", newline="\n")

@@ -1,0 +1,77 @@
+"""Text in and out: the encodings of Polish computers, and text that must stay only text."""
+
+import codecs
+import re
+import unicodedata
+
+from tariffdsl.base.errors import BadValueError
+
+LOOKALIKES = str.maketrans(
+    dict.fromkeys("\t\u00a0\u2002\u2003\u2007\u2009\u200a\u202f\u200b\ufeff\f", " ") | dict.fromkeys("‐‑‒–—−", "-")
+)
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_SIGNATURES = (
+    (257, b"ustar", "a tar archive"),
+    (0, b"\x1f\x8b", "a gzip archive"),
+    (0, b"\xfd7zXZ", "an xz archive"),
+    (0, b"BZh9", "a bzip2 archive"),
+    (0, b"PK\x03\x04", "a zip archive or an Office document"),
+    (0, b"%PDF", "a PDF document"),
+    (0, b"\xd0\xcf\x11\xe0", "an old or password-protected Office document"),
+)
+# The two Polish code pages differ in where they put ą, ś and ź.
+_ISO_LETTERS, _WINDOWS_LETTERS = "ąśźĄŚŹ".encode("iso-8859-2"), "ąśźĄŚŹ".encode("cp1250")
+_CONTROLS = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
+
+
+def encoding_of(data: bytes) -> str:
+    for offset, signature, kind in _SIGNATURES:
+        if data.startswith(signature, offset) and (not offset or b"\0" in data[:offset]):
+            raise BadValueError(f"this is {kind}, not a text file")
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return encoding
+    head = data[:2000]
+    # A few stray NULs, which one operator writes, do not make a file UTF-16.
+    if head[1::2].count(0) * 3 > len(head):
+        return "utf-16-le"
+    if head[::2].count(0) * 3 > len(head):
+        return "utf-16-be"
+    try:
+        data.decode("utf-8")
+    except UnicodeDecodeError:
+        is_iso = sum(map(data.count, _ISO_LETTERS)) > sum(map(data.count, _WINDOWS_LETTERS))
+        return "iso-8859-2" if is_iso else "windows-1250"
+    return "utf-8"
+
+
+def decode(data: bytes) -> tuple[str, str]:
+    """The text, with composed accents and plain line ends, and the name of its encoding."""
+    encoding = encoding_of(data)
+    try:
+        text = data.decode(encoding)
+    except UnicodeDecodeError as error:
+        raise BadValueError(f"byte {error.start} is not {encoding} text; save the file as UTF-8") from None
+    text = text.replace("\r\n", "\n").replace("\r", "\n").lstrip("\ufeff").rstrip("\x1a")
+    return unicodedata.normalize("NFC", text), encoding
+
+
+def plain(text: str) -> str:
+    """Without outer spaces, and with ordinary spaces and hyphens for their typographic twins."""
+    return (text if text.isascii() else unicodedata.normalize("NFC", text).translate(LOOKALIKES)).strip()
+
+
+def printable(text: str) -> str:
+    """With control characters spelled out, so that a user's text cannot drive a terminal."""
+    return _CONTROLS.sub(lambda match: f"\\u{ord(match[0]):04x}", text)
+
+
+def inert_cell(text: str) -> str:
+    """A CSV cell that a spreadsheet will not run as a formula."""
+    text = printable(text)
+    return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) or text.startswith("\t") else text

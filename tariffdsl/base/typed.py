@@ -1,0 +1,102 @@
+"""Numbers, quantities and dates as people type them. What could mean two things is refused."""
+
+import re
+from datetime import date, datetime, time
+from decimal import Decimal
+
+from tariffdsl.base import limits
+from tariffdsl.base.errors import BadValueError, quoted
+from tariffdsl.base.exact import Rational
+from tariffdsl.base.text import plain
+from tariffdsl.base.units import MONTHS, Printed, Unit, parse_unit, printed, product
+
+_NUMBER = re.compile(r"([-+]?)([0-9]{1,3}(?: [0-9]{3})+|[0-9]*)(?:[.,]([0-9]+))?(?:[eE]([-+]?[0-9]+))?")
+_QUANTITY = re.compile(r"([-+]?[0-9 .,']*(?:[eE][-+]?[0-9]+)?)(.*)", re.DOTALL)
+_YEAR_FIRST = re.compile(r"(?P<year>\d{4})([-./]?)(?P<month>\d\d)\2(?P<day>\d\d)")
+_DAY_FIRST = re.compile(r"(?P<day>\d\d?)([-.])(?P<month>\d\d?)\2(?P<year>\d{4})(?: ?r\.?)?")
+_MIDNIGHT = re.compile(r"[ T]0?0:00(:00)?$")
+_FLOAT_DIGITS = 15
+
+
+def scaled_integer(text: str) -> tuple[int, int]:
+    """A number as its digits and its count of decimal places: "1 234,50" is (123450, 2)."""
+    match = _NUMBER.fullmatch(text) or _NUMBER.fullmatch(plain(text))
+    if match is None or not (match[2] or match[3]):
+        if len(re.findall("[.,']", text)) > 1 and not re.search(r"[^-+\d\s.,']", text):
+            raise BadValueError(f"{quoted(text)} could be read in two ways; write it like 1234.5 or 1 234,5")
+        raise BadValueError(f"{quoted(text)} is not a number")
+    sign, whole, fraction, exponent = match.groups("")
+    digits = whole.replace(" ", "") + fraction
+    if len(digits) > limits.DIGITS:
+        raise BadValueError(f"{quoted(text)} has more than {limits.DIGITS} digits")
+    if exponent and (len(exponent) > 4 or abs(int(exponent)) > limits.DECIMAL_EXPONENT):
+        raise BadValueError(f"{quoted(text)} has an exponent beyond {limits.DECIMAL_EXPONENT}")
+    places = len(fraction) - int(exponent or 0)
+    return (int(sign + digits), places) if places >= 0 else (int(sign + digits) * 10**-places, 0)
+
+
+def parse_number(text: str, unit: Unit | None = None) -> Printed:
+    digits, places = scaled_integer(text)
+    return printed(Rational(digits, 10**places), unit, places)
+
+
+def number_text(raw: object) -> str:
+    """The text of a number that came from a file or a Python caller."""
+    if isinstance(raw, str):
+        return plain(raw)
+    if isinstance(raw, float):
+        # The shortest text of a float is what was typed, unless arithmetic has left noise in it.
+        text = f"{raw:.{_FLOAT_DIGITS}g}"
+        if float(text) != raw:
+            raise BadValueError(f"the float {raw} is not exact; pass a string or a Decimal")
+        return text
+    if isinstance(raw, int) and raw.bit_length() > 4 * limits.DIGITS:
+        raise BadValueError(f"the number has more than {limits.DIGITS} digits")
+    if isinstance(raw, bool) or not (isinstance(raw, Decimal) or hasattr(raw, "__index__")):
+        raise BadValueError(f"expected a number, not {kind_of(raw)}")
+    return str(raw)
+
+
+def parse_quantity(raw: object, declared: Unit) -> Printed:
+    """A number with a unit of the declared kind, or a bare number in the declared unit."""
+    text = number_text(raw)
+    match = _QUANTITY.fullmatch(text)
+    if match is None or not match[1].strip():
+        example = f"12.5 {declared.name}".rstrip()
+        raise BadValueError(f'{quoted(text)} is not a number; write it like "{example}"')
+    unit = parse_unit(match[2]) if match[2] else declared
+    if product(unit.dimension, MONTHS, -1) == declared.dimension and "/" in declared.name:
+        # Price lists print a monthly fee as plain zł.
+        unit = parse_unit(f"{unit.name}/month")
+    if unit.dimension != declared.dimension:
+        raise BadValueError(f"{quoted(text)} is in {unit.name}; expected {declared.name or 'a plain number'}")
+    return parse_number(match[1].strip(), unit)
+
+
+def parse_date(raw: object) -> date:
+    if isinstance(raw, datetime) and raw.time() != time():
+        raise BadValueError(f"{raw} has a time of day; give the date alone")
+    if isinstance(raw, date):
+        year, month, day = raw.year, raw.month, raw.day
+    else:
+        text = _MIDNIGHT.sub("", plain(str(raw)))
+        if not (match := _YEAR_FIRST.fullmatch(text) or _DAY_FIRST.fullmatch(text)):
+            doubt = "could have the day or the month first" if "/" in text else "is not a date"
+            raise BadValueError(f"{quoted(text)} {doubt}; write it like 2019-08-31 or 31.08.2019")
+        year, month, day = int(match["year"]), int(match["month"]), int(match["day"])
+    if not limits.FIRST_YEAR <= year <= limits.LAST_YEAR:
+        raise BadValueError(f"the year {year} is outside {limits.FIRST_YEAR}-{limits.LAST_YEAR}")
+    try:
+        return date(year, month, day)
+    except ValueError:
+        raise BadValueError(f"there is no such day as {quoted(raw)}") from None
+
+
+def kind_of(raw: object) -> str:
+    """What a user would call a value that stands in the wrong place."""
+    if isinstance(raw, bool):
+        return str(raw).lower()
+    if isinstance(raw, str | Decimal | float | date):
+        return quoted(raw)
+    kinds = {dict: "a table", list: "a list", tuple: "a list", int: "a number", type(None): "an empty value"}
+    return kinds.get(type(raw), f"a {type(raw).__name__}")

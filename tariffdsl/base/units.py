@@ -1,0 +1,138 @@
+"""Units and their dimensions. Values are computed in base units: zł, kW, kvar, h, day, month, A and km."""
+
+from decimal import Decimal
+from functools import lru_cache
+from typing import Any, NamedTuple
+
+from tariffdsl.base.errors import BadValueError, nearest, quoted
+from tariffdsl.base.exact import ONE, Rational, decimal_of
+
+Dimension = tuple[int, ...]
+
+_BASES = ("zł", "kW", "kvar", "h", "day", "month", "A", "km")
+PLAIN: Dimension = (0,) * len(_BASES)
+
+
+def _dimension(*bases: str) -> Dimension:
+    return tuple(bases.count(base) for base in _BASES)
+
+
+MONEY, POWER, HOURS, DAYS, MONTHS = (_dimension(base) for base in ("zł", "kW", "h", "day", "month"))
+ENERGY, REACTIVE_ENERGY = _dimension("kW", "h"), _dimension("kvar", "h")
+
+
+def product(left: Dimension, right: Dimension, exponent: int = 1) -> Dimension:
+    """The dimension of left × right^exponent."""
+    return tuple(a + exponent * b for a, b in zip(left, right, strict=True))
+
+
+class Unit(NamedTuple):
+    name: str
+    dimension: Dimension
+    factor: Rational = ONE
+
+
+def _prefixed(name: str, dimension: Dimension) -> list[Unit]:
+    factors = {"": Rational(1, 1000), "k": ONE, "M": Rational(1000), "G": Rational(10**6)}
+    return [Unit(prefix + name, dimension, factor) for prefix, factor in factors.items()]
+
+
+PERCENT = Unit("%", PLAIN, Rational(1, 100))
+_UNITS = [
+    PERCENT,
+    Unit("zł", MONEY),
+    Unit("gr", MONEY, Rational(1, 100)),
+    *_prefixed("W", POWER),
+    *_prefixed("Wh", ENERGY),
+    *_prefixed("var", _dimension("kvar")),
+    *_prefixed("varh", REACTIVE_ENERGY),
+    Unit("h", HOURS),
+    Unit("min", HOURS, Rational(1, 60)),
+    Unit("day", DAYS),
+    Unit("month", MONTHS),
+    Unit("year", MONTHS, Rational(12)),
+    Unit("A", _dimension("A")),
+    Unit("km", _dimension("km")),
+]
+_OTHER_SPELLINGS = {
+    "zł": "zl pln",
+    "h": "hour hours godz godz.",
+    "day": "days dzień dni",
+    "month": "months m-c mies mies. miesiąc miesiące miesięcy",
+    "year": "years rok",
+}
+_BY_SPELLING = {
+    spelling.casefold(): unit
+    for unit in _UNITS
+    for spelling in [unit.name, *_OTHER_SPELLINGS.get(unit.name, "").split()]
+}
+
+
+@lru_cache(maxsize=256)
+def parse_unit(text: str) -> Unit:
+    """A unit such as `kWh` or `zł/kW/month`, in any letter case."""
+    parts = []
+    for word in map(str.strip, text.split("/", 4)):
+        if (unit := _BY_SPELLING.get(word.casefold())) is None:
+            match = nearest(word, (known.name for known in _UNITS))
+            raise BadValueError(f"{quoted(word)} is not a unit" + (f"; did you mean {match}?" if match else ""))
+        parts.append(unit)
+    name, dimension, factor = parts[0]
+    for divisor in parts[1:]:
+        name, factor = f"{name}/{divisor.name}", factor / divisor.factor
+        dimension = product(dimension, divisor.dimension, -1)
+    return Unit(name, dimension, factor)
+
+
+@lru_cache(maxsize=256)
+def base_unit(dimension: Dimension) -> Unit:
+    powers = {"zł": 0, "kWh": 0, "kvarh": 0} | dict(zip(_BASES, dimension, strict=True))
+    for power in ("kW", "kvar"):
+        while powers[power] * powers["h"] > 0:
+            sign = 1 if powers[power] > 0 else -1
+            powers[power] -= sign
+            powers["h"] -= sign
+            powers[power + "h"] += sign
+    written = {name: name if abs(power) == 1 else f"{name}^{abs(power)}" for name, power in powers.items()}
+    above = "·".join(written[name] for name, power in powers.items() if power > 0)
+    below = "".join(f"/{written[name]}" for name, power in powers.items() if power < 0)
+    return Unit((above or "1") + below if below else above, dimension)
+
+
+def priced_unit(rate: Unit) -> Unit:
+    """What a rate is a price of: MW·month for zł/MW/month."""
+    divisors = rate.name.split("/")[1:]
+    dimension = product(MONEY, rate.dimension, -1)
+    if rate.factor == 1 or not divisors:
+        return base_unit(dimension)
+    return Unit("·".join(divisors), dimension, parse_unit(rate.name.split("/")[0]).factor / rate.factor)
+
+
+class Printed(Rational):
+    """A number in base units that remembers how it was written, so that a bill can quote a price as printed."""
+
+    unit: Unit | None = None
+    places: int = 0
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Printed, (self.numerator, self.denominator), vars(self)
+
+
+def printed(number: Rational, unit: Unit | None, places: int) -> Printed:
+    value = Printed(number * unit.factor if unit else number)
+    value.unit, value.places = unit, places
+    return value
+
+
+def in_own_unit(value: Rational, dimension: Dimension) -> tuple[Decimal, Unit]:
+    """A value as it was written, if it was, and otherwise in base units."""
+    if not isinstance(value, Printed):
+        return decimal_of(value), base_unit(dimension)
+    unit = value.unit if value.unit and value.unit.dimension == dimension else base_unit(dimension)
+    return decimal_of(value / unit.factor, value.places), unit
+
+
+def quantity_text(value: Rational, dimension: Dimension) -> str:
+    number, unit = in_own_unit(value, dimension)
+    plural = "s" if unit.name in ("day", "month", "year") and number != 1 else ""
+    return f"{number:f} {unit.name}{plural}".rstrip()

@@ -1,0 +1,196 @@
+"""Builds the nodes of declarations, tables, charges and the other statements."""
+
+from typing import Any
+
+from attrs import evolve
+from lark import Token, Tree
+
+from tariffdsl.base.errors import BadValueError, suggestion
+from tariffdsl.base.typed import parse_number
+from tariffdsl.base.units import PLAIN, Unit, base_unit, parse_unit
+from tariffdsl.syntax import statements as ast
+from tariffdsl.syntax.build_examples import ExampleBuilder
+from tariffdsl.syntax.build_expressions import read_at
+from tariffdsl.syntax.expressions import ListOf, Name, Node, Text
+from tariffdsl.syntax.source import Span, fault
+from tariffdsl.syntax.statements import Dates, Declared, Field, Statement
+
+_TYPE_WORDS = {
+    "number": "quantity",
+    "count": "count",
+    "flag": "flag",
+    "date": "date",
+    "zone": "zone",
+    "zone_hours": "zone_hours",
+}
+
+
+def _words(text: Text | None) -> str:
+    return text.words if text else ""
+
+
+class StatementBuilder(ExampleBuilder):
+    def statement(self, tree: Tree[Token]) -> Statement:
+        built: Statement = self._build(tree)
+        chunk = self._chunk
+        return evolve(built, span=chunk.span, clause=chunk.clause, amends=chunk.text.startswith("amend"))
+
+    def only(self, span: Span, child: Node) -> Node:
+        return child
+
+    def title(self, span: Span, text: Text) -> Statement:
+        return ast.Setting(span, "tariff", text)
+
+    def setting(self, span: Span, word: Token, value: Node) -> Statement:
+        return ast.Setting(span, str(word), value)
+
+    def dates(self, span: Span, start: Any, end: Any) -> Dates:
+        if end and end.value < start.value:
+            raise fault(span, "these dates end before they begin", "put the earlier date first")
+        return Dates(start.value, end.value if end else None)
+
+    def dates_until(self, span: Span, end: Any) -> Dates:
+        return Dates(None, end.value)
+
+    def validity(self, span: Span, dates: Dates) -> Statement:
+        return ast.Validity(span, dates)
+
+    def vat(self, span: Span, word: Token, rate: Node) -> Statement:
+        return ast.Vat(span, word == "included", rate)
+
+    def use(self, span: Span, path: Text) -> Statement:
+        return ast.Use(span, path)
+
+    def removal(self, span: Span, charge: Name) -> Statement:
+        return ast.Removal(span, charge)
+
+    def group(self, span: Span, names: tuple[Name, ...], zones: tuple[Name, ...]) -> Statement:
+        return ast.Group(span, names, zones)
+
+    def reservation(self, span: Span, groups: tuple[Name, ...], customers: Text) -> Statement:
+        return ast.Reservation(span, groups, customers.words)
+
+    def unsupported(self, span: Span, kind: Token, names: tuple[Name, ...], reason: Text) -> Statement:
+        return ast.Unsupported(span, str(kind), names, reason)
+
+    def season(self, span: Span, name: Name, *parts: frozenset[tuple[int, int]]) -> Statement:
+        return ast.Season(span, name, frozenset().union(*parts))
+
+    def window(self, span: Span, name: Name, times: ast.Times) -> Statement:
+        if times.minutes is None:
+            raise fault(times.span, "`otherwise` belongs in a list of zones", "give the window's hours, or `all day`")
+        return ast.Window(span, name, times)
+
+    def zones(self, span: Span, _word: Token, groups: tuple[Name, ...], *rows: ast.ZoneRow) -> Statement:
+        return ast.Zones(span, groups, rows)
+
+    def label(self, span: Span, name: Name, text: Text) -> tuple[Name, Text]:
+        return name, text
+
+    def labels(self, span: Span, *labels: tuple[Name, Text]) -> Statement:
+        return ast.Labels(span, labels)
+
+    def type_name(self, span: Span, *words: Token) -> Declared:
+        word = "".join(words)
+        if word in _TYPE_WORDS:
+            return Declared(span, _TYPE_WORDS[word], base_unit(PLAIN))
+        try:
+            return Declared(span, "quantity", parse_unit(word))
+        except BadValueError as error:
+            hint = str(error).partition("; ")[2] or f"{suggestion(word, _TYPE_WORDS)} (or a unit such as kWh)"
+            raise fault(span, f"{word} is not a type or a unit", hint) from None
+
+    def simple_type(self, span: Span, signed: Token | None, named: Declared, zoning: str | None) -> Declared:
+        if (signed or zoning) and named.kind != "quantity":
+            raise fault(span, f"a {named.kind} cannot be signed or by zone", "only a number or a unit can")
+        return evolve(named, span=span, signed=signed is not None, zoning=zoning)
+
+    def choice_type(self, span: Span, choices: ListOf) -> Declared:
+        return Declared(span, "choice", choices=choices.items)
+
+    def series_type(self, span: Span, unit: Unit) -> Declared:
+        return Declared(span, "series", unit)
+
+    def record_type(self, span: Span, *fields: Field) -> Declared:
+        return Declared(span, "record", fields=fields)
+
+    def list_type(self, span: Span, record: Declared) -> Declared:
+        return Declared(span, "list", fields=record.fields)
+
+    def field(self, span: Span, name: Name, declared: Declared, default: Node | None) -> Field:
+        return Field(span, name, declared, default)
+
+    def zoning(self, span: Span, single: Token | None) -> str:
+        return str(single or "zone")
+
+    def scope(self, span: Span, word: Token) -> str:
+        return str(word)
+
+    def input(self, span: Span, name: Name, declared: Declared, scope: str | None, *rest: Any) -> Statement:
+        default, description = rest
+        return ast.Input(span, name, declared, scope, default, _words(description))
+
+    def needs(self, span: Span, name: Name, declared: Declared, description: Text | None) -> Statement:
+        return ast.Needs(span, name, declared, _words(description))
+
+    def parameters(self, span: Span, *fields: Field) -> tuple[Field, ...]:
+        return fields
+
+    def zone_parameter(self, span: Span) -> tuple[Field, ...]:
+        return ()
+
+    def let(
+        self, span: Span, name: Name, fields: tuple[Field, ...] | None, dates: Dates | None, body: Node
+    ) -> Statement:
+        return ast.Let(span, name, fields == (), fields or (), dates or Dates(), body)
+
+    def key(self, span: Span, name: Name, digits: Token | None, unit: Unit | None, fixed: Node | None) -> Node:
+        step = read_at(span, parse_number, str(digits), unit) if digits else None
+        if step == 0:
+            raise fault(span, "a step cannot be zero", "leave it out if the key takes any value")
+        return ast.Key(span, name, step, fixed)
+
+    def cell(self, span: Span, *items: Node) -> Node:
+        return items[0] if len(items) == 1 else ListOf(span, items)
+
+    def other_keys(self, span: Span) -> Node:
+        return ast.Mark(span, "otherwise")
+
+    def between(self, span: Span, above: Token | None, low: Node, below: Token | None, high: Node) -> Node:
+        return ast.Range(span, low, high, above is None, below is None)
+
+    def at_least(self, span: Span, word: Token, low: Node) -> Node:
+        return ast.Range(span, low, None, includes_low=word == "from")
+
+    def at_most(self, span: Span, word: Token, high: Node) -> Node:
+        return ast.Range(span, None, high, includes_high=word == "up")
+
+    def row(self, span: Span, *cells: Node | None) -> Node:
+        return ast.Row(span, cells)
+
+    def unit_row(self, span: Span, *units: Unit | None) -> tuple[Unit | None, ...]:
+        return (None, *units)
+
+    def table_body(self, span: Span, *parts: Any) -> ast.Table:
+        keys = tuple(part for part in parts if isinstance(part, ast.Key))
+        unit, *lines = parts[len(keys) :]
+        rows = tuple(line for line in lines if isinstance(line, ast.Row))
+        unit_rows = [line for line in lines if isinstance(line, tuple)]
+        if len(unit_rows) > 1 or not rows:
+            raise fault(span, "a table takes rows of values and at most one row of units", "split it into two tables")
+        return ast.Table(span, None, Dates(), keys, unit, unit_rows[0] if unit_rows else (), rows)
+
+    def table(self, span: Span, name: Name | None, dates: Dates | None, body: ast.Table) -> Statement:
+        return evolve(body, name=name, dates=dates or Dates())
+
+    def tables(self, span: Span, dates: Dates | None, body: ast.Table) -> Statement:
+        return self.table(span, None, dates, body)
+
+    def charge(self, span: Span, kind: Token, *parts: Any) -> Statement:
+        return ast.Charge(span, str(kind), *parts)
+
+    def require(self, span: Span, *parts: Any) -> Statement:
+        return ast.Check(span, "require", *parts)
+
+    def remark(self, span: Span, kind: Token, message: Text, loop: Any, when: Node | None) -> Statement:
+        return ast.Check(span, str(kind), None, loop, when, message)

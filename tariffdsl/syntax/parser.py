@@ -1,0 +1,114 @@
+"""Parses a rule file, statement by statement, and words its syntax errors."""
+
+import re
+
+from lark import Token, Tree, UnexpectedCharacters, UnexpectedToken
+
+from tariffdsl.base import limits
+from tariffdsl.base.errors import listing, nearest, quoted
+from tariffdsl.syntax.build_statements import StatementBuilder
+from tariffdsl.syntax.grammar import parser
+from tariffdsl.syntax.layout import STATEMENT_WORDS, Chunk, joined_lines, lay_out
+from tariffdsl.syntax.source import Problem, RuleError, Source, Span, fault
+from tariffdsl.syntax.statements import RuleFile
+
+_FORMS = {
+    "tariff": 'tariff "Its title"',
+    "valid": "valid from 2026-01-01 to 2026-12-31",
+    "vat": "vat added at 23 %",
+    "use": 'use "common/vat.tar"',
+    "group": "group G12 with day, night",
+    "season": "season summer = Apr 1 .. Sep 30",
+    "window": "window evenings = 18:00-22:00 on workdays",
+    "zones": "zones for G12, then indented rows such as: day 06:00-22:00 on workdays in winter",
+    "input": 'input fuse: A = 25 A "Its description"',
+    "let": "let name = formula",
+    "table": "table price by group, zone in zł/kWh, then indented rows that begin and end with |",
+    "tables": "tables by group, then indented rows that begin and end with |",
+    "charge": 'charge name "Its label", then on an indented line: quantity at rate',
+    "credit": 'credit name "Its label", then on an indented line: quantity at rate',
+    "settle": 'settle name "Its label", then on an indented line: an amount',
+    "require": 'require condition else "The message"',
+    "warn": 'warn "The message" when condition',
+    "note": 'note "The message" when condition',
+    "example": 'example "Its title", then indented lines: given name = value, and: expect net = 1.00 zł',
+}
+_TERMINALS = {
+    "NAME": "a name",
+    "NUMBER": "a number",
+    "STRING": "text in quotes",
+    "DATE": "a date such as 2026-01-31",
+    "TIME": "a time such as 07:00",
+    "COMPARE": "a comparison",
+    "_NL": "a new indented line",
+    "$END": "the end of the statement",
+}
+_MOST_LISTED = 5
+
+
+def parse(source: Source, *, with_examples: bool = True) -> RuleFile:
+    """The statements that parse, and a problem for each that does not."""
+    layout = lay_out(source)
+    statements, unread = [], set[str]()
+    problems: list[Problem] = []
+    for chunk in layout.chunks:
+        if not with_examples and chunk.text.startswith("example "):
+            continue
+        try:
+            statements.append(StatementBuilder(chunk).statement(read_statement(chunk)[0]))
+        except RuleError as error:
+            problems += error.problems
+            unread.update(re.findall(r"\w+", chunk.text))
+            if len(problems) >= limits.REPORTED_PROBLEMS:
+                break
+    return RuleFile(source, tuple(statements), tuple(layout.comments), tuple(problems), frozenset(unread))
+
+
+def read_statement(chunk: Chunk) -> tuple[Tree[Token], list[Token]]:
+    """A statement's parse tree and its tokens."""
+    source, offset, end = chunk.span
+    session = parser().parse_interactive(joined_lines(chunk))
+    tokens: list[Token] = []
+    try:
+        for token in session.iter_parse():
+            # A keyword is only a name, and a unit's slash only divides, where the grammar has no place for them.
+            if token.type not in session.choices():
+                token.type = "DIVIDE" if token.type == "PER" else "NAME" if token.isidentifier() else token.type
+            tokens.append(token)
+        tree: Tree[Token] = session.feed_eof(tokens[-1] if tokens else None)
+        return tree, tokens
+    except UnexpectedCharacters as error:
+        span = Span(source, offset + (error.pos_in_stream or 0), offset + (error.pos_in_stream or 0) + 1)
+        if span.text in '"„“”':
+            raise fault(span, "this quote is never closed", "close it on the same line") from None
+        raise fault(span, f"unexpected character {quoted(span.text)}", _form_hint(chunk)) from None
+    except UnexpectedToken as error:
+        found = error.token
+        if found.type == "$END":
+            span = Span(source, end, end)
+        else:
+            span = Span(source, offset + (found.start_pos or 0), offset + (found.end_pos or 0))
+        raise _unexpected(chunk, span, found, error.expected) from None
+
+
+def _form_hint(chunk: Chunk) -> str:
+    word = next((word for word in chunk.text[:40].split() if word != "amend"), "")
+    return f"the form is: {_FORMS[word]}" if word in _FORMS else "see the language reference"
+
+
+def _unexpected(chunk: Chunk, span: Span, found: Token, expected: set[str]) -> RuleError:
+    if span.start == chunk.span.start:
+        match = nearest(found, STATEMENT_WORDS)
+        hint = f"did you mean {match}?" if match else "indent a line that continues the statement above"
+        return fault(span, f"a statement cannot begin with {quoted(span.text)}", hint)
+    what = {"$END": "end of the statement", "_NL": "end of the line"}.get(found.type, quoted(span.text))
+    words = sorted(
+        {_TERMINALS.get(name) or f"`{parser().get_terminal(name).pattern.value}`" for name in expected - {"PER"}}
+    )
+    wanted = f"; expected {listing(words, 'or')}" if len(words) <= _MOST_LISTED else ""
+    if {"NUMBER", "GIVEN"} <= expected:
+        wanted = "; expected a value"
+    following = chunk.text[span.end - chunk.span.start :].split(maxsplit=1)
+    if found.type == "_NL" and following and following[0] in STATEMENT_WORDS:
+        return fault(span, f"unexpected {what}", f"the {following[0]} statement below must begin in the first column")
+    return fault(span, f"unexpected {what}{wanted}", _form_hint(chunk))

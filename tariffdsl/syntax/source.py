@@ -1,0 +1,84 @@
+"""Places in a rule file, and the problems found there."""
+
+from bisect import bisect_right
+from collections.abc import Iterable
+from functools import cached_property
+from itertools import accumulate
+from typing import NamedTuple
+
+from tariffdsl.base import limits
+from tariffdsl.base.errors import TariffError
+
+_SHOWN_WIDTH = 120
+
+
+class Source:
+    def __init__(self, name: str, text: str) -> None:
+        self.name = name
+        self.text = text
+
+    @cached_property
+    def line_starts(self) -> list[int]:
+        return [0, *accumulate(len(line) + 1 for line in self.text.split("\n"))]
+
+
+class Span(NamedTuple):
+    source: Source
+    start: int
+    end: int
+
+    @property
+    def text(self) -> str:
+        return self.source.text[self.start : self.end]
+
+    @property
+    def line(self) -> int:
+        return bisect_right(self.source.line_starts, self.start)
+
+    @property
+    def column(self) -> int:
+        return self.start - self.source.line_starts[self.line - 1] + 1
+
+    def __str__(self) -> str:
+        return f"{self.source.name}:{self.line}:{self.column}"
+
+    def excerpt(self) -> str:
+        """The source line, with the span underlined."""
+        starts = self.source.line_starts
+        first = max(starts[self.line - 1], self.start - _SHOWN_WIDTH + 20)
+        last = min(starts[self.line] - 1, first + _SHOWN_WIDTH)
+        shown = self.source.text[first:last].replace("\t", " ").rstrip()
+        underline = " " * (self.start - first) + "^" * max(1, min(self.end, first + len(shown)) - self.start)
+        return f"{self.line:>4} | {shown}\n{'':>{max(4, len(str(self.line)))}} | {underline}"
+
+
+class Problem(NamedTuple):
+    span: Span
+    message: str
+    hint: str = ""
+    severity: str = "error"
+
+    def __str__(self) -> str:
+        hint = f"\n     = {self.hint}" if self.hint else ""
+        return f"{self.span}: {self.severity}: {self.message}\n{self.span.excerpt()}{hint}"
+
+
+def in_order(problems: Iterable[Problem]) -> list[Problem]:
+    """Each problem once, by file and position."""
+    distinct = {(problem.span.source.name, problem.span.start, problem.message): problem for problem in problems}
+    return [distinct[key] for key in sorted(distinct)]
+
+
+class RuleError(TariffError):
+    """A refusal caused by one or more places in rule files."""
+
+    def __init__(self, *problems: Problem) -> None:
+        super().__init__(*problems)
+        self.problems = in_order(problems)
+
+    def __str__(self) -> str:
+        return "\n\n".join(map(str, self.problems[: limits.REPORTED_PROBLEMS]))
+
+
+def fault(span: Span, message: str, hint: str = "") -> RuleError:
+    return RuleError(Problem(span, message, hint))

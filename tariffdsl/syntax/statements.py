@@ -1,0 +1,247 @@
+"""The syntax tree of a rule file's statements."""
+
+from datetime import date
+from typing import NamedTuple
+
+from attrs import field, frozen
+
+from tariffdsl.base.units import Printed, Unit
+from tariffdsl.syntax.expressions import Loop, Name, Node, Text
+from tariffdsl.syntax.source import Problem, Source, Span
+
+
+class Dates(NamedTuple):
+    start: date | None = None
+    end: date | None = None
+
+    def __str__(self) -> str:
+        return " ".join(f"{word} {day}" for word, day in zip(("from", "to"), self, strict=True) if day)
+
+
+@frozen
+class Statement(Node):
+    clause: str = field(default="", kw_only=True)
+    amends: bool = field(default=False, kw_only=True)
+
+
+@frozen
+class Setting(Statement):
+    """Something that a tariff has one of: `tariff`, `timezone`, `holidays`, `clock`, `split` or `zones`."""
+
+    name: str
+    value: Node
+
+
+@frozen
+class Validity(Statement):
+    dates: Dates
+
+
+@frozen
+class Vat(Statement):
+    included: bool
+    rate: Node
+
+
+@frozen
+class Use(Statement):
+    path: Text
+
+
+@frozen
+class Removal(Statement):
+    charge: Name
+
+
+@frozen
+class Group(Statement):
+    names: tuple[Name, ...]
+    zones: tuple[Name, ...]
+
+
+@frozen
+class Reservation(Statement):
+    """Groups that only one kind of customer may choose."""
+
+    groups: tuple[Name, ...]
+    customers: str
+
+
+@frozen
+class Unsupported(Statement):
+    kind: str
+    names: tuple[Name, ...]
+    reason: Text
+
+
+@frozen
+class Season(Statement):
+    name: Name
+    days: frozenset[tuple[int, int]]  # month and day
+
+
+@frozen
+class Times(Node):
+    minutes: tuple[tuple[int, int], ...] | None  # None for `otherwise`
+    days: frozenset[str] | None
+    seasons: tuple[Name, ...]
+
+
+@frozen
+class Window(Statement):
+    name: Name
+    times: Times
+
+
+@frozen
+class ZoneRow(Node):
+    overrides: bool
+    zone: Name
+    times: Times
+    condition: Node | None
+
+
+@frozen
+class Zones(Statement):
+    groups: tuple[Name, ...]
+    rows: tuple[ZoneRow, ...]
+
+
+@frozen
+class Labels(Statement):
+    labels: tuple[tuple[Name, Text], ...]
+
+
+@frozen
+class Declared(Node):
+    """A type as written. `kind` is quantity, count, flag, date, zone, zone_hours, choice, series, record or list."""
+
+    kind: str
+    unit: Unit | None = None
+    signed: bool = False
+    zoning: str | None = None  # "zone", or what one value stands for: "total" or "uniform"
+    choices: tuple[Node, ...] = ()
+    fields: tuple["Field", ...] = ()
+
+
+@frozen
+class Field(Node):
+    name: Name
+    declared: Declared
+    default: Node | None
+
+
+@frozen
+class Input(Statement):
+    name: Name
+    declared: Declared
+    scope: str | None  # "bill" or "invoice"
+    default: Node | None
+    description: str
+
+
+@frozen
+class Needs(Statement):
+    name: Name
+    declared: Declared
+    description: str
+
+
+@frozen
+class Let(Statement):
+    name: Name
+    by_zone: bool
+    parameters: tuple[Field, ...]
+    dates: Dates
+    body: Node
+
+
+@frozen
+class Key(Node):
+    name: Name
+    step: Printed | None
+    fixed: Node | None
+
+
+@frozen
+class Range(Node):
+    low: Node | None
+    high: Node | None
+    includes_low: bool = True
+    includes_high: bool = True
+
+
+@frozen
+class Mark(Node):
+    """A cell that holds `-` or `otherwise`."""
+
+    sign: str
+
+
+@frozen
+class Row(Node):
+    cells: tuple[Node | None, ...]
+
+
+@frozen
+class Table(Statement):
+    name: Name | None  # None for `tables`, whose header names them
+    dates: Dates
+    keys: tuple[Key, ...]
+    unit: Unit | None
+    column_units: tuple[Unit | None, ...]
+    rows: tuple[Row, ...]
+
+
+@frozen
+class Charge(Statement):
+    kind: str  # "charge", "credit" or "settle"
+    name: Name
+    label: Text
+    loop: Loop | None
+    when: Node | None
+    quantity: Node
+    rate: Node | None
+
+
+@frozen
+class Check(Statement):
+    kind: str  # "require", "warn" or "note"
+    condition: Node | None
+    loop: Loop | None
+    when: Node | None
+    message: Text
+
+
+@frozen
+class Entry(Node):
+    """`path = value` in an example."""
+
+    path: str
+    value: Node
+
+
+@frozen
+class Record(Node):
+    entries: tuple[Entry, ...]
+
+
+@frozen
+class Case(Node):
+    given: tuple[Entry, ...]
+    expected: tuple[Entry, ...]
+
+
+@frozen
+class Example(Statement):
+    title: str
+    cases: tuple[Case, ...]
+
+
+class RuleFile(NamedTuple):
+    source: Source
+    statements: tuple[Statement, ...]
+    comments: tuple[Span, ...]
+    problems: tuple[Problem, ...]
+    # Words of the statements that did not parse, so that their uses are not reported as unknown too.
+    unread_names: frozenset[str]
