@@ -1,0 +1,1 @@
+"""From syntax trees to one linked and checked rulebook."""

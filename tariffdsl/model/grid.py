@@ -1,0 +1,147 @@
+"""A table as a list of cells, each with the keys that select it."""
+
+from typing import Any, NamedTuple
+
+from tariffdsl.base.exact import Rational
+from tariffdsl.base.units import Unit, printed
+from tariffdsl.model.types import UNKNOWN, Type, type_of_constant
+from tariffdsl.syntax.expressions import Constant, ListOf, Name, Node
+from tariffdsl.syntax.source import Span, fault
+from tariffdsl.syntax.statements import Key, Mark, Range, Row, Table
+
+
+class Bounds(NamedTuple):
+    low: Rational | None
+    high: Rational | None
+    includes_low: bool = True
+    includes_high: bool = True
+
+    def holds(self, value: Rational) -> bool:
+        low, high = self.low, self.high
+        return (low is None or value > low or (self.includes_low and value == low)) and (
+            high is None or value < high or (self.includes_high and value == high)
+        )
+
+
+class Selector(NamedTuple):
+    """A heading of a row or a column: some values, a range, or (with neither) `otherwise`."""
+
+    span: Span
+    type: Type
+    values: tuple[Any, ...] = ()
+    bounds: Bounds | None = None
+
+    @property
+    def is_fallback(self) -> bool:
+        return not self.values and self.bounds is None
+
+    def matches(self, value: Any) -> bool:
+        return self.bounds.holds(value) if self.bounds else not self.values or value in self.values
+
+
+class Cell(NamedTuple):
+    selectors: tuple[Selector, ...]
+    span: Span
+    value: Node | None
+    unit: Unit | None
+    clause: str
+
+
+class Grid(NamedTuple):
+    keys: tuple[Key, ...]
+    cells: list[Cell]
+
+    @property
+    def key_names(self) -> list[str]:
+        return [key.name.name for key in self.keys]
+
+    def key_type(self, position: int) -> Type:
+        merged = UNKNOWN
+        for cell in self.cells:
+            selector = cell.selectors[position]
+            merged = merged._replace(choices=None) if selector.is_fallback else merged.merged(selector.type)
+        return merged
+
+
+def _number(node: Node | None, unit: Unit | None) -> Any:
+    if node is None:
+        return None
+    if not isinstance(node, Constant) or type_of_constant(node).kind != "quantity":
+        raise fault(node.span, "a range needs a number at each end", "write it like 500 .. 1200 kWh")
+    number: Any = node.value
+    return number if node.unit else printed(number, unit, number.places)
+
+
+def _range_selector(node: Range) -> Selector:
+    # In `500 .. 1200 kWh` the unit belongs to both ends.
+    last = node.high or node.low
+    unit = last.unit if isinstance(last, Constant) else None
+    bounds = Bounds(_number(node.low, unit), _number(node.high, unit), node.includes_low, node.includes_high)
+    assert isinstance(last, Constant)
+    if isinstance(node.low, Constant) and node.low.unit and not type_of_constant(node.low).fits(type_of_constant(last)):
+        raise fault(node.span, "the ends of this range are in different units", "give the unit after the last number")
+    if bounds.low is not None and bounds.high is not None and bounds.low > bounds.high:
+        raise fault(node.span, "this range ends before it begins", "put the smaller number first")
+    return Selector(node.span, type_of_constant(last), bounds=bounds)
+
+
+def _selector(node: Node | None, row: Span) -> Selector:
+    if isinstance(node, Range):
+        return _range_selector(node)
+    if isinstance(node, Mark) and node.sign == "otherwise":
+        return Selector(node.span, UNKNOWN)
+    items = node.items if isinstance(node, ListOf) else (node,)
+    names = tuple(item.name for item in items if isinstance(item, Name))
+    constants = [item for item in items if isinstance(item, Constant)]
+    if node and len(names) == len(items):
+        return Selector(node.span, Type("choice", choices=frozenset(names)), names)
+    if node and len(constants) == len(items):
+        return Selector(node.span, type_of_constant(constants[0]), tuple(constant.value for constant in constants))
+    hint = "write names, numbers, a range such as 1 .. 5, or `otherwise`"
+    raise fault(node.span if node else row, "a heading of a row or a column is needed here", hint)
+
+
+def _cell(table: Table, row: Row, column: int, headings: list[Selector]) -> Cell:
+    value = row.cells[column]
+    if value is None:
+        raise fault(row.span, f"cell {column + 1} of this row is empty", "write - where the document has no value")
+    if isinstance(value, Range) or (isinstance(value, Mark) and value.sign != "-"):
+        raise fault(value.span, "a value is needed here, not a heading", "check the number of keys after `by`")
+    free = iter(headings)
+    selectors = tuple(_selector(key.fixed, key.span) if key.fixed else next(free) for key in table.keys)
+    unit = (table.column_units[column] if table.column_units else None) or table.unit
+    return Cell(selectors, value.span, None if isinstance(value, Mark) else value, unit, table.clause)
+
+
+def _check_widths(table: Table, leading: int, has_header: bool) -> None:
+    width = len(table.rows[0].cells) if has_header else leading + 1
+    if width <= leading or len(table.rows) == has_header:
+        raise fault(table.rows[0].span, "this table has no values", "add a row and a column for them")
+    for row in table.rows:
+        if len(row.cells) != width:
+            hint = "write - in a cell that has no value" if has_header else "a table with one key has two columns"
+            raise fault(row.span, f"this row has {len(row.cells)} cells, not {width}", hint)
+    if table.column_units and len(table.column_units) != width:
+        raise fault(table.rows[0].span, f"the row of units does not have {width} cells", "give each column a cell")
+
+
+def grids_of(table: Table) -> list[tuple[Name, Grid]]:
+    """The one table of a `table` statement, or a table for each column of a `tables` statement."""
+    free_keys = sum(key.fixed is None for key in table.keys)
+    key_runs_across = table.name is not None and free_keys > 1
+    has_header = key_runs_across or table.name is None
+    leading = free_keys - key_runs_across
+    _check_widths(table, leading, has_header)
+    header = table.rows[0]
+    columns = range(leading, len(header.cells))
+    across = {column: [_selector(header.cells[column], header.span)] if key_runs_across else [] for column in columns}
+    cells = []
+    for row in table.rows[has_header:]:
+        headings = [_selector(cell, row.span) for cell in row.cells[:leading]]
+        cells += [_cell(table, row, column, headings + across[column]) for column in columns]
+    if table.name:
+        return [(table.name, Grid(table.keys, cells))]
+    names = [name for name in header.cells[leading:] if isinstance(name, Name)]
+    if len(names) < len(columns):
+        raise fault(header.span, "each column of values needs a name", "the header of `tables` names the tables")
+    return [(name, Grid(table.keys, cells[position :: len(names)])) for position, name in enumerate(names)]
