@@ -1,0 +1,1 @@
+"""Interval data: reading it from files, and summing it exactly."""

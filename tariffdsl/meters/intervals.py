@@ -1,0 +1,148 @@
+"""Interval data as exact integers, and the unbroken stretch of it that a period needs."""
+
+from collections.abc import Collection, Mapping, Sequence
+from typing import Any, NamedTuple
+
+import attrs
+import numpy as np
+from numpy.typing import NDArray
+
+from tariffdsl.base.errors import TariffError
+from tariffdsl.base.exact import Rational
+from tariffdsl.meters.clock import Integers, time_text
+
+# 64-bit integers, or Python's own where a sum of those could overflow.
+Values = NDArray[Any]
+PRICE = "price"
+SAFE_SUM = 2**62
+NO_INSTANTS: Integers = np.empty(0, dtype=np.int64)
+
+
+class Column(NamedTuple):
+    """Each value is an integer times the scale, in base units."""
+
+    values: Values
+    scale: Rational
+
+
+def largest_size(values: Values) -> int:
+    return max(int(values.max()), -int(values.min())) if len(values) else 0
+
+
+def summable(values: Values | Sequence[int], factor: int = 1) -> Values:
+    """values × factor, in a type that their sum cannot overflow."""
+    array = values if isinstance(values, np.ndarray) else np.array(values, dtype=object)
+    fits = max(largest_size(array), 1) * max(abs(factor), 1) * max(len(array), 1) < SAFE_SUM
+    array = array.astype(np.int64 if fits else object, copy=False)
+    return array if factor == 1 else array * factor
+
+
+class Flaw(NamedTuple):
+    """A bad row. It stops only the bills whose period holds it."""
+
+    instant: int
+    series: str | None  # None if it spoils them all
+    message: str
+
+
+class Origin(NamedTuple):
+    """A file, and how it was understood."""
+
+    name: str
+    layout: str
+    encoding: str
+
+
+class Stretch(NamedTuple):
+    """Evenly spaced intervals with no gap."""
+
+    start: int
+    step: int
+    columns: dict[str, Column]
+    longest_step: int
+
+
+@attrs.frozen(eq=False, repr=False)
+class Meter:
+    """What `read_meter` returns: interval data, ready to bill any period that it covers. It has no public parts."""
+
+    origins: tuple[Origin, ...]
+    timezone: str
+    starts: Integers  # ascending and distinct
+    lengths: Integers
+    columns: Mapping[str, Column]
+    rows: Integers = NO_INSTANTS
+    origin_numbers: Integers = NO_INSTANTS
+    flaws: tuple[Flaw, ...] = ()
+    estimated: Integers = NO_INSTANTS
+    notes: tuple[str, ...] = ()
+    even_step: int | None = attrs.field(init=False)
+
+    @even_step.default
+    def _find_even_step(self) -> int | None:
+        step = int(self.lengths[0])
+        return step if (self.lengths == step).all() and (np.diff(self.starts) == step).all() else None
+
+    def __repr__(self) -> str:
+        return f"<Meter: {len(self.starts)} intervals from {self.name}>"
+
+    @property
+    def name(self) -> str:
+        first, *others = (origin.name for origin in self.origins)
+        return f"{first} and {len(others)} more" if len(others) > 2 else ", ".join([first, *others])
+
+    def place_of(self, position: int) -> str:
+        name = self.origins[self.origin_numbers[position] if len(self.origin_numbers) else 0].name
+        return f"{name}: row {self.rows[position]}" if len(self.rows) else name
+
+    def gaps(self) -> list[tuple[int, int]]:
+        ends = self.starts + self.lengths
+        return [(int(ends[at]), int(self.starts[at + 1])) for at in np.flatnonzero(ends[:-1] < self.starts[1:])]
+
+    def between(self, start: int, end: int, series: Collection[str]) -> Stretch:
+        for flaw in self.flaws:
+            if start <= flaw.instant < end and (flaw.series is None or flaw.series in series):
+                raise TariffError(flaw.message)
+        if step := self.even_step:
+            first, misaligned = divmod(start - int(self.starts[0]), step)
+            last = first + (end - start) // step
+            if first >= 0 and last <= len(self.starts) and not misaligned:
+                return Stretch(start, step, self._sliced(series, first, last), step)
+        first, last = np.searchsorted(self.starts, (start, end)).tolist()
+        self._refuse_gaps(start, end, first, last)
+        lengths = self.lengths[first:last]
+        step, longest = int(np.gcd.reduce(lengths)), int(lengths.max())
+        columns = self._sliced(series, first, last)
+        if step != longest:
+            columns = {name: _in_short_steps(name, column, lengths // step) for name, column in columns.items()}
+        return Stretch(start, step, columns, longest)
+
+    def _sliced(self, series: Collection[str], first: int, last: int) -> dict[str, Column]:
+        return {name: Column(self.columns[name].values[first:last], self.columns[name].scale) for name in series}
+
+    def _refuse_gaps(self, start: int, end: int, first: int, last: int) -> None:
+        found = np.append(self.starts[first:last], end)
+        wanted = np.insert(self.starts[first:last] + self.lengths[first:last], 0, start)
+        breaks = np.flatnonzero(found != wanted)
+        if not len(breaks):
+            return
+        following = first + int(breaks[0])
+        since, until = (time_text(times[breaks[0]], self.timezone) for times in (wanted, found))
+        if wanted[breaks[0]] > found[breaks[0]]:
+            raise TariffError(f"{self.place_of(following - 1)}: this interval runs to {since}, past {until}")
+        missing = f"there is no {'price' if PRICE in self.columns else 'data'} from {since} to {until}"
+        if 0 < following < len(self.starts):
+            raise TariffError(f"{self.place_of(following - 1)}: after this row {missing}; fill the gap")
+        covered = " to ".join(
+            time_text(at, self.timezone) for at in (self.starts[0], self.starts[-1] + self.lengths[-1])
+        )
+        raise TariffError(f"{self.name}: {missing}; the file runs from {covered}, which does not cover the period")
+
+
+def _in_short_steps(name: str, column: Column, pieces: Integers) -> Column:
+    """A price holds through its interval; energy is spread evenly over it."""
+    if name == PRICE:
+        return Column(summable(np.repeat(column.values, pieces)), column.scale)
+    common = int(np.lcm.reduce(pieces))
+    shares = summable(column.values, common) // pieces
+    return Column(summable(np.repeat(shares, pieces)), column.scale / common)

@@ -1,0 +1,86 @@
+"""The zone of every interval in a stretch of time, worked out once and shared by all meters."""
+
+from collections.abc import Container
+from datetime import date, timedelta
+from functools import cache, lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from tariffdsl.base.errors import TariffError
+from tariffdsl.meters.clock import DAY_SECONDS, EPOCH, MINUTE, Integers, offsets
+from tariffdsl.meters.intervals import Values
+from tariffdsl.model.schedule import DayKind, Timing, day_parts
+from tariffdsl.syntax.build_hours import MINUTES_IN_DAY
+
+
+@cache
+def public_holidays(country: str, year: int) -> Container[date]:
+    import holidays
+
+    try:
+        return frozenset(holidays.country_holidays(country, years=year))
+    except NotImplementedError:
+        raise TariffError(f"there is no list of public holidays for {country}; use a country code such as PL") from None
+
+
+def _zone_by_minute(timing: Timing, day: date, kind: DayKind) -> Integers:
+    zones = np.empty(MINUTES_IN_DAY, dtype=np.int64)
+    for part in day_parts(timing.claims, kind):
+        if part.fault:
+            raise TariffError(f"{timing.place}: on {day} {part.fault}; `tariffdsl check` lists all such hours")
+        zones[part.start : part.end] = timing.zones.index(part.zones[0])
+    return zones
+
+
+@lru_cache(maxsize=64)
+def zone_numbers(timing: Timing, start: int, step: int, count: int) -> Integers:
+    """For each interval, the position in `timing.zones` of the zone in which it starts."""
+    if len(timing.zones) == 1:
+        return np.zeros(count, dtype=np.int64)
+    instants = start + step * np.arange(count, dtype=np.int64)
+    days, seconds = np.divmod(instants + offsets(instants, timing.timezone, timing.clock), DAY_SECONDS)
+    minds_holidays = any(claim.days and claim.days & {"holidays", "workdays"} for claim in timing.claims)
+    patterns: dict[object, tuple[int, Integers]] = {}
+    pattern_of_day = []
+    first = int(days.min())
+    for number in range(first, int(days.max()) + 1):
+        day = EPOCH + timedelta(days=number)
+        kind = DayKind(
+            (day.month, day.day), day.weekday(), minds_holidays and day in public_holidays(timing.country, day.year)
+        )
+        likeness = (kind[1:], tuple(claim.season is None or kind.month_day in claim.season for claim in timing.claims))
+        if likeness not in patterns:
+            patterns[likeness] = len(patterns), _zone_by_minute(timing, day, kind)
+        pattern_of_day.append(patterns[likeness][0])
+    table = np.stack([zones for _, zones in patterns.values()])
+    numbers: Integers = table[np.array(pattern_of_day)[days - first], seconds // MINUTE]
+    return numbers
+
+
+class ZoneSums(NamedTuple):
+    """A recipe for sums by period and zone: add each run of one zone, then add the runs that belong together."""
+
+    run_starts: Integers
+    run_order: Integers
+    bucket_starts: Integers
+    # For each period and zone, its place among the buckets; -1 where the zone has no hours in the period.
+    places: list[int]
+
+    def of(self, values: Values) -> list[int]:
+        runs = np.add.reduceat(values, self.run_starts)
+        buckets = [*np.add.reduceat(runs[self.run_order], self.bucket_starts).tolist(), 0]
+        return [buckets[place] for place in self.places]
+
+
+@lru_cache(maxsize=256)
+def zone_sums(timing: Timing, start: int, step: int, cuts: tuple[int, ...]) -> ZoneSums:
+    """`cuts` are the positions where periods begin, and then the number of intervals."""
+    period_numbers = np.repeat(np.arange(len(cuts) - 1), np.diff(cuts))
+    buckets = period_numbers * len(timing.zones) + zone_numbers(timing, start, step, cuts[-1])
+    run_starts = np.flatnonzero(np.diff(buckets, prepend=-1))
+    run_order = np.argsort(buckets[run_starts], kind="stable")
+    present, bucket_starts = np.unique(buckets[run_starts][run_order], return_index=True)
+    places = np.full((len(cuts) - 1) * len(timing.zones), -1)
+    places[present] = np.arange(len(present))
+    return ZoneSums(run_starts, run_order, bucket_starts, places.tolist())

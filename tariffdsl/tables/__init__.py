@@ -1,0 +1,1 @@
+"""CSV, XLSX and Parquet files as rows of text, in and out."""

@@ -1,0 +1,87 @@
+"""Writes rows to a CSV, XLSX or Parquet file, which appears whole or not at all."""
+
+import csv
+from collections.abc import Iterable, Sequence
+from datetime import date
+from decimal import Decimal
+from pathlib import Path
+from typing import TextIO
+
+from tariffdsl.base.errors import TariffError, listing
+from tariffdsl.base.text import inert_cell, printable
+
+Cell = str | Decimal | date | None
+Rows = Iterable[Sequence[Cell]]
+_SHEET_ROWS = 1_048_576
+
+
+def write_csv(file: TextIO, header: Sequence[str], rows: Rows) -> None:
+    writer = csv.writer(file, lineterminator="\n")
+    writer.writerow(header)
+    for row in rows:
+        writer.writerow(
+            [
+                inert_cell(cell) if isinstance(cell, str) else f"{cell:f}" if isinstance(cell, Decimal) else cell
+                for cell in row
+            ]
+        )
+
+
+def _write_csv(path: Path, header: Sequence[str], rows: Rows) -> None:
+    with path.open("w", encoding="utf-8", newline="") as file:
+        write_csv(file, header, rows)
+
+
+def _write_workbook(path: Path, header: Sequence[str], rows: Rows) -> None:
+    import openpyxl
+    from openpyxl.cell import WriteOnlyCell
+
+    book = openpyxl.Workbook(write_only=True)
+    sheet = book.create_sheet()
+
+    def cell_of(value: Cell) -> object:
+        if isinstance(value, str):
+            cell = WriteOnlyCell(sheet, printable(value))
+            # Without this, text that begins with = is stored as a formula.
+            cell.data_type = "s"
+            return cell
+        if isinstance(value, Decimal) and value.as_tuple().exponent == -2:
+            cell = WriteOnlyCell(sheet, value)  # type: ignore[arg-type]
+            cell.number_format = "0.00"
+            return cell
+        return value
+
+    sheet.append(list(header))
+    for number, row in enumerate(rows, 2):
+        if number > _SHEET_ROWS:
+            raise TariffError(f"a worksheet holds only {_SHEET_ROWS} rows; write CSV or Parquet")
+        sheet.append([cell_of(value) for value in row])
+    book.save(path)
+
+
+def _write_parquet(path: Path, header: Sequence[str], rows: Rows) -> None:
+    import pyarrow
+    import pyarrow.parquet
+
+    columns = [pyarrow.array(values) for values in zip(*rows, strict=True)] or [
+        pyarrow.array([], "string") for _ in header
+    ]
+    # One width for every file, so that a folder of them reads as one table.
+    columns = [
+        column.cast(pyarrow.decimal128(38, column.type.scale)) if pyarrow.types.is_decimal128(column.type) else column
+        for column in columns
+    ]
+    pyarrow.parquet.write_table(pyarrow.table(columns, names=list(header)), path)
+
+
+_WRITERS = {".csv": _write_csv, ".parquet": _write_parquet, ".xlsx": _write_workbook}
+
+
+def check_table_name(path: Path) -> None:
+    if path.suffix.lower() not in _WRITERS:
+        raise TariffError(f"{path}: the name must end in {listing(_WRITERS, 'or')}")
+
+
+def write_table(draft: Path, suffix: str, header: Sequence[str], rows: Rows) -> None:
+    """Writes to a draft from `replacing`, in the format of the final name's suffix."""
+    _WRITERS[suffix.lower()](draft, header, rows)
