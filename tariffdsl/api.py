@@ -1,0 +1,70 @@
+"""The public functions, and the Tariff that `load` returns."""
+
+import os
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+from tariffdsl.base.errors import TariffError
+from tariffdsl.engine.account import read_account
+from tariffdsl.engine.bill import Bill
+from tariffdsl.engine.invoice import bills_of, refuse_mismatch
+from tariffdsl.engine.request import Books, listed_groups
+from tariffdsl.model.checker import load_rulebook
+
+if TYPE_CHECKING:
+    from tariffdsl.meters.intervals import Meter
+
+StrPath = str | os.PathLike[str]
+
+
+class Tariff:
+    """One or more rule files that make an invoice. Load it once and bill many times; it never changes."""
+
+    def __init__(self, books: Books) -> None:
+        self._books = books
+
+    def __repr__(self) -> str:
+        return f"<Tariff {' + '.join(self.names)}>"
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return tuple(book.name for book in self._books)
+
+    @property
+    def groups(self) -> tuple[str, ...]:
+        """The groups that all its rule files have; empty if they all take any group."""
+        listed = dict.fromkeys(group for book in self._books for group in listed_groups(book))
+        return tuple(
+            group for group in listed if all(book.takes_any_group or group in book.groups for book in self._books)
+        )
+
+    def bill(self, inputs: Mapping[str, Any]) -> Bill:
+        """The bill for what an input file would hold."""
+        return bills_of(read_account(self._books, inputs, monthly=False))[0]
+
+    def monthly_bills(self, inputs: Mapping[str, Any]) -> list[Bill]:
+        """A bill for each calendar month of the period, from interval data."""
+        return bills_of(read_account(self._books, inputs, monthly=True))
+
+
+def load_books(rules: Sequence[StrPath]) -> Books:
+    if not rules or not all(isinstance(name, str | os.PathLike) for name in rules):
+        raise TariffError('name one or more rule files, as in load("tauron-2026", "fixed-price")')
+    books = tuple(load_rulebook(name) for name in rules)
+    refuse_mismatch(books)
+    return books
+
+
+def load(*rules: StrPath) -> Tariff:
+    """Reads and checks rule files, each a path or the name of a bundled tariff. Several make one invoice."""
+    return Tariff(load_books(rules))
+
+
+def read_meter(files: StrPath | Sequence[StrPath], **options: str) -> "Meter":
+    """Reads meter data or prices from a file or several. The options are those of a `meter` table in an input file."""
+    from pathlib import Path
+
+    from tariffdsl.meters.clock import POLAND
+    from tariffdsl.meters.sources import intervals_from
+
+    return intervals_from({"file": files, **options}, "meter", Path(), POLAND, None)

@@ -1,0 +1,38 @@
+"""The `tariffdsl` command."""
+
+from typing import Any
+
+import click
+
+from tariffdsl import __version__
+from tariffdsl.base.errors import TariffError
+from tariffdsl.cli import billing
+from tariffdsl.cli.shell import tell
+from tariffdsl.syntax.source import RuleError
+
+
+class _Commands(click.Group):
+    def invoke(self, context: click.Context) -> Any:
+        try:
+            return super().invoke(context)
+        except TariffError as error:
+            tell(str(error) if isinstance(error, RuleError) else f"error: {error}")
+        except BrokenPipeError:
+            raise
+        except OSError as error:
+            tell(f"error: {error.strerror or error}" + (f": {error.filename}" if error.filename else ""))
+        context.exit(1)
+
+
+@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110})
+@click.version_option(__version__, prog_name="tariffdsl")
+def main() -> None:
+    """Exact, itemised electricity bills from tariffs written as rule files.
+
+    RULES is the name of a bundled tariff (see `list`) or the path of a .tar rule file.
+    Several make one invoice. INPUT is a TOML or JSON file (see `init`).
+    """
+
+
+for command in billing.COMMANDS:
+    main.add_command(command)

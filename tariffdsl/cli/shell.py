@@ -1,0 +1,68 @@
+"""What the commands share: their common arguments, and how they print."""
+
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import TypeVar
+
+import click
+
+from tariffdsl.base.text import printable
+from tariffdsl.inputs.documents import InputFile
+
+_Command = TypeVar("_Command", bound=Callable[..., object])
+FILE = click.Path(path_type=Path)
+
+
+def _pairs(context: click.Context, option: click.Parameter, texts: Sequence[str]) -> list[tuple[str, str]]:
+    pairs = [text.partition("=") for text in texts]
+    if not all(name.strip() and sign for name, sign, _ in pairs):
+        raise click.BadParameter("write it as NAME=VALUE")
+    return [(name.strip(), value) for name, _, value in pairs]
+
+
+rules_argument = click.argument("rules", nargs=-1, required=True)
+set_option = click.option(
+    "--set",
+    "settings",
+    multiple=True,
+    metavar="NAME=VALUE",
+    callback=_pairs,
+    help="Set or replace an input, such as energy.peak=900.",
+)
+vary_option = click.option(
+    "--vary",
+    "variations",
+    multiple=True,
+    metavar="NAME=VALUES",
+    callback=_pairs,
+    help="An input and its values: A,B,C or FROM..TO or FROM..TO:STEP.",
+)
+
+
+def billing_arguments(command: _Command) -> _Command:
+    """RULES... INPUT [--set NAME=VALUE]..."""
+    return rules_argument(click.argument("input_path", metavar="INPUT", type=FILE)(set_option(command)))
+
+
+def format_option(*formats: str) -> Callable[[_Command], _Command]:
+    return click.option("--format", "output_format", type=click.Choice(formats), default=formats[0], show_default=True)
+
+
+def read_input(path: Path, settings: Sequence[tuple[str, str]]) -> InputFile:
+    inputs = InputFile(path)
+    for name, value in settings:
+        inputs.override(name, value)
+    return inputs
+
+
+def show(text: str) -> None:
+    """Results are UTF-8 whatever the locale, since programs read them too."""
+    click.echo(printable(text).encode("utf-8"), nl=not text.endswith("\n"))
+
+
+def tell(message: str) -> None:
+    click.echo(printable(message), err=True)
+
+
+def finish(is_good: bool) -> None:
+    click.get_current_context().exit(0 if is_good else 1)

@@ -1,0 +1,1 @@
+"""Compiles a rulebook and runs it on inputs to make bills."""

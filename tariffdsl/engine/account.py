@@ -1,0 +1,184 @@
+"""One billing input, made ready for each tariff of an invoice."""
+
+from collections.abc import Mapping
+from functools import lru_cache
+from typing import TYPE_CHECKING, NamedTuple
+
+from tariffdsl.base.errors import InputError, TariffError
+from tariffdsl.base.period import Period, monthly_periods
+from tariffdsl.base.typed import kind_of
+from tariffdsl.base.units import ENERGY, REACTIVE_ENERGY
+from tariffdsl.engine import request
+from tariffdsl.engine.compiler import Compiler
+from tariffdsl.engine.input_code import sample_of
+from tariffdsl.engine.plan import Plan, own_timing
+from tariffdsl.engine.readings import Inputs, Readings
+from tariffdsl.engine.request import Books, Raw
+from tariffdsl.engine.shape import Shape
+from tariffdsl.inputs.values import read_value
+from tariffdsl.model.rulebook import Rulebook
+from tariffdsl.model.schedule import Timing
+from tariffdsl.model.signatures import FROM_METER, MAX_POWER
+from tariffdsl.syntax.statements import Input
+
+if TYPE_CHECKING:
+    from tariffdsl.meters.intervals import Meter
+
+_CLOCK_NAMES = {"local": "civil time", "winter": "winter time all year"}
+
+
+class Contract(NamedTuple):
+    """An account under one tariff."""
+
+    book: Rulebook
+    shape: Shape
+    inputs: Inputs
+    readings: Readings
+
+
+class Account(NamedTuple):
+    group: str
+    periods: tuple[Period, ...]
+    contracts: list[Contract]
+    notes: list[str]
+    warnings: list[str]
+    meter: "Meter | None"
+
+
+@lru_cache(maxsize=512)
+def plan_for(book: Rulebook, shape: Shape) -> Plan:
+    return Plan(Compiler(book, shape))
+
+
+@lru_cache(maxsize=512)
+def _timing_for(book: Rulebook, shape: Shape) -> tuple[Timing, str]:
+    return own_timing(Compiler(book, shape))
+
+
+def is_per_bill(declaration: Input) -> bool:
+    return declaration.scope is not None or declaration.name.name in FROM_METER
+
+
+@lru_cache(maxsize=64)
+def _consumed_inputs(book: Rulebook) -> list[str]:
+    return [
+        name
+        for name, declaration in book.inputs.items()
+        if is_per_bill(declaration) and declaration.declared.kind == "quantity"
+        and declaration.declared.unit and declaration.declared.unit.dimension in (ENERGY, REACTIVE_ENERGY)
+    ]  # fmt: skip
+
+
+def _read_inputs(
+    book: Rulebook, share: dict[str, tuple[str, object]], raw: Raw, zones: tuple[str, ...], notes: list[str]
+) -> Inputs:
+    inputs: Inputs = {}
+    for name, (key, value) in share.items():
+        declared = book.inputs[name].declared
+        if declared.kind == "series":
+            from tariffdsl.meters.sources import intervals_from
+
+            assert declared.unit is not None
+            inputs[name] = intervals_from(value, key, request.folder_for(raw, key), book.timezone, True, declared.unit)
+            notes += inputs[name].notes
+        elif value is not None and (read := read_value(declared, value, key, zones)) != []:
+            inputs[name] = read
+    return inputs
+
+
+def _supplied_by(meter: "Meter", book: Rulebook, inputs: Inputs) -> frozenset[str]:
+    for name in meter.columns:
+        if name in inputs:
+            raise InputError(name, f"the meter file {meter.name} gives this too; remove one of them")
+    return frozenset(name for name in (*meter.columns, MAX_POWER) if name in book.inputs and name not in inputs)
+
+
+def _shape_of(book: Rulebook, group: str, zones: tuple[str, ...], inputs: Inputs, meter: "Meter | None") -> Shape:
+    choices = tuple(sorted(item for item in inputs.items() if book.inputs[item[0]].declared.kind in ("flag", "choice")))
+    if meter is None:
+        return Shape(group, zones, frozenset(inputs), choices)
+    supplied = _supplied_by(meter, book, inputs)
+    return Shape(group, zones, supplied.union(inputs, ["meter"]), choices, supplied)
+
+
+def _timings(contracts: list[Contract], notes: list[str]) -> list[Timing]:
+    """A contract's hours come first, then the tariff's own, then those of another tariff on the invoice."""
+    own = []
+    for book, shape, inputs, _ in contracts:
+        timing, choices = _timing_for(book, shape)
+        if (name := book.word("zones")) in inputs:
+            timing, choices = timing._replace(claims=inputs[name]), f", with the hours of {name}"
+        own.append((book, timing, choices))
+    lender = next((found for found in own if found[1].claims), own[0])
+    timings = []
+    for book, timing, choices in own:
+        source, timing, choices = (book, timing, choices) if timing.claims else lender
+        if len(timing.zones) > 1 and not timing.claims:
+            raise _no_hours(book, contracts[0].shape)
+        if source is book:
+            notes.append(
+                f"{book.name} reads interval data on the {timing.clock} clock ({_CLOCK_NAMES[timing.clock]}){choices}."
+            )
+        elif timing.claims:
+            notes.append(f"{book.name} takes its zone hours and clock from {source.name}.")
+        timings.append(timing)
+    return timings
+
+
+def _no_hours(book: Rulebook, shape: Shape) -> TariffError:
+    cause, name = (
+        f"{book.name} has no zone hours for {shape.group}, so interval data cannot be put in zones",
+        book.word("zones"),
+    )
+    contract = f", or give the contract's {name} = {sample_of(book.inputs[name].declared, shape.zones)}" if name else ""
+    return InputError(name or "meter", f"{cause}; bill it together with the distributor's rule file{contract}")
+
+
+def _refuse_repeating(book: Rulebook, inputs: Inputs) -> None:
+    for name, value in inputs.items():
+        if is_per_bill(book.inputs[name]) and value:
+            raise InputError(
+                name,
+                "this belongs to a single bill, so it cannot be repeated for each month; use a meter file, or bill each month by itself",
+            )
+
+
+def read_account(books: Books, raw: Raw, *, monthly: bool) -> Account:
+    if not isinstance(raw, Mapping):
+        raise TariffError(f"a billing input is a mapping of names to values, not {kind_of(raw)}")
+    shares, notes = request.inputs_by_tariff(books, raw)
+    group = request.read_group(books, raw)
+    zones, period = request.read_zones(books, group, shares), request.read_period(books, raw)
+    periods = monthly_periods(period) if monthly else (period,)
+    meter = None
+    if raw.get("meter") is not None:
+        from tariffdsl.meters.sources import intervals_from
+
+        meter = intervals_from(raw["meter"], "meter", request.folder_for(raw, "meter"), books[0].timezone, False)
+    contracts = []
+    for book, share in zip(books, shares, strict=True):
+        inputs = _read_inputs(book, share, raw, zones, notes)
+        if len(periods) > 1:
+            _refuse_repeating(book, inputs)
+        readings = Readings(_consumed_inputs(book), inputs.get(book.word("split") or "", []))
+        if meter is None:
+            readings.check(inputs, period)
+        contracts.append(Contract(book, _shape_of(book, group, zones, inputs, meter), inputs, readings))
+    if meter is None:
+        return Account(group, periods, contracts, notes, [], None)
+    return _with_interval_data(Account(group, periods, contracts, notes, [], meter), meter)
+
+
+def _with_interval_data(account: Account, meter: "Meter") -> Account:
+    from tariffdsl.engine.interval_readings import IntervalReadings
+
+    account.notes.extend(meter.notes)
+    if any(contract.readings.interim for contract in account.contracts):
+        account.warnings.append("Readings inside the period are not used, since there is interval data.")
+    contracts = [
+        Contract(book, shape, inputs, IntervalReadings(_consumed_inputs(book), meter, shape.metered, timing))
+        for (book, shape, inputs, _), timing in zip(
+            account.contracts, _timings(account.contracts, account.notes), strict=True
+        )
+    ]
+    return account._replace(contracts=contracts)

@@ -1,0 +1,135 @@
+"""Runs a plan's checks and charges on a frame, splitting a line where a value changes inside the period."""
+
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from itertools import groupby
+from typing import TypeVar
+
+from tariffdsl.base.exact import ONE, ZERO, Rational, grosze_of
+from tariffdsl.base.period import Period
+from tariffdsl.engine.bill import Entry, Part
+from tariffdsl.engine.frame import Frame, ValueChanges
+from tariffdsl.engine.plan import PlannedCharge, PlannedCheck, Repeat
+from tariffdsl.engine.readings import BY_DAYS
+from tariffdsl.model.signatures import MAX_POWER
+from tariffdsl.syntax.source import RuleError
+
+_Result = TypeVar("_Result")
+_Terms = tuple[Rational, Rational | None, str]
+
+
+def _between_changes(frame: Frame, evaluate: Callable[[Frame], _Result]) -> list[tuple[Period, _Result]]:
+    """The result for each run of days in which nothing that it reads changes."""
+    results, pending = [], [frame.dates]
+    while pending:
+        dates = pending.pop()
+        try:
+            results.append((dates, evaluate(frame.changed(dates))))
+        except ValueChanges as change:
+            pending += reversed(dates.cut_at([change.day]))
+    return results
+
+
+def on_last_day(frame: Frame, evaluate: Callable[[Frame], _Result]) -> _Result:
+    try:
+        return evaluate(frame)
+    except ValueChanges:
+        return evaluate(frame.changed(Period(frame.period.end, frame.period.end)))
+
+
+def _each_item(repeat: Repeat, frame: Frame) -> Iterator[str]:
+    for item in on_last_day(frame, repeat.items):
+        frame.items[repeat.slot] = item
+        yield item.key
+
+
+def run_checks(checks: list[PlannedCheck], frame: Frame) -> None:
+    for run, repeat in checks:
+        for _ in _each_item(repeat, frame) if repeat else (None,):
+            try:
+                run(frame)
+            except ValueChanges:
+                _between_changes(frame, run)
+
+
+def _terms(charge: PlannedCharge, frame: Frame) -> _Terms | None:
+    """The quantity, the rate and the label; None where there is nothing to bill, so that no rate is needed."""
+    _, label, when, quantity, rate, _, _ = charge
+    if (when is None or when(frame)) and (amount := quantity(frame)):
+        return amount, rate(frame) if rate else None, label(frame)
+    return None
+
+
+def _entry(charge: PlannedCharge, terms: _Terms, item: str | None, part: Part | None) -> Entry:
+    quantity, rate, label = terms
+    grosze = grosze_of(quantity, ONE if rate is None else rate)
+    return Entry(
+        charge.heading, label, quantity, rate, -grosze if charge.heading.kind == "credit" else grosze, item, part
+    )
+
+
+def _share(
+    charge: PlannedCharge, frame: Frame, part: Period, parts: list[Period], whole: Rational
+) -> tuple[Rational, str]:
+    """A part's share of the period's quantity: what the formula gives for it, against what it gives for all parts.
+
+    The shares add up to one whatever the formula does, so a split never bills more or less of the quantity.
+    """
+    weights = {}
+    peak = {MAX_POWER: frame.inputs[MAX_POWER]} if MAX_POWER in frame.inputs else {}
+    # A formula may have no value for a part alone, as with a ratio to no energy.
+    with suppress(RuleError):
+        weights = {
+            other: charge.quantity(
+                frame.changed(
+                    Period(part.start, part.start), other, frame.readings.inputs_in(frame, other, parts) | peak
+                )
+            )
+            for other in parts
+        }
+    accrued = sum(weights.values(), ZERO)
+    if not accrued or all(weight == whole for weight in weights.values()):
+        return part.days / frame.period.days, BY_DAYS
+    share = weights[part] / accrued
+    is_by_time = share * frame.period.days == part.days or share * frame.period.months == part.months
+    return share, BY_DAYS if is_by_time else frame.readings.method(frame, parts)
+
+
+def _split_entries(charge: PlannedCharge, frame: Frame, item: str | None, month: Part | None) -> Iterator[Entry]:
+    results = _between_changes(frame, lambda dated: _terms(charge, dated))
+    # A change that leaves this line as it was does not split it.
+    changes = [next(alike) for _, alike in groupby(results, key=lambda result: result[1])]
+    parts = list(frame.period.cut_at([dates.start for dates, _ in changes[1:]]))
+    for part, (_, terms) in zip(parts, changes, strict=True):
+        if terms and len(parts) == 1:
+            yield _entry(charge, terms, item, month)
+        elif terms:
+            share, method = _share(charge, frame, part, parts, terms[0])
+            if share:
+                yield _entry(charge, (terms[0] * share, *terms[1:]), item, Part(part, frame.period, method))
+
+
+def _frames_of(charge: PlannedCharge, frame: Frame) -> Iterator[tuple[Frame, str | None, Part | None]]:
+    if charge.repeat:
+        yield from ((frame, item, None) for item in _each_item(charge.repeat, frame))
+    elif len(months := frame.period.by_month) == 1:
+        yield frame, None, None
+    else:
+        for month in months:
+            yield frame.changed(month, month, frame.readings.inputs_in(frame, month, months)), None, Part(month)
+
+
+def add_lines(charges: list[PlannedCharge], whole: Frame, entries: list[Entry]) -> None:
+    once = ((whole, None, None),)
+    for charge in charges:
+        for frame, item, month in _frames_of(charge, whole) if charge.repeat or charge.is_monthly else once:
+            try:
+                if terms := _terms(charge, frame):
+                    entries.append(_entry(charge, terms, item, month))
+            except ValueChanges:
+                entries += _split_entries(charge, frame, item, month)
+
+
+def add_settlement(charges: list[PlannedCharge], frame: Frame, entries: list[Entry]) -> None:
+    """Settlement is not a rate for any day, so it is never split."""
+    add_lines(charges, frame.changed(Period(frame.period.end, frame.period.end)), entries)

@@ -1,0 +1,122 @@
+"""The state of one evaluation, and compiled formulas that run on it."""
+
+from collections.abc import Callable
+from datetime import date
+from typing import Any, NamedTuple, NoReturn
+
+from tariffdsl.base.errors import TariffError
+from tariffdsl.base.period import Period
+
+Value = Any
+
+
+class Remarks:
+    """What the tariffs of one bill have to say besides its lines."""
+
+    __slots__ = ("notes", "used_readings", "warnings")
+
+    def __init__(self, warnings: list[str], notes: list[str]) -> None:
+        self.warnings = warnings.copy()
+        self.notes = notes.copy()
+        self.used_readings: set[date] = set()
+
+
+class Frame:
+    """Quantities are those of `period`; values that change on a date are those in force throughout `dates`.
+
+    `readings` is the account's Readings, which are IntervalReadings wherever a plan asks for interval data.
+    """
+
+    __slots__ = ("dates", "inputs", "items", "memo", "period", "readings", "remarks")
+
+    def __init__(self, inputs: dict[str, Value], period: Period, readings: Any, remarks: Remarks) -> None:
+        self.inputs = inputs
+        self.period = self.dates = period
+        self.readings = readings
+        self.remarks = remarks
+        self.memo: dict[int, Value] = {}
+        self.items: dict[int, Value] = {}
+
+    def changed(self, dates: Period, period: Period | None = None, inputs: dict[str, Value] | None = None) -> "Frame":
+        frame = Frame(inputs or self.inputs, period or self.period, self.readings, self.remarks)
+        frame.dates, frame.items = dates, self.items
+        return frame
+
+    def is_since(self, day: date) -> bool:
+        dates = self.dates
+        if day <= dates.start:
+            return True
+        if day > dates.end:
+            return False
+        raise ValueChanges(day)
+
+
+class ValueChanges(Exception):  # noqa: N818 (a signal, not an error)
+    """A value changes inside the frame's dates, so the caller must evaluate each side of the day."""
+
+    def __init__(self, day: date) -> None:
+        self.day = day
+
+
+Run = Callable[[Frame], Value]
+
+
+class Code(NamedTuple):
+    """A compiled formula. What is known before any bill is a constant, and costs nothing to run."""
+
+    run: Run
+    # Upper bounds on the work of one run, and on how many times longer than an input its digits can be.
+    steps: int = 1
+    growth: int = 1
+    is_constant: bool = False
+    value: Value = None
+
+
+def constant(value: Value) -> Code:
+    return Code(lambda frame: value, 0, 1, True, value)
+
+
+def failing(error: TariffError) -> Code:
+    """A refusal is raised only if a bill comes to need the value."""
+
+    def run(frame: Frame) -> NoReturn:
+        raise error.with_traceback(None)
+
+    return Code(run)
+
+
+def _closure(function: Callable[..., Value], operands: tuple[Code, ...]) -> Run:
+    runs = [operand.run for operand in operands]
+    if len(runs) == 1:
+        only = runs[0]
+        return lambda frame: function(only(frame))
+    if len(runs) > 2:
+        return lambda frame: function(*[run(frame) for run in runs])
+    left, right = runs
+    left_value, right_value = (operand.value for operand in operands)
+    if operands[0].is_constant:
+        return lambda frame: function(left_value, right(frame))
+    if operands[1].is_constant:
+        return lambda frame: function(left(frame), right_value)
+    return lambda frame: function(left(frame), right(frame))
+
+
+def applied(function: Callable[..., Value], *operands: Code) -> Code:
+    """A pure function of other code, worked out at once if all of that is constant."""
+    if all(operand.is_constant for operand in operands):
+        try:
+            return constant(function(*(operand.value for operand in operands)))
+        except TariffError as error:
+            return failing(error)
+    steps, growth = sum(operand.steps for operand in operands), sum(operand.growth for operand in operands)
+    return Code(_closure(function, operands), steps + 1, growth)
+
+
+def either(condition: Code, then: Callable[[], Code], otherwise: Callable[[], Code]) -> Code:
+    """A branch that cannot be taken is never compiled."""
+    if condition.is_constant:
+        return then() if condition.value else otherwise()
+    first, second = then(), otherwise()
+    test, run_first, run_second = condition.run, first.run, second.run
+    steps, growth = condition.steps + max(first.steps, second.steps) + 1, max(first.growth, second.growth)
+    return Code(lambda frame: run_first(frame) if test(frame) else run_second(frame), steps, growth)

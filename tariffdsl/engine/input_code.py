@@ -1,0 +1,123 @@
+"""Compiles what a formula reads from outside the rule file: inputs, the period and interval data."""
+
+from operator import attrgetter
+
+from tariffdsl.base.errors import InputError, TariffError, listing
+from tariffdsl.engine.frame import Code, Frame, Value, applied, constant, failing
+from tariffdsl.engine.shape import Shape
+from tariffdsl.inputs.values import TOTAL, Record
+from tariffdsl.model.rulebook import Rulebook
+from tariffdsl.model.signatures import FROM_METER
+from tariffdsl.syntax.expressions import Node
+from tariffdsl.syntax.source import Span, fault
+from tariffdsl.syntax.statements import Declared, Input
+
+_PERIOD_FIELDS = {"from": "start", "to": "end"}
+_SPREAD_NOTE = (
+    "The meter's intervals are longer than those of the prices, so each one's energy was spread evenly over it."
+)
+
+
+def cited(book: Rulebook, clause: str) -> str:
+    return f"({book.name} § {clause})" if clause else f"({book.name})"
+
+
+def sample_of(declared: Declared, zones: tuple[str, ...]) -> str:
+    """How a value of this type is written in TOML, with dots for what the user fills in."""
+    if declared.kind in ("record", "list"):
+        fields = ", ".join(f"{field.name.name} = {sample_of(field.declared, zones)}" for field in declared.fields)
+        return f"[{{ {fields} }}]" if declared.kind == "list" else f"{{ {fields} }}"
+    one = {"flag": "true", "date": '"YYYY-MM-DD"', "series": '"prices.csv"', "zone_hours": '"HH:MM-HH:MM"'}.get(
+        declared.kind
+    )
+    one = one or (f'"... {declared.unit.name}"' if declared.unit and declared.unit.name else '"..."')
+    if declared.kind == "zone_hours" or (declared.zoning and len(zones) > 1):
+        return f"{{ {', '.join(f'{zone} = {one}' for zone in zones)} }}"
+    return one
+
+
+def missing_input(book: Rulebook, declaration: Input, zones: tuple[str, ...]) -> InputError:
+    name, declared = declaration.name.name, declaration.declared
+    form = f"add {name} = {sample_of(declared, zones)}"
+    if declared.choices:
+        form = f"set it to {listing((choice.span.text for choice in declared.choices), 'or')}"
+    meaning = f": {declaration.description}" if declaration.description else ""
+    source = ", or a meter file that has it" if name in FROM_METER else ""
+    return InputError(name, f"this bill needs it{meaning} {cited(book, declaration.clause)}; {form}{source}")
+
+
+def given_input(book: Rulebook, shape: Shape, declaration: Input) -> Code:
+    name = declaration.name.name
+    if name in (choices := dict(shape.choices)):
+        return constant(choices[name])
+    if declaration.declared.kind != "series":
+        return Code(lambda frame: frame.inputs[name])
+
+    def over_period(frame: Frame) -> Value:
+        from tariffdsl.meters.series import price_series
+
+        return price_series(frame.inputs[name], frame.period, book.timezone)
+
+    return Code(over_period)
+
+
+def is_given(shape: Shape, name: str) -> Code:
+    return Code(lambda frame: name in frame.inputs) if shape.given is None else constant(name in shape.given)
+
+
+def is_metered(shape: Shape, name: str) -> Code:
+    return is_given(shape, name) if shape.given is None else constant(name in shape.metered)
+
+
+def _needs_meter(book: Rulebook, what: str) -> TariffError:
+    return InputError("meter", f'{book.name} needs {what} for this bill; add meter = "file.csv"')
+
+
+def period_field(name: str) -> Code:
+    return Code(attrgetter(f"period.{_PERIOD_FIELDS.get(name, name)}"))
+
+
+def meter_interval(book: Rulebook, shape: Shape) -> Code:
+    if shape.given is not None and "meter" not in shape.given:
+        return failing(_needs_meter(book, "interval data"))
+    return Code(lambda frame: frame.readings.interval_in(frame.period))
+
+
+def intervals_of(book: Rulebook, shape: Shape, name: str, zone: Code) -> Code:
+    if shape.given is not None and name not in shape.metered:
+        return failing(_needs_meter(book, f"interval data of {name}"))
+    return Code(lambda frame: frame.readings.series(name, frame.period, zone.run(frame)), zone.steps + 1)
+
+
+def series_total(series: Code) -> Code:
+    def run(frame: Frame) -> Value:
+        values = series.run(frame)
+        if values.was_spread:
+            frame.remarks.notes.append(_SPREAD_NOTE)
+        return values.total()
+
+    return Code(run, series.steps + 1, series.growth)
+
+
+def field_of(record: Code, name: str) -> Code:
+    def read(fields: Record) -> Value:
+        if name not in fields:
+            raise InputError(fields.key, f"this needs a value for `{name}`")
+        return fields[name]
+
+    return applied(read, record)
+
+
+def no_such_zone(shape: Shape, zone: str, span: Span) -> TariffError:
+    return fault(span, f"group {shape.group} has no zone {zone}", f"its zones are {listing(shape.zones)}")
+
+
+def zone_of(shape: Shape, values: Code, zone: Code, target: Node) -> Code:
+    def read(by_zone: dict[str | None, Value], name: str) -> Value:
+        if name in by_zone:
+            return by_zone[name]
+        if TOTAL in by_zone:
+            raise InputError(target.span.text, f"one value is not enough here; give {listing(shape.zones)}")
+        raise no_such_zone(shape, name, target.span)
+
+    return applied(read, values, zone)

@@ -1,0 +1,68 @@
+"""Compiles the choice of a table's cell."""
+
+from collections.abc import Callable
+from functools import lru_cache
+
+from tariffdsl.base.units import quantity_text
+from tariffdsl.engine.frame import Code, Frame, Value
+from tariffdsl.model.grid import Cell, Grid
+from tariffdsl.model.types import Type
+from tariffdsl.syntax.source import fault
+
+
+def value_text(value: Value, type: Type) -> str:
+    """A value as a message or an explanation shows it."""
+    if isinstance(value, bool):
+        return str(value).lower()
+    if type.kind == "quantity":
+        return quantity_text(value, type.dimension)
+    if type.kind == "zoned":
+        parts = [f"{zone or 'total'}: {quantity_text(part, type.dimension)}" for zone, part in value.items()]
+        return f"{{{', '.join(parts)}}}"
+    return str(value)
+
+
+def keys_text(grid: Grid, values: dict[int, Value]) -> str:
+    return ", ".join(f"{grid.key_names[at]} = {value_text(value, grid.key_type(at))}" for at, value in values.items())
+
+
+def possible_cells(grid: Grid, keys: list[Code]) -> list[Cell]:
+    """The cells that the keys known so far leave open."""
+    cells = grid.cells
+    for position, key in enumerate(keys):
+        if key.is_constant:
+            cells = [cell for cell in cells if cell.selectors[position].matches(key.value)]
+    return cells
+
+
+def _chosen(cells: list[Cell], values: tuple[Value, ...]) -> int | None:
+    """The position of the cell for these keys. `otherwise` yields to any other heading."""
+    ranked = sorted(
+        ([selector.is_fallback for selector in cell.selectors], position)
+        for position, cell in enumerate(cells)
+        if all(selector.matches(value) for selector, value in zip(cell.selectors, values, strict=True))
+    )
+    if len(ranked) > 1 and ranked[0][0] == ranked[1][0]:
+        first, second = (cells[position].span for _, position in ranked[:2])
+        raise fault(second, f"line {first.line} has a cell for the same keys", "make their ranges distinct")
+    return ranked[0][1] if ranked else None
+
+
+def selected(cells: list[Cell], keys: list[Code], code_of: Callable[[Cell], Code], missing: Callable[[], Code]) -> Code:
+    if all(key.is_constant for key in keys):
+        position = _chosen(cells, tuple(key.value for key in keys))
+        return missing() if position is None or cells[position].value is None else code_of(cells[position])
+    absent = missing()
+    codes = [code_of(cell) if cell.value else absent for cell in cells]
+    runs = [key.run for key in keys]
+
+    @lru_cache(maxsize=512)
+    def code_for(*values: Value) -> Code:
+        position = _chosen(cells, values)
+        return absent if position is None else codes[position]
+
+    def run(frame: Frame) -> Value:
+        return code_for(*[key(frame) for key in runs]).run(frame)
+
+    steps = sum(key.steps for key in keys) + max(code.steps for code in [absent, *codes]) + 1
+    return Code(run, steps, max(code.growth for code in [absent, *codes]))

@@ -1,0 +1,133 @@
+"""Reads what all the tariffs of an invoice share from a billing input: its keys, group, zones and period."""
+
+from collections.abc import Mapping
+from datetime import date
+from pathlib import Path
+from typing import Any
+
+from tariffdsl.base import limits
+from tariffdsl.base.errors import BadValueError, InputError, listing, nearest, quoted
+from tariffdsl.base.period import Period, period_of
+from tariffdsl.base.text import plain
+from tariffdsl.base.typed import kind_of, parse_date
+from tariffdsl.engine.input_code import cited
+from tariffdsl.inputs.documents import InputFile
+from tariffdsl.inputs.values import is_table_by_zone, name_among
+from tariffdsl.model.rulebook import ANY_GROUP, ENGINE_KEYS, Rulebook
+
+Raw = Mapping[str, Any]
+Books = tuple[Rulebook, ...]
+
+
+def folder_for(raw: Raw, key: str) -> Path:
+    return raw.folder_for(key) if isinstance(raw, InputFile) else Path()
+
+
+def refuse_unknown_key(books: Books, name: str, key: str) -> None:
+    if any(name in book.inputs for book in books):
+        return
+    for book in books:
+        if left_out := book.unsupported.get(("input", name)):
+            raise InputError(
+                key, f"this is left out of {book.name}: {left_out.reason.words} {cited(book, left_out.clause)}"
+            )
+    match = nearest(str(name), [*ENGINE_KEYS, *(known for book in books for known in book.inputs)])
+    hint = f"did you mean {match}?" if match else "`tariffdsl show` lists the inputs"
+    raise InputError(key, f"there is no such input in {listing((book.name for book in books), 'or')}; {hint}")
+
+
+def inputs_by_tariff(books: Books, raw: Raw) -> tuple[list[dict[str, tuple[str, object]]], list[str]]:
+    """For each tariff, its inputs with the keys that they stand under; and notes on those that only one gets."""
+    shares: list[dict[str, tuple[str, object]]] = [{} for _ in books]
+    names, notes = [book.name for book in books], []
+    for key, value in raw.items():
+        if key in ENGINE_KEYS or (key in names and isinstance(value, Mapping)):
+            continue
+        takers = [at for at, book in enumerate(books) if key in book.inputs]
+        if not takers:
+            refuse_unknown_key(books, key, str(key))
+        if len(takers) > 1 and books[takers[0]].inputs[key].scope == "invoice":
+            if books[takers[0]].inputs[key].declared.kind == "list":
+                notes.append(
+                    f"{key} is billed once, by {names[takers[0]]}; under [{names[takers[1]]}] it would go to that tariff."
+                )
+            takers = takers[:1]
+        for at in takers if value is not None else ():
+            shares[at][key] = key, value
+    for book, share in zip(books, shares, strict=True):
+        own = raw.get(book.name)
+        for name, value in own.items() if isinstance(own, Mapping) and book.name not in book.inputs else ():
+            refuse_unknown_key((book,), name, f"{book.name}.{name}")
+            share[name] = f"{book.name}.{name}", value
+    return shares, notes
+
+
+def listed_groups(book: Rulebook) -> list[str]:
+    return [group for group in book.groups if group != ANY_GROUP]
+
+
+def read_group(books: Books, raw: Raw) -> str:
+    written = raw.get("group")
+    if not isinstance(written, str) or not plain(written):
+        known = next(filter(None, map(listed_groups, books)), ["G11"])
+        cause = "it is missing" if written is None else f"expected a name, not {kind_of(written)}"
+        raise InputError("group", f'{cause}; add a line such as group = "{known[0]}"')
+    group = text = plain(written).replace(" ", "")
+    for book in books:
+        if found := name_among(text, listed_groups(book)):
+            group = found
+        elif left_out := name_among(text, [name for kind, name in book.unsupported if kind == "group"]):
+            statement = book.unsupported["group", left_out]
+            raise InputError(
+                "group",
+                f"{left_out} is left out of {book.name}: {statement.reason.words} {cited(book, statement.clause)}",
+            )
+        elif not book.takes_any_group:
+            raise InputError("group", f"{book.name} has no group {quoted(text)}; it has {listing(book.groups)}")
+    return group
+
+
+def read_zones(books: Books, group: str, shares: list[dict[str, tuple[str, object]]]) -> tuple[str, ...]:
+    """A tariff for any group takes its zones from the other tariffs, or else from the input."""
+    definite = [book for book in books if group in listed_groups(book)]
+    for book in definite[1:]:
+        if set(book.zones_of(group)) != set(definite[0].zones_of(group)):
+            each = (f"{listing(one.zones_of(group))} in {one.name}" for one in (definite[0], book))
+            raise InputError("group", f"the tariffs cannot be combined: {group} has the zones {', but '.join(each)}")
+    if definite:
+        return definite[0].zones_of(group)
+    for book, share in zip(books, shares, strict=True):
+        for name, declaration in book.inputs.items():
+            key, value = share.get(name, ("", None))
+            is_by_zone = declaration.declared.zoning or declaration.declared.kind == "zone_hours"
+            if is_by_zone and isinstance(value, Mapping) and value and is_table_by_zone(value):
+                if len(value) > limits.ZONES:
+                    raise InputError(key, f"there can be at most {limits.ZONES} zones")
+                return tuple(plain(str(zone)) for zone in value)
+    return books[0].zones_of(group)
+
+
+def _read_date(raw: Raw, key: str) -> date:
+    if raw.get(key) is None:
+        raise InputError(
+            key, f"it is missing; add the {'first' if key == 'from' else 'last'} day billed, as {key} = YYYY-MM-DD"
+        )
+    try:
+        return parse_date(raw[key])
+    except BadValueError as error:
+        raise InputError(key, str(error)) from None
+
+
+def read_period(books: Books, raw: Raw) -> Period:
+    start, end = _read_date(raw, "from"), _read_date(raw, "to")
+    if end < start:
+        raise InputError("to", f"the period ends on {end}, before it starts on {start}")
+    if (end - start).days >= limits.PERIOD_DAYS:
+        raise InputError("to", f"the period is longer than the limit of {limits.PERIOD_DAYS} days")
+    for book in books:
+        first, last = book.dates
+        if first and start < first:
+            raise InputError("from", f"the period starts on {start}, but {book.name} is valid only from {first}")
+        if last and end > last:
+            raise InputError("to", f"the period ends on {end}, but {book.name} is valid only to {last}")
+    return period_of(start, end)

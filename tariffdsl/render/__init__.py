@@ -1,0 +1,1 @@
+"""Bills and reports as text, JSON, CSV and HTML."""
