@@ -127,7 +127,8 @@ def printed(number: Rational, unit: Unit | None, places: int) -> Printed:
 def in_own_unit(value: Rational, dimension: Dimension) -> tuple[Decimal, Unit]:
     """A value as it was written, if it was, and otherwise in base units."""
     if not isinstance(value, Printed):
-        return decimal_of(value), base_unit(dimension)
+        is_price = dimension[_BASES.index("zł")] > 0
+        return decimal_of(value, 2 if is_price else 0), base_unit(dimension)
     unit = value.unit if value.unit and value.unit.dimension == dimension else base_unit(dimension)
     return decimal_of(value / unit.factor, value.places), unit
 

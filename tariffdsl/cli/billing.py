@@ -1,42 +1,178 @@
-"""The commands that make and check one bill."""
+"""The commands that make, explain and check one bill."""
 
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import click
 
-from tariffdsl.api import load
-from tariffdsl.cli.shell import billing_arguments, format_option, read_input, show, tell
-from tariffdsl.render.bill_data import bill_csv, bill_json
+from tariffdsl.api import load_books
+from tariffdsl.base.errors import TariffError
+from tariffdsl.base.exact import polish
+from tariffdsl.cli.shell import FILE, Settings, billing_arguments, finish, format_option, read_input, show, tell
+from tariffdsl.engine.account import read_account
+from tariffdsl.engine.invoice import bills_of
+from tariffdsl.inputs.documents import InputFile
+from tariffdsl.render.bill_data import FORMAT, bill_csv, bill_json, json_text
+
+if TYPE_CHECKING:
+    from tariffdsl.workbench.audit import Comparison
+
+_FULL_DEPTH = 100
 
 
 @click.command("eval")
 @billing_arguments
-@format_option("text", "json", "csv")
-def evaluate(rules: tuple[str, ...], input_path: Path, settings: list[tuple[str, str]], output_format: str) -> None:
+@format_option("text", "json", "csv", "html")
+def evaluate(rules: tuple[str, ...], input_path: Path, settings: Settings, output_format: str) -> None:
     """Print the bill for an input file."""
-    tariff, inputs = load(*rules), read_input(input_path, settings)
+    books, inputs = load_books(rules), read_input(input_path, settings)
     with inputs.naming_places():
-        bill = tariff.bill(inputs)
+        account = read_account(books, inputs, monthly=False)
+        if output_format == "html":
+            from tariffdsl.pages.bill_page import bill_page
+
+            return show(bill_page(account))
+        (bill,) = bills_of(account)
     if output_format == "json":
-        show(bill_json(bill))
-        return
+        return show(bill_json(bill))
     from tariffdsl.render.bill_text import bill_text, remarks_text
 
-    show(bill_csv(bill) if output_format == "csv" else bill_text(bill))
     for remark in remarks_text(bill.warnings, bill.notes) if output_format == "csv" else ():
         tell(remark)
+    return show(bill_csv(bill) if output_format == "csv" else bill_text(bill))
 
 
-@click.command("list")
-def list_tariffs() -> None:
-    """List the bundled tariffs, with their groups and validity."""
-    from tariffdsl.model.checker import load_rulebook
-    from tariffdsl.model.loader import bundled_names
+@click.command()
+@billing_arguments
+@click.option("--line", metavar="ID", help="Explain one charge, such as reactive or energy.peak.")
+@click.option(
+    "--depth", type=click.IntRange(0, _FULL_DEPTH), help="How many levels to open.  [default: 1; all for JSON]"
+)
+@click.option("--full", is_flag=True, help="Open every level, down to the inputs.")
+@format_option("text", "json")
+def explain(
+    rules: tuple[str, ...],
+    input_path: Path,
+    settings: Settings,
+    line: str | None,
+    depth: int | None,
+    full: bool,
+    output_format: str,
+) -> None:
+    """Show how each amount was worked out, and why other charges do not apply."""
+    from tariffdsl.workbench.explain import explain as explained_bill
+    from tariffdsl.workbench.explain_output import explanation_data, explanation_text
 
-    for book in map(load_rulebook, bundled_names()):
-        show(
-            f"{book.name}: {book.title}\n  valid   {str(book.dates) or 'on any date'}\n  groups  {', '.join(book.groups)}"
-        )
+    books, inputs = load_books(rules), read_input(input_path, settings)
+    with inputs.naming_places():
+        explained = explained_bill(read_account(books, inputs, monthly=False))
+    explained = explained if line is None else explained.only(line)
+    levels = _FULL_DEPTH if full or (depth is None and output_format == "json") else 1 if depth is None else depth
+    is_json = output_format == "json"
+    show(
+        json_text(explanation_data(explained, levels))
+        if is_json
+        else explanation_text(explained, levels, is_whole=line is None)
+    )
 
 
-COMMANDS = [evaluate, list_tariffs]
+def _audit_text(comparisons: list["Comparison"], differing: list["Comparison"]) -> str:
+    from tariffdsl.render.grid import aligned
+
+    rows = [
+        [
+            each.name,
+            each.label,
+            "not typed" if each.theirs is None else polish(each.theirs),
+            polish(each.ours),
+            "" if each.difference is None else ("+" if each.difference > 0 else "") + polish(each.difference),
+            "differs" if each in differing else "",
+            each.clause,
+        ]
+        for each in comparisons
+    ]
+    count = sum(each.theirs is not None for each in comparisons)
+    verdict = (
+        f"Amounts that differ: {len(differing)} of {count}."
+        if differing
+        else f"Every amount agrees ({count} compared)."
+    )
+    return (
+        aligned(("Line", "Label", "Invoice", "Ours", "Invoice - ours", "", "Clause"), rows, "llrrrll")
+        + f"\n\n{verdict}"
+    )
+
+
+@click.command()
+@billing_arguments
+@click.option(
+    "--invoice", "invoice_path", type=FILE, required=True, help="Amounts typed from an invoice, or a bill's JSON."
+)
+@click.option(
+    "--tolerance", default="0", metavar="AMOUNT", help="The largest difference to accept, in zł.  [default: none]"
+)
+@format_option("text", "json")
+def audit(
+    rules: tuple[str, ...], input_path: Path, settings: Settings, invoice_path: Path, tolerance: str, output_format: str
+) -> None:
+    """Compare an invoice's amounts with ours. Exits 1 if any differs."""
+    from tariffdsl.render.bill_text import remarks_text
+    from tariffdsl.workbench.audit import audit as compare_amounts
+    from tariffdsl.workbench.audit import read_amount
+
+    try:
+        accepted = read_amount(tolerance, "--tolerance")
+    except TariffError as error:
+        raise click.UsageError(str(error)) from None
+    if accepted < 0:
+        raise click.UsageError("--tolerance cannot be negative")
+    books, inputs, invoice = load_books(rules), read_input(input_path, settings), InputFile(invoice_path)
+    with inputs.naming_places():
+        (bill,) = bills_of(read_account(books, inputs, monthly=False))
+    with invoice.naming_places():
+        comparisons = compare_amounts(bill, books, invoice)
+    differing = [each for each in comparisons if abs(each.difference or 0) > accepted]
+    for remark in remarks_text(bill.warnings, ()):
+        tell(remark)
+    if output_format == "json":
+        amounts = [
+            {
+                "name": each.name,
+                "label": each.label,
+                "invoice": each.theirs,
+                "ours": each.ours,
+                "difference": each.difference,
+                "clause": each.clause,
+            }
+            for each in comparisons
+        ]
+        show(json_text({"format": FORMAT, "agrees": not differing, "amounts": amounts}))
+    else:
+        show(_audit_text(comparisons, differing))
+    finish(not differing)
+
+
+@click.command()
+@click.argument("files", metavar="FILE...", nargs=-1, required=True, type=FILE)
+@click.option("--out", type=FILE, help="Write the data in the plain layout, as .csv, .parquet or .xlsx.")
+@click.option("--stamp", type=click.Choice(["start", "end"]), help="Which end of an interval its time marks.")
+@click.option("--column", help="The heading of the energy or price column.")
+@click.option("--unit", help="That column's unit: Wh, kWh, MWh, kW, zł/MWh...")
+@click.option("--time-column", help="The heading of the time column.")
+@click.option("--id", help="The meter to take from a file of several.")
+@click.option("--sheet", help="The sheet to take from a workbook.")
+@click.option("--clock", type=click.Choice(["local", "winter", "utc"]), help="The clock of times that have no offset.")
+def meter(files: tuple[Path, ...], out: Path | None, **options: str | None) -> None:
+    """Show what is understood of a meter or price file."""
+    from tariffdsl.api import read_meter
+    from tariffdsl.workbench.meter_report import meter_summary, write_plain
+
+    data = read_meter(files, **{name: value for name, value in options.items() if value is not None})
+    if out:
+        if any(out.resolve() == file.resolve() for file in files):
+            raise TariffError(f"{out}: this is the file being read; write to another name")
+        write_plain(data, out)
+    show(meter_summary(data))
+
+
+COMMANDS = [evaluate, explain, audit, meter]

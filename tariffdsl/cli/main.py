@@ -6,7 +6,7 @@ import click
 
 from tariffdsl import __version__
 from tariffdsl.base.errors import TariffError
-from tariffdsl.cli import billing
+from tariffdsl.cli import authoring, billing, portfolio
 from tariffdsl.cli.shell import tell
 from tariffdsl.syntax.source import RuleError
 
@@ -34,5 +34,5 @@ def main() -> None:
     """
 
 
-for command in billing.COMMANDS:
+for command in (*billing.COMMANDS, *authoring.COMMANDS, *portfolio.COMMANDS):
     main.add_command(command)

@@ -10,10 +10,11 @@ from tariffdsl.base.text import printable
 from tariffdsl.inputs.documents import InputFile
 
 _Command = TypeVar("_Command", bound=Callable[..., object])
+Settings = list[tuple[str, str]]
 FILE = click.Path(path_type=Path)
 
 
-def _pairs(context: click.Context, option: click.Parameter, texts: Sequence[str]) -> list[tuple[str, str]]:
+def name_value_pairs(context: click.Context, option: click.Parameter, texts: Sequence[str]) -> list[tuple[str, str]]:
     pairs = [text.partition("=") for text in texts]
     if not all(name.strip() and sign for name, sign, _ in pairs):
         raise click.BadParameter("write it as NAME=VALUE")
@@ -26,16 +27,8 @@ set_option = click.option(
     "settings",
     multiple=True,
     metavar="NAME=VALUE",
-    callback=_pairs,
+    callback=name_value_pairs,
     help="Set or replace an input, such as energy.peak=900.",
-)
-vary_option = click.option(
-    "--vary",
-    "variations",
-    multiple=True,
-    metavar="NAME=VALUES",
-    callback=_pairs,
-    help="An input and its values: A,B,C or FROM..TO or FROM..TO:STEP.",
 )
 
 
@@ -62,6 +55,10 @@ def show(text: str) -> None:
 
 def tell(message: str) -> None:
     click.echo(printable(message), err=True)
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count} {noun}{'s' * (count != 1)}"
 
 
 def finish(is_good: bool) -> None:

@@ -22,7 +22,7 @@ from tariffdsl.model.schedule import window_timing
 from tariffdsl.model.types import NUMBER, UNKNOWN
 from tariffdsl.syntax import expressions as ast
 from tariffdsl.syntax.expressions import Name, Node
-from tariffdsl.syntax.source import Problem, RuleError, fault
+from tariffdsl.syntax.source import RuleError, fault
 from tariffdsl.syntax.statements import Input, Let
 
 TRUE, FALSE = constant(True), constant(False)
@@ -39,12 +39,20 @@ class Scope(NamedTuple):
 TOP = Scope({})
 
 
+class CellRead(NamedTuple):
+    lookup: ast.Lookup
+    table: Rule
+    keys: list[Code]
+
+
 class Compiler:
     def __init__(self, book: Rulebook, shape: Shape) -> None:
         self.book, self.shape = book, shape
-        # Lookups that can only fail, and the inputs that formulas read: for `check` and `init`.
-        self.dead_ends: list[Problem] = []
+        # What the compiled formulas can reach, for `check` and `init`.
+        self.rules_read: list[Rule] = []
+        self.cells_read: list[CellRead] = []
         self.inputs_read: set[str] = set()
+        self.inputs_asked: set[str] = set()
         self._named: dict[tuple[int, str | None], Code] = {}
         self._slots = count()
         self._nodes = 0
@@ -118,6 +126,7 @@ class Compiler:
                 version, version.statement, Scope(dict(zip(names, variables.values(), strict=True)), version)
             )
 
+        self.rules_read.append(rule)
         return self._in_force(rule, body)
 
     def _let_body(self, rule: Rule, statement: Let, scope: Scope) -> Code:
@@ -196,12 +205,10 @@ class Compiler:
         assert rule.grid is not None
         grid, keys = rule.grid, [self.compile(key, scope) for key in node.keys]
 
-        def no_cell(values: dict[int, Value]) -> Problem:
-            message = f"{rule.name.name} has no value for {lookups.keys_text(grid, values)}"
-            return Problem(node.span, message, f"the table is at {rule.name.span}")
-
         def refuse(frame: Frame) -> Value:
-            raise RuleError(no_cell({position: key.run(frame) for position, key in enumerate(keys)}))
+            raise RuleError(
+                lookups.no_cell(node, rule, {position: key.run(frame) for position, key in enumerate(keys)})
+            )
 
         def body(version: Rule, earlier: Callable[[], Code]) -> Code:
             assert version.grid is not None
@@ -212,11 +219,9 @@ class Compiler:
                 cells, keys, lambda cell: TRUE if only_asking else self._cell(version, cell, inner), missing
             )
 
-        grids = [version.grid for version in rule.versions() if version.grid]
-        if not only_asking and not any(cell.value for grid in grids for cell in lookups.possible_cells(grid, keys)):
-            self.dead_ends.append(
-                no_cell({position: key.value for position, key in enumerate(keys) if key.is_constant})
-            )
+        if not only_asking:
+            self.rules_read.append(rule)
+            self.cells_read.append(CellRead(node, rule, keys))
         return self._in_force(rule, body, FALSE if only_asking else None)
 
     def _lookup(self, node: ast.Lookup, scope: Scope) -> Code:
@@ -253,6 +258,7 @@ class Compiler:
                 if isinstance(first, ast.Lookup)
                 else (first, constant(None))
             )
+            self.inputs_read.add("meter")
             return input_code.intervals_of(self.book, self.shape, target.span.text, zone)
         arguments = [self.compile(argument, scope) for argument in node.arguments]
         if name == "since":
@@ -311,7 +317,7 @@ class Compiler:
         if isinstance(operand, ast.Lookup) and (rule := self._rule_for(operand.target, scope)):
             return self._table(operand, rule, scope, only_asking=True)
         assert isinstance(operand, Name)
-        self.inputs_read.add(operand.name)
+        self.inputs_asked.add(operand.name)
         return TRUE if operand.name in self.book.rules else input_code.is_given(self.shape, operand.name)
 
     def _chain(self, node: ast.Chain, scope: Scope) -> Code:
@@ -334,7 +340,8 @@ class Compiler:
             if not code.is_constant or code.value == decisive:
                 codes.append(code)
             if code.is_constant and code.value == decisive:
-                return code if len(codes) == 1 else _first_decisive(codes, decisive)
+                # On a bill the operands before it still run, since one may refuse; with no input, only the result matters.
+                return code if len(codes) == 1 or self.shape.given is None else _first_decisive(codes, decisive)
         return _first_decisive(codes, decisive) if len(codes) > 1 else codes[0] if codes else constant(not decisive)
 
     def _power(self, node: ast.Power, scope: Scope) -> Code:
@@ -355,7 +362,7 @@ def _first_decisive(codes: list[Code], decisive: bool) -> Code:
     runs = [code.run for code in codes]
 
     def run(frame: Frame) -> bool:
-        for test in runs:  # noqa: SIM110 (a generator would take longer than the tests)
+        for test in runs:
             if test(frame) == decisive:
                 return decisive
         return not decisive

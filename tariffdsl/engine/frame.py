@@ -51,7 +51,7 @@ class Frame:
         raise ValueChanges(day)
 
 
-class ValueChanges(Exception):  # noqa: N818 (a signal, not an error)
+class ValueChanges(Exception):
     """A value changes inside the frame's dates, so the caller must evaluate each side of the day."""
 
     def __init__(self, day: date) -> None:

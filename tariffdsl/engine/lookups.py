@@ -6,8 +6,10 @@ from functools import lru_cache
 from tariffdsl.base.units import quantity_text
 from tariffdsl.engine.frame import Code, Frame, Value
 from tariffdsl.model.grid import Cell, Grid
+from tariffdsl.model.rulebook import Rule
 from tariffdsl.model.types import Type
-from tariffdsl.syntax.source import fault
+from tariffdsl.syntax.expressions import Node
+from tariffdsl.syntax.source import Problem, fault
 
 
 def value_text(value: Value, type: Type) -> str:
@@ -24,6 +26,14 @@ def value_text(value: Value, type: Type) -> str:
 
 def keys_text(grid: Grid, values: dict[int, Value]) -> str:
     return ", ".join(f"{grid.key_names[at]} = {value_text(value, grid.key_type(at))}" for at, value in values.items())
+
+
+def no_cell(lookup: Node, table: Rule, values: dict[int, Value]) -> Problem:
+    assert table.grid is not None
+    message = f"{table.name.name} has no value for {keys_text(table.grid, values) or 'any key'}"
+    return Problem(
+        lookup.span, message, f"add the cell to the table at {table.name.span.source.name}:{table.name.span.line}"
+    )
 
 
 def possible_cells(grid: Grid, keys: list[Code]) -> list[Cell]:

@@ -7,7 +7,7 @@ from tariffdsl.base.errors import InputError
 from tariffdsl.engine.bill import Heading
 from tariffdsl.engine.compiler import TOP, TRUE, Compiler, Scope
 from tariffdsl.engine.frame import Code, Frame, Run, Value, constant
-from tariffdsl.engine.input_code import cited
+from tariffdsl.engine.input_code import cited, missing_input
 from tariffdsl.engine.lookups import value_text
 from tariffdsl.model.schedule import Timing, claims_of
 from tariffdsl.syntax.expressions import Loop, Name, Node, walk
@@ -127,13 +127,10 @@ class Plan:
 def _settled(compiler: Compiler, node: Node) -> Value:
     code = compiler.compile(node, TOP)
     if not code.is_constant:
-        for name in sorted(compiler.inputs_read & compiler.book.inputs.keys() - (compiler.shape.given or set())):
-            # If an input is missing, that is the cause to report.
-            if compiler.book.inputs[name].default is None and compiler.book.inputs[name].declared.kind in (
-                "flag",
-                "choice",
-            ):
-                compiler.compile(Name(node.span, name), TOP).run(None)  # type: ignore[arg-type]
+        book, shape = compiler.book, compiler.shape
+        for name in sorted(compiler.inputs_read & book.inputs.keys() - (shape.given or set())):
+            if book.inputs[name].default is None and book.inputs[name].declared.kind in ("flag", "choice"):
+                raise missing_input(book, book.inputs[name], shape.zones)
         raise fault(node.span, "zone hours can depend only on the group, flags and choices", "use a flag")
     return code.value
 

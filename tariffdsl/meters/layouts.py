@@ -7,6 +7,13 @@ from tariffdsl.meters.intervals import PRICE
 ENERGY, EXPORT, INDUCTIVE, CAPACITIVE = "energy", "export", "reactive_inductive", "reactive_capacitive"
 # After hourly balancing: import, export, and the two as one signed value with import positive.
 BALANCED, BALANCED_EXPORT, BALANCE = "balanced energy", "balanced export", "balance"
+PLAIN_HEADINGS = {
+    ENERGY: "energy_kwh",
+    INDUCTIVE: "reactive_inductive_kvarh",
+    CAPACITIVE: "reactive_capacitive_kvarh",
+    EXPORT: "export_kwh",
+    PRICE: "price_pln_per_mwh",
+}
 ESTIMATED = r".*(szac|estim|prognoz|niepewn|zastepcz).*"
 
 

@@ -52,14 +52,14 @@ def table_in(path: Path, options: Options) -> Table:
 
 
 def file_data(
-    table: Table, options: Options, key: str, timezone: str, wants_prices: bool | None, unit: Unit = MARKET_UNIT
+    table: Table, options: Options, key: str | None, timezone: str, wants_prices: bool | None, unit: Unit = MARKET_UNIT
 ) -> FileData:
     try:
         return read_file(table, options, timezone, wants_prices, unit)
     except BadValueError as error:
         where = (
             f'\nOptions go beside the file, as in {key} = {{ file = "{Path(table.name).name}", ... }}'
-            if ' = "' in str(error)
+            if key and ' = "' in str(error)
             else ""
         )
         raise TariffError(f"{table.name}: {error}{where}") from None

@@ -105,6 +105,7 @@ class _Checker:
         except RecursionError:
             book.report(at, "this formula is nested too deeply", "use a table, or fewer steps")
             return
+        book.is_typed = True
         self._check_metered_inputs()
         self._check_needs()
         self._check_tables()

@@ -1,5 +1,6 @@
 """One tariff: the statements of a rule file and of all that it uses, by name."""
 
+from datetime import date
 from typing import NamedTuple
 
 from tariffdsl.model.grid import Grid
@@ -28,6 +29,17 @@ class Rule(NamedTuple):
             found.append(earlier)
         return found
 
+    def in_force_on(self, day: date) -> list["Rule"]:
+        """The version for that day, and after it any that it amends."""
+        found = []
+        for version in self.versions():
+            start, end = version.statement.dates
+            if start is None or start <= day:
+                found += [version] if end is None or day <= end else []
+                if not version.statement.amends:
+                    break
+        return found
+
 
 class Rulebook:
     def __init__(self, name: str, files: list[ast.RuleFile]) -> None:
@@ -52,6 +64,7 @@ class Rulebook:
         self.examples: list[ast.Example] = []
         # Filled in by the type checker.
         self.types: dict[int, Type] = {}
+        self.is_typed = False
         self.used_names: set[str] = set()
 
     def report(self, span: Span, message: str, hint: str) -> None:
@@ -63,6 +76,10 @@ class Rulebook:
     def zones_of(self, group: str) -> tuple[str, ...]:
         declared = self.groups.get(group) or self.groups[ANY_GROUP]
         return tuple(zone.name for zone in declared.zones)
+
+    def customers_of(self, group: str) -> list[str]:
+        """Whom the group is reserved for."""
+        return [each.customers for each in self.reservations if any(name.name == group for name in each.groups)]
 
     def word(self, setting: str) -> str | None:
         """A setting that is a name or a text."""

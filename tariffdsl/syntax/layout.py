@@ -12,7 +12,7 @@ from tariffdsl.base.text import LOOKALIKES
 from tariffdsl.syntax.source import Source, Span, fault
 
 _SET_ASIDE = re.compile(r'(?P<string>"[^"\n]*"|[„“”][^"“”\n]*["“”])|(?P<comment>#.*)|(?P<citation>[§@][^#\n]*)')
-_SIGNS = LOOKALIKES | str.maketrans("×·÷", "**-")
+_SIGNS = LOOKALIKES | str.maketrans("×·", "**")
 _STATEMENT_WORDS = (
     "tariff valid timezone holidays clock split vat use group reserve unsupported season window zones labels "
     "input needs let table tables charge credit settle require warn note example amend remove"

@@ -40,6 +40,7 @@ _TERMINALS = {
     "DATE": "a date such as 2026-01-31",
     "TIME": "a time such as 07:00",
     "COMPARE": "a comparison",
+    "_DOTS": "`..`",
     "_NL": "a new indented line",
     "$END": "the end of the statement",
 }

@@ -20,7 +20,7 @@ from tariffdsl.base.text import decode, plain
 Row = tuple[int, list[str]]
 IsHeader = Callable[[list[str]], bool]
 PARQUET_MARK = b"PAR1"
-_DELIMITERS = ";\t,|"
+DELIMITERS = ";\t,|"
 _TITLE_ROWS = 50
 _EXCEL_ZERO = datetime(1899, 12, 31)
 _TOTAL = re.compile(r"(suma|razem|total|sum|ogolem|lacznie|podsumowanie|grand total)\b")
@@ -50,7 +50,7 @@ def _unwrapped(cell: str) -> str:
     return cell[2:-1].strip() if cell.startswith('="') and cell.endswith('"') else cell
 
 
-def _tidy(rows: Iterable[tuple[int, Sequence[str]]]) -> Iterator[Row]:
+def tidy_rows(rows: Iterable[tuple[int, Sequence[str]]]) -> Iterator[Row]:
     """Without empty rows, or empty cells at the end of a row."""
     count = 0
     for number, written in rows:
@@ -72,7 +72,7 @@ def _too_many_rows() -> BadValueError:
     )
 
 
-def _csv_rows(text: str, delimiter: str) -> Iterator[tuple[int, list[str]]]:
+def csv_rows(text: str, delimiter: str) -> Iterator[tuple[int, list[str]]]:
     reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
     first_line = 1
     try:
@@ -101,7 +101,7 @@ def _first_with_header(name: str, readings: Iterable[tuple[str, Iterator[Row]]],
 def _csv_readings(data: bytes) -> Iterator[tuple[str, Iterator[Row]]]:
     if (
         data.count(b"\n") > limits.TABLE_ROWS
-        or max(data.count(mark.encode()) for mark in _DELIMITERS) > limits.TABLE_CELLS
+        or max(data.count(mark.encode()) for mark in DELIMITERS) > limits.TABLE_CELLS
     ):
         raise _too_many_rows()
     text, encoding = decode(data)
@@ -110,7 +110,7 @@ def _csv_readings(data: bytes) -> Iterator[tuple[str, Iterator[Row]]]:
         raise BadValueError(
             "this is a web page, not data; the login had probably expired, so log in and download it again"
         )
-    return ((f"CSV, {encoding}", _tidy(_csv_rows(text, delimiter))) for delimiter in _DELIMITERS)
+    return ((f"CSV, {encoding}", tidy_rows(csv_rows(text, delimiter))) for delimiter in DELIMITERS)
 
 
 def _cell_text(value: object) -> str:
@@ -150,7 +150,7 @@ def _read_workbook(name: str, data: bytes, is_header: IsHeader, sheet: str | Non
         page.reset_dimensions()  # type: ignore[attr-defined]
         rows = ([_shown_text(cell.value, cell.number_format) for cell in row] for row in page.iter_rows())
         try:
-            tables[page.title] = _first_with_header(name, [("XLSX", _tidy(enumerate(rows, 1)))], is_header)
+            tables[page.title] = _first_with_header(name, [("XLSX", tidy_rows(enumerate(rows, 1)))], is_header)
         except BadValueError as error:
             if "is empty" not in str(error):
                 raise
@@ -198,7 +198,7 @@ def read_table(path: Path, is_header: IsHeader, sheet: str | None = None) -> Tab
         kind = "Parquet" if data.startswith(PARQUET_MARK) else "XLSX"
         try:
             if kind == "Parquet":
-                return _first_with_header(name, [(kind, _tidy(_parquet_rows(data)))], is_header)
+                return _first_with_header(name, [(kind, tidy_rows(_parquet_rows(data)))], is_header)
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore")
                 return _read_workbook(name, data, is_header, sheet)

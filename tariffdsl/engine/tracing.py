@@ -1,0 +1,141 @@
+"""The same compiler and plan, with each step that they take written down."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import attrs
+
+from tariffdsl.base.period import Period
+from tariffdsl.engine.bill import Heading
+from tariffdsl.engine.compiler import Compiler, Scope
+from tariffdsl.engine.frame import Code, Frame, Value
+from tariffdsl.engine.plan import Plan, Repeat
+from tariffdsl.engine.shape import Shape
+from tariffdsl.model.grid import Cell
+from tariffdsl.model.rulebook import Rule, Rulebook
+from tariffdsl.syntax.expressions import Node
+from tariffdsl.syntax.source import Span
+from tariffdsl.syntax.statements import Input, Let
+
+
+class LetRead(NamedTuple):
+    rule: Rule
+    zone: str | None
+
+
+class CellTaken(NamedTuple):
+    rule: Rule
+    cell: Cell
+
+
+class InputRead(NamedTuple):
+    declaration: Input
+    source: str  # "given", "from the meter" or "default"
+
+
+Subject = Node | LetRead | CellTaken | InputRead
+
+
+@attrs.define
+class Step:
+    subject: Subject
+    children: list["Step"] = attrs.Factory(list)
+    value: Value = None
+
+
+class ChargeStep(NamedTuple):
+    """One evaluation of a charge's `when`, `quantity` or `rate`."""
+
+    heading: Heading
+    role: str
+    item: str | None
+    period: Period
+    dates: Period
+    step: Step
+
+
+class Trace:
+    def __init__(self) -> None:
+        self.charge_steps: list[ChargeStep] = []
+        self.reached: set[Span] = set()
+        # The children of each step that is under way, outermost first.
+        self.open: list[list[Step]] = [[]]
+        self._plans: dict[tuple[Rulebook, Shape], Plan] = {}
+
+    def plan_for(self, book: Rulebook, shape: Shape) -> Plan:
+        if (book, shape) not in self._plans:
+            self._plans[book, shape] = _TracedPlan(_TracingCompiler(book, shape, self), self)
+        return self._plans[book, shape]
+
+    def collecting(self, steps: list[Step], run: Callable[[Frame], Value], frame: Frame) -> Value:
+        self.open.append(steps)
+        try:
+            return run(frame)
+        finally:
+            self.open.pop()
+
+
+class _TracingCompiler(Compiler):
+    """Nothing that it wraps is a constant, so nothing is folded away before it can be recorded."""
+
+    def __init__(self, book: Rulebook, shape: Shape, trace: Trace) -> None:
+        super().__init__(book, shape)
+        self._trace = trace
+
+    def _recorded(self, subject: Subject, span: Span, code: Code) -> Code:
+        trace = self._trace
+
+        def run(frame: Frame) -> Value:
+            step = Step(subject)
+            trace.reached.add(span)
+            step.value = trace.collecting(step.children, code.run, frame)
+            trace.open[-1].append(step)
+            return step.value
+
+        return Code(run, code.steps + 1, code.growth)
+
+    def compile(self, node: Node, scope: Scope) -> Code:
+        return self._recorded(node, node.span, super().compile(node, scope))
+
+    def _once(self, code: Code, slot: int) -> Code:
+        trace = self._trace
+
+        def run(frame: Frame) -> Value:
+            if slot not in frame.memo:
+                steps: list[Step] = []
+                frame.memo[slot] = trace.collecting(steps, code.run, frame), steps
+            value, steps = frame.memo[slot]
+            trace.open[-1] += steps
+            return value
+
+        return Code(run, 1, code.growth)
+
+    def _let_body(self, rule: Rule, statement: Let, scope: Scope) -> Code:
+        zone = scope.variables["zone"].value if statement.by_zone else None
+        return self._recorded(LetRead(rule, zone), statement.span, super()._let_body(rule, statement, scope))
+
+    def _cell(self, rule: Rule, cell: Cell, scope: Scope) -> Code:
+        return self._recorded(CellTaken(rule, cell), cell.span, super()._cell(rule, cell, scope))
+
+    def _input(self, declaration: Input) -> Code:
+        name, shape = declaration.name.name, self.shape
+        source = "from the meter" if name in shape.metered else "given" if name in (shape.given or ()) else "default"
+        return self._recorded(InputRead(declaration, source), declaration.span, super()._input(declaration))
+
+
+class _TracedPlan(Plan):
+    def __init__(self, compiler: Compiler, trace: Trace) -> None:
+        self._trace = trace
+        super().__init__(compiler)
+
+    def _part_of_charge(self, heading: Heading, repeat: Repeat | None, role: str, node: Node, scope: Scope) -> Code:
+        trace, code = self._trace, self.compiler.compile(node, scope)
+
+        def run(frame: Frame) -> Value:
+            steps: list[Step] = []
+            value = trace.collecting(steps, code.run, frame)
+            item = frame.items[repeat.slot].key if repeat else None
+            trace.charge_steps.append(ChargeStep(heading, role, item, frame.period, frame.dates, steps[0]))
+            return value
+
+        return Code(run)

@@ -1,0 +1,1 @@
+"""Self-contained HTML pages, with their charts as inline SVG."""

@@ -1,0 +1,59 @@
+"""A bill as a page: each line opens to its explanation, and interval data is charted."""
+
+from tariffdsl.base.period import DAY
+from tariffdsl.base.units import POWER
+from tariffdsl.engine.account import Account
+from tariffdsl.model.signatures import MAX_POWER
+from tariffdsl.pages.charts import Chart, bar_chart
+from tariffdsl.pages.templating import page
+from tariffdsl.render.bill_text import DUE, line_cells, total_rows
+from tariffdsl.workbench.explain import explain
+from tariffdsl.workbench.explain_output import tree_text
+
+_DEPTH = 3
+
+
+def _charts(account: Account) -> list[Chart]:
+    if account.meter is None:
+        return []
+    from tariffdsl.engine.interval_readings import IntervalReadings
+
+    book, _, _, readings = account.contracts[0]
+    assert isinstance(readings, IntervalReadings)
+    (period,) = account.periods
+    days = period.cut_at([period.start + number * DAY for number in range(1, int(period.days))])
+    daily = IntervalReadings((), account.meter, ("energy", MAX_POWER), readings.timing).by_period(days)
+    labels = [f"{day.start:%d.%m}" for day in days]
+    energy = {book.labels.get(zone, zone): [each["energy"][zone] for each in daily] for zone in readings.timing.zones}
+    # Whichever powers the input states, such as the contracted one, are drawn as limits.
+    powers = {
+        name: value
+        for contract in account.contracts
+        for name, value in contract.inputs.items()
+        if (declared := contract.book.inputs[name].declared).kind == "quantity" and not declared.zoning
+        and declared.unit and declared.unit.dimension == POWER and name != MAX_POWER
+    }  # fmt: skip
+    peaks = {"peak power": [each[MAX_POWER] for each in daily]}
+    return [
+        bar_chart("Metered energy by day, kWh", labels, energy),
+        bar_chart("Metered peak power by day, kW", labels, peaks, powers),
+    ]
+
+
+def bill_page(account: Account) -> str:
+    bill, explanations, absent = explain(account)
+    rows = [
+        {"tariff": line.tariff, "cells": line_cells(bill, line), "tree": tree_text(explanation, _DEPTH)}
+        for line, explanation in zip((*bill.lines, *bill.settlement), explanations, strict=True)
+    ]
+    lines, settlement = rows[: len(bill.lines)], rows[len(bill.lines) :]
+    return page(
+        "bill.html",
+        bill=bill,
+        lines=lines,
+        settlement=settlement,
+        totals=total_rows(bill),
+        due=DUE,
+        absent=absent,
+        charts=_charts(account),
+    )

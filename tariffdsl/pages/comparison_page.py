@@ -1,0 +1,22 @@
+"""A comparison as a page with a chart."""
+
+from tariffdsl.base.exact import ZERO, Rational
+from tariffdsl.pages.charts import bar_chart
+from tariffdsl.pages.templating import page
+from tariffdsl.portfolio.compare import Comparison, Option
+
+_STYLES = {"cheapest": "c2", "current": "c0", "other": "c5"}
+
+
+def comparison_page(comparison: Comparison) -> str:
+    """The chart keeps the order in which the values were tried, so a range shows its curve."""
+
+    def role(option: Option) -> str:
+        return "cheapest" if option is comparison.ranked[0] else "current" if option.is_current else "other"
+
+    options = comparison.options
+    series = {
+        name: [Rational(option.gross) if role(option) == name else ZERO for option in options] for name in _STYLES
+    }
+    chart = bar_chart("Gross cost, zł", [option.name for option in options], series, styles=_STYLES)
+    return page("comparison.html", comparison=comparison, chart=chart)

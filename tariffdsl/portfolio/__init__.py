@@ -1,0 +1,1 @@
+"""Many bills at once: batches of accounts, and comparisons."""

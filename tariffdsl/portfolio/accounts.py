@@ -1,0 +1,98 @@
+"""The table of accounts for a batch: a row for each, with its inputs by name."""
+
+from collections.abc import Sequence
+from datetime import date
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from tariffdsl.base.errors import BadValueError, InputError, TariffError, listing, quoted
+from tariffdsl.base.typed import parse_date
+from tariffdsl.engine.request import Books, refuse_unknown_key
+from tariffdsl.inputs.documents import set_value, typed_value
+from tariffdsl.inputs.values import name_among
+from tariffdsl.model.rulebook import ENGINE_KEYS
+from tariffdsl.tables.reading import Table, is_total, read_table
+
+ACCOUNT = "account"
+
+
+class AccountRow(NamedTuple):
+    number: int
+    account: str
+    inputs: dict[str, Any]
+    # Why the row cannot be billed, if reading it already shows that.
+    fault: str = ""
+
+
+def _column_names(table: Table, books: Books) -> list[str]:
+    known = [ACCOUNT, *ENGINE_KEYS, *(name for book in books for name in (book.name, *book.inputs))]
+    names = []
+    for heading in table.header:
+        first, dot, rest = heading.replace(" ", "_").partition(".")
+        name = name_among(first, known)
+        if name is None and heading:
+            try:
+                refuse_unknown_key(books, first, f"column {quoted(heading)}")
+            except InputError as error:
+                raise TariffError(f"{table.name}: {error}") from None
+        names.append(f"{name or ''}{dot}{rest}")
+        if heading and names[-1].casefold() in map(str.casefold, names[:-1]):
+            raise TariffError(f"{table.name}: the column {quoted(heading)} stands twice; keep one")
+    return names
+
+
+def _account_row(number: int, cells: list[str], names: list[str], settings: Sequence[tuple[str, str]]) -> AccountRow:
+    written = {name: cell for name, cell in zip(names, cells, strict=False) if cell}
+    row = AccountRow(number, written.pop(ACCOUNT, ""), {})
+    if len(cells) > len(names) or "" in written:
+        return row._replace(
+            fault="it has a cell with no heading; a decimal comma needs quotes round it in a comma-separated file"
+        )
+    try:
+        for name, text in (*written.items(), *settings):
+            set_value(row.inputs, name, typed_value(text, name))
+    except InputError as error:
+        return row._replace(fault=str(error))
+    return row if row.account else row._replace(fault="it has no account")
+
+
+def _without_double_billing(rows: list[AccountRow]) -> list[AccountRow]:
+    """An account may have several rows, but not for the same day."""
+    by_account: dict[str, list[tuple[date, date, int]]] = {}
+    for position, row in enumerate(rows):
+        try:
+            by_account.setdefault(row.account, []).append(
+                (parse_date(row.inputs.get("from")), parse_date(row.inputs.get("to")), position)
+            )
+        except BadValueError:
+            continue  # Billing it will say what is wrong.
+    for periods in (periods for periods in by_account.values() if len(periods) > 1):
+        billed_to, billed_by = date.min, 0
+        for start, end, position in sorted(periods):
+            if start <= billed_to:
+                rows[position] = rows[position]._replace(
+                    fault=f"row {billed_by} already bills this account for some of these days"
+                )
+            elif not rows[position].fault:
+                billed_to, billed_by = end, rows[position].number
+    return rows
+
+
+def read_accounts(path: Path, books: Books, settings: Sequence[tuple[str, str]], sheet: str | None) -> list[AccountRow]:
+    table = read_table(path, lambda cells: ACCOUNT in map(str.casefold, cells), sheet)
+    if not table.header:
+        raise TariffError(
+            f"{path}: no column is headed {ACCOUNT}; the first row has {listing(map(quoted, table.rows[0][1][:8]))}"
+        )
+    for name, _ in settings:
+        if name.partition(".")[0] not in (*ENGINE_KEYS, *(book.name for book in books)):
+            refuse_unknown_key(books, name.partition(".")[0], f"--set {name}")
+    names = _column_names(table, books)
+    rows = [
+        (_account_row(number, cells, names, settings), cells) for number, cells in table.rows if cells != table.header
+    ]
+    # A row of totals has no group, so it could not be an account's.
+    accounts = [row for row, cells in rows if "group" in row.inputs or not is_total(next(filter(None, cells)))]
+    if not accounts:
+        raise TariffError(f"{path}: there are no accounts under the header")
+    return _without_double_billing(accounts)

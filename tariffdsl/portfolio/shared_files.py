@@ -1,0 +1,42 @@
+"""Reads a meter or price file once for all the bills that name it."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from tariffdsl.base.errors import TariffError
+from tariffdsl.engine.request import Books
+from tariffdsl.meters.intervals import Meter
+from tariffdsl.meters.reader import MARKET_UNIT
+from tariffdsl.meters.sources import intervals_from
+
+_KEPT = 8
+
+
+class SharedFiles:
+    def __init__(self, books: Books) -> None:
+        self._timezone = books[0].timezone
+        series = {
+            name: each.declared.unit
+            for book in books
+            for name, each in book.inputs.items()
+            if each.declared.kind == "series"
+        }
+        self._units = {"meter": None, **series}
+        self._read: dict[tuple[str, Path, str], Meter | TariffError] = {}
+
+    def load_into(self, inputs: dict[str, Any], folder_for: Callable[[str], Path]) -> None:
+        for key, unit in self._units.items():
+            if inputs.get(key) is not None and not isinstance(inputs[key], Meter):
+                address = key, folder_for(key), repr(inputs[key])
+                try:
+                    found = self._read.pop(address, None) or intervals_from(
+                        inputs[key], key, address[1], self._timezone, unit is not None, unit or MARKET_UNIT
+                    )
+                except TariffError as error:
+                    found = error
+                # The most recently used stay, so that a file for each account cannot fill memory.
+                self._read = dict([*self._read.items(), (address, found)][-_KEPT:])
+                if isinstance(found, TariffError):
+                    raise found.with_traceback(None)
+                inputs[key] = found
