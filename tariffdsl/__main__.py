@@ -1,3 +1,3 @@
-from tariffdsl.cli.main import main
+from tariffdsl.cli.main import run
 
-main(prog_name="tariffdsl")
+run()

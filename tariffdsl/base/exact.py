@@ -1,6 +1,7 @@
 """Exact rational numbers: rounding, roots and decimal text."""
 
 from decimal import Decimal
+from functools import lru_cache
 from math import isqrt
 from typing import TYPE_CHECKING
 
@@ -10,7 +11,7 @@ else:
     # The standard library's Fraction, compiled: the same results, several times faster.
     from quicktions import Fraction as Rational
 
-__all__ = ["ONE", "ZERO", "Rational", "decimal_of", "grosze_of", "money", "polish", "round_to", "square_root"]
+__all__ = ["ONE", "ZERO", "Rational"]
 
 ZERO = Rational(0)
 ONE = Rational(1)
@@ -19,7 +20,8 @@ EXACT_PLACES = 12
 SHOWN_PLACES = 6
 
 
-def _nearest_integer(numerator: int, denominator: int) -> int:
+def nearest_integer(numerator: int, denominator: int) -> int:
+    """A half goes away from zero."""
     if numerator >= 0:
         return (2 * numerator + denominator) // (2 * denominator)
     return -((denominator - 2 * numerator) // (2 * denominator))
@@ -28,13 +30,8 @@ def _nearest_integer(numerator: int, denominator: int) -> int:
 def round_to(value: Rational, step: Rational) -> Rational:
     """The nearest multiple of `step`; a half goes away from zero."""
     numerator, denominator = step.numerator, step.denominator
-    steps = _nearest_integer(value.numerator * denominator, value.denominator * numerator)
-    return Rational(steps * numerator, denominator)
-
-
-def grosze_of(quantity: Rational, rate: Rational = ONE) -> int:
-    """quantity × rate in whole grosze; a half goes away from zero."""
-    return _nearest_integer(100 * quantity.numerator * rate.numerator, quantity.denominator * rate.denominator)
+    steps = nearest_integer(value.numerator * denominator, value.denominator * numerator)
+    return Rational(steps * numerator) if denominator == 1 else Rational(steps * numerator, denominator)
 
 
 def square_root(value: Rational) -> Rational:
@@ -48,11 +45,15 @@ def money(grosze: int) -> Decimal:
     return Decimal(f"{grosze}e-2")
 
 
+@lru_cache(maxsize=1024)
+def _places_for(denominator: int) -> int:
+    return next((places for places in range(EXACT_PLACES + 1) if 10**places % denominator == 0), SHOWN_PLACES)
+
+
 def decimal_of(value: Rational, least_places: int = 0) -> Decimal:
     """For display: exact if it ends within twelve places, and otherwise rounded to six."""
-    exact = (places for places in range(least_places, EXACT_PLACES + 1) if 10**places % value.denominator == 0)
-    places = next(exact, max(SHOWN_PLACES, least_places))
-    return Decimal(f"{_nearest_integer(value.numerator * 10**places, value.denominator)}e-{places}")
+    places = max(_places_for(value.denominator), least_places)
+    return Decimal(f"{nearest_integer(value.numerator * 10**places, value.denominator)}e-{places}")
 
 
 def polish(number: Decimal) -> str:

@@ -20,6 +20,9 @@ _FLOAT_DIGITS = 15
 
 def scaled_integer(text: str) -> tuple[int, int]:
     """A number as its digits and its count of decimal places: "1 234,50" is (123450, 2)."""
+    whole, _, fraction = text.partition("," if "," in text else ".")
+    if len(text) <= limits.DIGITS and text.isascii() and whole.isdigit() and fraction.isdigit():
+        return int(whole + fraction), len(fraction)
     match = _NUMBER.fullmatch(text) or _NUMBER.fullmatch(plain(text))
     if match is None or not (match[2] or match[3]):
         if len(re.findall("[.,']", text)) > 1 and not re.search(r"[^-+\d\s.,']", text):

@@ -21,6 +21,7 @@ MONEY, POWER, HOURS, DAYS, MONTHS = (_dimension(base) for base in ("zł", "kW", 
 ENERGY, REACTIVE_ENERGY = _dimension("kW", "h"), _dimension("kvar", "h")
 
 
+@lru_cache(maxsize=1024)
 def product(left: Dimension, right: Dimension, exponent: int = 1) -> Dimension:
     """The dimension of left × right^exponent."""
     return tuple(a + exponent * b for a, b in zip(left, right, strict=True))
@@ -30,6 +31,14 @@ class Unit(NamedTuple):
     name: str
     dimension: Dimension
     factor: Rational = ONE
+
+    def __hash__(self) -> int:
+        return hash(self.name)
+
+    @property
+    def is_money(self) -> bool:
+        """An amount or a price."""
+        return self.dimension[0] > 0
 
 
 def _prefixed(name: str, dimension: Dimension) -> list[Unit]:
@@ -99,6 +108,7 @@ def base_unit(dimension: Dimension) -> Unit:
     return Unit((above or "1") + below if below else above, dimension)
 
 
+@lru_cache(maxsize=256)
 def priced_unit(rate: Unit) -> Unit:
     """What a rate is a price of: MW·month for zł/MW/month."""
     divisors = rate.name.split("/")[1:]
@@ -127,10 +137,10 @@ def printed(number: Rational, unit: Unit | None, places: int) -> Printed:
 def in_own_unit(value: Rational, dimension: Dimension) -> tuple[Decimal, Unit]:
     """A value as it was written, if it was, and otherwise in base units."""
     if not isinstance(value, Printed):
-        is_price = dimension[_BASES.index("zł")] > 0
-        return decimal_of(value, 2 if is_price else 0), base_unit(dimension)
+        unit = base_unit(dimension)
+        return decimal_of(value, 2 if unit.is_money else 0), unit
     unit = value.unit if value.unit and value.unit.dimension == dimension else base_unit(dimension)
-    return decimal_of(value / unit.factor, value.places), unit
+    return decimal_of(Rational(value) / unit.factor, value.places), unit
 
 
 def quantity_text(value: Rational, dimension: Dimension) -> str:

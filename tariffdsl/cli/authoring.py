@@ -20,9 +20,8 @@ from tariffdsl.syntax.source import Problem, RuleError, in_order
 def list_tariffs() -> None:
     """List the bundled tariffs, with their groups and validity."""
     for book in map(load_rulebook, bundled_names()):
-        show(
-            f"{book.name}: {book.title}\n  valid   {str(book.dates) or 'on any date'}\n  groups  {', '.join(sorted(book.groups))}"
-        )
+        dates, groups = str(book.dates) or "on any date", ", ".join(sorted(book.groups))
+        show(f"{book.name}: {book.title}\n  valid   {dates}\n  groups  {groups}")
 
 
 def _problem_data(problem: Problem) -> dict[str, object]:

@@ -131,7 +131,7 @@ def audit(
         (bill,) = bills_of(read_account(books, inputs, monthly=False))
     with invoice.naming_places():
         comparisons = compare_amounts(bill, books, invoice)
-    differing = [each for each in comparisons if abs(each.difference or 0) > accepted]
+    differing = [each for each in comparisons if each.difference and abs(each.difference) > accepted]
     for remark in remarks_text(bill.warnings, ()):
         tell(remark)
     if output_format == "json":

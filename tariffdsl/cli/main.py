@@ -1,5 +1,6 @@
 """The `tariffdsl` command."""
 
+import gc
 from typing import Any
 
 import click
@@ -21,7 +22,7 @@ class _Commands(click.Group):
             raise
         except OSError as error:
             tell(f"error: {error.strerror or error}" + (f": {error.filename}" if error.filename else ""))
-        context.exit(1)
+        raise click.exceptions.Exit(1)
 
 
 @click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110})
@@ -32,6 +33,17 @@ def main() -> None:
     RULES is the name of a bundled tariff (see `list`) or the path of a .tar rule file.
     Several make one invoice. INPUT is a TOML or JSON file (see `init`).
     """
+
+
+def run() -> None:
+    """The program's entry point."""
+    # Commands make many small objects and almost no cycles, so frequent collection only costs time.
+    gc.freeze()
+    gc.set_threshold(100_000)
+    try:
+        main(prog_name="tariffdsl")
+    finally:
+        gc.freeze()
 
 
 for command in (*billing.COMMANDS, *authoring.COMMANDS, *portfolio.COMMANDS):

@@ -90,9 +90,8 @@ def batch(
     for outcome in refused:
         tell(f"{accounts_path}: row {outcome.row.number}, account {quoted(outcome.row.account)}: {outcome.refusal}")
     if unclaimed:
-        tell(
-            f"warning: no account for {counted(len(unclaimed), 'meter')} in {meter_path}, such as {listing(map(quoted, unclaimed[:3]))}"
-        )
+        some = listing(map(quoted, unclaimed[:3]))
+        tell(f"warning: no account for {counted(len(unclaimed), 'meter')} in {meter_path}, such as {some}")
     bills = [bill for outcome in outcomes for bill in outcome.bills]
     warned = sum(bool(bill.warnings) for bill in bills)
     tell(

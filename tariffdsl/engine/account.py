@@ -139,7 +139,8 @@ def _refuse_repeating(book: Rulebook, inputs: Inputs) -> None:
         if is_per_bill(book.inputs[name]) and value:
             raise InputError(
                 name,
-                "this belongs to a single bill, so it cannot be repeated for each month; use a meter file, or bill each month by itself",
+                "this belongs to a single bill, so it cannot be repeated for each month; "
+                "use a meter file, or bill each month by itself",
             )
 
 

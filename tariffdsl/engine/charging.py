@@ -2,10 +2,11 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import suppress
+from functools import partial
 from itertools import groupby
 from typing import TypeVar
 
-from tariffdsl.base.exact import ONE, ZERO, Rational, grosze_of
+from tariffdsl.base.exact import ONE, ZERO, Rational, nearest_integer
 from tariffdsl.base.period import Period
 from tariffdsl.engine.bill import Entry, Part
 from tariffdsl.engine.frame import Frame, ValueChanges
@@ -16,6 +17,8 @@ from tariffdsl.syntax.source import RuleError
 
 _Result = TypeVar("_Result")
 _Terms = tuple[Rational, Rational | None, str]
+# Three times faster than Entry(...), on the path that every line takes.
+_new_entry = partial(tuple.__new__, Entry)
 
 
 def _between_changes(frame: Frame, evaluate: Callable[[Frame], _Result]) -> list[tuple[Period, _Result]]:
@@ -54,18 +57,19 @@ def run_checks(checks: list[PlannedCheck], frame: Frame) -> None:
 
 def _terms(charge: PlannedCharge, frame: Frame) -> _Terms | None:
     """The quantity, the rate and the label; None where there is nothing to bill, so that no rate is needed."""
-    _, label, when, quantity, rate, _, _ = charge
-    if (when is None or when(frame)) and (amount := quantity(frame)):
-        return amount, rate(frame) if rate else None, label(frame)
+    when, rate = charge.when, charge.rate
+    if (when is None or when(frame)) and (quantity := charge.quantity(frame)):
+        return quantity, rate(frame) if rate else None, charge.label(frame)
     return None
 
 
 def _entry(charge: PlannedCharge, terms: _Terms, item: str | None, part: Part | None) -> Entry:
     quantity, rate, label = terms
-    grosze = grosze_of(quantity, ONE if rate is None else rate)
-    return Entry(
-        charge.heading, label, quantity, rate, -grosze if charge.heading.kind == "credit" else grosze, item, part
+    price = ONE if rate is None else rate
+    grosze = nearest_integer(
+        quantity.numerator * price.numerator * charge.grosze_in_zloty, quantity.denominator * price.denominator
     )
+    return _new_entry((charge.heading, label, quantity, rate, grosze, item, part))
 
 
 def _share(
@@ -109,25 +113,25 @@ def _split_entries(charge: PlannedCharge, frame: Frame, item: str | None, month:
                 yield _entry(charge, (terms[0] * share, *terms[1:]), item, Part(part, frame.period, method))
 
 
-def _frames_of(charge: PlannedCharge, frame: Frame) -> Iterator[tuple[Frame, str | None, Part | None]]:
-    if charge.repeat:
-        yield from ((frame, item, None) for item in _each_item(charge.repeat, frame))
-    elif len(months := frame.period.by_month) == 1:
-        yield frame, None, None
-    else:
-        for month in months:
-            yield frame.changed(month, month, frame.readings.inputs_in(frame, month, months)), None, Part(month)
+def _add_line(charge: PlannedCharge, frame: Frame, item: str | None, month: Part | None, entries: list[Entry]) -> None:
+    try:
+        if terms := _terms(charge, frame):
+            entries.append(_entry(charge, terms, item, month))
+    except ValueChanges:
+        entries += _split_entries(charge, frame, item, month)
 
 
-def add_lines(charges: list[PlannedCharge], whole: Frame, entries: list[Entry]) -> None:
-    once = ((whole, None, None),)
+def add_lines(charges: list[PlannedCharge], frame: Frame, entries: list[Entry]) -> None:
     for charge in charges:
-        for frame, item, month in _frames_of(charge, whole) if charge.repeat or charge.is_monthly else once:
-            try:
-                if terms := _terms(charge, frame):
-                    entries.append(_entry(charge, terms, item, month))
-            except ValueChanges:
-                entries += _split_entries(charge, frame, item, month)
+        if charge.repeat:
+            for item in _each_item(charge.repeat, frame):
+                _add_line(charge, frame, item, None, entries)
+        elif charge.is_monthly and len(months := frame.period.by_month) > 1:
+            for month in months:
+                inputs = frame.readings.inputs_in(frame, month, months)
+                _add_line(charge, frame.changed(month, month, inputs), None, Part(month), entries)
+        else:
+            _add_line(charge, frame, None, None, entries)
 
 
 def add_settlement(charges: list[PlannedCharge], frame: Frame, entries: list[Entry]) -> None:

@@ -284,7 +284,8 @@ class Compiler:
 
         def run(frame: Frame) -> Value:
             values = []
-            for frame.items[slot] in items.run(frame):
+            for item in items.run(frame):
+                frame.items[slot] = item
                 if when.run(frame):
                     values.append(body.run(frame))
             return combine(values)
@@ -303,7 +304,9 @@ class Compiler:
                 codes.append((when.is_constant, code))
         if node.function.name == "sum" and all(is_certain for is_certain, _ in codes):
             terms = [code for _, code in codes] or [constant(ZERO)]
-            return operations.chained(("+",) * (len(terms) - 1), terms, [NUMBER] * 2 * len(terms), node.span)
+            return operations.chained(
+                ("+",) * (len(terms) - 1), terms, [(NUMBER, NUMBER)] * (len(terms) - 1), node.span
+            )
         return applied(
             lambda *values: combine([value for value in values if value is not None]), *(code for _, code in codes)
         )
@@ -326,7 +329,7 @@ class Compiler:
         left, *others = (self.book.type_of(operand) for operand in node.operands)
         types = []
         for sign, right in zip(node.operators, others, strict=True):
-            types += [left, right]
+            types.append((left, right))
             left = signatures.operation_type(sign, left, right) or UNKNOWN
         return operations.chained(
             node.operators, [self.compile(operand, scope) for operand in node.operands], types, node.span
@@ -340,7 +343,7 @@ class Compiler:
             if not code.is_constant or code.value == decisive:
                 codes.append(code)
             if code.is_constant and code.value == decisive:
-                # On a bill the operands before it still run, since one may refuse; with no input, only the result matters.
+                # On a bill the earlier operands still run, since one may refuse. With no input only the result counts.
                 return code if len(codes) == 1 or self.shape.given is None else _first_decisive(codes, decisive)
         return _first_decisive(codes, decisive) if len(codes) > 1 else codes[0] if codes else constant(not decisive)
 

@@ -120,4 +120,11 @@ def zone_of(shape: Shape, values: Code, zone: Code, target: Node) -> Code:
             raise InputError(target.span.text, f"one value is not enough here; give {listing(shape.zones)}")
         raise no_such_zone(shape, name, target.span)
 
+    if zone.is_constant and not values.is_constant:
+        run, known = values.run, zone.value
+        return Code(
+            lambda frame: found[known] if known in (found := run(frame)) else read(found, known),
+            values.steps + 1,
+            values.growth,
+        )
     return applied(read, values, zone)

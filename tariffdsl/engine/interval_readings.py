@@ -50,9 +50,11 @@ class IntervalReadings(Readings):
         for name in self._series:
             values, scale = columns[name]
             numerator, denominator = scale.numerator, scale.denominator
-            sums = iter([Rational(each * numerator, denominator) for each in summing.of(values)])
+            sums = iter(summing.of(values))
             for inputs in found:
-                inputs[name] = dict(zip(zones, sums, strict=False))
+                by_zone = inputs[name] = {}
+                for zone in zones:
+                    by_zone[zone] = Rational(next(sums) * numerator, denominator)
         if self._supplies_power:
             values, scale = columns["energy"]
             demands, length = demand_intervals(values, step)

@@ -1,9 +1,11 @@
 """Bills an account under all the tariffs of an invoice, and takes VAT once."""
 
 from collections.abc import Callable
+from operator import attrgetter
+from typing import NoReturn
 
 from tariffdsl.base.errors import TariffError
-from tariffdsl.base.exact import Rational, decimal_of, grosze_of
+from tariffdsl.base.exact import Rational, decimal_of, nearest_integer
 from tariffdsl.engine.account import Account, plan_for
 from tariffdsl.engine.bill import Bill, Entry, Totals
 from tariffdsl.engine.charging import add_lines, add_settlement, on_last_day, run_checks
@@ -15,6 +17,7 @@ from tariffdsl.model.rulebook import Rulebook
 from tariffdsl.syntax.source import fault
 
 Planner = Callable[[Rulebook, Shape], Plan]
+_GROSZE = attrgetter("grosze")
 
 
 def _includes_vat(book: Rulebook) -> bool:
@@ -37,24 +40,17 @@ def refuse_mismatch(books: Books) -> None:
 
 
 def _totals(lines: int, settlement: int, rate: Rational, is_included: bool) -> Totals:
-    numerator, denominator = rate.numerator, rate.denominator
-    if is_included:
-        vat = grosze_of(Rational(lines * numerator, 100 * (denominator + numerator)))
-        return Totals(lines - vat, vat, lines, lines + settlement)
-    vat = grosze_of(Rational(lines * numerator, 100 * denominator))
-    return Totals(lines, vat, lines + vat, lines + vat + settlement)
+    vat = nearest_integer(lines * rate.numerator, rate.denominator + rate.numerator * is_included)
+    gross = lines if is_included else lines + vat
+    return Totals(gross - vat, vat, gross, gross + settlement)
 
 
-def _one_rate(plans: list[Plan], rates: list[Rational]) -> Rational:
-    for plan, rate in zip(plans, rates, strict=True):
-        if rate != rates[0]:
-            first, other = (
-                f"{decimal_of(100 * each)} % in {one.book.name}" for each, one in ((rates[0], plans[0]), (rate, plan))
-            )
-            raise TariffError(f"these tariffs cannot be combined on one invoice: VAT is {first}, but {other}")
-        if rate.numerator < 0 and plan.book.vat:
-            raise fault(plan.book.vat.span, "the VAT rate is negative", "correct its formula")
-    return rates[0]
+def _refuse_rate(rate: Rational, book: Rulebook, first_rate: Rational | None, first: Rulebook) -> NoReturn:
+    if first_rate is None or rate == first_rate:
+        assert book.vat is not None
+        raise fault(book.vat.span, "the VAT rate is negative", "correct its formula")
+    rates = f"{decimal_of(100 * first_rate)} % in {first.name}, but {decimal_of(100 * rate)} % in {book.name}"
+    raise TariffError(f"these tariffs cannot be combined on one invoice: VAT is {rates}")
 
 
 def _remark_on_readings(account: Account, remarks: Remarks) -> None:
@@ -63,33 +59,38 @@ def _remark_on_readings(account: Account, remarks: Remarks) -> None:
             remarks.warnings.append(f"The reading of {reading['date']} is not used, since no rate changes on that day.")
 
 
+def _distinct(remarks: list[str]) -> tuple[str, ...]:
+    return tuple(dict.fromkeys(remarks) if len(remarks) > 1 else remarks)
+
+
 def bills_of(account: Account, planner: Planner = plan_for) -> list[Bill]:
-    contracts, periods = account.contracts, account.periods
-    plans = [planner(contract.book, contract.shape) for contract in contracts]
-    metered = [contract.readings.by_period(periods) for contract in contracts]
-    titles = tuple((contract.book.name, contract.book.title) for contract in contracts)
-    is_included = _includes_vat(contracts[0].book)
+    periods, first = account.periods, account.contracts[0]
+    tariffs = [
+        (inputs, readings, planner(book, shape), readings.by_period(periods))
+        for book, shape, inputs, readings in account.contracts
+    ]
+    titles = tuple([(contract.book.name, contract.book.title) for contract in account.contracts])
+    is_included = _includes_vat(first.book)
     bills = []
     for number, period in enumerate(periods):
-        remarks = Remarks(account.warnings, account.notes)
+        remarks, vat_rate = Remarks(account.warnings, account.notes), None
         lines: list[Entry] = []
         settlement: list[Entry] = []
-        rates = []
-        for contract, plan, by_period in zip(contracts, plans, metered, strict=True):
-            frame = Frame(contract.inputs | by_period[number], period, contract.readings, remarks)
+        for inputs, readings, plan, metered in tariffs:
+            frame = Frame(inputs | metered[number], period, readings, remarks)
             run_checks(plan.checks, frame)
             add_lines(plan.charges, frame, lines)
             if plan.settlement:
                 add_settlement(plan.settlement, frame, settlement)
-            rates.append(on_last_day(frame, plan.vat_rate))
-        contracts[0].readings.remark_on(period, remarks)
+            rate = on_last_day(frame, plan.vat_rate)
+            if rate.numerator < 0 or (vat_rate is not None and rate != vat_rate):
+                _refuse_rate(rate, plan.book, vat_rate, first.book)
+            vat_rate = rate
+        first.readings.remark_on(period, remarks)
         if account.meter is None:
             _remark_on_readings(account, remarks)
-        rate = _one_rate(plans, rates)
-        totals = _totals(
-            sum([line.grosze for line in lines]), sum([item.grosze for item in settlement]), rate, is_included
-        )
-        warnings, notes = tuple(dict.fromkeys(remarks.warnings)), tuple(dict.fromkeys(remarks.notes))
+        totals = _totals(sum(map(_GROSZE, lines)), sum(map(_GROSZE, settlement)), rate, is_included)
+        warnings, notes = _distinct(remarks.warnings), _distinct(remarks.notes)
         bills.append(
             Bill(account.group, period, titles, lines + settlement, totals, rate, is_included, warnings, notes)
         )

@@ -10,8 +10,8 @@ from tariffdsl.base import limits
 from tariffdsl.base.errors import BadValueError
 from tariffdsl.base.exact import ZERO, Rational, round_to, square_root
 from tariffdsl.base.period import shifted
-from tariffdsl.base.units import MONTHS
-from tariffdsl.engine.frame import Code, Value, applied
+from tariffdsl.base.units import MONTHS, Printed
+from tariffdsl.engine.frame import Code, Value, applied, constant
 from tariffdsl.model.types import DATE, Type
 from tariffdsl.syntax.source import Span, fault
 
@@ -88,9 +88,14 @@ def _function_of(sign: str, left: Type, right: Type, span: Span) -> Function:
     return refusing(_OPERATORS[sign], span) if can_fail else _OPERATORS[sign]
 
 
-def chained(signs: tuple[str, ...], operands: list[Code], types: list[Type], span: Span) -> Code:
+def _bare(code: Code) -> Code:
+    """Arithmetic forgets how a number was written anyway, and is faster without it."""
+    return constant(Rational(code.value)) if code.is_constant and isinstance(code.value, Printed) else code
+
+
+def chained(signs: tuple[str, ...], operands: list[Code], types: list[tuple[Type, Type]], span: Span) -> Code:
     """`types` holds the type on each side of each sign: the left of one is the result of those before."""
-    functions = [_function_of(sign, *types[2 * at : 2 * at + 2], span) for at, sign in enumerate(signs)]
+    functions = [_function_of(sign, left, right, span) for sign, (left, right) in zip(signs, types, strict=True)]
     if len(signs) > _LONGEST_UNROLLED:
         check = refusing(_within_limit, span)
 
@@ -102,7 +107,7 @@ def chained(signs: tuple[str, ...], operands: list[Code], types: list[Type], spa
     for sign, function, operand in zip(signs, functions, operands[1:], strict=True):
         is_idle = sign in _LEAVES_UNCHANGED and operand.is_constant and operand.value == _LEAVES_UNCHANGED[sign]
         if not is_idle or result.is_constant:
-            result = measured(applied(function, result, operand), span)
+            result = measured(applied(function, _bare(result), _bare(operand)), span)
     return result
 
 

@@ -30,6 +30,7 @@ class PlannedCharge(NamedTuple):
     rate: Run | None
     repeat: Repeat | None
     is_monthly: bool
+    grosze_in_zloty: int  # negative for a credit
 
 
 class PlannedCheck(NamedTuple):
@@ -82,7 +83,14 @@ class Plan:
             rate = self._part_of_charge(heading, repeat, "rate", charge.rate, scope).run if charge.rate else None
             label = self.compiler.text(charge.label, scope, with_labels=True).run
             yield PlannedCharge(
-                heading, label, None if when.is_constant else when.run, quantity.run, rate, repeat, is_monthly
+                heading,
+                label,
+                None if when.is_constant else when.run,
+                quantity.run,
+                rate,
+                repeat,
+                is_monthly,
+                -100 if charge.kind == "credit" else 100,
             )
 
     def _planned_checks(self, check: Check) -> Iterator[PlannedCheck]:

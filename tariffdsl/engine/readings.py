@@ -29,13 +29,13 @@ class Readings:
             if not period.start < reading["date"] <= period.end:
                 raise InputError(reading.key, f"its date must be after {period.start} and not after {period.end}")
         in_order = sorted(self.interim, key=lambda reading: reading["date"])
-        for reading, later in pairwise([*in_order, inputs]):
-            if later is not inputs and reading["date"] == later["date"]:
-                raise InputError(in_order[0].key.partition("[")[0], f"there are two readings on {reading['date']}")
-            if any(used > later["energy"][zone] for zone, used in reading["energy"].items()):
-                raise InputError(
-                    getattr(reading, "key", ""), "it is more than a later reading, or than the whole period's energy"
-                )
+        for earlier, reading in pairwise(in_order):
+            if earlier["date"] == reading["date"]:
+                raise InputError(reading.key, f"there is another reading on {reading['date']}")
+        energies = [*(reading["energy"] for reading in in_order), inputs.get("energy", {})]
+        for reading, later in zip(in_order, energies[1:], strict=True):
+            if any(used > later[zone] for zone, used in reading["energy"].items()):
+                raise InputError(reading.key, "it is more than a later reading, or than the whole period's energy")
 
     def by_period(self, periods: tuple[Period, ...]) -> list[Inputs]:
         """What each period has besides the inputs that were typed."""

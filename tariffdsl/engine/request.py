@@ -49,7 +49,8 @@ def inputs_by_tariff(books: Books, raw: Raw) -> tuple[list[dict[str, tuple[str, 
         if len(takers) > 1 and books[takers[0]].inputs[key].scope == "invoice":
             if books[takers[0]].inputs[key].declared.kind == "list":
                 notes.append(
-                    f"{key} is billed once, by {names[takers[0]]}; under [{names[takers[1]]}] it would go to that tariff."
+                    f"{key} is billed once, by {names[takers[0]]}; "
+                    f"under [{names[takers[1]]}] it would go to that tariff."
                 )
             takers = takers[:1]
         for at in takers if value is not None else ():

@@ -60,7 +60,8 @@ def _quantity(declared: Declared, raw: object, key: str, zones: Zones) -> Ration
         raise BadValueError(f"{quoted(raw)} is negative, which this input cannot be")
     if declared.kind == "count" and value.denominator != 1:
         raise BadValueError(f"{quoted(raw)} is not a whole number")
-    return value
+    # A plain Rational is faster to compute with, so how it was written is kept only where a bill would show it.
+    return value if value.unit and (value.unit.is_money or value.unit.factor != 1) else Rational(value)
 
 
 def _flag(declared: Declared, raw: object, key: str, zones: Zones) -> bool:

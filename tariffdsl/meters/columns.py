@@ -56,7 +56,8 @@ _PRICE_UNIT = r"\b(zl|pln|gr)(?: ?/ ?| per | za | )([km]wh)\b"
 _MEANINGS = (
     (r"\b(price|cena|ceny|rce|rdn)\b|" + _PRICE_UNIT, PRICE),
     (
-        r"\b(stan|wskazanie|register|reading|narastajaco|cumulative|max|maks\w*|umowna|contracted|koszt|cost|zl|pln|status)\b",
+        r"\b(stan|wskazanie|register|reading|narastajaco|cumulative|max|maks\w*"
+        r"|umowna|contracted|koszt|cost|zl|pln|status)\b",
         None,
     ),
     (r"indu[kc]", INDUCTIVE),

@@ -1,4 +1,4 @@
-"""The operators' export formats. Each pattern is matched against a whole heading or cell, folded to plain lower case."""
+"""The operators' export formats. A pattern must match a whole heading or cell, folded to plain lower case."""
 
 from typing import NamedTuple
 

@@ -15,7 +15,7 @@ from tariffdsl.meters.columns import Columns, Options, columns_of
 from tariffdsl.meters.intervals import PRICE, Column, Flaw, Origin, summable
 from tariffdsl.meters.layouts import BALANCE, BALANCED, BALANCED_EXPORT, ENERGY, EXPORT
 from tariffdsl.meters.rows import Cell, Cells, cells_by_series
-from tariffdsl.meters.stamps import Clock, Unplaced, stamp_shown_by, starts_of, step_of
+from tariffdsl.meters.stamps import Clock, Label, Unplaced, stamp_shown_by, starts_of, step_of
 from tariffdsl.meters.tracks import FileData, Track
 from tariffdsl.tables.reading import Table
 
@@ -44,7 +44,8 @@ def _refuse_doubtful_marks(cells: list[Cell], unit: Unit) -> None:
         ):
             cell = marked[mark][0]
             raise BadValueError(
-                f"row {cell.row}: in this column {quoted(cell.text)} could have a decimal or a thousands mark; write its numbers in one way"
+                f"row {cell.row}: in this column {quoted(cell.text)} could have a decimal or a thousands mark; "
+                "write its numbers in one way"
             )
 
 
@@ -54,6 +55,7 @@ class _FileReader:
         self.clock = Clock(timezone, columns.clock)
         self.flaws: list[Flaw] = []
         self.blanks: list[Flaw] = []
+        self._placed: tuple[list[Label], list[int | Unplaced], int] | None = None
 
     def _without_padding(self, cells: list[Cell]) -> list[Cell]:
         suspects = [cell for cell in cells if not cell.status and not cell.text.strip("0.,")]
@@ -63,14 +65,23 @@ class _FileReader:
 
     def _starts(self, cells: list[Cell]) -> tuple[list[int | Unplaced], int]:
         columns, labels = self._columns, [cell.label for cell in cells]
+        # The series of one row share its time, so it is placed once.
+        if self._placed and self._placed[0] == labels:
+            return self._placed[1:]
         shown = stamp_shown_by(labels) if columns.until is None else None
         stamp = "end" if shown and labels[0].length else columns.stamp or shown
         if stamp is None:
             raise BadValueError(
-                'its header does not say which end of an interval the time marks; say so with stamp = "start" or stamp = "end"'
+                "its header does not say which end of an interval the time marks; "
+                'say so with stamp = "start" or stamp = "end"'
             )
         step = step_of(labels)
-        return starts_of(labels, step, stamp, self.clock, counts_hours=columns.layout.counts_hours), step
+        self._placed = (
+            labels,
+            starts_of(labels, step, stamp, self.clock, counts_hours=columns.layout.counts_hours),
+            step,
+        )
+        return self._placed[1:]
 
     def _value(self, cell: Cell, series: str, name: str) -> tuple[int, int]:
         if cell.fault:

@@ -71,8 +71,8 @@ def parse_label(text: str) -> Label:
     if match is None:
         raise BadValueError(f"{quoted(text)} is not a date and time; write it like 2026-01-31 13:45")
     day = _day_seconds(match[1])
-    wall, *marks = _time_of_day(match[2] or "0", text[match.end(1) : match.end(1) + 1] in ("T", "t"))
-    return Label(day + wall, *marks)  # type: ignore[arg-type, operator]
+    time = _time_of_day(match[2] or "0", text[match.end(1) : match.end(1) + 1] in ("T", "t"))
+    return Label(day + time.wall, *time[1:])
 
 
 def stamp_shown_by(labels: list[Label]) -> str | None:
@@ -91,7 +91,8 @@ def step_of(labels: list[Label]) -> int:
     step = min(lengths, key=lambda length: (-lengths[length], length))
     if step < MINUTE or HOUR % step:
         raise BadValueError(
-            f"its rows are {timedelta(seconds=abs(step))} apart; interval data must be by the hour, or by an even part of one"
+            f"its rows are {timedelta(seconds=abs(step))} apart; "
+            "interval data must be by the hour, or by an even part of one"
         )
     return step
 

@@ -10,7 +10,7 @@ from tariffdsl.model import signatures
 from tariffdsl.model.formula_types import TOP, FormulaTypes
 from tariffdsl.model.linker import link
 from tariffdsl.model.loader import Loader, find_rules
-from tariffdsl.model.rulebook import ANY_GROUP, Rulebook
+from tariffdsl.model.rulebook import ANY_GROUP, Rule, Rulebook
 from tariffdsl.model.schedule import CLOCKS, season_days
 from tariffdsl.model.table_faults import heading_faults, overlaps
 from tariffdsl.model.types import DATE, FLAG, NUMBER, UNKNOWN, Type, quantity, type_of_constant, type_of_declared
@@ -53,11 +53,11 @@ class _Checker:
     def _choice_names(self) -> set[str]:
         """Every bare name that is a value: groups, zones, choices and the headings of tables."""
         book = self._book
-        names = {*CLOCKS, *book.groups, *(zone for group in book.groups for zone in book.zones_of(group))}
+        names = {*CLOCKS, *book.groups, *book.zone_names()}
         pending = [declaration.declared for declaration in book.inputs.values()] + [
             needs.declared for needs in book.needs
         ]
-        for rule in (version for latest in book.rules.values() for version in latest.versions()):
+        for rule in book.versions():
             if isinstance(rule.statement, ast.Let):
                 pending += [parameter.declared for parameter in rule.statement.parameters]
             for position in range(len(rule.grid.keys)) if rule.grid else ():
@@ -93,11 +93,13 @@ class _Checker:
     def check(self) -> None:
         book = self._book
         at = Span(book.files[0].source, 0, 0)
+        definitions: list[ast.Input | Rule] = [*book.inputs.values(), *book.rules.values()]
+        statements: list[ast.Charge | ast.Check] = [*book.charges.values(), *book.checks]
         try:
-            for definition in (*book.inputs.values(), *book.rules.values()):
+            for definition in definitions:
                 at = definition.name.span
                 self._types.result_of(definition, definition.name)
-            for statement in (*book.charges.values(), *book.checks):
+            for statement in statements:
                 at = statement.span
                 self._check_line_or_check(statement)
             self._check_settings()
@@ -218,6 +220,6 @@ class _Checker:
         declared = {name: type_of_declared(declaration.declared) for name, declaration in book.inputs.items()}
         if not self._is_unread("group"):
             declared |= {"group": self._types.group, "zone": self._types.zone}
-        for rule in (version for latest in book.rules.values() for version in latest.versions()):
+        for rule in book.versions():
             if rule.grid:
                 book.problems += heading_faults(rule.grid, declared) or overlaps(rule.grid)

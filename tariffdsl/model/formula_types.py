@@ -39,7 +39,7 @@ class FormulaTypes:
         self._results: dict[int, Type] = {}
         self._open: dict[int, str] = {}
         is_open = book.takes_any_group or not book.groups
-        zones = frozenset(zone for group in book.groups for zone in book.zones_of(group))
+        zones = frozenset(book.zone_names())
         self.group = NAME if is_open else Type("choice", choices=frozenset(book.groups))
         self.zone = NAME if is_open else Type("choice", choices=zones)
 

@@ -77,6 +77,13 @@ class Rulebook:
         declared = self.groups.get(group) or self.groups[ANY_GROUP]
         return tuple(zone.name for zone in declared.zones)
 
+    def versions(self) -> list[Rule]:
+        """Every version of every rule."""
+        return [version for rule in self.rules.values() for version in reversed(rule.versions())]
+
+    def zone_names(self) -> list[str]:
+        return list(dict.fromkeys(zone for group in self.groups for zone in self.zones_of(group)))
+
     def customers_of(self, group: str) -> list[str]:
         """Whom the group is reserved for."""
         return [each.customers for each in self.reservations if any(name.name == group for name in each.groups)]

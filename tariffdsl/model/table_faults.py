@@ -1,4 +1,4 @@
-"""Faults in a table's headings: unknown names, mixed units, cells given twice, and ranges that overlap or leave gaps."""
+"""Faults in a table's headings: unknown names, mixed units, cells given twice, overlaps and gaps."""
 
 from collections.abc import Iterator
 from itertools import islice, pairwise, product

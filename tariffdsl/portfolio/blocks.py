@@ -38,7 +38,7 @@ class Block(NamedTuple):
     # The rows with plain times and numbers, or None if any is not.
     typed: Callable[[], "pyarrow.Table | None"]
     text: Callable[[], list[Row]]
-    count: Callable[[], int]
+    row_count: Callable[[], int]
     rows_before: int | None = None  # known for a file's first block
 
 

@@ -76,7 +76,7 @@ def text_pieces(block: Block) -> tuple[list[tuple[str, Piece]], int]:
         by_meter.setdefault(
             Path(block.heading.name).stem if at is None else row[1][at] if at < len(row[1]) else "", []
         ).append(row)
-    return [(meter, Piece(block.heading, text=rows)) for meter, rows in by_meter.items()], block.count()
+    return [(meter, Piece(block.heading, text=rows)) for meter, rows in by_meter.items()], block.row_count()
 
 
 def number_pieces(block: Block) -> tuple[list[tuple[str, Piece]], int]:

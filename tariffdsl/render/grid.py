@@ -15,7 +15,7 @@ def aligned(header: Sequence[str], rows: Sequence[Sequence[str] | None], alignme
     table = PrettyTable(
         names, header=False, hrules=HRuleStyle.NONE, vrules=VRuleStyle.NONE, padding_width=0, right_padding_width=1
     )
-    table.align.update(zip(names, alignment, strict=True))  # type: ignore[union-attr]
+    table.align.update({name: "r" if side == "r" else "l" for name, side in zip(names, alignment, strict=True)})
     listed = [header, RULE, *rows] if header else list(rows)
     table.add_rows(
         [

@@ -57,7 +57,7 @@ def tidy_rows(rows: Iterable[tuple[int, Sequence[str]]]) -> Iterator[Row]:
         count += len(written)
         if number > limits.TABLE_ROWS or count > limits.TABLE_CELLS:
             raise _too_many_rows()
-        cells = [_unwrapped(cell) for cell in written]
+        cells = [cell.strip() if cell.isascii() and "=" not in cell else _unwrapped(cell) for cell in written]
         while cells and not cells[-1]:
             cells.pop()
         if len(cells) > limits.TABLE_COLUMNS:
@@ -147,7 +147,7 @@ def _read_workbook(name: str, data: bytes, is_header: IsHeader, sheet: str | Non
     tables = {}
     for page in (page for page in book.worksheets if sheet in (None, page.title)):
         # The size that a sheet claims is often wrong.
-        page.reset_dimensions()  # type: ignore[attr-defined]
+        page.reset_dimensions()
         rows = ([_shown_text(cell.value, cell.number_format) for cell in row] for row in page.iter_rows())
         try:
             tables[page.title] = _first_with_header(name, [("XLSX", tidy_rows(enumerate(rows, 1)))], is_header)

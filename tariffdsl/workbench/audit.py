@@ -74,8 +74,8 @@ def _typed_claims(lines: object, section: str, tariffs: list[str]) -> Iterator[t
         for key, amount in _named_amounts(lines, section):
             name = key.removeprefix(f"{section}.")
             tariff = next((tariff for tariff in tariffs if name.startswith(f"{tariff}.")), None)
-            charge, _, zone = name.removeprefix(f"{tariff}.").partition(".")
-            yield key, _Claim(charge, tariff, zone or None), amount
+            charge, _, suffix = name.removeprefix(f"{tariff}.").partition(".")
+            yield key, _Claim(charge, tariff, suffix or None), amount
         return
     if not isinstance(lines, list):
         raise InputError(section, f"expected a table of amounts or a list of lines, not {kind_of(lines)}")
@@ -100,11 +100,9 @@ def _refuse_unknown(key: str, claim: _Claim, books: Books, lines: list[Line]) ->
     if claim.charge not in charges and folded(claim.charge) not in (
         folded(charge.label.words) for charge in charges.values()
     ):
-        raise InputError(
-            key,
-            f"there is no charge {quoted(claim.charge)}; {suggestion(claim.charge, dict.fromkeys(line.id for line in lines))}",
-        )
-    zones = dict.fromkeys(zone for book in books for group in book.groups for zone in book.zones_of(group))
+        hint = suggestion(claim.charge, dict.fromkeys(line.id for line in lines))
+        raise InputError(key, f"there is no charge {quoted(claim.charge)}; {hint}")
+    zones = dict.fromkeys(zone for book in books for zone in book.zone_names())
     if claim.zone and claim.zone not in zones:
         raise InputError(key, f"there is no zone {quoted(claim.zone)}; {suggestion(claim.zone, zones)}")
 

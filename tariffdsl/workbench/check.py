@@ -6,7 +6,6 @@ from collections.abc import Iterator
 from tariffdsl.base.errors import TariffError
 from tariffdsl.model.checker import read_rulebook
 from tariffdsl.model.rulebook import Rulebook
-from tariffdsl.model.signatures import FROM_METER
 from tariffdsl.model.table_faults import gaps
 from tariffdsl.syntax.source import Problem, in_order
 from tariffdsl.workbench.check_hours import hour_faults
@@ -30,12 +29,15 @@ def _calendar_faults(book: Rulebook) -> Iterator[Problem]:
 def _warnings(book: Rulebook) -> Iterator[Problem]:
     """Only for the file itself: a shared file may offer more than one tariff needs."""
     source, unread = book.files[0].source, book.files[0].unread_names
-    named = {"input": book.inputs, "rule": book.rules, "window": book.windows, "season": book.seasons}
-    for kind, definitions in named.items() if book.is_tariff else ():
-        for name, definition in definitions.items():
-            if definition.name.span.source is source and name not in book.used_names and name not in unread:
-                hint = "charge for it, or remove it" if name in FROM_METER else "use it, or remove it"
-                yield Problem(definition.name.span, f"the {kind} {name} is never used", hint, "warning")
+    defined = [
+        *(("input", each.name) for each in book.inputs.values()),
+        *(("rule", each.name) for each in book.rules.values()),
+        *(("window", each.name) for each in book.windows.values()),
+        *(("season", each.name) for each in book.seasons.values()),
+    ]
+    for kind, defining in defined if book.is_tariff else ():
+        if defining.span.source is source and defining.name not in book.used_names and defining.name not in unread:
+            yield Problem(defining.span, f"the {kind} {defining.name} is never used", "use it, or remove it", "warning")
     for name, charge in book.charges.items():
         if charge.span.source is source and not charge.clause:
             yield Problem(
@@ -51,7 +53,7 @@ def check(name: str | os.PathLike[str]) -> list[Problem]:
     unread = frozenset().union(*(file.unread_names for file in book.files))
     problems = [*book.problems, *_calendar_faults(book), *_warnings(book)]
     problems += [problem for problem in example_faults(book) if problem.message.split()[-1] not in unread]
-    for rule in (version for latest in book.rules.values() for version in latest.versions()):
+    for rule in book.versions():
         # An amendment's gaps are filled by the table that it amends.
         if rule.grid and not rule.statement.amends:
             problems += gaps(rule.grid)

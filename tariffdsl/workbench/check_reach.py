@@ -38,7 +38,7 @@ def _sound_part(book: Rulebook) -> Rulebook:
 def _stretches(book: Rulebook) -> list[Dates]:
     """The tariff's validity, cut wherever a version of a rule begins or ends."""
     first, last = book.dates.start or date(limits.FIRST_YEAR, 1, 1), book.dates.end
-    spans = [version.statement.dates for rule in book.rules.values() for version in rule.versions()]
+    spans = [version.statement.dates for version in book.versions()]
     changes = {day for start, end in spans for day in (start, end and end + DAY) if day}
     starts = sorted({first} | {day for day in changes if first < day <= (last or date.max)})
     return [

@@ -23,13 +23,20 @@ def _targets(book: Rulebook, reached: set[Span], bills: list[Bill]) -> Iterator[
     billed = {line.id for bill in bills for line in (*bill.lines, *bill.settlement)}
     for name, charge in book.charges.items():
         yield Target("charges", charge.name.span, f"the charge {name} gives no line", name in billed)
-    versions = [version for rule in book.rules.values() for version in rule.versions()]
+    versions = book.versions()
     cells = [(version, cell) for version in versions if version.grid for cell in version.grid.cells if cell.value]
     for version, cell in cells:
         keys = "; ".join(one_line(selector.span.text) for selector in cell.selectors)
         yield Target("cells", cell.span, f"the cell {version.name.name}[{keys}] is not read", cell.span in reached)
-    formulas = (*book.charges.values(), *book.checks, *book.inputs.values(), book.vat)
-    formulas += (*(version.statement for version in versions if not version.grid), *(cell.value for _, cell in cells))
+    lets = (version.statement for version in versions if not version.grid)
+    formulas = (
+        *book.charges.values(),
+        *book.checks,
+        *book.inputs.values(),
+        book.vat,
+        *lets,
+        *(cell.value for _, cell in cells),
+    )
     for node in (node for node in walk(formulas) if isinstance(node, Conditional)):
         for word, branch in (("then", node.then), ("else", node.otherwise)):
             if not isinstance(branch, Conditional):

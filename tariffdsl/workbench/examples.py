@@ -71,7 +71,7 @@ def example_faults(book: Rulebook) -> Iterator[Problem]:
 def _expectation_faults(book: Rulebook, entry: Entry) -> Iterator[Problem]:
     (name, _, zone), value = entry.path.partition("."), entry.value
     known = [*TOTALS, *_WORDED, *book.charges]
-    zones = dict.fromkeys(zone for group in book.groups for zone in book.zones_of(group))
+    zones = book.zone_names()
     type = type_of_constant(value) if isinstance(value, Constant) else None
     if name not in known:
         yield Problem(entry.span, f"there is no charge or total {name}", suggestion(name, known))

@@ -96,13 +96,21 @@ def _explained_line(
         split = f"{share} of the {whole} falls on {entry.part.period}, split by {entry.part.method}"
     conditions = (wording.condition(steps["when"], "when"),) if "when" in steps else ()
     return Explanation(
-        line.tariff, line.id, line.zone, entry.item, full_label(bill, line), line.clause, place_of(charge.span), line.amount,
+        line.tariff,
+        line.id,
+        line.zone,
+        entry.item,
+        full_label(bill, line),
+        line.clause,
+        place_of(charge.span),
+        line.amount,
         formula=" at ".join(one_line(node.span.text) for node in (charge.quantity, charge.rate) if node),
         with_values=" at ".join(map(wording.with_values, terms)),
         split=split,
-        rounding=f"{exact}, rounded half away from zero to the grosz" + (", and credited" if charge.kind == "credit" else ""),
+        rounding=f"{exact}, rounded half away from zero to the grosz"
+        + (", and credited" if charge.kind == "credit" else ""),
         children=(*wording.sources(*terms), *conditions),
-    )  # fmt: skip
+    )
 
 
 def _absent_charges(

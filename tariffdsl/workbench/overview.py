@@ -4,7 +4,6 @@ from collections.abc import Iterator
 
 from tariffdsl.base.errors import listing
 from tariffdsl.base.exact import Rational
-from tariffdsl.base.units import MONEY
 from tariffdsl.model.grid import Cell, Grid
 from tariffdsl.model.rulebook import Rule, Rulebook
 from tariffdsl.model.schedule import Claim, DayKind, DayPart, day_parts, distinct_seasons, season_text
@@ -64,7 +63,7 @@ def _table(rule: Rule, grid: Grid, group: str | None) -> Iterator[str]:
 
 
 def _prices(book: Rulebook, group: str | None) -> Iterator[str]:
-    versions = [version for rule in book.rules.values() for version in reversed(rule.versions())]
+    versions = book.versions()
     for rule in versions:
         yield from _table(rule, rule.grid, group) if rule.grid else ()
     formulas = [
@@ -87,7 +86,7 @@ def _states_price(formula: object) -> bool:
     constants = (
         node for node in walk(formula) if isinstance(node, Constant) and isinstance(node.value, Rational) and node.value
     )
-    return any(node.unit and node.unit.dimension[MONEY.index(1)] for node in constants)
+    return any(node.unit and node.unit.is_money for node in constants)
 
 
 def _inputs(book: Rulebook) -> str:

@@ -72,7 +72,8 @@ def _described(declaration: Input, zones: tuple[str, ...], *, is_needed: bool) -
     ]
     yield ""
     yield from (f"# {line}" for line in wrap("; ".join(filter(None, facts)), _WIDTH))
-    yield f"{'' if is_needed else '# '}{declaration.name.name} = {_default_value(declaration) or sample_of(declared, zones)}"
+    value = _default_value(declaration) or sample_of(declared, zones)
+    yield f"{'' if is_needed else '# '}{declaration.name.name} = {value}"
 
 
 def _sample_month(books: Books, today: date) -> date:

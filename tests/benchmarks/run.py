@@ -69,19 +69,27 @@ def utility_rate_model():
     model = Utilityrate5.new()
     peaks = [{*range(7, 13), *(range(19, 22) if 3 <= month <= 8 else range(16, 21))} for month in range(12)]
     flat = [[1] * 24] * 12
-    model.assign({
-        "Lifetime": {"analysis_period": 1, "inflation_rate": 0, "system_use_lifetime_output": 0},
-        "SystemOutput": {"gen": [0] * 35040, "degradation": [0]},
-        "Load": {"load_escalation": [0]},
-        "ElectricityRates": {
-            "en_electricity_rates": 1, "rate_escalation": [0], "ur_metering_option": 0, "ur_monthly_fixed_charge": 1172.2,
-            "ur_ec_sched_weekday": [[2 if hour in hours else 1 for hour in range(24)] for hours in peaks],
-            "ur_ec_sched_weekend": flat,
-            "ur_ec_tou_mat": [[1, 1, 1e38, 0, 0.3111, 0], [2, 1, 1e38, 0, 0.3211, 0]],
-            "ur_dc_enable": 1, "ur_dc_sched_weekday": flat, "ur_dc_sched_weekend": flat, "ur_dc_tou_mat": [[1, 1, 1e38, 0]],
-            "ur_dc_flat_mat": [row for month in range(12) for row in ([month, 1, 400, 0], [month, 2, 1e38, 8.7])],
-        },
-    })  # fmt: skip
+    model.assign(
+        {
+            "Lifetime": {"analysis_period": 1, "inflation_rate": 0, "system_use_lifetime_output": 0},
+            "SystemOutput": {"gen": [0] * 35040, "degradation": [0]},
+            "Load": {"load_escalation": [0]},
+            "ElectricityRates": {
+                "en_electricity_rates": 1,
+                "rate_escalation": [0],
+                "ur_metering_option": 0,
+                "ur_monthly_fixed_charge": 1172.2,
+                "ur_ec_sched_weekday": [[2 if hour in hours else 1 for hour in range(24)] for hours in peaks],
+                "ur_ec_sched_weekend": flat,
+                "ur_ec_tou_mat": [[1, 1, 1e38, 0, 0.3111, 0], [2, 1, 1e38, 0, 0.3211, 0]],
+                "ur_dc_enable": 1,
+                "ur_dc_sched_weekday": flat,
+                "ur_dc_sched_weekend": flat,
+                "ur_dc_tou_mat": [[1, 1, 1e38, 0]],
+                "ur_dc_flat_mat": [row for month in range(12) for row in ([month, 1, 400, 0], [month, 2, 1e38, 8.7])],
+            },
+        }
+    )
     return model
 
 
@@ -136,9 +144,8 @@ def batch(folder):
     (meter, large), (_, small) = portfolio(folder, 5000), portfolio(folder, 500)
     reading = [sys.executable, "-c", "import sys, pyarrow.csv; pyarrow.csv.read_csv(sys.argv[1])", meter]
     own, arrow = in_turns(5, lambda: process(*large)[0], lambda: process(*reading)[0])
-    print(
-        f"batch: {own:.2f} s; read_csv {arrow:.2f} s; {own / arrow:.2f}x its time (at most 3x); {meter.stat().st_size // 10**6} MB"
-    )
+    size = meter.stat().st_size // 10**6
+    print(f"batch of {size} MB: {own:.2f} s; read_csv {arrow:.2f} s; {own / arrow:.2f}x its time (at most 3x)")
     many, few = in_turns(2, lambda: process(*large)[1], lambda: process(*small)[1])
     print(f"batch memory: 5,000 meters {many:.0f} MB; 500 meters {few:.0f} MB; {many / few:.2f}x (at most 2x)")
 
