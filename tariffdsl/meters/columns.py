@@ -48,7 +48,9 @@ _PLAIN_HEADINGS = r"meter id|start|energy kwh|export kwh|reactive (inductive|cap
 _METER_ID = r"meter( ?id)?|(kod |nr |numer )?ppe|(nr|numer|id) licznika|account"
 _START = r".*\b(start|begin|beginning|poczatek|poczatku|rozpoczecia|od|from)\b.*"
 _END = r".*\b(end|ending|koniec|konca|zakonczenia|do|to|until)\b.*"
-_TIME = r".*\b(data|date|dzien|day|doba|czas|time|timestamp|datetime|stamp|godzina|godz|hour|okres|period|interval|przedzial)\b.*"
+_TIME = (
+    r".*\b(dat[ae]|dzien|day|doba|czas|(date)?time|(time)?stamp|godz(ina)?|hour|okres|period|interval|przedzial)\b.*"
+)
 _BARE_END = r"(start|begin|poczatek|od|from|end|koniec|do|to|until)\b.*"
 _ENERGY_UNIT = r"(?<![a-z/])([kmg]?(?:wh|varh)|[km](?:w|var)|(?<=[\[(])w(?=[\])]))(?![a-z])"
 _PRICE_UNIT = r"\b(zl|pln|gr)(?: ?/ ?| per | za | )([km]wh)\b"
