@@ -26,6 +26,8 @@ _SIGNATURES = (
 )
 # The two Polish code pages differ in where they put ą, ś and ź.
 _ISO_LETTERS, _WINDOWS_LETTERS = "ąśźĄŚŹ".encode("iso-8859-2"), "ąśźĄŚŹ".encode("cp1250")
+# Text with these is UTF-8 with a damaged byte, not another code page.
+_POLISH_UTF8 = re.compile(b"|".join(letter.encode() for letter in "ąćęłńóśźżĄĆĘŁŃÓŚŹŻ"))
 _CONTROLS = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
 
 
@@ -45,6 +47,8 @@ def encoding_of(data: bytes) -> str:
     try:
         data.decode("utf-8")
     except UnicodeDecodeError:
+        if _POLISH_UTF8.search(data):
+            return "utf-8"
         is_iso = sum(map(data.count, _ISO_LETTERS)) > sum(map(data.count, _WINDOWS_LETTERS))
         return "iso-8859-2" if is_iso else "windows-1250"
     return "utf-8"
@@ -56,7 +60,8 @@ def decode(data: bytes) -> tuple[str, str]:
     try:
         text = data.decode(encoding)
     except UnicodeDecodeError as error:
-        raise BadValueError(f"byte {error.start} is not {encoding} text; save the file as UTF-8") from None
+        line = data.count(b"\n", 0, error.start) + 1
+        raise BadValueError(f"line {line} has a byte that is not {encoding} text; save the file as UTF-8") from None
     text = text.replace("\r\n", "\n").replace("\r", "\n").lstrip("\ufeff").rstrip("\x1a")
     return unicodedata.normalize("NFC", text), encoding
 

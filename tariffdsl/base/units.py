@@ -138,9 +138,9 @@ def in_own_unit(value: Rational, dimension: Dimension) -> tuple[Decimal, Unit]:
     """A value as it was written, if it was, and otherwise in base units."""
     if not isinstance(value, Printed):
         unit = base_unit(dimension)
-        return decimal_of(value, 2 if unit.is_money else 0), unit
+        return decimal_of(value, 2 * unit.is_money), unit
     unit = value.unit if value.unit and value.unit.dimension == dimension else base_unit(dimension)
-    return decimal_of(Rational(value) / unit.factor, value.places), unit
+    return decimal_of(Rational(value) / unit.factor, max(value.places, 2 * unit.is_money)), unit
 
 
 def quantity_text(value: Rational, dimension: Dimension) -> str:

@@ -173,6 +173,8 @@ def meter(files: tuple[Path, ...], out: Path | None, **options: str | None) -> N
             raise TariffError(f"{out}: this is the file being read; write to another name")
         write_plain(data, out)
     show(meter_summary(data))
+    if data.flaws or data.gaps():
+        tell("warning: a bill whose period holds one of the gaps or bad rows will be refused")
 
 
 COMMANDS = [evaluate, explain, audit, meter]

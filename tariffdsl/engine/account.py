@@ -115,7 +115,7 @@ def _timings(contracts: list[Contract], notes: list[str]) -> list[Timing]:
         source, timing, choices = (book, timing, choices) if timing.claims else lender
         if len(timing.zones) > 1 and not timing.claims:
             raise _no_hours(book, contracts[0].shape)
-        if source is book:
+        if source is book and (timing.claims or not timings):
             notes.append(
                 f"{book.name} reads interval data on the {timing.clock} clock ({_CLOCK_NAMES[timing.clock]}){choices}."
             )

@@ -52,7 +52,6 @@ class Compiler:
         self.rules_read: list[Rule] = []
         self.cells_read: list[CellRead] = []
         self.inputs_read: set[str] = set()
-        self.inputs_asked: set[str] = set()
         self._named: dict[tuple[int, str | None], Code] = {}
         self._slots = count()
         self._nodes = 0
@@ -320,7 +319,6 @@ class Compiler:
         if isinstance(operand, ast.Lookup) and (rule := self._rule_for(operand.target, scope)):
             return self._table(operand, rule, scope, only_asking=True)
         assert isinstance(operand, Name)
-        self.inputs_asked.add(operand.name)
         return TRUE if operand.name in self.book.rules else input_code.is_given(self.shape, operand.name)
 
     def _chain(self, node: ast.Chain, scope: Scope) -> Code:

@@ -1,7 +1,9 @@
 """A comparison as a page with a chart."""
 
+from decimal import Decimal
+
 from tariffdsl.base.exact import ZERO, Rational
-from tariffdsl.pages.charts import bar_chart
+from tariffdsl.pages.charts import Chart, bar_chart
 from tariffdsl.pages.templating import page
 from tariffdsl.portfolio.compare import Comparison, Option
 
@@ -14,9 +16,13 @@ def comparison_page(comparison: Comparison) -> str:
     def role(option: Option) -> str:
         return "cheapest" if option is comparison.ranked[0] else "current" if option.is_current else "other"
 
-    options = comparison.options
-    series = {
-        name: [Rational(option.gross) if role(option) == name else ZERO for option in options] for name in _STYLES
-    }
-    chart = bar_chart("Gross cost, zł", [option.name for option in options], series, styles=_STYLES)
-    return page("comparison.html", comparison=comparison, chart=chart)
+    def chart(title: str, base: Decimal) -> Chart:
+        options = comparison.options
+        series = {
+            name: [Rational(option.gross - base) if role(option) == name else ZERO for option in options]
+            for name in _STYLES
+        }
+        return bar_chart(title, [option.name for option in options], series, styles=_STYLES)
+
+    charts = [chart("Gross cost, zł", Decimal(0)), chart("Cost above the cheapest, zł", comparison.ranked[0].gross)]
+    return page("comparison.html", comparison=comparison, charts=charts)

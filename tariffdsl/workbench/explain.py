@@ -31,6 +31,7 @@ class Explanation(NamedTuple):
     reason: str = ""
     formula: str = ""
     with_values: str = ""
+    terms: str = ""  # the quantity and the rate
     split: str = ""
     rounding: str = ""
     children: tuple[Working, ...] = ()
@@ -106,6 +107,7 @@ def _explained_line(
         line.amount,
         formula=" at ".join(one_line(node.span.text) for node in (charge.quantity, charge.rate) if node),
         with_values=" at ".join(map(wording.with_values, terms)),
+        terms=" at ".join(map(wording.result, terms)),
         split=split,
         rounding=f"{exact}, rounded half away from zero to the grosz"
         + (", and credited" if charge.kind == "credit" else ""),

@@ -14,8 +14,8 @@ def _cited(clause: str) -> str:
     return f"  § {clause}" if clause else ""
 
 
-def _formula_lines(formula: str, with_values: str, result: str) -> list[str]:
-    return [f"= {text}" for text in dict.fromkeys((formula, with_values)) if text and text != result]
+def _formula_lines(*stages: str, result: str = "") -> list[str]:
+    return [f"= {text}" for text in dict.fromkeys(stages) if text and text != result]
 
 
 def _branches(workings: tuple[Working, ...], depth: int, seen: set[tuple[str, str, str]]) -> Iterator[str]:
@@ -30,7 +30,7 @@ def _branches(workings: tuple[Working, ...], depth: int, seen: set[tuple[str, st
         seen.add(identity)
         yield f"{branch}{title}{source}{_cited(working.clause)}"
         below = [
-            *_formula_lines(working.formula, working.with_values, working.value),
+            *_formula_lines(working.formula, working.with_values, result=working.value),
             *_branches(working.children, depth - 1, seen),
         ]
         yield from (trunk + line for line in below)
@@ -38,7 +38,7 @@ def _branches(workings: tuple[Working, ...], depth: int, seen: set[tuple[str, st
 
 def tree_text(explanation: Explanation, depth: int) -> str:
     """Everything below the line's title."""
-    lines = _formula_lines(explanation.formula, explanation.with_values, "")
+    lines = _formula_lines(explanation.formula, explanation.with_values, explanation.terms)
     lines += [explanation.split] if explanation.split else []
     lines += [f"= {explanation.rounding}"] if explanation.rounding else []
     lines += _branches(explanation.children, depth, set())

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 from tariffdsl.base.errors import listing
 from tariffdsl.base.exact import Rational
+from tariffdsl.engine.input_code import cited
 from tariffdsl.model.grid import Cell, Grid
 from tariffdsl.model.rulebook import Rule, Rulebook
 from tariffdsl.model.schedule import Claim, DayKind, DayPart, day_parts, distinct_seasons, season_text
@@ -23,8 +24,10 @@ def _groups(book: Rulebook, groups: list[str]) -> str:
         [group, ", ".join(book.zones_of(group)), listing(book.customers_of(group)), book.groups[group].clause]
         for group in groups
     ]
+    statements = {id(each): each for each in book.unsupported.values()}.values()
     left_out = [
-        f"Left out: {name}: {each.reason.words} (§ {each.clause})" for (_, name), each in book.unsupported.items()
+        f"Left out: {listing(name.name for name in each.names)}: {each.reason.words} {cited(book, each.clause)}"
+        for each in statements
     ]
     return "\n".join([aligned(("Group", "Zones", "For", "Clause"), rows, "llll"), *left_out])
 

@@ -38,7 +38,7 @@ def _needed_and_relevant(book: Rulebook, group: str, zones: tuple[str, ...]) -> 
         (book.settings.get("clock"), book.settings.get("zones"), book.schedules.get(group)) if len(zones) > 1 else ()
     )
     named = {node.name for node in walk((*timing, book.settings.get("split"))) if isinstance(node, Name)}
-    return needed, unknown.inputs_read | unknown.inputs_asked | named
+    return needed, unknown.inputs_read | named
 
 
 def _default_value(declaration: Input) -> str | None:

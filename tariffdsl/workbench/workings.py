@@ -90,6 +90,10 @@ class Wording:
                 done = end
         return " ".join((text + _ASIDES.sub("", node.span.source.text[done : node.span.end])).split())
 
+    def result(self, step: Step) -> str:
+        assert isinstance(step.subject, Node)
+        return shown(step.value, self._book.type_of(step.subject))
+
     def sources(self, *steps: Step) -> tuple[Working, ...]:
         """The named values, cells and inputs that the steps read directly, each once."""
         found = {}
