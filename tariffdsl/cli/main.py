@@ -1,6 +1,7 @@
 """The `tariffdsl` command."""
 
 import gc
+import sys
 from typing import Any
 
 import click
@@ -40,6 +41,8 @@ def run() -> None:
     # Commands make many small objects and almost no cycles, so frequent collection only costs time.
     gc.freeze()
     gc.set_threshold(100_000)
+    # Explaining a formula at the limits of nesting takes more than Python's usual 1000 frames.
+    sys.setrecursionlimit(4000)
     try:
         main(prog_name="tariffdsl")
     finally:

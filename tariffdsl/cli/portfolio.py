@@ -57,6 +57,7 @@ def _check_outputs(outputs: list[Path], inputs: list[Path]) -> None:
 @click.option("--out", type=FILE, required=True, help="The bills, as .csv, .parquet or .xlsx.")
 @click.option("--lines", "lines_out", type=FILE, help="Also write every line of every bill here.")
 @click.option("--sheet", help="The sheet of accounts, in a workbook of several.")
+@click.option("--ignore", "ignored", multiple=True, metavar="COLUMN", help="A column of ACCOUNTS that is no input.")
 @set_option
 def batch(
     rules: tuple[str, ...],
@@ -66,6 +67,7 @@ def batch(
     out: Path,
     lines_out: Path | None,
     sheet: str | None,
+    ignored: tuple[str, ...],
     settings: Settings,
 ) -> None:
     """Bill a table of accounts. A bad account is listed, and the others are still billed."""
@@ -74,7 +76,7 @@ def batch(
 
     _check_outputs(list(filter(None, (out, lines_out))), list(filter(None, (accounts_path, meter_path))))
     books = load_books(rules)
-    accounts = read_accounts(accounts_path, books, settings, sheet)
+    accounts = read_accounts(accounts_path, books, settings, sheet, ignored)
     overridden = {name.partition(".")[0] for name, _ in settings}
     job = Batch(books, accounts, lambda key: Path() if key in overridden else accounts_path.parent, meter_path, monthly)
     # Being told to stop then unwinds as Ctrl-C does, which removes the drafts.

@@ -132,7 +132,7 @@ def _unit_in(heading: str, series: str) -> Unit | None:
             raise BadValueError(f"the prices in {quoted(heading)} are not in złoty")
         match = re.search(_PRICE_UNIT, heading)
         return parse_unit(f"{match[1]}/{match[2]}") if match else None
-    match = re.search(_ENERGY_UNIT, heading)
+    match = re.search(_ENERGY_UNIT, re.sub(r"\b([kmg]) (?=w|var)|(?<=[kmg]w)[ *·.]+(?=h\b)", r"\1", heading))
     return parse_unit(match[1]) if match else None
 
 

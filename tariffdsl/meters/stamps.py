@@ -110,7 +110,7 @@ def _with_tidy_ends(labels: list[Label], step: int) -> list[Label]:
 
 
 def _is_ascending(labels: list[Label]) -> bool:
-    return all(a.wall < b.wall for a, b in pairwise(labels[:4]))
+    return all(a.wall <= b.wall for a, b in pairwise(labels[:3]))
 
 
 class Clock(NamedTuple):

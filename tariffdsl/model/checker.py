@@ -105,7 +105,8 @@ class _Checker:
             self._check_settings()
             self._check_schedules()
         except RecursionError:
-            book.report(at, "this formula is nested too deeply", "use a table, or fewer steps")
+            hint = f"a value can rest on a chain of at most {limits.NAME_DEPTH} others"
+            book.report(at, "this formula is nested too deeply", hint)
             return
         book.is_typed = True
         self._check_metered_inputs()

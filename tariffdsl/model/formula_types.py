@@ -2,6 +2,7 @@
 
 from typing import NamedTuple
 
+from tariffdsl.base import limits
 from tariffdsl.base.errors import listing, nearest, suggestion
 from tariffdsl.base.units import ENERGY, PERCENT, PLAIN, REACTIVE_ENERGY, product
 from tariffdsl.model import signatures
@@ -37,6 +38,7 @@ class FormulaTypes:
         self._book, self._choices, self._unread = book, choices, unread
         self._needed = {needs.name.name: type_of_declared(needs.declared) for needs in book.needs}
         self._results: dict[int, Type] = {}
+        self._depths: dict[int, int] = {}
         self._open: dict[int, str] = {}
         is_open = book.takes_any_group or not book.groups
         zones = frozenset(book.zone_names())
@@ -80,10 +82,16 @@ class FormulaTypes:
             names = list(self._open.values())[list(self._open).index(key) :]
             circle = " -> ".join([*names, names[0]])
             return self._fault(used_at, f"{names[0]} depends on itself: {circle}", "work one of them out another way")
-        if key not in self._results:
+        if key not in self._results and len(set(self._open.values())) <= limits.NAME_DEPTH:
             self._open[key] = definition.name.name
             self._results[key] = self._input(definition) if isinstance(definition, Input) else self._rule(definition)
             del self._open[key]
+        depth = self._depths.get(key, 0) + 1 if key in self._results else limits.NAME_DEPTH + 1
+        if user := next(reversed(self._open), None):
+            # An earlier version of the same rule is no further step.
+            self._depths[user] = max(self._depths.get(user, 0), depth - (self._open[user] == definition.name.name))
+        if depth > limits.NAME_DEPTH:
+            raise RecursionError
         return self._results[key]
 
     def _input(self, declaration: Input | Field) -> Type:

@@ -46,7 +46,11 @@ def _add(book: Rulebook, statement: ast.Statement) -> None:
             _put(book.charges, statement.name, statement)
         case ast.Removal(charge=name):
             if book.charges.pop(name.name, None) is None:
-                raise fault(name.span, f"there is no charge {name.name} above", suggestion(name.name, book.charges))
+                raise fault(
+                    name.span,
+                    f"there is no charge {name.name} above",
+                    suggestion(name.name, book.charges) if book.charges else "put the `use` line first",
+                )
         case ast.Group():
             for name in statement.names:
                 _put(book.groups, name, statement)

@@ -14,6 +14,7 @@ from tariffdsl.model.rulebook import ENGINE_KEYS
 from tariffdsl.tables.reading import Table, is_total, read_table
 
 ACCOUNT = "account"
+_IGNORED = " "
 
 
 class AccountRow(NamedTuple):
@@ -24,17 +25,22 @@ class AccountRow(NamedTuple):
     fault: str = ""
 
 
-def _column_names(table: Table, books: Books) -> list[str]:
+def _column_names(table: Table, books: Books, ignored: Sequence[str]) -> list[str]:
     known = [ACCOUNT, *ENGINE_KEYS, *(name for book in books for name in (book.name, *book.inputs))]
     names = []
     for heading in table.header:
+        if heading.casefold() in map(str.casefold, ignored):
+            names.append(_IGNORED)
+            continue
         first, dot, rest = heading.replace(" ", "_").partition(".")
         name = name_among(first, known)
         if name is None and heading:
             try:
                 refuse_unknown_key(books, first, f"column {quoted(heading)}")
             except InputError as error:
-                raise TariffError(f"{table.name}: {error}") from None
+                raise TariffError(
+                    f"{table.name}: {error}\nIf it is no input, add --ignore {quoted(heading)}."
+                ) from None
         names.append(f"{name or ''}{dot}{rest}")
         if heading and names[-1].casefold() in map(str.casefold, names[:-1]):
             raise TariffError(f"{table.name}: the column {quoted(heading)} stands twice; keep one")
@@ -42,7 +48,7 @@ def _column_names(table: Table, books: Books) -> list[str]:
 
 
 def _account_row(number: int, cells: list[str], names: list[str], settings: Sequence[tuple[str, str]]) -> AccountRow:
-    written = {name: cell for name, cell in zip(names, cells, strict=False) if cell}
+    written = {name: cell for name, cell in zip(names, cells, strict=False) if cell and name != _IGNORED}
     row = AccountRow(number, written.pop(ACCOUNT, ""), {})
     if len(cells) > len(names) or "" in written:
         return row._replace(
@@ -78,7 +84,9 @@ def _without_double_billing(rows: list[AccountRow]) -> list[AccountRow]:
     return rows
 
 
-def read_accounts(path: Path, books: Books, settings: Sequence[tuple[str, str]], sheet: str | None) -> list[AccountRow]:
+def read_accounts(
+    path: Path, books: Books, settings: Sequence[tuple[str, str]], sheet: str | None, ignored: Sequence[str]
+) -> list[AccountRow]:
     table = read_table(path, lambda cells: ACCOUNT in map(str.casefold, cells), sheet)
     if not table.header:
         raise TariffError(
@@ -87,7 +95,7 @@ def read_accounts(path: Path, books: Books, settings: Sequence[tuple[str, str]],
     for name, _ in settings:
         if name.partition(".")[0] not in (*ENGINE_KEYS, *(book.name for book in books)):
             refuse_unknown_key(books, name.partition(".")[0], f"--set {name}")
-    names = _column_names(table, books)
+    names = _column_names(table, books, ignored)
     rows = [
         (_account_row(number, cells, names, settings), cells) for number, cells in table.rows if cells != table.header
     ]

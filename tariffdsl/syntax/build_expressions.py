@@ -25,7 +25,7 @@ def read_at(span: Span, read: Callable[..., _Read], *arguments: object, hint: st
         return read(*arguments)
     except BadValueError as error:
         message, _, advice = str(error).partition("; ")
-        raise fault(span, message, advice or hint or "correct it") from None
+        raise fault(span, message, advice or hint or "check it against the document") from None
 
 
 class ExpressionBuilder:
@@ -35,10 +35,14 @@ class ExpressionBuilder:
     def _build(self, tree: Tree[Token]) -> Any:
         source, offset, _ = self._chunk.span
         built: dict[int, Any] = {}
+        depths: dict[int, int] = {}
         # Children come before their parents here, so no depth of tree can overflow the stack.
         for branch in reversed(list(tree.iter_subtrees_topdown())):
             children = [built[id(child)] if isinstance(child, Tree) else child for child in branch.children]
             span = Span(source, offset + branch.meta.start_pos, offset + branch.meta.end_pos)
+            depths[id(branch)] = 1 + max([depths.get(id(child), 0) for child in branch.children], default=0)
+            if depths[id(branch)] > limits.FORMULA_DEPTH:
+                raise fault(span, f"this formula is more than {limits.FORMULA_DEPTH} levels deep", "use a table")
             built[id(branch)] = getattr(self, branch.data)(span, *children)
         return built[id(tree)]
 

@@ -54,6 +54,8 @@ def _days_text(kinds: list[DayKind]) -> str:
     holidays = [WEEKDAYS[kind.weekday] for kind in kinds if kind.is_holiday]
     if len(kinds) == 2 * len(WEEKDAYS):
         return "every day"
+    if len(ordinary) == len(WEEKDAYS) and not holidays:
+        return "every day but holidays"
     if not ordinary:
         return "holidays" if len(holidays) == len(WEEKDAYS) else f"holidays that fall on {listing(holidays, 'or')}"
     return listing(ordinary + (["holidays"] if set(holidays) - set(ordinary) else []))

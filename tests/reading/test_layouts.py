@@ -1,0 +1,401 @@
+"""Each operator's layout, on an ordinary day and on both days when the clocks change. Every row here is made up."""
+
+import io
+from datetime import datetime, time, timedelta
+from decimal import Decimal
+
+import openpyxl
+import pyarrow
+import pyarrow.parquet
+import pytest
+
+import tariffdsl
+from tests.support import amounts, by_zone, load, period, plain_csv, refusal, starts
+
+ORDINARY, SPRING, AUTUMN = DAYS = "2025-06-02", "2025-03-30", "2025-10-26"
+
+
+def numbered(day, minutes=60):
+    """Each interval's start, with its position in the day as its value."""
+    return [(start, number) for number, start in enumerate(starts(day, minutes=minutes), 1)]
+
+
+def workbook(rows):
+    book, data = openpyxl.Workbook(), io.BytesIO()
+    for row in rows:
+        book.active.append(row)
+    book.save(data)
+    return data.getvalue()
+
+
+def hour_number(start, day):
+    """As E.ON and PSE count: spring has no 2, and autumn has 2 and then 2A."""
+    if day == SPRING and start.hour == 1:
+        return "3"
+    return "2A" if day == AUTUMN and start.hour == 2 and not start.fold else str(start.hour + 1)
+
+
+def wall_end(start, minutes=60):
+    return start.replace(tzinfo=None) + timedelta(minutes=minutes)
+
+
+def tauron(day):
+    rows = [
+        f"{day} {start.hour + 1}:00;{value};{kind};" for kind in ("pobór", "oddanie") for start, value in numbered(day)
+    ]
+    return "\n".join(["Data; Wartość kWh;Rodzaj;", *rows]).encode()
+
+
+def tauron_balanced(day):
+    kinds = {
+        "pobór [kWh]": 7,
+        "oddanie [kWh]": 3,
+        "pobrana po zbilansowaniu [kWh]": 0,
+        "oddana po zbilansowaniu [kWh]": 1,
+    }
+    rows = [
+        f"{day} {start.hour + 1}:00;T1;{value + more},000;{kind}; licznik;"
+        for kind, more in kinds.items()
+        for start, value in numbered(day)
+    ]
+    return "\n".join(["Data; Strefa; Wartość ;Rodzaj;Status;", *rows]).encode()
+
+
+def tauron_report(day, form="%Y-%m-%d %H:%M"):
+    header = (
+        "Nr platnika;Nr punktu poboru energii;Rodzaj energii;Data i godzina;Strefa;Wartosc[kWh/kvar];Kompletnosc[%]"
+    )
+    kinds = "energia czynna oddana", "energia czynna pobrana", "energia bierna pojemnościowa pobrana"
+    rows = [
+        f"1;PPE:59;{kind};{wall_end(start):{form}};Cała doba;{value},0;100,00"
+        for kind in kinds
+        for start, value in numbered(day)
+    ]
+    return "\r\n".join([header, *rows]).encode("iso-8859-2")
+
+
+def pge_rows(day):
+    values = [f"{value},0" for _, value in numbered(day)]
+    header = ["KodPP", "DataOdczytu", "Kierunek", *(f"H{hour:02}" for hour in range(1, 25))]
+    raw = ["59", day.replace("-", ""), "En.Czynna Pobrana", *["99"] * len(values)]
+    return [header, raw, ["59", day.replace("-", ""), "En. Czynna  zbilansowana", *values]]
+
+
+def enea(day):
+    volumes = [
+        f'"Wolumen energii elektrycznej {way} {when} godzinowym"'
+        for when in ("przed bilansowaniem", "po bilansowaniu")
+        for way in ("pobranej z sieci", "oddanej do sieci")
+    ]
+    rows = [f'\0"=""{day} {start.hour:02}:59"""\0;"99";"0";"{value},0";"0"' for start, value in numbered(day)]
+    return "\n".join([";".join(["Data", *volumes]), *rows]).encode()
+
+
+def enea_operator(day):
+    rows = [
+        [f"{wall_end(start):%Y-%m-%d %H:%M}" + " czasu zimowego" * start.fold, value, "Dane rzeczywiste"]
+        for start, value in numbered(day)
+    ]
+    header = ["Dzień", "Energia czynna pobrana po bilansowaniu", "Status"]
+    return workbook([["Raport zużycia"], [], header, *rows, ["Suma", sum(row[1] for row in rows)]])
+
+
+def eon(day):
+    written = f"{datetime.fromisoformat(day):%d.%m.%Y}"
+    rows = [
+        f'{written},{hour_number(start, day):0>2}:00,"{value + 2},0",0,"2,0",0,"{value},0",0'
+        for start, value in numbered(day)
+    ]
+    rows.sort(key=lambda row: "2A" in row)
+    rows[1:1] = [f'{written},02:00,"0,000",,"0,000",,"0,000",'] if day == SPRING else []
+    header = "Dzień odczytu,Godzina odczytu,Energia pobrana,status danych,Energia wprowadzona,status danych,Bilans energii,status danych"
+    return "\n".join([header, *rows]).encode()
+
+
+def excel_cells(day):
+    rows = [
+        [datetime.fromisoformat(day), time(start.hour + 1) if start.hour < 23 else timedelta(days=1), value / 1000]
+        for start, value in numbered(day)
+    ]
+    return workbook([["Data", "Godzina do", "Zużycie [MWh]"], *rows])
+
+
+def parquet(day):
+    data, (times, values) = io.BytesIO(), zip(*numbered(day), strict=True)
+    instants = pyarrow.array(
+        [int(start.timestamp()) * 1000 for start in times], pyarrow.timestamp("ms", "Europe/Warsaw")
+    )
+    pyarrow.parquet.write_table(pyarrow.table({"start": instants, "energy_kwh": list(map(float, values))}), data)
+    return data.getvalue()
+
+
+def pse_hourly(day):
+    rows = [f"{day.replace('-', '')};{hour_number(start, day)};{value}\u00a0000,00" for start, value in numbered(day)]
+    return "\n".join(["Data;Godzina;RCE", *rows]).encode("cp1250")
+
+
+def pse_quarters(day):
+    ends = ["00:00"] + [
+        f"{wall_end(start, 15):%H}{'a' * start.fold}:{wall_end(start, 15):%M}" for start, _ in numbered(day, 15)
+    ]
+    ends[-1] = "24:00"
+    rows = [
+        f'"{day}";"{day}";"{ends[at]} - {ends[at + 1]}";{(at // 4 + 1) * 1000 + (-2000, 2000)[at % 2]}.00;"2025-01-01 14:00"'
+        for at in range(len(ends) - 1)
+    ]
+    return "\n".join(["Doba handlowa;Doba;OREB [Jednostka czasu od-do];RCE [zł/MWh];Data publikacji", *rows]).encode()
+
+
+def home_made(header, row, encoding="utf-8", order=list, minutes=60):
+    def file(day):
+        return "\n".join([header, *order([row(start, value) for start, value in numbered(day, minutes)])]).encode(
+            encoding
+        )
+
+    return file
+
+
+def as_workbook(file):
+    return lambda day: workbook([line.split(";") for line in file(day).decode().splitlines()])
+
+
+METERS = {
+    "Tauron household": tauron,
+    "Tauron household, balanced": tauron_balanced,
+    "Tauron household, in a workbook": as_workbook(tauron),
+    "Tauron report": tauron_report,
+    "Tauron report, saved again by Excel": lambda day: tauron_report(day, "%d.%m.%Y %H:%M"),
+    "PGE": lambda day: "\n".join(map(";".join, pge_rows(day))).encode("cp1250"),
+    "PGE, in a workbook": lambda day: workbook(pge_rows(day)),
+    "Enea eBOK": enea,
+    "Enea Operator": enea_operator,
+    "E.ON": eon,
+    "plain, in Parquet": parquet,
+    "plain, in local time": home_made("start,energy_kwh", lambda start, value: f"{start:%Y-%m-%dT%H:%M},{value}"),
+    "plain, in no order": home_made(
+        "START,Energy_kWh",
+        lambda start, value: f"{start.isoformat()},{value}",
+        "utf-8-sig",
+        lambda rows: rows[1::2] + rows[::2],
+    ),
+    "home-made table, backwards": home_made(
+        "Początek\tZużycie (Wh)", lambda start, value: f"{start:%d.%m.%Y %H:%M}\t{value} 000", "utf-16", reversed
+    ),
+    "home-made table, true ends": home_made(
+        "Zestawienie\n\nkoniec;moc [kW]",
+        lambda start, value: (
+            f"{datetime.fromtimestamp(start.timestamp() + 3600, start.tzinfo):%Y-%m-%d %H:%M:%S};{value},0"
+        ),
+        "utf-16-le",
+    ),
+    "home-made table, both ends": home_made(
+        "Data;Od;Do;Energia kWh",
+        lambda start, value: f"{start:%d.%m.%Y;%H:%M};{wall_end(start):%H:%M};{value}",
+        order=lambda rows: [*rows, ";;;", "Razem;;;300"],
+    ),
+    "home-made table, ranges": home_made(
+        "Dzień;Godzina;Pobór [kWh]",
+        lambda start, value: f"{start:%Y-%m-%d;%H:%M}-{wall_end(start):%H:%M};{value}",
+        "iso-8859-2",
+    ),
+    "home-made table, in UTC": home_made(
+        "start (UTC),kWh", lambda start, value: f"{datetime(1970, 1, 1) + timedelta(seconds=start.timestamp())},{value}"
+    ),
+    "home-made table, Excel cells": excel_cells,
+}
+
+
+def dynamic_bill(day, meter, prices):
+    return load("dynamic-price").bill({"group": "G11", "margin": 0, "meter": meter, "prices": prices} | period(day))
+
+
+def sum_of_squares(day):
+    """Only the right value in every hour, against prices that rise with the position, gives this."""
+    return f"{sum(value**2 for _, value in numbered(day))}.00"
+
+
+@pytest.mark.parametrize("day", DAYS)
+@pytest.mark.parametrize("name", METERS)
+def test_every_value_lands_on_its_hour(name, day, write, cli):
+    prices = "start,price [zł/kWh]\n" + "".join(f"{start.isoformat()},{value}\n" for start, value in numbered(day))
+    assert amounts(dynamic_bill(day, write("meter.xls", METERS[name](day)), write("p.csv", prices))) == [
+        sum_of_squares(day)
+    ]
+    assert f"layout {name.split(',')[0]} format" in " ".join(cli("meter meter.xls").stdout.split())
+
+
+@pytest.mark.parametrize("day", DAYS)
+@pytest.mark.parametrize(
+    "prices", [pse_hourly, pse_quarters, as_workbook(lambda day: pse_hourly(day).decode("cp1250").encode())]
+)
+def test_prices_meet_the_meter_by_instant_and_not_by_label(prices, day, write):
+    assert amounts(dynamic_bill(day, write("m.csv", tauron(day)), write("p.csv", prices(day)))) == [sum_of_squares(day)]
+
+
+@pytest.mark.parametrize("file", [tauron_balanced, enea, eon])
+def test_a_bill_says_that_it_took_the_balanced_import(file, write):
+    bill = load("kghm-2019").bill({"group": "C11", "meter": write("m.csv", file(ORDINARY))} | period(ORDINARY))
+    assert by_zone(bill) == {"all_day": 300}
+    assert "Energy is taken after hourly balancing, as on the invoice." in bill.notes
+
+
+def test_a_negative_balance_is_export_and_not_negative_import(write):
+    rows = pge_rows(ORDINARY)
+    rows[2][3:5] = "-5,5", "-1"
+    assert by_zone(
+        load("kghm-2019").bill({"group": "C11", "meter": write("m.xlsx", workbook(rows))} | period(ORDINARY))
+    ) == {"all_day": 297}
+
+
+def test_the_report_gives_reactive_energy(write):
+    inputs = {
+        "group": "C21",
+        "contracted_power": 99,
+        "reactive_billed": True,
+        "meter": write("m.csv", tauron_report(ORDINARY)),
+    }
+    assert amounts(load("gorazdze-2000").bill(inputs | period(ORDINARY)), "capacitive") == ["241.08"]
+
+
+@pytest.mark.parametrize(
+    ("content", "count"),
+    [
+        (eon(ORDINARY).replace(b'"3,0",0\n', b'"3,0",1\n').replace(b'"4,0",0\n', b'"4,0",3\n'), "2 intervals are"),
+        (tauron_report(ORDINARY).replace(b";5,0;100,00", b";5,0;75,00"), "1 interval is"),
+        (tauron_balanced(ORDINARY).replace(b"licznik", b"szacowane"), "24 intervals are"),
+    ],
+    ids=["E.ON", "Tauron report", "Tauron household"],
+)
+def test_estimates_are_billed_and_counted(content, count, write):
+    bill = load("kghm-2019").bill({"group": "C11", "meter": write("m.csv", content)} | period(ORDINARY))
+    assert by_zone(bill) == {"all_day": 300}
+    assert bill.warnings == (f"{count} marked as estimated in m.csv, and billed as given.",)
+
+
+def lines_without(content, number):
+    lines = content.split(b"\n")
+    return b"\n".join(lines[: number - 1] + lines[number:])
+
+
+PLAIN = plain_csv(starts(ORDINARY)).encode()
+SEVEN = b"2025-06-02T07:00:00+02:00,1\n"
+BAD_FILES = {
+    "gap": (ORDINARY, lines_without(PLAIN, 9)),
+    "blank": (ORDINARY, PLAIN.replace(SEVEN, SEVEN[:-2] + b"\n")),
+    "word": (ORDINARY, PLAIN.replace(SEVEN, SEVEN[:-2] + b"n/a\n")),
+    "negative": (ORDINARY, PLAIN.replace(SEVEN, SEVEN[:-2] + b"-1\n")),
+    "unquoted decimal comma": (ORDINARY, PLAIN.replace(SEVEN, SEVEN[:-1] + b",5\n")),
+    "duplicate": (ORDINARY, PLAIN + SEVEN),
+    "conflict": (ORDINARY, PLAIN + SEVEN[:-1] + b"2\n"),
+    "interval inside another": (ORDINARY, PLAIN + SEVEN.replace(b"07:00", b"07:20")),
+    "bad time": (ORDINARY, PLAIN.replace(b"T07:00", b"T27:00")),
+    "slashes": (ORDINARY, b"start,kWh\n02/06/2025 00:00,1"),
+    "thousands or decimals": (ORDINARY, b"start;kWh\n2025-06-02 00:00;12.5\n2025-06-02 01:00;1,234"),
+    "thousands of Wh": (ORDINARY, b"start;Wh\n2025-06-02 00:00;950\n2025-06-02 01:00;1,234"),
+    "which end": (ORDINARY, PLAIN.replace(b"start", b"czas")),
+    "which column": (ORDINARY, b"start;Strefa 1 kWh;Strefa 2 kWh;Razem kWh\n2025-06-02 00:00;1;2;3"),
+    "which unit": (ORDINARY, PLAIN.replace(b"energy_kwh", b"energia")),
+    "which meter": (ORDINARY, b"meter_id,start,energy_kwh\nA,2025-06-02 00:00,1\nB,2025-06-02 00:00,1"),
+    "registers": (ORDINARY, PLAIN.replace(b"energy_kwh", b"Stan licznika kWh")),
+    "no header": (ORDINARY, lines_without(PLAIN, 1)),
+    "header only": (ORDINARY, b"start,energy_kwh\n"),
+    "empty": (ORDINARY, b""),
+    "daily": (ORDINARY, b"start,kWh\n2025-06-02,1\n2025-06-03,1"),
+    "one row": (ORDINARY, b"start,kWh\n2025-06-02,1"),
+    "web page": (ORDINARY, b"\n<!DOCTYPE html><html><body>Zaloguj</body></html>"),
+    "damaged workbook": (ORDINARY, enea_operator(ORDINARY)[:900]),
+    "prices": (ORDINARY, pse_hourly(ORDINARY)),
+    "export only": (ORDINARY, tauron(ORDINARY).replace("pobór".encode(), b"inne")),
+    "Enea's missing value": (ORDINARY, enea(ORDINARY).replace(b'"8,0"', b'"---"')),
+    "E.ON's missing value": (ORDINARY, eon(ORDINARY).replace(b'"8,0",0\n', b'"0,0",2\n')),
+    "skipped hour": (SPRING, b"start,kWh\n" + b"".join(b"2025-03-30 %02d:00,1\n" % hour for hour in range(24))),
+    "repeated hour in no order": (
+        AUTUMN,
+        home_made(
+            "start,kWh",
+            lambda start, value: f"{start:%Y-%m-%d %H:%M},{value}",
+            order=lambda rows: rows[1::2] + rows[::2],
+        )(AUTUMN),
+    ),
+    "PGE's 24 values in autumn": (AUTUMN, METERS["PGE"](ORDINARY).replace(b"20250602", b"20251026")),
+    "PGE's 24 values in spring": (SPRING, METERS["PGE"](ORDINARY).replace(b"20250602", b"20250330")),
+    "Enea's 24 values in autumn": (AUTUMN, lines_without(enea(AUTUMN), 5)),
+}
+
+
+@pytest.mark.parametrize("case", BAD_FILES)
+def test_a_bad_file_is_refused_by_name(case, write, snapshot):
+    day, content = BAD_FILES[case]
+    assert refusal(load("kghm-2019").bill, {"group": "C11", "meter": write("m.csv", content)} | period(day)) == snapshot
+
+
+@pytest.mark.parametrize("case", ["gap", "blank", "word", "negative", "duplicate", "conflict"])
+def test_a_fault_outside_the_period_is_ignored(case, write):
+    content = BAD_FILES[case][1] + lines_without(plain_csv(starts("2025-06-03")).encode(), 1)
+    assert by_zone(
+        load("kghm-2019").bill({"group": "C11", "meter": write("m.csv", content)} | period("2025-06-03"))
+    ) == {"all_day": 24}
+
+
+@pytest.mark.parametrize(
+    ("header", "options", "peak"),
+    [
+        ("czas;kWh;uwagi", {"stamp": "start"}, sum(range(7, 13)) + sum(range(17, 21))),
+        ("czas;kWh;uwagi", {"stamp": "end"}, sum(range(8, 14)) + sum(range(18, 22))),
+        ("start;A kWh;B kWh", {"column": "b kwh"}, 10),
+        ("kiedy;ile;co", {"time_column": "kiedy", "column": "ile", "unit": "MWh", "stamp": "start"}, 131_000),
+        ("start;kWh;uwagi", {"clock": "winter"}, sum(range(6, 12)) + sum(range(16, 20))),
+    ],
+)
+def test_options_say_what_the_header_does_not(header, options, peak, write):
+    rows = [f"{start:%Y-%m-%d %H:%M};{start.hour};1" for start in starts("2025-06-01", "2025-06-03")]
+    meter = {"file": write("m.csv", "\n".join([header, *rows]))} | options
+    inputs = {"group": "C22a", "meter_clock": "local"} | period(ORDINARY)
+    assert by_zone(load("kghm-2019").bill(inputs | {"meter": meter}))["peak"] == peak
+    assert by_zone(load("kghm-2019").bill(inputs | {"meter": tariffdsl.read_meter("m.csv", **options)}))["peak"] == peak
+
+
+class TestSeveralFiles:
+    @pytest.fixture
+    def bill(self, write):
+        def bill_for(*contents):
+            files = [write(f"{number}.csv", content) for number, content in enumerate(contents)]
+            return load("gorazdze-2000").bill(
+                {"group": "C21", "contracted_power": 1, "meter": files} | period("2025-06-01", "2025-06-03")
+            )
+
+        return bill_for
+
+    def test_equal_overlaps_merge_whatever_their_layout(self, bill):
+        first = plain_csv(starts("2025-06-01", ORDINARY), lambda start: f"{start.hour + 1}000.0", "start,Wh")
+        assert by_zone(bill(tauron("2025-06-03"), first, eon(ORDINARY))) == {"all_day": 900}
+
+    def test_conflicting_overlaps_are_refused(self, bill):
+        message = refusal(bill, plain_csv(starts("2025-06-01", "2025-06-03")), tauron(ORDINARY))
+        assert message == "1.csv: row 3 (2025-06-02 01:00+02:00): its energy conflicts with 0.csv: row 27; keep one"
+
+    def test_one_file_fills_a_blank_in_another(self, bill):
+        blanked = plain_csv(starts("2025-06-01", "2025-06-03"), lambda start: "" if start.day == 2 else 1)
+        assert by_zone(bill(blanked, PLAIN)) == {"all_day": 72}
+
+    def test_hours_and_quarters_combine(self, bill):
+        mixed = bill(
+            plain_csv(starts("2025-06-01"), lambda _: "3.001"),
+            plain_csv(starts(ORDINARY, "2025-06-03", 15), lambda _: "0.5"),
+        )
+        assert (by_zone(mixed), by_zone(mixed, "excess_power")) == ({"all_day": 168}, {None: Decimal("2.001")})
+        assert "lower bound" in mixed.warnings[0]
+
+
+@pytest.mark.parametrize("out", ["plain.csv", "plain.parquet", "plain.xlsx"])
+def test_the_plain_layout_that_is_written_reads_back_the_same(out, cli, write):
+    write("m.csv", eon(AUTUMN).replace(b'"3,0",0\n', b'"3,125",1\n'))
+    before, after = cli(f"meter m.csv --out {out}").stdout, cli(f"meter {out}").stdout
+    assert after.splitlines()[3:] == before.splitlines()[3:-1]
+
+
+def test_the_summary_shows_gaps_and_bad_rows_and_nothing_is_written_from_them(cli, write, snapshot, tmp_path):
+    write("m.csv", lines_without(tauron_report(ORDINARY), 30).replace(b";9,0;", b";x;"))
+    assert cli("meter m.csv").output == snapshot
+    assert "Nothing was written" in cli("meter m.csv --out plain.csv", 1).stderr
+    assert [path.name for path in tmp_path.iterdir()] == ["m.csv"]

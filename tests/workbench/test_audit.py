@@ -1,0 +1,67 @@
+import json
+
+import pytest
+
+from tests.support import EXAMPLES
+
+HOME = "tauron-2026 fixed-price home.toml"
+
+
+@pytest.fixture(autouse=True)
+def files(write):
+    for name in ("home.toml", "invoice.toml"):
+        write(name, (EXAMPLES / name).read_bytes())
+
+
+def differences(cli, invoice, status, more=""):
+    report = json.loads(cli(f"audit {HOME} --invoice {invoice} --format json {more}", status).stdout)
+    return [
+        (each["name"], each["difference"]) for each in report["amounts"] if each["difference"] not in (None, "0.00")
+    ]
+
+
+def test_each_amount_stands_beside_ours(cli, snapshot):
+    # The invoice takes January's quality rate for both months: 354 × 0.0331 = 11.72, against 6.16 + 5.58.
+    assert cli(f"audit {HOME} --invoice invoice.toml", 1).stdout == snapshot
+
+
+@pytest.mark.parametrize(("tolerance", "status"), [("0.01", 1), ("0,02", 0), ("2gr", 0), ("-1", 2), ("much", 2)])
+def test_the_tolerance(cli, tolerance, status):
+    assert cli(f"audit {HOME} --invoice invoice.toml --tolerance {tolerance}", status).output
+
+
+@pytest.mark.parametrize(
+    "invoice",
+    [
+        "gross = 393.51",
+        '[lines]\nquality = [6.16, 5.58]\n"Opłata OZE" = "2,58 zł"\n"fixed-price.energy.day" = 128.62\ntrade_fee = 0',
+        'lines = [{ id = "quality", from = 2026-02-01, amount = 5.58 }, { label = "opłata mocowa", amount = 34.36 }]',
+    ],
+)
+def test_the_ways_to_type_an_invoice(cli, write, invoice):
+    assert differences(cli, write("typed.toml", invoice), 0) == []
+
+
+def test_a_stored_bill_shows_a_correction_line_by_line(cli, write):
+    write("old.json", cli(f"eval {HOME} --format json --set trade_fee=5 --set energy.night=0").stdout)
+    assert differences(cli, "old.json", 0, "--set trade_fee=5 --set energy.night=0") == []
+    found = dict(differences(cli, "old.json", 1))
+    assert (found["trade_fee"], found["energy.night"], found["variable.night"]) == ("10.00", "-48.62", "-6.58")
+    assert "fixed" not in found
+
+
+@pytest.mark.parametrize(
+    "invoice",
+    [
+        "",
+        "grss = 1",
+        "[lines]\nqualty = 1",
+        "[lines]\nvariable.nite = 1",
+        "gross = 1.234",
+        "lines = [{ id = 'fixed' }]",
+        "lines = 5",
+        "format = 2",
+    ],
+)
+def test_a_bad_invoice(cli, write, invoice, snapshot):
+    assert cli(f"audit {HOME} --invoice {write('typed.toml', invoice)}", 1).output == snapshot
