@@ -153,7 +153,7 @@ def _value_columns(table: Table, headings: list[str], options: Options, wants_pr
     for position, series in meanings.items():
         if rivals := [table.header[other] for other in meanings if other != position and meanings[other] == series]:
             advice = (
-                f'choose one with column = "{table.header[position]}"'
+                'name the one that holds all of it with column = "..."'
                 if series in main
                 else "remove or rename all but one"
             )

@@ -133,7 +133,7 @@ def _check_keys(invoice: Mapping[str, Any]) -> None:
     if invoice.get("format", FORMAT) != FORMAT:
         raise InputError(
             "format",
-            f"this version reads bills of format {FORMAT}, not {kind_of(invoice['format'])}; upgrade tariffdsl",
+            f"this version reads only bills of format {FORMAT}; upgrade tariffdsl",
         )
     known = ("lines", "settlement", *TOTALS)
     for key in () if "format" in invoice else invoice:

@@ -81,7 +81,7 @@ def explanation_text(explained: ExplainedBill, depth: int, *, is_whole: bool) ->
     has_tariffs = len(explained.bill.sections) > 1
     blocks = [_block(each, depth, has_tariffs) for each in explained.lines]
     blocks += [totals_text(explained.bill)] if is_whole else []
-    absent = [_block(each, depth - is_whole, has_tariffs) for each in explained.absent]
+    absent = [_block(each, max(depth - is_whole, 0), has_tariffs) for each in explained.absent]
     return "\n\n".join([*blocks, *(["\n".join(absent)] if is_whole and absent else absent)]) + "\n"
 
 

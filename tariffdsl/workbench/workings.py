@@ -79,7 +79,7 @@ class Wording:
             isinstance(node, ast.Unary) and node.operator != "given"
         )
         if not (is_operation or (is_built_in and parts and not (is_inner and self._book.type_of(node).kind == "flag"))):
-            is_shown = not isinstance(node, ast.Constant) and self._book.type_of(node).kind in _SHOWN_KINDS
+            is_shown = self._book.type_of(node).kind in _SHOWN_KINDS
             return shown(step.value, self._book.type_of(node)) if is_shown else one_line(node.span.text)
         text, done = "", node.span.start
         for part in parts:

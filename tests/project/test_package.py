@@ -1,0 +1,100 @@
+import ast
+import os
+import re
+import subprocess
+import sys
+import zipfile
+
+import pytest
+from hatchling.builders.wheel import WheelBuilder
+
+import tariffdsl
+from tariffdsl.model.checker import load_rulebook
+from tests.support import EXAMPLES, ROOT, RULE_FILES, TARIFFS
+
+SOURCES = sorted((ROOT / "tariffdsl").rglob("*.py"))
+# Each may import only those before it.
+LAYERS = [
+    "base",
+    "tables",
+    "syntax",
+    "model",
+    "meters",
+    "inputs",
+    "engine",
+    "api",
+    "render",
+    "workbench",
+    "portfolio",
+    "pages",
+    "cli",
+]
+
+
+def test_the_built_wheel_bills_away_from_the_checkout(tmp_path):
+    (wheel,) = WheelBuilder(str(ROOT)).build(directory=str(tmp_path), versions=["standard"])
+    with zipfile.ZipFile(wheel) as archive:
+        archive.extractall(tmp_path / "site")
+        assert sum(name.endswith(".tar") for name in archive.namelist()) == len(RULE_FILES)
+    script = (
+        "import sys, tariffdsl.cli.main as m, tariffdsl.base.files as f; print(f.BUNDLED, file=sys.stderr); m.run()"
+    )
+    command = [sys.executable, "-c", script, "eval", "gorazdze-2000", EXAMPLES / "factory.toml", "--format", "html"]
+    environment = os.environ | {"PYTHONPATH": str(tmp_path / "site")}
+    run = subprocess.run(command, cwd=tmp_path, env=environment, capture_output=True, encoding="utf-8", check=True)
+    assert run.stderr.strip() == str(tmp_path.resolve() / "site" / "tariffdsl" / "bundled")
+    assert "41 288,64" in run.stdout
+
+
+def test_imports_point_one_way():
+    backwards = []
+    for path in (path for path in SOURCES if not path.name.startswith("__")):
+        own = LAYERS.index(path.relative_to(ROOT / "tariffdsl").parts[0].removesuffix(".py"))
+        imported = re.findall(r"from tariffdsl\.(\w+)", path.read_text("utf-8"))
+        backwards += [(path.name, layer) for layer in imported if LAYERS.index(layer) > own]
+    assert backwards == []
+
+
+def test_the_engine_names_no_group_or_zone_and_has_no_float():
+    books = [load_rulebook(name) for name in TARIFFS]
+    # "day" is a unit as well as a zone.
+    names = {name for book in books for name in (*book.groups, *book.zone_names(), book.name)} - {"any", "day"}
+    constants = [
+        node.value
+        for path in SOURCES
+        for node in ast.walk(ast.parse(path.read_text("utf-8")))
+        if isinstance(node, ast.Constant)
+    ]
+    assert [value for value in constants if value in names or isinstance(value, float)] == []
+
+
+def test_a_bill_from_readings_imports_nothing_heavy():
+    script = f"import sys, tariffdsl.cli.main as m; m.main(['eval', 'gorazdze-2000', {str(EXAMPLES / 'factory.toml')!r}], standalone_mode=False); print(*sys.modules)"
+    modules = subprocess.run(
+        [sys.executable, "-c", script], capture_output=True, encoding="utf-8", check=True
+    ).stdout.split()
+    assert {"numpy", "pyarrow", "holidays", "openpyxl", "jinja2"} & set(modules) == set()
+
+
+def test_the_public_names(snapshot):
+    public = {name: getattr(tariffdsl, name) for name in tariffdsl.__all__}
+    members = {
+        name: sorted(each for each in {*vars(value), *getattr(value, "__annotations__", ())} if each[0] != "_")
+        for name, value in public.items()
+        if isinstance(value, type)
+    }
+    assert {"names": list(public), **members} == snapshot
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        lambda: tariffdsl.load(),
+        lambda: tariffdsl.load(["kghm-2019"]),
+        lambda: tariffdsl.load("kghm-2019").bill(None),
+        lambda: tariffdsl.read_meter(None),
+    ],
+)
+def test_a_wrong_call_is_a_refusal(call):
+    with pytest.raises(tariffdsl.TariffError, match=r"name one or more|mapping|expected a file"):
+        call()
