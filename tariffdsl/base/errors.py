@@ -1,6 +1,9 @@
 """The refusals that tariffdsl raises."""
 
 from collections.abc import Iterable
+from itertools import islice
+
+_MOST_COMPARED = 500
 
 
 class TariffError(Exception):
@@ -37,7 +40,7 @@ def listing(names: Iterable[object], last: str = "and") -> str:
 def nearest(name: str, known: Iterable[str]) -> str | None:
     from difflib import get_close_matches
 
-    by_folded = {candidate.casefold(): candidate for candidate in known}
+    by_folded = {candidate.casefold(): candidate for candidate in islice(known, _MOST_COMPARED)}
     matches = get_close_matches(name.casefold()[:100], by_folded, n=1)
     return by_folded[matches[0]] if matches else None
 

@@ -184,9 +184,9 @@ class Compiler:
 
     def _member(self, node: ast.Member, scope: Scope) -> Code:
         record = self.book.type_of(node.record)
-        if record is signatures.PERIOD:
+        if record.kind == "period":
             return input_code.period_field(node.name.name)
-        if record is signatures.METER:
+        if record.kind == "meter":
             return input_code.meter_interval(self.book, self.shape)
         return input_code.field_of(self.compile(node.record, scope), node.name.name)
 
@@ -258,7 +258,7 @@ class Compiler:
                 else (first, constant(None))
             )
             self.inputs_read.add("meter")
-            return input_code.intervals_of(self.book, self.shape, target.span.text, zone)
+            return input_code.intervals_of(self.book, self.shape, target.span.text, zone, first.span)
         arguments = [self.compile(argument, scope) for argument in node.arguments]
         if name == "since":
             day = arguments[0]

@@ -83,10 +83,16 @@ def meter_interval(book: Rulebook, shape: Shape) -> Code:
     return Code(lambda frame: frame.readings.interval_in(frame.period))
 
 
-def intervals_of(book: Rulebook, shape: Shape, name: str, zone: Code) -> Code:
+def intervals_of(book: Rulebook, shape: Shape, name: str, zone: Code, span: Span) -> Code:
     if shape.given is not None and name not in shape.metered:
         return failing(_needs_meter(book, f"interval data of {name}"))
-    return Code(lambda frame: frame.readings.series(name, frame.period, zone.run(frame)), zone.steps + 1)
+
+    def run(frame: Frame) -> Value:
+        if (wanted := zone.run(frame)) not in (None, *shape.zones):
+            raise no_such_zone(shape, wanted, span)
+        return frame.readings.series(name, frame.period, wanted)
+
+    return Code(run, zone.steps + 1)
 
 
 def series_total(series: Code) -> Code:

@@ -14,7 +14,8 @@ from tariffdsl.base.errors import BadValueError, InputError, TariffError, quoted
 from tariffdsl.base.files import read_text, reading
 from tariffdsl.base.text import LOOKALIKES
 
-_QUOTED = re.compile(r""""(?:[^"\\\n]|\\.)*"|'[^'\n]*'|#.*|[„“”]([^"“”\n]*)["“”]|[‘’]([^‘’\n]*)’""")
+# A quote that is never closed still matches, so that no text is scanned twice.
+_QUOTED = re.compile(r""""(?:[^"\\\n]|\\.)*+"?|'[^'\n]*'?|#.*|[„“”]([^"„“”\n]*)["“”]|[‘’]([^‘’\n]*)’""")
 _TOML_PLACE = re.compile(r"(.*) \(at (?:line (\d+), column (\d+)|end of document)\)", re.DOTALL)
 _TOML_HINT = 'write each line as name = value, and put a value with a unit or a comma in quotes: energy = "1 234,5 kWh"'
 

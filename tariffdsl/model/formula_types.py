@@ -1,5 +1,7 @@
 """Works out the type of every formula, reporting unknown names, units that do not fit, and cycles."""
 
+from collections.abc import Iterable
+from itertools import chain
 from typing import NamedTuple
 
 from tariffdsl.base import limits
@@ -122,7 +124,11 @@ class FormulaTypes:
         return first
 
     def _cells(self, rule: Rule, grid: Grid) -> Type:
-        scope = Scope({name: grid.key_type(position) for position, name in enumerate(grid.key_names)}, rule)
+        scope = Scope(rule.key_types(), rule)
+        for key in (key for key in grid.keys if scope.variables[key.name.name] == UNKNOWN):
+            self._fault(key, f"the key {key.name.name} has no heading but `otherwise`", "remove the key")
+        for position, key in enumerate(grid.keys):
+            self._merge(scope.variables[key.name.name], grid.key_type(position), key, "its earlier version")
         result = UNKNOWN
         for cell in grid.cells:
             if cell.value:
@@ -165,14 +171,12 @@ class FormulaTypes:
             return Type("choice", choices=frozenset([name]))
         if name == "zone":
             return self._fault(node, "there is no zone here", "add `for each zone`, or define the value as name[zone]")
-        return self._unknown(
-            node, [*scope.variables, *book.rules, *book.inputs, *BUILT_IN_VALUES, *sorted(self._choices)]
-        )
+        return self._unknown(node, chain(scope.variables, book.rules, book.inputs, BUILT_IN_VALUES, self._choices))
 
-    def _unknown(self, node: Name, known: list[str]) -> Type:
+    def _unknown(self, node: Name, known: Iterable[str]) -> Type:
         if self._unread is None or node.name in self._unread:
             return UNKNOWN
-        match = nearest(node.name, known) if len(self._book.problems) < 200 else None
+        match = nearest(node.name, known) if len(self._book.problems) < limits.REPORTED_PROBLEMS else None
         hint = f"did you mean {match}?" if match else "define it with let, table or input"
         return self._fault(node, f"unknown name {node.name}", hint)
 
@@ -194,7 +198,7 @@ class FormulaTypes:
 
     def _member(self, node: ast.Member, scope: Scope) -> Type:
         record, name = self.infer(node.record, scope), node.name.name
-        fields = dict(record.fields) if record.kind == "record" else {}
+        fields = dict(record.fields) if record.kind != "list" else {}
         if record == UNKNOWN or name in fields:
             return fields.get(name, UNKNOWN)
         hint = suggestion(name, fields) if fields else "take a zone with name[zone], or an item with `for each`"
@@ -213,10 +217,7 @@ class FormulaTypes:
     def _lookup(self, node: ast.Lookup, scope: Scope) -> Type:
         rule = self._rule_for(node.target, scope)
         if rule and rule.grid:
-            # An amendment may list only some of the keys, so any name is let through.
-            types = [rule.grid.key_type(position) for position in range(len(rule.grid.keys))]
-            types = [type._replace(choices=None) if rule.earlier else type for type in types]
-            return self._arguments(node, rule, node.keys, dict(zip(rule.grid.key_names, types, strict=True)), scope)
+            return self._arguments(node, rule, node.keys, rule.key_types(), scope)
         if rule and isinstance(rule.statement, Let) and rule.statement.by_zone:
             return self._arguments(node, rule, node.keys, {"zone": self.zone}, scope)
         target = self.infer(node.target, scope)
@@ -239,7 +240,7 @@ class FormulaTypes:
         if name not in signatures.FUNCTIONS:
             if rule:
                 return self._fault(node.function, f"{name} is not a function", f"write {_usage(rule)}")
-            return self._unknown(node.function, [*signatures.FUNCTIONS, *self._book.rules])
+            return self._unknown(node.function, chain(signatures.FUNCTIONS, self._book.rules))
         result = signatures.call_type(name, arguments)
         if result is None or not _reads_meter_rightly(node, scope):
             return self._fault(
@@ -270,12 +271,11 @@ class FormulaTypes:
             fits = found.kind in ("quantity", "series", "unknown")
             return found if fits else self._fault(node, f"{found} cannot be negative", "for a condition, write `not`")
         table = self._rule_for(operand.target, scope) if isinstance(operand, ast.Lookup) else None
-        is_input = isinstance(operand, Name) and operand.name in (*self._book.inputs, *self._needed, "meter")
-        is_input = is_input and operand.span.text not in scope.variables
-        is_field = isinstance(operand, ast.Member) and self._book.type_of(operand.record) not in (
-            signatures.PERIOD,
-            signatures.METER,
+        is_input = isinstance(operand, Name) and (
+            operand.name in self._book.inputs or operand.name in (*self._needed, "meter")
         )
+        is_input = is_input and operand.span.text not in scope.variables
+        is_field = isinstance(operand, ast.Member) and self._book.type_of(operand.record).kind == "record"
         if not (is_input or is_field or (table and table.grid) or found == UNKNOWN):
             self._fault(operand, "`given` asks about an input, a field or a table's cell", "name one of those")
         return FLAG

@@ -1,5 +1,6 @@
 """A table as a list of cells, each with the keys that select it."""
 
+from functools import reduce
 from typing import Any, NamedTuple
 
 from tariffdsl.base.exact import Rational
@@ -56,11 +57,9 @@ class Grid(NamedTuple):
         return [key.name.name for key in self.keys]
 
     def key_type(self, position: int) -> Type:
-        merged = UNKNOWN
-        for cell in self.cells:
-            selector = cell.selectors[position]
-            merged = merged._replace(choices=None) if selector.is_fallback else merged.merged(selector.type)
-        return merged
+        selectors = [cell.selectors[position] for cell in self.cells]
+        merged = reduce(Type.merged, (selector.type for selector in selectors))
+        return merged._replace(choices=None) if any(selector.is_fallback for selector in selectors) else merged
 
 
 def _number(node: Node | None, unit: Unit | None) -> Any:

@@ -4,7 +4,7 @@ from datetime import date
 from typing import NamedTuple
 
 from tariffdsl.model.grid import Grid
-from tariffdsl.model.types import Type
+from tariffdsl.model.types import UNKNOWN, Type
 from tariffdsl.syntax import statements as ast
 from tariffdsl.syntax.expressions import Name, Node, Text
 from tariffdsl.syntax.source import Problem, Span
@@ -28,6 +28,14 @@ class Rule(NamedTuple):
         while (earlier := found[-1].earlier) is not None:
             found.append(earlier)
         return found
+
+    def key_types(self) -> dict[str, Type]:
+        """A table's keys, as all its versions have them: an amendment may list only some of their values."""
+        types: dict[str, Type] = {}
+        for grid in (version.grid for version in reversed(self.versions()) if version.grid):
+            for position, name in enumerate(grid.key_names):
+                types[name] = types.get(name, UNKNOWN).merged(grid.key_type(position))
+        return types
 
     def in_force_on(self, day: date) -> list["Rule"]:
         """The version for that day, and after it any that it amends."""

@@ -15,7 +15,7 @@ MAX_POWER = "max_power"
 FROM_METER = METERED | {MAX_POWER: POWER}
 
 PERIOD = Type(
-    "record",
+    "period",
     fields=(
         ("from", DATE),
         ("to", DATE),
@@ -25,7 +25,7 @@ PERIOD = Type(
         ("months_touched", quantity(MONTHS)),
     ),
 )
-METER = Type("record", fields=(("interval", quantity(HOURS)),))
+METER = Type("meter", fields=(("interval", quantity(HOURS)),))
 _NUMERIC = ("quantity", "series")
 
 

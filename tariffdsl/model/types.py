@@ -9,7 +9,9 @@ from tariffdsl.syntax.statements import Declared
 
 
 class Type(NamedTuple):
-    """`kind` is quantity, zoned, series, flag, date, choice, choices, record, list, window, zone_hours or unknown."""
+    """`kind` is quantity, zoned, series, flag, date, choice, choices, record, list, window or zone_hours;
+    period or meter, for those built-in values; or unknown, after an error.
+    """
 
     kind: str
     dimension: Dimension = PLAIN
@@ -32,7 +34,11 @@ class Type(NamedTuple):
 
     def fits(self, other: "Type") -> bool:
         """Whether the two are of one kind and dimension. What already has an error fits anything."""
-        return UNKNOWN in (self, other) or (self.kind, self.dimension) == (other.kind, other.dimension)
+        if UNKNOWN in (self, other):
+            return True
+        own, others = dict(self.fields), dict(other.fields)
+        has_same_fields = own.keys() == others.keys() and all(own[name].fits(others[name]) for name in own)
+        return (self.kind, self.dimension) == (other.kind, other.dimension) and has_same_fields
 
     def merged(self, other: "Type") -> "Type":
         """The type of a value that is one or the other."""

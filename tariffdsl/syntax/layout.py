@@ -11,7 +11,7 @@ from tariffdsl.base import limits
 from tariffdsl.base.text import LOOKALIKES
 from tariffdsl.syntax.source import Source, Span, fault
 
-_SET_ASIDE = re.compile(r'(?P<string>"[^"\n]*"|[„“”][^"“”\n]*["“”])|(?P<comment>#.*)|(?P<citation>[§@][^#\n]*)')
+_SET_ASIDE = re.compile(r'(?P<string>"[^"\n]*"|[„“”][^"„“”\n]*["“”])|(?P<comment>#.*)|(?P<citation>[§@][^#\n]*)')
 _SIGNS = LOOKALIKES | str.maketrans("×·", "**")
 _STATEMENT_WORDS = (
     "tariff valid timezone holidays clock split vat use group reserve unsupported season window zones labels "

@@ -88,8 +88,9 @@ def test_the_bundled_files_are_formatted(path):
 
 
 def test_the_layout(snapshot):
-    text = "\n\n# top\nlet a=-1+max( b ,2 kW )*c [ zone ]@3.1\n\n\n\ntable t by group,zone in zł/kWh # aside\n ||day|night|\n"
-    text += "\n# inside\n      |G12|0,5|–|\nzones for G12\n day 6:00 – 22:00 on Mon - Fri\n except night otherwise\nnote „Słowa”"
+    text = "\n\n# top\nlet a=-1+max( b ,2 kW )*c [ zone ]@3.1\n\n\n\ntable t by group,zone in zł/kWh # aside\n"
+    text += " ||day|night|\n\n# inside\n      |G12|0,5|–|\n"
+    text += "zones for G12\n day 6:00 – 22:00 on Mon - Fri\n except night otherwise\nnote „Słowa”"
     assert fmt(text) == snapshot
 
 

@@ -104,3 +104,25 @@ def test_the_callers_decimal_context_changes_nothing(bill):
     with localcontext(prec=3):
         result = bill(charge("sum(energy) at 0,123456 zł/kWh"), energy="1000000")
         assert (str(result.net), str(result.lines[0].rate)) == ("123456.00", "0.123456")
+
+
+@pytest.mark.parametrize(
+    ("rules", "words"),
+    [
+        (charge("energy[night] at 1 zł/kWh"), "group G11 has no zone night"),
+        (charge("sum(intervals(energy[night])) at 1 zł/kWh"), "group G11 has no zone night"),
+        ("let twice[zone] = 2 * energy[zone]\n" + charge("twice[night] at 1 zł/kWh"), "group G11 has no zone night"),
+        (charge("sqrt(0 - sum(energy) / 1 kWh) * 1 zł"), "no square root"),
+        (charge("round(1 zł, 0 zł)"), "must be above zero"),
+        (charge("sum_largest(intervals(energy), 0.5) at 1 zł/kWh"), "must be a whole number"),
+        (charge("(period.to + 0.5 days - period.to) * 1 zł/day"), "moves by whole days"),
+        ("input l: list of { v: zł }\n" + charge("max(i.v for each i in l)"), "nothing to take the max of"),
+        ("table t by x in zł\n  | up to 5 kWh | 1 |\n" + charge("t[sum(energy)]"), "t has no value for x = 24 kWh"),
+        ("table t by x in zł\n  | otherwise | 1 |\n" + charge("t[energy]"), "no heading but `otherwise`"),
+        ("input a: { v: zł }\ninput b: { v: kW }\nlet c = if true then a else b", "but the `then` value is"),
+        ("table t by x\n  | 1 kW | 1 |\namend table t by x\n  | 1 kWh | 2 |", "its earlier version is kW"),
+    ],
+)
+def test_a_formula_with_no_value_is_refused(bill, write, rules, words):
+    meter = write("meter.csv", plain_csv(starts("2026-01-05")))
+    assert words in refusal(bill, rules, meter=meter, **period("2026-01-05"))

@@ -124,9 +124,10 @@ def test_bad_accounts_are_listed_and_the_others_billed(cli, write, snapshot):
 @pytest.mark.parametrize(
     "content",
     [
-        "Klienci\r\n\r\nAccount;Group;From;To;Energy.Peak;energy.off_peak;meter error;Uwagi\r\n007;c22a;01.08.2019;31.08.2019;1 040,0;0;4 %;żółć\r\nRazem;;;;1040\r\n".encode(
-            "cp1250"
-        ),
+        (
+            "Klienci\r\n\r\nAccount;Group;From;To;Energy.Peak;energy.off_peak;meter error;Uwagi\r\n"
+            "007;c22a;01.08.2019;31.08.2019;1 040,0;0;4 %;żółć\r\nRazem;;;;1040\r\n"
+        ).encode("cp1250"),
         workbook(
             [
                 ["account", "group", "from", "to", "energy", "Uwagi"],

@@ -66,7 +66,8 @@ def test_a_household_is_offered_household_groups(cli, write):
     write("m.csv", plain_csv(starts("2026-03-01", "2026-03-31")))
     write(
         "i.toml",
-        'group = "G11"\nfrom = 2026-03-01\nto = 2026-03-31\nmeter = "m.csv"\nphases = 1\nannual_consumption = 9000\nprice = 0.5',
+        'group = "G11"\nfrom = 2026-03-01\nto = 2026-03-31\nmeter = "m.csv"\n'
+        "phases = 1\nannual_consumption = 9000\nprice = 0.5",
     )
     report = json.loads(cli("compare pge-2026 fixed-price i.toml --format json").stdout)
     assert {option["name"] for option in report["ranked"]} == {"G11", "G12", "G12n", "G12w"}

@@ -69,10 +69,9 @@ def test_the_engine_names_no_group_or_zone_and_has_no_float():
 
 
 def test_a_bill_from_readings_imports_nothing_heavy():
-    script = f"import sys, tariffdsl.cli.main as m; m.main(['eval', 'gorazdze-2000', {str(EXAMPLES / 'factory.toml')!r}], standalone_mode=False); print(*sys.modules)"
-    modules = subprocess.run(
-        [sys.executable, "-c", script], capture_output=True, encoding="utf-8", check=True
-    ).stdout.split()
+    script = "import sys, tariffdsl.cli.main as m; m.main(standalone_mode=False); print(*sys.modules)"
+    command = [sys.executable, "-c", script, "eval", "gorazdze-2000", EXAMPLES / "factory.toml"]
+    modules = subprocess.run(command, capture_output=True, encoding="utf-8", check=True).stdout.split()
     assert {"numpy", "pyarrow", "holidays", "openpyxl", "jinja2"} & set(modules) == set()
 
 

@@ -108,7 +108,8 @@ def eon(day):
     ]
     rows.sort(key=lambda row: "2A" in row)
     rows[1:1] = [f'{written},02:00,"0,000",,"0,000",,"0,000",'] if day == SPRING else []
-    header = "Dzień odczytu,Godzina odczytu,Energia pobrana,status danych,Energia wprowadzona,status danych,Bilans energii,status danych"
+    header = "Dzień odczytu,Godzina odczytu,Energia pobrana,status danych,"
+    header += "Energia wprowadzona,status danych,Bilans energii,status danych"
     return "\n".join([header, *rows]).encode()
 
 
@@ -139,8 +140,10 @@ def pse_quarters(day):
         f"{wall_end(start, 15):%H}{'a' * start.fold}:{wall_end(start, 15):%M}" for start, _ in numbered(day, 15)
     ]
     ends[-1] = "24:00"
+    # Some are negative, and each hour's four average to its position.
+    prices = [(at // 4 + 1) * 1000 + (-2000, 2000)[at % 2] for at in range(len(ends))]
     rows = [
-        f'"{day}";"{day}";"{ends[at]} - {ends[at + 1]}";{(at // 4 + 1) * 1000 + (-2000, 2000)[at % 2]}.00;"2025-01-01 14:00"'
+        f'"{day}";"{day}";"{ends[at]} - {ends[at + 1]}";{prices[at]}.00;"2025-01-01 14:00"'
         for at in range(len(ends) - 1)
     ]
     return "\n".join(["Doba handlowa;Doba;OREB [Jednostka czasu od-do];RCE [zł/MWh];Data publikacji", *rows]).encode()

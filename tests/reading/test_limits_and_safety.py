@@ -20,6 +20,7 @@ BLOW_UPS = {
     "exponent": (CHARGE.format("1e999999999"), "exponent beyond 30"),
     "digits": (CHARGE.format("9" * 5000), "more than 40 digits"),
     "brackets": (CHARGE.format("(" * 1_000_000), "nested more than 40 deep"),
+    "open quotes": ("„" * 300_000, "quote is never closed"),
     "signs": (CHARGE.format("-" * 5000 + "x"), "more than 100 levels deep"),
     "conditions": (CHARGE.format("(" + "if x > 1 then 1 else " * 3000 + "1)"), "more than 100 levels deep"),
     "long chain of names": (
@@ -99,13 +100,14 @@ def test_a_rule_file_can_use_nothing_but_rule_files(write):
         ("a = " + "[" * 1_000_000, "nested more than 40"),
         ('{"a": ' + "[" * 1_000_000, "nested more than 40"),
         ("a" + ".a" * 100_000 + " = 1", "more than 40 parts"),
+        ('a = "' + '\\"' * 400_000, "not TOML"),
         ("energy = " + "9" * 100_000, "more than 40 digits"),
         (
             '{"group": "C11", "from": "2019-08-01", "to": "2019-08-01", "energy": 1e99999999999999999999}',
             "exponent beyond",
         ),
     ],
-    ids=range(5),
+    ids=range(6),
 )
 def test_an_input_past_a_limit_is_refused(text, words, write, cli):
     assert words in cli(f"eval kghm-2019 {write('i.toml', text)}", 1).stderr

@@ -23,7 +23,8 @@ let opłata_stała = 1 000 zł - 1 zł
 charge fee "Opłata za gęślą jaźń"  § 3.1
   opłata_stała
 """
-INPUT = 'group = "C11"\nfrom = 2019-08-01\nto = 2019-08-31\nenergy = "1 000 kWh"  # zużycie\nbalance_brought_forward = "-7 zł"\n'
+INPUT = 'group = "C11"\nfrom = 2019-08-01\nto = 2019-08-31\nenergy = "1 000 kWh"  # zużycie\n'
+INPUT += 'balance_brought_forward = "-7 zł"\n'
 SAVED_AS = {
     "bom": lambda text: text.encode("utf-8-sig"),
     "crlf": lambda text: text.replace("\n", "\r\n").encode(),
