@@ -1,6 +1,7 @@
 """Numbers, quantities and dates as people type them. What could mean two things is refused."""
 
 import re
+from collections.abc import Collection
 from datetime import date, datetime, time
 from decimal import Decimal
 
@@ -11,6 +12,8 @@ from tariffdsl.base.text import plain
 from tariffdsl.base.units import MONTHS, Printed, Unit, parse_unit, printed, product
 
 _NUMBER = re.compile(r"([-+]?)([0-9]{1,3}(?: [0-9]{3})+|[0-9]*)(?:[.,]([0-9]+))?(?:[eE]([-+]?[0-9]+))?")
+GROUPED = re.compile(r"-?[1-9]\d{0,2}[.,]\d{3}")
+DOUBTFUL_MARK = "could have a decimal or a thousands mark; write its column's numbers in one way"
 _QUANTITY = re.compile(r"([-+]?[0-9 .,']*(?:[eE][-+]?[0-9]+)?)(.*)", re.DOTALL)
 _YEAR_FIRST = re.compile(r"(?P<year>\d{4})([-./]?)(?P<month>\d\d)\2(?P<day>\d\d)")
 _DAY_FIRST = re.compile(r"(?P<day>\d\d?)([-.])(?P<month>\d\d?)\2(?P<year>\d{4})(?: ?r\.?)?")
@@ -36,6 +39,13 @@ def scaled_integer(text: str) -> tuple[int, int]:
         raise BadValueError(f"{quoted(text)} has an exponent beyond {limits.DECIMAL_EXPONENT}")
     places = len(fraction) - int(exponent or 0)
     return (int(sign + digits), places) if places >= 0 else (int(sign + digits) * 10**-places, 0)
+
+
+def doubtful_numbers(column: Collection[str]) -> set[str]:
+    """1,234 has a decimal comma, unless its column has decimal points and all its commas could mark thousands."""
+    marked = {mark: {text for text in column if mark in text and _NUMBER.fullmatch(text)} for mark in ".,"}
+    grouped = {mark: all(map(GROUPED.fullmatch, texts)) for mark, texts in marked.items()}
+    return set().union(*(marked[mark] for mark, other in (".,", ",.") if grouped[mark] and not grouped[other]))
 
 
 def parse_number(text: str, unit: Unit | None = None) -> Printed:
@@ -99,7 +109,9 @@ def kind_of(raw: object) -> str:
     """What a user would call a value that stands in the wrong place."""
     if isinstance(raw, bool):
         return str(raw).lower()
+    if isinstance(raw, int) and abs(raw) < 10**limits.DIGITS:
+        return str(raw)
     if isinstance(raw, str | Decimal | float | date):
         return quoted(raw)
-    kinds = {dict: "a table", list: "a list", tuple: "a list", int: "a number", type(None): "an empty value"}
+    kinds = {dict: "a table", list: "a list", tuple: "a list", int: "a huge number", type(None): "an empty value"}
     return kinds.get(type(raw), f"a {type(raw).__name__}")

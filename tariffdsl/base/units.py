@@ -83,7 +83,8 @@ def parse_unit(text: str) -> Unit:
     parts = []
     for word in map(str.strip, text.split("/", 4)):
         if (unit := _BY_SPELLING.get(word.casefold())) is None:
-            match = nearest(word, (known.name for known in _UNITS))
+            # In a rule file m-c reads as a subtraction, and only its m arrives here.
+            match = "month" if word == "m" else nearest(word, (known.name for known in _UNITS))
             raise BadValueError(f"{quoted(word)} is not a unit" + (f"; did you mean {match}?" if match else ""))
         parts.append(unit)
     name, dimension, factor = parts[0]

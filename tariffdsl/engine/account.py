@@ -110,7 +110,7 @@ def _timings(contracts: list[Contract], notes: list[str]) -> list[Timing]:
             timing, choices = timing._replace(claims=inputs[name]), f", with the hours of {name}"
         own.append((book, timing, choices))
     lender = next((found for found in own if found[1].claims), own[0])
-    timings = []
+    timings: list[Timing] = []
     for book, timing, choices in own:
         source, timing, choices = (book, timing, choices) if timing.claims else lender
         if len(timing.zones) > 1 and not timing.claims:

@@ -9,11 +9,11 @@ from typing import TypeVar
 from tariffdsl.base.exact import ONE, ZERO, Rational, nearest_integer
 from tariffdsl.base.period import Period
 from tariffdsl.engine.bill import Entry, Part
-from tariffdsl.engine.frame import Frame, ValueChanges
+from tariffdsl.engine.frame import Frame, Run, ValueChanges
 from tariffdsl.engine.plan import PlannedCharge, PlannedCheck, Repeat
 from tariffdsl.engine.readings import BY_DAYS
 from tariffdsl.model.signatures import MAX_POWER
-from tariffdsl.syntax.source import RuleError
+from tariffdsl.syntax.source import RuleError, fault
 
 _Result = TypeVar("_Result")
 _Terms = tuple[Rational, Rational | None, str]
@@ -37,7 +37,7 @@ def on_last_day(frame: Frame, evaluate: Callable[[Frame], _Result]) -> _Result:
     try:
         return evaluate(frame)
     except ValueChanges:
-        return evaluate(frame.changed(Period(frame.period.end, frame.period.end)))
+        return evaluate(frame.on(frame.period.end))
 
 
 def _each_item(repeat: Repeat, frame: Frame) -> Iterator[str]:
@@ -72,6 +72,14 @@ def _entry(charge: PlannedCharge, terms: _Terms, item: str | None, part: Part | 
     return _new_entry((charge.heading, label, quantity, rate, grosze, item, part))
 
 
+def _changes(formula: Run, frame: Frame) -> bool:
+    try:
+        formula(frame)
+    except ValueChanges:
+        return True
+    return False
+
+
 def _share(
     charge: PlannedCharge, frame: Frame, part: Period, parts: list[Period], whole: Rational
 ) -> tuple[Rational, str]:
@@ -92,7 +100,13 @@ def _share(
             for other in parts
         }
     accrued = sum(weights.values(), ZERO)
-    if not accrued or all(weight == whole for weight in weights.values()):
+    is_fixed = bool(weights) and all(weight == whole for weight in weights.values())
+    if not is_fixed and accrued != whole and _changes(charge.quantity, frame):
+        message = f"a value in this formula changes inside {frame.period}, and its parts do not add up to the whole"
+        raise fault(
+            charge.span, message, "put the value after `at`; for a minimum or a cap use billed(charge); or use as_of"
+        )
+    if is_fixed or not accrued:
         return part.days / frame.period.days, BY_DAYS
     share = weights[part] / accrued
     is_by_time = share * frame.period.days == part.days or share * frame.period.months == part.months
@@ -136,4 +150,4 @@ def add_lines(charges: list[PlannedCharge], frame: Frame, entries: list[Entry]) 
 
 def add_settlement(charges: list[PlannedCharge], frame: Frame, entries: list[Entry]) -> None:
     """Settlement is not a rate for any day, so it is never split."""
-    add_lines(charges, frame.changed(Period(frame.period.end, frame.period.end)), entries)
+    add_lines(charges, frame.on(frame.period.end), entries)

@@ -161,6 +161,8 @@ class Compiler:
             return self._input(book.inputs[name])
         if name in book.windows:
             return constant(window_timing(book, book.windows[name]))
+        if id(node) in book.charges_named:
+            return input_code.billed(book, node)
         return constant(self.shape.group if name == "group" else name)
 
     def _constant(self, node: ast.Constant, scope: Scope) -> Code:
@@ -249,6 +251,10 @@ class Compiler:
             return self._let(
                 rule, {str(at): self.compile(argument, scope) for at, argument in enumerate(node.arguments)}
             )
+        if name == "billed":
+            return input_code.billed(self.book, node)
+        if name == "in_season":
+            return input_code.in_season(self.book, node.arguments)
         if name == "metered":
             return input_code.is_metered(self.shape, first.span.text)
         if name == "intervals":
@@ -260,6 +266,8 @@ class Compiler:
             self.inputs_read.add("meter")
             return input_code.intervals_of(self.book, self.shape, target.span.text, zone, first.span)
         arguments = [self.compile(argument, scope) for argument in node.arguments]
+        if name == "as_of":
+            return input_code.as_of(*arguments)
         if name == "since":
             day = arguments[0]
             return (

@@ -5,17 +5,19 @@ from datetime import date
 from typing import Any, NamedTuple, NoReturn
 
 from tariffdsl.base.errors import TariffError
-from tariffdsl.base.period import Period
+from tariffdsl.base.period import DAY, Period
+from tariffdsl.engine.bill import Entry
 
 Value = Any
 
 
-class Remarks:
-    """What the tariffs of one bill have to say besides its lines."""
+class Draft:
+    """One bill, as its tariffs add to it."""
 
-    __slots__ = ("notes", "used_readings", "warnings")
+    __slots__ = ("lines", "notes", "used_readings", "warnings")
 
     def __init__(self, warnings: list[str], notes: list[str]) -> None:
+        self.lines: list[Entry] = []
         self.warnings = warnings.copy()
         self.notes = notes.copy()
         self.used_readings: set[date] = set()
@@ -27,20 +29,38 @@ class Frame:
     `readings` is the account's Readings, which are IntervalReadings wherever a plan asks for interval data.
     """
 
-    __slots__ = ("dates", "inputs", "items", "memo", "period", "readings", "remarks")
+    __slots__ = ("dates", "draft", "inputs", "items", "memo", "origin", "period", "readings")
 
-    def __init__(self, inputs: dict[str, Value], period: Period, readings: Any, remarks: Remarks) -> None:
+    def __init__(self, inputs: dict[str, Value], period: Period, readings: Any, draft: Draft) -> None:
         self.inputs = inputs
         self.period = self.dates = period
         self.readings = readings
-        self.remarks = remarks
-        self.memo: dict[int, Value] = {}
+        self.draft = draft
+        self.origin: Frame | None = None
+        self.memo: dict[int | date, Value] = {}
         self.items: dict[int, Value] = {}
 
     def changed(self, dates: Period, period: Period | None = None, inputs: dict[str, Value] | None = None) -> "Frame":
-        frame = Frame(inputs or self.inputs, period or self.period, self.readings, self.remarks)
+        frame = Frame(inputs or self.inputs, period or self.period, self.readings, self.draft)
         frame.dates, frame.items = dates, self.items
         return frame
+
+    def on(self, day: date) -> "Frame":
+        """With the values in force on one day. There is one such frame for each day, however it is reached."""
+        origin = self.origin or self
+        if day not in origin.memo:
+            origin.memo[day] = origin.changed(Period(day, day))
+            origin.memo[day].origin = origin
+        frame: Frame = origin.memo[day]
+        return frame
+
+    def is_in(self, season: frozenset[tuple[int, int]]) -> bool:
+        start, end = self.dates.start, self.dates.end
+        is_inside = (start.month, start.day) in season
+        for day in (start + DAY * number for number in range((end - start).days + 1)):
+            if ((day.month, day.day) in season) != is_inside:
+                raise ValueChanges(day)
+        return is_inside
 
     def is_since(self, day: date) -> bool:
         dates = self.dates

@@ -1,12 +1,14 @@
-"""Compiles what a formula reads from outside the rule file: inputs, the period and interval data."""
+"""Compiles what a formula reads from outside the rule file: inputs, dates, earlier lines and interval data."""
 
 from operator import attrgetter
 
 from tariffdsl.base.errors import InputError, TariffError, listing
+from tariffdsl.base.exact import Rational
 from tariffdsl.engine.frame import Code, Frame, Value, applied, constant, failing
 from tariffdsl.engine.shape import Shape
 from tariffdsl.inputs.values import TOTAL, Record
 from tariffdsl.model.rulebook import Rulebook
+from tariffdsl.model.schedule import season_days
 from tariffdsl.model.signatures import FROM_METER
 from tariffdsl.syntax.expressions import Node
 from tariffdsl.syntax.source import Span, fault
@@ -77,6 +79,26 @@ def period_field(name: str) -> Code:
     return Code(attrgetter(f"period.{_PERIOD_FIELDS.get(name, name)}"))
 
 
+def in_season(book: Rulebook, seasons: tuple[Node, ...]) -> Code:
+    days = frozenset(day for season in seasons for day in season_days(book, season.span.text) or ())
+    return Code(lambda frame: frame.is_in(days))
+
+
+def as_of(value: Code, day: Code) -> Code:
+    return Code(lambda frame: value.run(frame.on(day.run(frame))), value.steps + day.steps + 1, value.growth)
+
+
+def billed(book: Rulebook, node: Node) -> Code:
+    """The sum of the rounded lines that some charges have already made."""
+    charges = book.charges_named[id(node)]
+
+    def run(frame: Frame) -> Value:
+        own = (line for line in frame.draft.lines if line.heading.tariff == book.name and line.heading.id in charges)
+        return Rational(sum(line.grosze for line in own), 100)
+
+    return Code(run)
+
+
 def meter_interval(book: Rulebook, shape: Shape) -> Code:
     if shape.given is not None and "meter" not in shape.given:
         return failing(_needs_meter(book, "interval data"))
@@ -99,7 +121,7 @@ def series_total(series: Code) -> Code:
     def run(frame: Frame) -> Value:
         values = series.run(frame)
         if values.was_spread:
-            frame.remarks.notes.append(_SPREAD_NOTE)
+            frame.draft.notes.append(_SPREAD_NOTE)
         return values.total()
 
     return Code(run, series.steps + 1, series.growth)

@@ -7,7 +7,7 @@ import numpy as np
 
 from tariffdsl.base.exact import Rational
 from tariffdsl.base.period import Period
-from tariffdsl.engine.frame import Frame, Remarks
+from tariffdsl.engine.frame import Draft, Frame
 from tariffdsl.engine.readings import BY_INTERVALS, Inputs, Readings
 from tariffdsl.meters.clock import HOUR, bounds_of
 from tariffdsl.meters.intervals import Meter, Stretch
@@ -64,12 +64,12 @@ class IntervalReadings(Readings):
                 inputs[MAX_POWER] = Rational(peak * numerator, denominator)
         return found
 
-    def remark_on(self, period: Period, remarks: Remarks) -> None:
+    def remark_on(self, period: Period, draft: Draft) -> None:
         if len(self.meter.estimated):
             first, last = np.searchsorted(self.meter.estimated, bounds_of(period, self.timing.timezone))
             if count := last - first:
                 intervals = "1 interval is" if count == 1 else f"{count} intervals are"
-                remarks.warnings.append(f"{intervals} marked as estimated in {self.meter.name}, and billed as given.")
+                draft.warnings.append(f"{intervals} marked as estimated in {self.meter.name}, and billed as given.")
 
     def method(self, frame: Frame, parts: Collection[Period]) -> str:
         return BY_INTERVALS

@@ -9,7 +9,7 @@ from tariffdsl.base.exact import Rational, decimal_of, nearest_integer
 from tariffdsl.engine.account import Account, plan_for
 from tariffdsl.engine.bill import Bill, Entry, Totals
 from tariffdsl.engine.charging import add_lines, add_settlement, on_last_day, run_checks
-from tariffdsl.engine.frame import Frame, Remarks
+from tariffdsl.engine.frame import Draft, Frame
 from tariffdsl.engine.plan import Plan
 from tariffdsl.engine.request import Books
 from tariffdsl.engine.shape import Shape
@@ -53,10 +53,10 @@ def _refuse_rate(rate: Rational, book: Rulebook, first_rate: Rational | None, fi
     raise TariffError(f"these tariffs cannot be combined on one invoice: VAT is {rates}")
 
 
-def _remark_on_readings(account: Account, remarks: Remarks) -> None:
+def _remark_on_readings(account: Account, draft: Draft) -> None:
     for reading in (reading for contract in account.contracts for reading in contract.readings.interim):
-        if reading["date"] not in remarks.used_readings:
-            remarks.warnings.append(f"The reading of {reading['date']} is not used, since no rate changes on that day.")
+        if reading["date"] not in draft.used_readings:
+            draft.warnings.append(f"The reading of {reading['date']} is not used, since no rate changes on that day.")
 
 
 def _distinct(remarks: list[str]) -> tuple[str, ...]:
@@ -73,11 +73,11 @@ def bills_of(account: Account, planner: Planner = plan_for) -> list[Bill]:
     is_included = _includes_vat(first.book)
     bills = []
     for number, period in enumerate(periods):
-        remarks, vat_rate = Remarks(account.warnings, account.notes), None
-        lines: list[Entry] = []
+        draft, vat_rate = Draft(account.warnings, account.notes), None
+        lines = draft.lines
         settlement: list[Entry] = []
         for inputs, readings, plan, metered in tariffs:
-            frame = Frame(inputs | metered[number], period, readings, remarks)
+            frame = Frame(inputs | metered[number], period, readings, draft)
             run_checks(plan.checks, frame)
             add_lines(plan.charges, frame, lines)
             if plan.settlement:
@@ -86,11 +86,11 @@ def bills_of(account: Account, planner: Planner = plan_for) -> list[Bill]:
             if rate.numerator < 0 or (vat_rate is not None and rate != vat_rate):
                 _refuse_rate(rate, plan.book, vat_rate, first.book)
             vat_rate = rate
-        first.readings.remark_on(period, remarks)
+        first.readings.remark_on(period, draft)
         if account.meter is None:
-            _remark_on_readings(account, remarks)
+            _remark_on_readings(account, draft)
         totals = _totals(sum(map(_GROSZE, lines)), sum(map(_GROSZE, settlement)), rate, is_included)
-        warnings, notes = _distinct(remarks.warnings), _distinct(remarks.notes)
+        warnings, notes = _distinct(draft.warnings), _distinct(draft.notes)
         bills.append(
             Bill(account.group, period, titles, lines + settlement, totals, rate, is_included, warnings, notes)
         )

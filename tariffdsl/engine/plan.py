@@ -11,7 +11,7 @@ from tariffdsl.engine.input_code import cited, missing_input
 from tariffdsl.engine.lookups import value_text
 from tariffdsl.model.schedule import Timing, claims_of
 from tariffdsl.syntax.expressions import Loop, Name, Node, walk
-from tariffdsl.syntax.source import fault
+from tariffdsl.syntax.source import Span, fault
 from tariffdsl.syntax.statements import Charge, Check
 
 
@@ -31,6 +31,7 @@ class PlannedCharge(NamedTuple):
     repeat: Repeat | None
     is_monthly: bool
     grosze_in_zloty: int  # negative for a credit
+    span: Span
 
 
 class PlannedCheck(NamedTuple):
@@ -69,7 +70,6 @@ class Plan:
 
     def _planned_charges(self, charge: Charge) -> Iterator[PlannedCharge]:
         book = self.book
-        is_monthly = charge.loop is not None and charge.loop.items is None and charge.loop.variable.name == "month"
         for scope, zone, repeat in self._scopes(charge.loop):
             zone_label = book.labels.get(zone, zone) if zone else None
             dimension = book.type_of(charge.quantity).dimension
@@ -89,8 +89,9 @@ class Plan:
                 quantity.run,
                 rate,
                 repeat,
-                is_monthly,
+                charge.is_monthly,
                 -100 if charge.kind == "credit" else 100,
+                charge.quantity.span,
             )
 
     def _planned_checks(self, check: Check) -> Iterator[PlannedCheck]:
@@ -113,7 +114,7 @@ class Plan:
                 text = f"{message(frame)} {citation}"
                 if check.kind == "require":
                     raise InputError(frame.items[repeat.slot].key if repeat else self._blamed_input(check), text)
-                (frame.remarks.warnings if check.kind == "warn" else frame.remarks.notes).append(text)
+                (frame.draft.warnings if check.kind == "warn" else frame.draft.notes).append(text)
 
         return run
 

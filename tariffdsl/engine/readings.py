@@ -7,7 +7,7 @@ from itertools import pairwise
 from tariffdsl.base.errors import InputError
 from tariffdsl.base.exact import ZERO, Rational
 from tariffdsl.base.period import DAY, Period
-from tariffdsl.engine.frame import Frame, Remarks, Value
+from tariffdsl.engine.frame import Draft, Frame, Value
 from tariffdsl.engine.operations import total
 from tariffdsl.inputs.values import Record
 
@@ -41,7 +41,7 @@ class Readings:
         """What each period has besides the inputs that were typed."""
         return [{} for _ in periods]
 
-    def remark_on(self, period: Period, remarks: Remarks) -> None:
+    def remark_on(self, period: Period, draft: Draft) -> None:
         """Adds what a bill should say about the source of its quantities."""
 
     def method(self, frame: Frame, parts: Collection[Period]) -> str:
@@ -56,7 +56,7 @@ class Readings:
         if "energy" not in frame.inputs:
             return {}
         whole, knots = frame.inputs["energy"], self._knots(frame, parts)
-        frame.remarks.used_readings.update(knots)
+        frame.draft.used_readings.update(knots)
         knots |= {frame.period.start: dict.fromkeys(whole, ZERO), frame.period.end + DAY: whole}
 
         def used_before(day: date, zone: str) -> Rational:

@@ -70,7 +70,7 @@ def listed_groups(book: Rulebook) -> list[str]:
 def read_group(books: Books, raw: Raw) -> str:
     written = raw.get("group")
     if not isinstance(written, str) or not plain(written):
-        known = next(filter(None, map(listed_groups, books)), ["G11"])
+        known = next(filter(None, map(listed_groups, books)), ["..."])
         cause = "it is missing" if written is None else f"expected a name, not {kind_of(written)}"
         raise InputError("group", f'{cause}; add a line such as group = "{known[0]}"')
     group = text = plain(written).replace(" ", "")

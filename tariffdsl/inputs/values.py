@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from typing import Any
 
 from tariffdsl.base import limits
@@ -81,12 +82,12 @@ def _choice(declared: Declared, raw: object, key: str, zones: Zones) -> Any:
     first, choices = declared.choices[0], [literal_value(choice) for choice in declared.choices]
     if not isinstance(first, Constant):
         return _name(raw, choices)
-    value = parse_quantity(raw, first.unit or base_unit(PLAIN))
-    if value not in choices:
-        raise BadValueError(
-            f"{quoted(raw)} is not one of {listing((choice.span.text for choice in declared.choices), 'or')}"
-        )
-    return choices[choices.index(value)]
+    with suppress(BadValueError):
+        value = parse_quantity(raw, first.unit or base_unit(PLAIN))
+        if value in choices:
+            return choices[choices.index(value)]
+    written = listing((choice.span.text for choice in declared.choices), "or")
+    raise BadValueError(f"{kind_of(raw)} is not one of {written}")
 
 
 def _table(raw: object, known: Iterable[str], key: str, what: str) -> dict[str, Any]:

@@ -53,13 +53,13 @@ _TIME = (
 )
 _BARE_END = r"(start|begin|poczatek|od|from|end|koniec|do|to|until)\b.*"
 _ENERGY_UNIT = r"(?<![a-z/])([kmg]?(?:wh|varh)|[km](?:w|var)|(?<=[\[(])w(?=[\])]))(?![a-z])"
+_REGISTER = r"\b(stan|wskazani[ea]|register|narastajaco|cumulative)\b"
 _PRICE_UNIT = r"\b(zl|pln|gr)(?: ?/ ?| per | za | )([km]wh)\b"
 # The first pattern that a heading fits says what it is. None marks values that are not an interval's energy.
 _MEANINGS = (
     (r"\b(price|cena|ceny|rce|rdn)\b|" + _PRICE_UNIT, PRICE),
     (
-        r"\b(stan|wskazanie|register|reading|narastajaco|cumulative|max|maks\w*"
-        r"|umowna|contracted|koszt|cost|zl|pln|status)\b",
+        _REGISTER + r"|\b(reading|max|maks\w*|umowna|contracted|koszt|cost|zl|pln|status)\b",
         None,
     ),
     (r"indu[kc]", INDUCTIVE),
@@ -142,6 +142,10 @@ def _value_columns(table: Table, headings: list[str], options: Options, wants_pr
         wants_prices = set(meanings.values()) == {PRICE}
     meanings = {position: series for position, series in meanings.items() if (series == PRICE) == wants_prices}
     main = (PRICE,) if wants_prices else (ENERGY, BALANCED)
+    if options.column and re.search(_REGISTER, folded(options.column)):
+        raise BadValueError(
+            f"{quoted(options.column)} holds a register's running total; add a column of its differences"
+        )
     if options.column:
         meanings = {position: series for position, series in meanings.items() if series not in main}
         meanings[headings.index(folded(options.column))] = main[0]
@@ -199,7 +203,7 @@ def _home_made_columns(table: Table, headings: list[str], options: Options, want
         "utc"
         if re.search(r"\b(utc|gmt)\b(?! ?\+)", headings[time[-1]])
         else "winter"
-        if re.search(r"(utc|gmt) ?\+ ?0?1\b", headings[time[-1]])
+        if re.search(r"(utc|gmt) ?\+ ?0?1\b|zimow|winter", headings[time[-1]])
         else "local"
     )
     values = _value_columns(table, headings, options, wants_prices)

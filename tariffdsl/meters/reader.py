@@ -7,7 +7,7 @@ import numpy as np
 
 from tariffdsl.base.errors import BadValueError, listing, quoted
 from tariffdsl.base.exact import Rational
-from tariffdsl.base.typed import scaled_integer
+from tariffdsl.base.typed import DOUBTFUL_MARK, GROUPED, doubtful_numbers, scaled_integer
 from tariffdsl.base.units import ENERGY as ENERGY_DIMENSION
 from tariffdsl.base.units import MONEY, REACTIVE_ENERGY, Unit, parse_unit, product
 from tariffdsl.meters.clock import HOUR, time_text
@@ -21,7 +21,6 @@ from tariffdsl.tables.reading import Table
 
 MARKET_UNIT = parse_unit("zł/MWh")
 _PER_ENERGY = product(MONEY, ENERGY_DIMENSION, -1)
-_GROUPED = re.compile(r"-?[1-9]\d{0,2}[.,]\d{3}")
 _matches = lru_cache(maxsize=1024)(re.fullmatch)
 
 
@@ -30,23 +29,16 @@ def _is_blank(text: str) -> bool:
 
 
 def _refuse_doubtful_marks(cells: list[Cell], unit: Unit) -> None:
-    """1,234 has a decimal comma, unless the rest of its column suggests that the comma marks thousands."""
-    marked = {mark: [cell for cell in cells if mark in cell.text] for mark in ".,"}
-    is_in_small_units = (
-        unit.factor < 1 and unit.dimension != _PER_ENERGY and any(re.fullmatch(r"\d{3}", cell.text) for cell in cells)
-    )
-    for mark, other in (".,", ",."):
-        others_are_decimal = any(not _GROUPED.fullmatch(cell.text) for cell in marked[other])
-        if (
-            marked[mark]
-            and (others_are_decimal or is_in_small_units)
-            and all(_GROUPED.fullmatch(cell.text) for cell in marked[mark])
-        ):
-            cell = marked[mark][0]
-            raise BadValueError(
-                f"row {cell.row}: in this column {quoted(cell.text)} could have a decimal or a thousands mark; "
-                "write its numbers in one way"
-            )
+    texts = {cell.text for cell in cells}
+    marked = {text for text in texts if "," in text or "." in text}
+    doubtful = doubtful_numbers(marked) if len({"," in text for text in marked}) > 1 else set()
+    # Beside 950 Wh, 1,234 Wh is unlikely to be a little over one.
+    is_in_small_units = unit.factor < 1 and unit.dimension != _PER_ENERGY
+    if is_in_small_units and all(map(GROUPED.fullmatch, marked)) and any(len(text) == 3 for text in texts - marked):
+        doubtful = marked
+    if doubtful:
+        cell = next(cell for cell in cells if cell.text in doubtful)
+        raise BadValueError(f"row {cell.row}: {quoted(cell.text)} {DOUBTFUL_MARK}")
 
 
 class _FileReader:

@@ -39,7 +39,14 @@ def meter_ids(table: Table, columns: Columns) -> list[str]:
 def timed_rows(table: Table, columns: Columns) -> list[Row]:
     """Without titles, totals and repeated headers. A row of data left out by mistake would show as a gap."""
     first, last = columns.time[0], columns.time[-1]
-    return [row for row in table.rows if _at(row[1], first)[:1].isdigit() and not is_total(_at(row[1], last))]
+    rows: list[Row] = []
+    for number, cells in table.rows:
+        if rows and not _at(cells, first) and first < last and _at(cells, last)[:1].isdigit():
+            # A date may stand only on its day's first row, as it does under merged cells.
+            cells = [*cells[:first], rows[-1][1][first], *cells[first + 1 :]]
+        if _at(cells, first)[:1].isdigit() and not is_total(_at(cells, last)):
+            rows.append((number, cells))
+    return rows
 
 
 def _rows_of_meter(table: Table, columns: Columns, wanted: str | None) -> list[Row]:

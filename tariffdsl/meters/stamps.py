@@ -31,6 +31,8 @@ class Label(NamedTuple):
     # A range, such as 00:00 - 00:15, is kept as its end and its length.
     length: int | None = None
     is_end_of_day: bool = False
+    # Where hours are numbered and not timed: 1 to 24, or to 23 or 25 when the clocks change.
+    number: int | None = None
 
 
 @lru_cache(maxsize=8192)
@@ -47,6 +49,8 @@ def _seconds(hour: str, minute: str, second: str) -> int:
 
 @lru_cache(maxsize=8192)
 def _time_of_day(text: str, joined: bool) -> Label:
+    if text.isdecimal() and 0 < int(text) <= 25:
+        return Label(min(int(text), 24) * HOUR, is_end_of_day=int(text) >= 24, number=int(text))
     match = _TIME.fullmatch(text)
     if match is None:
         raise BadValueError(f"{quoted(text)} is not a time of day; write it like 13:45")
@@ -203,6 +207,8 @@ def starts_of(labels: list[Label], step: int, stamp: str, clock: Clock, *, count
         first, last = min(opening, default=day), min(closing, default=day)
         if last - first == DAY_SECONDS:
             found: list[_Start] = [labels[at].wall - step * is_end - day + first for at in rows]
+        elif is_end and sorted(labels[at].number or 0 for at in rows) == list(range(1, (last - first) // step + 1)):
+            found = [first + ((labels[at].number or 0) - 1) * step for at in rows]
         elif counts_hours:
             rows.sort(key=lambda at: (labels[at].wall, at if _is_ascending(labels) else -at))
             found = by_count(len(rows), first, last, step)

@@ -1,6 +1,7 @@
 """Loads a rule file into a rulebook, and checks the names, types and units of every statement."""
 
 import os
+from itertools import takewhile
 from pathlib import Path
 
 from tariffdsl.base import limits
@@ -116,6 +117,8 @@ class _Checker:
     def _check_line_or_check(self, statement: ast.Charge | ast.Check) -> None:
         types, is_charge = self._types, isinstance(statement, ast.Charge)
         scope = types.inside(statement.loop, TOP, months_allowed=is_charge)
+        if isinstance(statement, ast.Charge) and not statement.is_monthly:
+            scope = scope._replace(charges_above=self._charges_above(statement))
         if statement.when:
             types.expect(statement.when, FLAG, scope, "a condition")
         if isinstance(statement, ast.Check):
@@ -135,6 +138,12 @@ class _Checker:
                 hint = signatures.mismatch_hint(amount, rate)
             span = statement.quantity.span._replace(end=statement.rate.span.end)
             self._book.report(span, f"{amount} at {rate} is not an amount in zł", hint)
+
+    def _charges_above(self, charge: ast.Charge) -> tuple[str, ...]:
+        """Settlement comes after every line, wherever it is written."""
+        charges = self._book.charges.values()
+        earlier = charges if charge.kind == "settle" else takewhile(lambda other: other is not charge, charges)
+        return tuple(other.name.name for other in earlier if other.kind != "settle")
 
     def _check_settings(self) -> None:
         book = self._book

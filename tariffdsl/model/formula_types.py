@@ -6,12 +6,14 @@ from typing import NamedTuple
 
 from tariffdsl.base import limits
 from tariffdsl.base.errors import listing, nearest, suggestion
-from tariffdsl.base.units import ENERGY, PERCENT, PLAIN, REACTIVE_ENERGY, product
+from tariffdsl.base.units import ENERGY, MONEY, PERCENT, PLAIN, REACTIVE_ENERGY, product
 from tariffdsl.model import signatures
 from tariffdsl.model.grid import Cell, Grid
 from tariffdsl.model.rulebook import BUILT_IN_VALUES, Rule, Rulebook
+from tariffdsl.model.schedule import season_days
 from tariffdsl.model.types import FLAG, NAME, NUMBER, UNKNOWN, Type, quantity, type_of_constant, type_of_declared
 from tariffdsl.syntax import expressions as ast
+from tariffdsl.syntax.build_hours import MONTH_NAMES
 from tariffdsl.syntax.expressions import Name, Node
 from tariffdsl.syntax.statements import Field, Input, Let
 
@@ -19,9 +21,11 @@ from tariffdsl.syntax.statements import Field, Input, Let
 class Scope(NamedTuple):
     variables: dict[str, Type]
     rule: Rule | None = None
+    # The charges whose lines are already made; None outside a charge.
+    charges_above: tuple[str, ...] | None = None
 
     def having(self, name: str, type: Type) -> "Scope":
-        return Scope(self.variables | {name: type}, self.rule)
+        return self._replace(variables=self.variables | {name: type})
 
 
 TOP = Scope({})
@@ -169,6 +173,11 @@ class FormulaTypes:
             return known.get(name, Type("window"))
         if name in self._choices:
             return Type("choice", choices=frozenset([name]))
+        if name == "subtotal":
+            return self._billed(node, (), scope)
+        if name in book.charges or name in book.seasons:
+            kind, function = ("charge", "billed") if name in book.charges else ("season", "in_season")
+            return self._fault(node, f"{name} is a {kind}, not a value", f"write {function}({name})")
         if name == "zone":
             return self._fault(node, "there is no zone here", "add `for each zone`, or define the value as name[zone]")
         return self._unknown(node, chain(scope.variables, book.rules, book.inputs, BUILT_IN_VALUES, self._choices))
@@ -236,6 +245,10 @@ class FormulaTypes:
         if rule and isinstance(rule.statement, Let) and rule.statement.parameters:
             wanted = {field.name.name: type_of_declared(field.declared) for field in rule.statement.parameters}
             return self._arguments(node, rule, node.arguments, wanted, scope)
+        if name == "billed":
+            return self._billed(node, node.arguments, scope)
+        if name == "in_season":
+            return self._in_season(node)
         arguments = [self.infer(argument, scope) for argument in node.arguments]
         if name not in signatures.FUNCTIONS:
             if rule:
@@ -247,6 +260,25 @@ class FormulaTypes:
                 node, f"{name} cannot take {listing(arguments)}", f"write {signatures.FUNCTIONS[name][0]}"
             )
         return result
+
+    def _billed(self, node: Node, charges: tuple[Node, ...], scope: Scope) -> Type:
+        if scope.charges_above is None:
+            hint = "use it in the formula of a charge that is not `for each month`"
+            return self._fault(node, "the amounts of charges are not known here", hint)
+        for charge in (charge for charge in charges if charge.span.text not in scope.charges_above):
+            if self._unread is not None and charge.span.text not in self._unread:
+                self._fault(charge, f"there is no charge {charge.span.text} above", "put that charge before this one")
+        self._book.charges_named[id(node)] = frozenset([charge.span.text for charge in charges] or scope.charges_above)
+        return quantity(MONEY)
+
+    def _in_season(self, node: ast.Call) -> Type:
+        names = [argument.span.text for argument in node.arguments]
+        self._book.used_names.update(names)
+        if unknown := [name for name in names if season_days(self._book, name) is None]:
+            return self._fault(
+                node, f"unknown season {unknown[0]}", suggestion(unknown[0], [*self._book.seasons, *MONTH_NAMES])
+            )
+        return FLAG
 
     def _aggregate(self, node: ast.Aggregate, scope: Scope) -> Type:
         name, inner = node.function.name, self.inside(node.loop, scope)

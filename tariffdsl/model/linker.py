@@ -139,6 +139,8 @@ def _add_rule(book: Rulebook, name: Name, statement: ast.Let | ast.Table, grid: 
         if not statement.amends and not grid and statement.dates == first.dates:
             raise _defined_twice(name.name, name.span, first)
         hint = "give it the same keys or parameters, in the same order"
+        if type(first) is not type(statement):
+            hint = "amend a table with a table, whose cells may be formulas, and a `let` with a `let`"
         raise fault(name.span, f"{name.name} has another form at {first.span.source.name}:{first.span.line}", hint)
     is_same_layer = first.span.source is statement.span.source and first.amends == statement.amends
     if grid and earlier.grid and is_same_layer and first.dates == statement.dates:

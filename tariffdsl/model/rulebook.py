@@ -72,6 +72,7 @@ class Rulebook:
         self.examples: list[ast.Example] = []
         # Filled in by the type checker.
         self.types: dict[int, Type] = {}
+        self.charges_named: dict[int, frozenset[str]] = {}
         self.is_typed = False
         self.used_names: set[str] = set()
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from tariffdsl.base.units import DAYS, ENERGY, HOURS, MONTHS, POWER, REACTIVE_ENERGY, Dimension, product
+from tariffdsl.base.units import DAYS, ENERGY, HOURS, MONEY, MONTHS, POWER, REACTIVE_ENERGY, Dimension, product
 from tariffdsl.model.types import DATE, FLAG, NUMBER, UNKNOWN, Type, quantity
 
 METERED = {
@@ -95,6 +95,7 @@ FUNCTIONS: dict[str, tuple[str, int | None, Callable[..., Type | None]]] = {
     "sqrt": ("sqrt(number)", 1, _root),
     "sum": ("sum(values by zone), sum(series) or sum(value for each ...)", 1, _sum),
     "since": ("since(date)", 1, lambda day: FLAG if day == DATE else None),
+    "as_of": ("as_of(value, date)", 2, lambda value, day: value if day == DATE else None),
     "zoned": ("zoned(input by zone)", 1, lambda values: FLAG if values.kind == "zoned" else None),
     "metered": ("metered(energy), or another input that a meter file supplies", 1, lambda _: FLAG),
     "intervals": ("intervals(energy) or intervals(energy[zone])", 1, lambda read: Type("series", read.dimension)),
@@ -130,6 +131,8 @@ def mismatch_hint(left: Type, right: Type) -> str:
         return "take one zone with name[zone], or all of them with sum(name)"
     if {left.dimension, right.dimension} == {ENERGY, REACTIVE_ENERGY}:
         return "where the tariff treats kvarh as kWh, say so with `as kWh`"
+    if left.dimension == product(MONEY, MONTHS, -1) and right.dimension == MONEY:
+        return "for a monthly fee, write: period.months at the fee"
     if left.kind == right.kind == "quantity" and NUMBER in (left, right):
         return f"give the number its unit, such as {right if left == NUMBER else left}"
     return "check the units on both sides" if left.kind == right.kind == "quantity" else "check what each side is"

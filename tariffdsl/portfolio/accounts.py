@@ -1,12 +1,13 @@
 """The table of accounts for a batch: a row for each, with its inputs by name."""
 
+import re
 from collections.abc import Sequence
 from datetime import date
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from tariffdsl.base.errors import BadValueError, InputError, TariffError, listing, quoted
-from tariffdsl.base.typed import parse_date
+from tariffdsl.base.typed import DOUBTFUL_MARK, doubtful_numbers, parse_date
 from tariffdsl.engine.request import Books, refuse_unknown_key
 from tariffdsl.inputs.documents import set_value, typed_value
 from tariffdsl.inputs.values import name_among
@@ -15,6 +16,7 @@ from tariffdsl.tables.reading import Table, is_total, read_table
 
 ACCOUNT = "account"
 _IGNORED = " "
+_ROUNDED_ID = re.compile(r"\d[.,]\d+[eE]\+\d+")
 
 
 class AccountRow(NamedTuple):
@@ -62,6 +64,13 @@ def _account_row(number: int, cells: list[str], names: list[str], settings: Sequ
     return row if row.account else row._replace(fault="it has no account")
 
 
+def _without_misread_numbers(row: AccountRow, cells: list[str], doubtful: dict[int, set[str]]) -> AccountRow:
+    if _ROUNDED_ID.fullmatch(row.account):
+        return row._replace(fault="a spreadsheet has rounded this account's number; store the column as text")
+    doubt = next((cell for position, cell in enumerate(cells) if cell in doubtful.get(position, ())), None)
+    return row._replace(fault=f"{quoted(doubt)} {DOUBTFUL_MARK}") if doubt else row
+
+
 def _without_double_billing(rows: list[AccountRow]) -> list[AccountRow]:
     """An account may have several rows, but not for the same day."""
     by_account: dict[str, list[tuple[date, date, int]]] = {}
@@ -96,11 +105,17 @@ def read_accounts(
         if name.partition(".")[0] not in (*ENGINE_KEYS, *(book.name for book in books)):
             refuse_unknown_key(books, name.partition(".")[0], f"--set {name}")
     names = _column_names(table, books, ignored)
-    rows = [
-        (_account_row(number, cells, names, settings), cells) for number, cells in table.rows if cells != table.header
-    ]
-    # A row of totals has no group, so it could not be an account's.
-    accounts = [row for row, cells in rows if "group" in row.inputs or not is_total(next(filter(None, cells)))]
+    doubtful = {
+        position: doubtful_numbers([cells[position] for _, cells in table.rows if position < len(cells)])
+        for position, name in enumerate(names)
+        if name not in (ACCOUNT, _IGNORED)
+    }
+    accounts = []
+    for number, cells in table.rows:
+        row = _account_row(number, cells, names, settings)
+        # A row of totals has no group, so it could not be an account's.
+        if cells != table.header and ("group" in row.inputs or not is_total(next(filter(None, cells)))):
+            accounts.append(_without_misread_numbers(row, cells, doubtful))
     if not accounts:
         raise TariffError(f"{path}: there are no accounts under the header")
     return _without_double_billing(accounts)

@@ -44,6 +44,8 @@ class Comparison(NamedTuple):
     @property
     def verdict(self) -> str:
         best = self.ranked[0]
+        if len(self.ranked) == 1:
+            return f"Only one {self.subject}, {best.name}, could be billed, so there is nothing to rank."
         if best.is_current:
             return f"The current {self.subject}, {best.name}, is the cheapest."
         change = (

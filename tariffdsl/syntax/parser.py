@@ -25,7 +25,7 @@ _FORMS = {
     "let": "let name = formula",
     "table": "table price by group, zone in zł/kWh, then indented rows that begin and end with |",
     "tables": "tables by group, then indented rows that begin and end with |",
-    "charge": 'charge name "Its label", then on an indented line: quantity at rate',
+    "charge": 'charge name "Its label", then indented: when condition (if any), and on its own line: quantity at rate',
     "credit": 'credit name "Its label", then on an indented line: quantity at rate',
     "settle": 'settle name "Its label", then on an indented line: an amount',
     "require": 'require condition else "The message"',
@@ -109,6 +109,12 @@ def _unexpected(chunk: Chunk, span: Span, found: Token, expected: set[str]) -> R
     wanted = f"; expected {listing(words, 'or')}" if len(words) <= _MOST_LISTED else ""
     if {"NUMBER", "GIVEN"} <= expected:
         wanted = "; expected a value"
+    if found in (",", ".") or found.type == "NUMBER":
+        before = chunk.text[: span.start - chunk.span.start]
+        if re.search(r"\d[.,]\d+[.,]?$", before[-50:]):
+            return fault(span, "this number has two marks in it", "part thousands with a space: 1 200,50")
+    if found.type == "COMPARE" and "ABOVE" in expected:
+        return fault(span, f"unexpected {what}", "write a range with `above`, `from`, `below`, `up to` or `..`")
     following = chunk.text[span.end - chunk.span.start :].split(maxsplit=1)
     if found.type == "_NL" and following and following[0] in STATEMENT_WORDS:
         return fault(span, f"unexpected {what}", f"the {following[0]} statement below must begin in the first column")

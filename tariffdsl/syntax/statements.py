@@ -203,6 +203,10 @@ class Charge(Statement):
     quantity: Node
     rate: Node | None
 
+    @property
+    def is_monthly(self) -> bool:
+        return self.loop is not None and self.loop.items is None and self.loop.variable.name == "month"
+
 
 @frozen
 class Check(Statement):

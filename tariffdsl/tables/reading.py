@@ -23,6 +23,8 @@ PARQUET_MARK = b"PAR1"
 DELIMITERS = ";\t,|"
 _TITLE_ROWS = 50
 _EXCEL_ZERO = datetime(1899, 12, 31)
+# A formula that was never worked out, which openpyxl would read as an empty cell.
+_UNCOMPUTED = re.compile(rb'<c r="(\w+)"(?![^<>]*t="str")[^<>]*><f[^<>]*>(?:[^<]*</f>)?(?:<v ?/>|<v></v>)?</c>')
 _TOTAL = re.compile(r"(suma|razem|total|sum|ogolem|lacznie|podsumowanie|grand total)\b")
 
 
@@ -139,8 +141,12 @@ def _shown_text(value: object, number_format: str | None) -> str:
 def _read_workbook(name: str, data: bytes, is_header: IsHeader, sheet: str | None) -> Table:
     import openpyxl
 
-    if sum(member.file_size for member in zipfile.ZipFile(io.BytesIO(data)).infolist()) > limits.WORKBOOK_BYTES:
+    archive = zipfile.ZipFile(io.BytesIO(data))
+    if sum(member.file_size for member in archive.infolist()) > limits.WORKBOOK_BYTES:
         raise BadValueError(f"the workbook unpacks to more than {limits.WORKBOOK_BYTES // limits.MEGABYTE} MB")
+    for sheet_file in (member for member in archive.namelist() if "worksheets/" in member):
+        if cell := _UNCOMPUTED.search(archive.read(sheet_file)):
+            raise BadValueError(f"the formula in {cell[1].decode()} has no stored value; open the workbook and save it")
     book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
     if sheet is not None and sheet not in book.sheetnames:
         raise BadValueError(f"there is no sheet {quoted(sheet)}; it has {listing(book.sheetnames)}")

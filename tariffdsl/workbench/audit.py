@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 from tariffdsl.base.errors import BadValueError, InputError, TariffError, quoted, suggestion
 from tariffdsl.base.exact import decimal_of, money
+from tariffdsl.base.text import plain
 from tariffdsl.base.typed import kind_of, parse_date, parse_quantity
 from tariffdsl.base.units import parse_unit
 from tariffdsl.engine.bill import Bill, Line
@@ -107,10 +108,22 @@ def _refuse_unknown(key: str, claim: _Claim, books: Books, lines: list[Line]) ->
         raise InputError(key, f"there is no zone {quoted(claim.zone)}; {suggestion(claim.zone, zones)}")
 
 
-def _claims(
-    invoice: Mapping[str, Any], books: Books, lines: list[Line], is_stored: bool
-) -> dict[_Claim, list[Decimal]]:
-    tariffs = [book.name for book in books]
+def _as_printed(claim: _Claim, bill: Bill, books: Books) -> _Claim:
+    """A line may be named as the bill prints it, or by the id of another charge with the same label."""
+    name = folded(plain(claim.charge))
+    labels = {folded(book.charges[claim.charge].label.words) for book in books if claim.charge in book.charges}
+    for line in (*bill.lines, *bill.settlement):
+        if name == folded(plain(full_label(bill, line))):
+            return _Claim(line.id, line.tariff, line.zone, line.start)
+        if name == folded(f"{line.label}, {line.zone_label}"):
+            return _Claim(line.id, line.tariff, line.zone)
+        if folded(line.label) in labels and not any(claim.charge == other.id for other in bill.lines):
+            return claim._replace(charge=line.id)
+    return claim
+
+
+def _claims(invoice: Mapping[str, Any], books: Books, bill: Bill, is_stored: bool) -> dict[_Claim, list[Decimal]]:
+    tariffs, lines = [book.name for book in books], [*bill.lines, *bill.settlement]
     claims: dict[_Claim, list[Decimal]] = {}
     for section in ("lines", "settlement"):
         for key, claim, amount in _typed_claims(invoice.get(section, []), section, tariffs):
@@ -118,6 +131,7 @@ def _claims(
                 # The correction may come from an amended rule file, and may split its lines on other days.
                 claim = claim._replace(tariff=claim.tariff if claim.tariff in tariffs else None, start=None)
             elif not any(map(claim.fits, lines)):
+                claim = _as_printed(claim, bill, books)
                 _refuse_unknown(key, claim, books, lines)
             claims.setdefault(claim, []).append(read_amount(amount, key))
     return claims
@@ -149,7 +163,7 @@ def audit(bill: Bill, books: Books, invoice: Mapping[str, Any]) -> list[Comparis
     """Each amount of the invoice beside ours. A stored bill is whole, so a line that it lacks counts as zero there."""
     _check_keys(invoice)
     is_stored, lines = "format" in invoice, [*bill.lines, *bill.settlement]
-    claims = _claims(invoice, books, lines, is_stored)
+    claims = _claims(invoice, books, bill, is_stored)
     comparisons = []
     for claim, amounts in claims.items():
         ours = list(filter(claim.fits, lines))

@@ -11,7 +11,7 @@ from tariffdsl.engine.shape import Shape
 from tariffdsl.inputs.values import literal_value
 from tariffdsl.model.rulebook import Rulebook
 from tariffdsl.model.schedule import Claim, DayKind, claims_of, day_parts, distinct_seasons, season_days, season_text
-from tariffdsl.syntax.build_hours import WEEKDAYS
+from tariffdsl.syntax.build_hours import DAYS_OF_YEAR, WEEKDAYS
 from tariffdsl.syntax.source import Problem, RuleError
 from tariffdsl.syntax.statements import Input, Zones
 from tariffdsl.workbench.dependencies import definitions_behind, is_sound
@@ -78,11 +78,21 @@ def _faults(schedule: Zones, claims: tuple[Claim, ...], choices: str) -> Iterato
             yield Problem(row.span, f"{fault} on {_days_text(kinds)}, {season_text(season)}{choices}", hint)
 
 
+def _season_gaps(book: Rulebook, schedule: Zones) -> Iterator[Problem]:
+    """`otherwise` would take such days whole, and so hide a mistyped season."""
+    seasons = {claim.season for claim in claims_of(book, schedule.rows) if claim.season}
+    missed = [day for day in DAYS_OF_YEAR if not any(day in season for season in seasons)]
+    if len(seasons) > 1 and missed and any(row.times.minutes is None for row in schedule.rows):
+        message = f"no season of these rows holds {season_text(missed)}, so `otherwise` takes those days"
+        yield Problem(schedule.span, message, "check the seasons' dates, or give those days a row", "warning")
+
+
 def hour_faults(book: Rulebook) -> Iterator[Problem]:
     for group, schedule in book.schedules.items():
         seasons = [season.name for row in schedule.rows for season in row.times.seasons]
         if group not in book.groups or any(season_days(book, season) is None for season in seasons):
             continue
+        yield from _season_gaps(book, schedule)
         named = {row.zone.name for row in schedule.rows}
         for zone in (zone for zone in book.zones_of(group) if zone not in named):
             yield Problem(schedule.span, f"the zone {zone} of {group} has no hours", "add a row for it")

@@ -78,6 +78,7 @@ class Wording:
         is_operation = isinstance(node, ast.Chain | ast.Power | ast.Cast) or (
             isinstance(node, ast.Unary) and node.operator != "given"
         )
+        is_built_in = is_built_in and not node.span.text.startswith("as_of")
         if not (is_operation or (is_built_in and parts and not (is_inner and self._book.type_of(node).kind == "flag"))):
             is_shown = self._book.type_of(node).kind in _SHOWN_KINDS
             return shown(step.value, self._book.type_of(node)) if is_shown else one_line(node.span.text)

@@ -67,6 +67,10 @@ def test_tariffs_with_different_zones_are_refused(write):
     )
 
 
+def test_a_price_per_mwh_with_no_unit_is_warned_of():
+    assert "if it is per MWh" in load("tauron-2026", "fixed-price").bill(HOME | {"price": 620}).warnings[0]
+
+
 class TestDynamicPrice:
     @pytest.fixture
     def bill(self, write):

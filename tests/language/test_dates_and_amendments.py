@@ -107,3 +107,44 @@ def test_a_used_file_is_found_beside_its_user_and_read_once(write):
     tariff = tariffdsl.load(write("t.tar", HEADER + 'use "lib/more.tar"  § 4\nuse "lib\\fee"'))
     (line,) = tariff.bill({"group": "G11"} | period("2026-01-01")).lines
     assert (str(line.amount), line.clause) == ("2.00", "4; 9")
+
+
+class TestRulesOnTopOfAChangingPrice:
+    RULES = HEADER + "let price = 0,50 zł/kWh\nlet price from 2026-07-01 = 0,60 zł/kWh\n"
+    RULES += 'charge energy "E"\n  sum(energy) at price\n'
+
+    @pytest.fixture
+    def bill(self, write):
+        """60 kWh in June and 62 in July: 30.00 and 37.20."""
+        inputs = {"group": "G11", "energy": 122} | period("2026-06-01", "2026-07-31")
+        return lambda rules, **more: tariffdsl.load(write("t.tar", self.RULES + rules)).bill(inputs | more)
+
+    def test_a_minimum_and_a_cap_see_the_rounded_lines_above(self, bill):
+        rules = (
+            'credit cap "C"\n  max(billed(energy) - 60 zł, 0 zł)\ncharge minimum "M"\n  max(100 zł - subtotal, 0 zł)'
+        )
+        assert amounts(bill(rules)) == ["30.00", "37.20", "-7.20", "40.00"]
+
+    @pytest.mark.parametrize(
+        "formula", ["max(100 zł - sum(energy) * price, 0 zł)", "max(sum(energy) * price - 70 zł, 0 zł)"]
+    )
+    def test_an_amount_that_does_not_add_up_over_the_parts_is_refused(self, bill, formula):
+        assert "its parts do not add up to the whole" in refusal(bill, f'charge x "X"\n  {formula}')
+
+    def test_an_amount_that_does_add_up_is_split(self, bill):
+        assert amounts(bill('charge x "X"\n  2 * sum(energy) * price'), "x") == ["60.00", "74.40"]
+
+    def test_an_item_takes_the_price_of_its_own_day(self, bill):
+        rules = (
+            'input visits: list of { date: date }\ncharge x "X" for each v in visits\n  100 kWh at as_of(price, v.date)'
+        )
+        assert amounts(bill(rules, visits=[{"date": "2026-07-01"}, {"date": "2026-06-30"}]), "x") == ["60.00", "50.00"]
+
+    def test_a_season_splits_a_line_each_time_that_it_turns(self, bill):
+        rules = "season break = Jun 11 .. Jul 20\n"
+        rules += 'charge x "X"\n  sum(energy) at if in_season(break) then 1 zł/kWh else 2 zł/kWh'
+        assert amounts(bill(rules), "x") == ["40.00", "80.00", "44.00"]
+
+    def test_many_days_inside_each_other_do_not_blow_up(self, bill):
+        steps = "".join(f"let a{n + 1} = max(as_of(a{n}, 2026-06-01), as_of(a{n}, 2026-07-01))\n" for n in range(35))
+        assert amounts(bill(f'let a0 = price\n{steps}charge x "X"\n  1 kWh at a35'), "x") == ["0.60"]

@@ -22,7 +22,7 @@ from tariffdsl.cli.main import main
 from tariffdsl.portfolio import blocks, meter_stream
 from tariffdsl.portfolio.accounts import AccountRow
 from tariffdsl.portfolio.partition import bill_partition
-from tests.reading.test_layouts import ORDINARY, eon, tauron, workbook
+from tests.meter_files import ORDINARY, eon, tauron, workbook
 from tests.support import load, period, plain_csv, starts
 
 HEADER = "meter_id,start,energy_kwh,reactive_inductive_kvarh"
@@ -141,6 +141,15 @@ def test_accounts_as_people_save_them(cli, write, content):
     assert '--ignore "Uwagi"' in cli(f"batch kghm-2019 {write('a', content)} --out o.csv", 1).stderr
     cli("batch kghm-2019 a --out o.csv --ignore uwagi")
     assert [(row["account"], row["net"]) for row in rows_of("o.csv")] == [("007", "412.60")]
+
+
+def test_what_a_spreadsheet_may_have_changed_is_not_billed(cli, write):
+    rows = {"B": '"1,250"', "C": "1250.5", '"5,90243E+17"': "1"}
+    write("a.csv", READINGS + "".join(f"{name},C11,2019-08-01,2019-08-31,{energy}\n" for name, energy in rows.items()))
+    said = cli("batch kghm-2019 a.csv --out o.csv", 1).stderr
+    assert "a decimal or a thousands mark" in said
+    assert "has rounded this account's number" in said
+    assert [row["account"] for row in rows_of("o.csv")] == ["A", "C"]
 
 
 def test_a_cell_that_shows_a_percentage_is_that_percentage(cli, write):

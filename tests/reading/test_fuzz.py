@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 import tariffdsl
 from tariffdsl.cli.main import main
-from tests.reading.test_layouts import AUTUMN, DAYS, METERS, pse_hourly, pse_quarters
+from tests.meter_files import AUTUMN, DAYS, METERS, pse_hourly, pse_quarters
 from tests.support import EXAMPLES, ROOT, TARIFFS, load, period, plain_csv, starts
 
 RANDOM = st.randoms(use_true_random=True)

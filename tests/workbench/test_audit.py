@@ -34,6 +34,7 @@ def test_the_tolerance(cli, tolerance, status):
     "invoice",
     [
         "gross = 393.51",
+        '[lines]\n"Energia elektryczna czynna, nocna" = 48.62\n"Opłata jakościowa (2026-02-01 - 2026-02-28)" = 5.58',
         '[lines]\nquality = [6.16, 5.58]\n"Opłata OZE" = "2,58 zł"\n"fixed-price.energy.day" = 128.62\ntrade_fee = 0',
         'lines = [{ id = "quality", from = 2026-02-01, amount = 5.58 }, { label = "opłata mocowa", amount = 34.36 }]',
     ],
@@ -65,3 +66,8 @@ def test_a_stored_bill_shows_a_correction_line_by_line(cli, write):
 )
 def test_a_bad_invoice(cli, write, invoice, snapshot):
     assert cli(f"audit {HOME} --invoice {write('typed.toml', invoice)}", 1).output == snapshot
+
+
+def test_a_charge_stands_for_its_twin_with_the_same_label(cli, write):
+    write("typed.toml", "[lines]\nfixed = 17.00")
+    assert "household_fixed" in cli("audit pge-2026 fixed-price home.toml --invoice typed.toml").stdout
