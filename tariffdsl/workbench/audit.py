@@ -12,7 +12,7 @@ from tariffdsl.base.typed import kind_of, parse_date, parse_quantity
 from tariffdsl.base.units import parse_unit
 from tariffdsl.engine.bill import Bill, Line
 from tariffdsl.engine.request import Books
-from tariffdsl.render.bill_data import FORMAT, TOTALS
+from tariffdsl.render.bill_data import FORMAT, TOTALS, bill_data
 from tariffdsl.render.bill_text import full_label
 from tariffdsl.tables.reading import folded
 
@@ -143,7 +143,7 @@ def _compared(bill: Bill, name: str, theirs: Decimal | None, lines: list[Line]) 
     return Comparison(name, label, theirs, sum((line.amount for line in lines), money(0)), clause)
 
 
-def _check_keys(invoice: Mapping[str, Any]) -> None:
+def _check_keys(invoice: Mapping[str, Any], bill: Bill) -> None:
     if invoice.get("format", FORMAT) != FORMAT:
         raise InputError(
             "format",
@@ -151,7 +151,7 @@ def _check_keys(invoice: Mapping[str, Any]) -> None:
         )
     known = ("lines", "settlement", *TOTALS)
     for key in () if "format" in invoice else invoice:
-        if key not in known:
+        if key not in bill_data(bill):
             raise InputError(
                 key, f"an invoice has no such key; put a line's amount under [lines]; {suggestion(key, known)}"
             )
@@ -161,8 +161,8 @@ def _check_keys(invoice: Mapping[str, Any]) -> None:
 
 def audit(bill: Bill, books: Books, invoice: Mapping[str, Any]) -> list[Comparison]:
     """Each amount of the invoice beside ours. A stored bill is whole, so a line that it lacks counts as zero there."""
-    _check_keys(invoice)
-    is_stored, lines = "format" in invoice, [*bill.lines, *bill.settlement]
+    _check_keys(invoice, bill)
+    is_stored, lines = "format" in invoice and "lines" in invoice, [*bill.lines, *bill.settlement]
     claims = _claims(invoice, books, bill, is_stored)
     comparisons = []
     for claim, amounts in claims.items():

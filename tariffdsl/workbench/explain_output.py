@@ -18,12 +18,12 @@ def _formula_lines(*stages: str, result: str = "") -> list[str]:
     return [f"= {text}" for text in dict.fromkeys(stages) if text and text != result]
 
 
-def _branches(workings: tuple[Working, ...], depth: int, seen: set[tuple[str, str, str]]) -> Iterator[str]:
+def _branches(workings: tuple[Working, ...], depth: int, seen: set[tuple[str, ...]]) -> Iterator[str]:
     for position, working in enumerate(workings if depth > 0 else ()):
         branch, trunk = ("└─ ", "   ") if position == len(workings) - 1 else ("├─ ", "│  ")
         source = f"  ({working.source})" if working.source else ""
         title = "applies, since this is true:" if working.kind == "condition" else f"{working.name} = {working.value}"
-        identity = working.name, working.value, working.with_values
+        identity = working.name, working.value, working.with_values, working.place
         if identity in seen and working.children:
             yield f"{branch}{title}  (as above)"
             continue

@@ -34,6 +34,8 @@ def test_the_tolerance(cli, tolerance, status):
     "invoice",
     [
         "gross = 393.51",
+        "format = 1\ngross = 393.51",
+        'group = "G12"\ngross = 393.51',
         '[lines]\n"Energia elektryczna czynna, nocna" = 48.62\n"Opłata jakościowa (2026-02-01 - 2026-02-28)" = 5.58',
         '[lines]\nquality = [6.16, 5.58]\n"Opłata OZE" = "2,58 zł"\n"fixed-price.energy.day" = 128.62\ntrade_fee = 0',
         'lines = [{ id = "quality", from = 2026-02-01, amount = 5.58 }, { label = "opłata mocowa", amount = 34.36 }]',

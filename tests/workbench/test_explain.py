@@ -75,3 +75,9 @@ def test_a_bill_from_readings_has_no_chart(cli):
     page = cli("eval gorazdze-2000 factory.toml --format html").stdout
     assert "<svg" not in page
     assert "41 288,64" in page
+
+
+def test_an_amended_rule_opens_to_the_rule_that_it_amends(cli):
+    output = cli("explain pge-2026 fixed-price workshop.toml --line pge-2026.variable.peak --full").stdout
+    assert output.count("consumption[peak] = ") == 3
+    assert "as above" not in output
