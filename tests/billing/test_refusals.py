@@ -15,7 +15,7 @@ CASES = {
     "not toml": ("kghm-2019", KGHM + "energy = 100 kWh"),
     "repeated key": ("kghm-2019", READ + "energy = 1"),
     "windows path": ("kghm-2019", KGHM + 'meter = "C:\\Users\\m.csv"'),
-    "not json": ("kghm-2019", '{"group": "C11",}'),
+    "not json": ("kghm-2019", '{"group" "C11"}'),
     "repeated json key": ("kghm-2019", '{"group": "C11", "group": "C21"}'),
     "unknown key": ("kghm-2019", KGHM + "enrgy = 100"),
     "unknown key with no likeness": ("kghm-2019", READ + "zzz = 100"),
