@@ -32,7 +32,7 @@ def main() -> None:
     """Exact, itemised electricity bills from tariffs written as rule files.
 
     RULES is the name of a bundled tariff (see `list`) or the path of a .tar rule file.
-    Several make one invoice. INPUT is a TOML or JSON file (see `init`).
+    Name several to bill them together. INPUT holds a customer's figures, as TOML or JSON (see `init`).
     """
 
 

@@ -1,7 +1,7 @@
 """Runs a plan's checks and charges on a frame, splitting a line where a value changes inside the period."""
 
 from collections.abc import Callable, Iterator
-from contextlib import suppress
+from datetime import date
 from functools import partial
 from itertools import groupby
 from typing import TypeVar
@@ -80,6 +80,16 @@ def _changes(formula: Run, frame: Frame) -> bool:
     return False
 
 
+def _quantities_by_part(charge: PlannedCharge, frame: Frame, parts: list[Period], day: date) -> dict[Period, Rational]:
+    """With the values in force on one day. Empty if a part alone has none, as with a ratio to no energy."""
+    peak = {MAX_POWER: frame.inputs[MAX_POWER]} if MAX_POWER in frame.inputs else {}
+    inputs = {part: frame.readings.inputs_in(frame, part, parts) | peak for part in parts}
+    try:
+        return {part: charge.quantity(frame.changed(Period(day, day), part, inputs[part])) for part in parts}
+    except RuleError:
+        return {}
+
+
 def _share(
     charge: PlannedCharge, frame: Frame, part: Period, parts: list[Period], whole: Rational
 ) -> tuple[Rational, str]:
@@ -87,18 +97,7 @@ def _share(
 
     The shares add up to one whatever the formula does, so a split never bills more or less of the quantity.
     """
-    weights = {}
-    peak = {MAX_POWER: frame.inputs[MAX_POWER]} if MAX_POWER in frame.inputs else {}
-    # A formula may have no value for a part alone, as with a ratio to no energy.
-    with suppress(RuleError):
-        weights = {
-            other: charge.quantity(
-                frame.changed(
-                    Period(part.start, part.start), other, frame.readings.inputs_in(frame, other, parts) | peak
-                )
-            )
-            for other in parts
-        }
+    weights = _quantities_by_part(charge, frame, parts, part.start)
     accrued = sum(weights.values(), ZERO)
     is_fixed = bool(weights) and all(weight == whole for weight in weights.values())
     if not is_fixed and accrued != whole and _changes(charge.quantity, frame):

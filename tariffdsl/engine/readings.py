@@ -72,18 +72,13 @@ class Readings:
         inputs, metered = frame.inputs, self.metered_in(frame, part, parts)
 
         def share(zone: str | None) -> Rational:
-            used, whole = (
-                (energy[zone] if zone else total(energy) for energy in (metered["energy"], inputs["energy"]))
-                if metered
-                else (0, 0)
-            )
-            return Rational(used / whole) if whole else part.days / frame.period.days
+            if metered and (whole := inputs["energy"][zone] if zone else total(inputs["energy"])):
+                return Rational((metered["energy"][zone] if zone else total(metered["energy"])) / whole)
+            return part.days / frame.period.days
 
         def cut_down(value: Value) -> Value:
-            return (
-                {zone: each * share(zone) for zone, each in value.items()}
-                if isinstance(value, dict)
-                else value * share(None)
-            )
+            if isinstance(value, dict):
+                return {zone: each * share(zone) for zone, each in value.items()}
+            return value * share(None)
 
         return inputs | {name: cut_down(inputs[name]) for name in self._consumed if name in inputs} | metered

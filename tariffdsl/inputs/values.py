@@ -12,7 +12,7 @@ from tariffdsl.base.text import plain
 from tariffdsl.base.typed import kind_of, parse_date, parse_quantity
 from tariffdsl.base.units import PLAIN, base_unit
 from tariffdsl.model.schedule import Claim, DayKind, day_parts
-from tariffdsl.syntax.build_hours import minutes_between
+from tariffdsl.syntax.build_hours import MINUTES_IN_DAY, minutes_between
 from tariffdsl.syntax.expressions import Constant, Name, Node
 from tariffdsl.syntax.statements import Declared
 
@@ -176,11 +176,11 @@ def _zone_hours(declared: Declared, raw: object, key: str, zones: Zones) -> tupl
             if not (match := _CLOCK_RANGE.fullmatch(piece.strip())):
                 raise InputError(f"{key}.{zone}", f'{kind_of(hours)} is not hours; write "06:00-13:00, 15:00-22:00"')
             claims.append(Claim(zone, minutes_between(*match.groups())))
-    # Each range stands for itself here, so that one zone's ranges cannot overlap either.
-    ranges = tuple(claim._replace(zone=f"{claim.zone}{' ' * number}") for number, claim in enumerate(claims))
-    for part in day_parts(ranges, DayKind((1, 1), 0, False)):
-        if fault := part._replace(zones=tuple(map(str.rstrip, part.zones))).fault:
-            raise BadValueError(f"{fault}; the zones must cover the day exactly once")
+    for part in day_parts(tuple(claims), DayKind((1, 1), 0, False)):
+        if part.fault:
+            raise BadValueError(f"{part.fault}; the zones must cover the day exactly once")
+    if sum(end - start for claim in claims for start, end in claim.minutes or ()) > MINUTES_IN_DAY:
+        raise BadValueError("one zone's hours overlap each other; the zones must cover the day exactly once")
     return tuple(claims)
 
 

@@ -11,7 +11,8 @@ from tariffdsl.base.typed import DOUBTFUL_MARK, GROUPED, doubtful_numbers, scale
 from tariffdsl.base.units import ENERGY as ENERGY_DIMENSION
 from tariffdsl.base.units import MONEY, REACTIVE_ENERGY, Unit, parse_unit, product
 from tariffdsl.meters.clock import HOUR, time_text
-from tariffdsl.meters.columns import Columns, Options, columns_of
+from tariffdsl.meters.columns import Columns, Options
+from tariffdsl.meters.headers import columns_of
 from tariffdsl.meters.intervals import PRICE, Column, Flaw, Origin, summable
 from tariffdsl.meters.layouts import BALANCE, BALANCED, BALANCED_EXPORT, ENERGY, EXPORT
 from tariffdsl.meters.rows import Cell, Cells, cells_by_series

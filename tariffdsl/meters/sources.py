@@ -9,7 +9,8 @@ from tariffdsl.base import limits
 from tariffdsl.base.errors import BadValueError, InputError, TariffError, listing, suggestion
 from tariffdsl.base.typed import kind_of
 from tariffdsl.base.units import Unit
-from tariffdsl.meters.columns import Options, is_header
+from tariffdsl.meters.columns import Options
+from tariffdsl.meters.headers import is_header
 from tariffdsl.meters.intervals import PRICE, Meter
 from tariffdsl.meters.reader import MARKET_UNIT, read_file
 from tariffdsl.meters.tracks import FileData, joined

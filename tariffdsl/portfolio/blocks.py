@@ -14,7 +14,8 @@ from tariffdsl.base import limits
 from tariffdsl.base.errors import BadValueError, TariffError
 from tariffdsl.base.files import reading
 from tariffdsl.base.text import decode
-from tariffdsl.meters.columns import Options, columns_of
+from tariffdsl.meters.columns import Options
+from tariffdsl.meters.headers import columns_of
 from tariffdsl.meters.intervals import PRICE
 from tariffdsl.meters.layouts import PLAIN_HEADINGS
 from tariffdsl.meters.rows import timed_rows

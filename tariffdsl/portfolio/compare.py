@@ -19,7 +19,7 @@ from tariffdsl.inputs.documents import set_value, typed_value
 from tariffdsl.model.rulebook import ENGINE_KEYS
 from tariffdsl.portfolio.shared_files import SharedFiles
 
-_GROUP_NOTE = "A group can be changed once in 12 months, so compare a whole year where you can."
+_GROUP_NOTE = "You can switch groups only once in 12 months, so compare a whole year where you can."
 
 
 class Option(NamedTuple):

@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 from difflib import ndiff
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -10,7 +11,7 @@ from tariffdsl.api import Tariff
 from tariffdsl.base.errors import TariffError
 from tariffdsl.base.files import reading, write_text
 from tariffdsl.inputs.documents import InputFile
-from tariffdsl.render.bill_data import FORMAT, TOTALS, bill_json, json_text
+from tariffdsl.render.bill_data import FORMAT, TOTALS, bill_data, json_text
 
 STORED = ".bill.json"
 
@@ -22,10 +23,16 @@ class Snapshot(NamedTuple):
 
 
 def _current(tariff: Tariff, path: Path) -> str:
+    def without_folder(message: str) -> str:
+        """Messages name files, and must not depend on where the folder is."""
+        return re.sub(rf"(?<!\S){re.escape(f'{path.parent}{os.sep}')}", "", message)
+
     try:
-        return bill_json(tariff.bill(InputFile(path)))
+        bill = tariff.bill(InputFile(path))
     except TariffError as error:
-        return json_text({"format": FORMAT, "refused": str(error)})
+        return json_text({"format": FORMAT, "refused": without_folder(str(error))})
+    remarks = {"warnings": list(map(without_folder, bill.warnings)), "notes": list(map(without_folder, bill.notes))}
+    return json_text(bill_data(bill) | remarks)
 
 
 def _summary(bill: dict[str, Any]) -> list[str]:
@@ -48,12 +55,7 @@ def _summary(bill: dict[str, Any]) -> list[str]:
 
 def _compared(tariff: Tariff, path: Path, update: bool) -> Snapshot:
     stored = path.with_suffix(STORED)
-    # Messages name the meter file, and must not depend on where the folder is.
-    text = (
-        _current(tariff, path).replace(json.dumps(f"{path.parent}{os.sep}", ensure_ascii=False)[1:-1], "")
-        if path.parent.name
-        else _current(tariff, path)
-    )
+    text = _current(tariff, path)
     now, before = _summary(json.loads(text)), []
     if stored.exists():
         try:

@@ -72,6 +72,10 @@ CASES = {
         "euro-park-2018",
         TWO_ZONES + 'zone_hours = { peak = "06:00-14:00", off_peak = "13:00-06:00" }',
     ),
+    "a zone overlaps itself": (
+        "euro-park-2018",
+        TWO_ZONES + 'zone_hours = { peak = "06:00-14:00, 13:00-15:00", off_peak = "15:00-06:00" }',
+    ),
     "unreadable zone hours": ("euro-park-2018", TWO_ZONES + 'zone_hours = { peak = "6-14", off_peak = "14-6" }'),
     "vat included in one only": ("gorazdze-2000 fixed-price", READ),
     "one tariff twice": ("kghm-2019 kghm-2019", READ),
