@@ -186,3 +186,10 @@ def test_a_year_is_a_year_round_a_leap_day(first, last, is_billed):
         assert "longer than two months" in load("gorazdze-2000").bill(inputs).warnings[0]
     else:
         assert "longer than a year" in refusal(load("gorazdze-2000").bill, inputs)
+
+
+def test_hourly_data_is_no_lower_bound_where_connections_have_their_own_maxima(write):
+    inputs = {"group": "C21", "meter": write("m.csv", plain_csv(starts("2000-11-02")))} | period("2000-11-02")
+    tariff = load("gorazdze-2000")
+    assert "lower bound" in tariff.bill(inputs | {"contracted_power": 50}).warnings[0]
+    assert tariff.bill(inputs | {"connections": [{"contracted_power": 50, "max_power": 40}]}).warnings == ()
