@@ -10,6 +10,7 @@ from tariffdsl.engine.bill import Bill
 from tariffdsl.engine.invoice import bills_of, refuse_mismatch
 from tariffdsl.engine.request import Books, listed_groups
 from tariffdsl.model.checker import load_rulebook
+from tariffdsl.model.rulebook import POLAND
 
 if TYPE_CHECKING:
     from tariffdsl.meters.intervals import Meter
@@ -64,7 +65,6 @@ def read_meter(files: StrPath | Sequence[StrPath], **options: str) -> "Meter":
     """Reads meter data or prices from a file or several. The options are those of a `meter` table in an input file."""
     from pathlib import Path
 
-    from tariffdsl.meters.clock import POLAND
     from tariffdsl.meters.sources import intervals_from
 
     return intervals_from({"file": files, **options}, "meter", Path(), POLAND, None)

@@ -69,7 +69,8 @@ def _test_examples(rules: tuple[str, ...], with_coverage: bool) -> bool:
     for book in books:
         trace = Trace()
         outcomes = run_examples(book, trace.plan_for if with_coverage else plan_for)
-        coverage.add(book, trace.reached, [outcome.bill for outcome in outcomes if outcome.bill])
+        if with_coverage:
+            coverage.add(book, trace.reached, [outcome.bill for outcome in outcomes if outcome.bill])
         failing = [outcome for outcome in outcomes if outcome.failures]
         failed += len(failing)
         result = f"{len(outcomes) - len(failing)} passed, {len(failing)} failed" if outcomes else "it has no examples"

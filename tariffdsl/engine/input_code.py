@@ -8,7 +8,7 @@ from tariffdsl.engine.frame import Code, Frame, Value, applied, constant, failin
 from tariffdsl.engine.shape import Shape
 from tariffdsl.inputs.values import TOTAL, Record
 from tariffdsl.model.rulebook import Rulebook
-from tariffdsl.model.schedule import season_days
+from tariffdsl.model.schedule import days_in_seasons
 from tariffdsl.model.signatures import FROM_METER
 from tariffdsl.syntax.expressions import Node
 from tariffdsl.syntax.source import Span, fault
@@ -80,7 +80,7 @@ def period_field(name: str) -> Code:
 
 
 def in_season(book: Rulebook, seasons: tuple[Node, ...]) -> Code:
-    days = frozenset(day for season in seasons for day in season_days(book, season.span.text) or ())
+    days = days_in_seasons(book, (season.span.text for season in seasons))
     return Code(lambda frame: frame.is_in(days))
 
 

@@ -31,9 +31,7 @@ def keys_text(grid: Grid, values: dict[int, Value]) -> str:
 def no_cell(lookup: Node, table: Rule, values: dict[int, Value]) -> Problem:
     assert table.grid is not None
     message = f"{table.name.name} has no value for {keys_text(table.grid, values) or 'any key'}"
-    return Problem(
-        lookup.span, message, f"add the cell to the table at {table.name.span.source.name}:{table.name.span.line}"
-    )
+    return Problem(lookup.span, message, f"add the cell to the table at {table.name.span.place}")
 
 
 def possible_cells(grid: Grid, keys: list[Code]) -> list[Cell]:

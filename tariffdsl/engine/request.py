@@ -36,6 +36,13 @@ def refuse_unknown_key(books: Books, name: str, key: str) -> None:
     raise InputError(key, f"there is no such input in {listing((book.name for book in books), 'or')}; {hint}")
 
 
+def refuse_unknown_setting(books: Books, name: str, key: str) -> None:
+    """For a dotted name, which may begin with an engine key, a tariff or an input."""
+    first = name.partition(".")[0]
+    if first not in (*ENGINE_KEYS, *(book.name for book in books)):
+        refuse_unknown_key(books, first, key)
+
+
 def inputs_by_tariff(books: Books, raw: Raw) -> tuple[list[dict[str, tuple[str, object]]], list[str]]:
     """For each tariff, its inputs with the keys that they stand under; and notes on those that only one gets."""
     shares: list[dict[str, tuple[str, object]]] = [{} for _ in books]

@@ -9,11 +9,11 @@ from numpy.typing import NDArray
 
 from tariffdsl.base.errors import TariffError
 from tariffdsl.base.period import DAY, Period
+from tariffdsl.model.rulebook import POLAND
 
 Integers = NDArray[np.int64]
 MINUTE, QUARTER, HOUR, DAY_SECONDS = 60, 900, 3600, 86400
 EPOCH = date(1970, 1, 1)
-POLAND = "Europe/Warsaw"
 _ZERO = datetime(1970, 1, 1, tzinfo=UTC)
 
 

@@ -1,6 +1,7 @@
 """Interval data as exact integers, and the unbroken stretch of it that a period needs."""
 
 from collections.abc import Collection, Mapping, Sequence
+from math import gcd, lcm
 from typing import Any, NamedTuple
 
 import attrs
@@ -37,11 +38,18 @@ def summable(values: Values | Sequence[int], factor: int = 1) -> Values:
     return array if factor == 1 else array * factor
 
 
+def on_one_scale(columns: Sequence[Column]) -> tuple[list[Values], Rational]:
+    """Each column's values on the largest scale that keeps them all whole."""
+    scales = [column.scale for column in columns]
+    scale = Rational(gcd(*(each.numerator for each in scales)), lcm(*(each.denominator for each in scales)))
+    return [summable(column.values, int(column.scale / scale)) for column in columns], scale
+
+
 class Flaw(NamedTuple):
     """A bad row. It stops only the bills whose period holds it."""
 
     instant: int
-    series: str | None  # None if it spoils them all
+    series: str
     message: str
 
 
@@ -101,7 +109,7 @@ class Meter:
 
     def between(self, start: int, end: int, series: Collection[str]) -> Stretch:
         for flaw in self.flaws:
-            if start <= flaw.instant < end and (flaw.series is None or flaw.series in series):
+            if start <= flaw.instant < end and flaw.series in series:
                 raise TariffError(flaw.message)
         if step := self.even_step:
             first, misaligned = divmod(start - int(self.starts[0]), step)

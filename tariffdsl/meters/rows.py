@@ -32,10 +32,6 @@ def _at(cells: list[str], position: int | None) -> str:
     return cells[position] if position is not None and position < len(cells) else ""
 
 
-def meter_ids(table: Table, columns: Columns) -> list[str]:
-    return list(dict.fromkeys(_at(cells, columns.meter_id) for _, cells in timed_rows(table, columns)))
-
-
 def timed_rows(table: Table, columns: Columns) -> list[Row]:
     """Without titles, totals and repeated headers. A row of data left out by mistake would show as a gap."""
     first, last = columns.time[0], columns.time[-1]
@@ -58,7 +54,9 @@ def _rows_of_meter(table: Table, columns: Columns, wanted: str | None) -> list[R
             else ""
         )
         raise BadValueError(f"there are no rows of data under the header{shown}")
-    found = meter_ids(table, columns) if columns.meter_id is not None else []
+    found = (
+        list(dict.fromkeys(_at(cells, columns.meter_id) for _, cells in rows)) if columns.meter_id is not None else []
+    )
     shown = listing([*map(quoted, found[:5]), *(["others"] if len(found) > 5 else [])])
     if wanted is None and len(found) > 1:
         raise BadValueError(f"it holds {len(found)} meters, {shown}; choose one with id = {quoted(found[0])}")

@@ -1,7 +1,7 @@
 """Exact arithmetic on a value for each interval, as formulas see it."""
 
 from collections.abc import Callable
-from math import gcd, lcm
+from math import gcd
 from typing import Any
 
 import attrs
@@ -12,7 +12,7 @@ from tariffdsl.base.errors import BadValueError
 from tariffdsl.base.exact import ONE, Rational
 from tariffdsl.base.period import Period
 from tariffdsl.meters.clock import HOUR, QUARTER, bounds_of
-from tariffdsl.meters.intervals import PRICE, Meter, Values, largest_size, summable
+from tariffdsl.meters.intervals import PRICE, SAFE_SUM, Column, Meter, Values, largest_size, on_one_scale, summable
 from tariffdsl.meters.zone_calendar import zone_numbers
 from tariffdsl.model.schedule import Timing
 
@@ -54,10 +54,7 @@ class Series:
     def combined(self, operation: Callable[[Values, Values], Any], other: "Series | Rational") -> "Series":
         """An operation that needs both sides on one scale: adding, or taking the smaller or the larger."""
         left, right = self._paired(other)
-        scale = Rational(
-            gcd(left.scale.numerator, right.scale.numerator), lcm(left.scale.denominator, right.scale.denominator)
-        )
-        sides = (summable(side.values, int(side.scale / scale)) for side in (left, right))
+        sides, scale = on_one_scale([Column(side.values, side.scale) for side in (left, right)])
         return left._with(right, operation(*sides), scale)
 
     def __add__(self, other: "Series | Rational") -> "Series":
@@ -74,7 +71,7 @@ class Series:
 
     def __mul__(self, other: "Series | Rational") -> "Series":
         left, right = self._paired(other)
-        fits = largest_size(left.values) * largest_size(right.values) < 2**62
+        fits = largest_size(left.values) * largest_size(right.values) < SAFE_SUM
         values = (left.values if fits else left.values.astype(object)) * right.values
         return left._with(right, values, left.scale * right.scale)
 

@@ -185,13 +185,13 @@ def _on_day_of_change(labels: list[Label], step: int, is_end: bool, clock: Clock
     )
 
 
-def by_count(count: int, first: int, last: int, step: int) -> list[_Start]:
+def _by_count(count: int, first: int, last: int, step: int) -> list[_Start]:
     """The intervals of a day in order, if there are as many values as it has intervals."""
     if count * step == last - first:
         return list(range(first, last, step))
     return [
         Unplaced(first, f"the clocks changed that day, so it needs {(last - first) // step} values, but it has {count}")
-    ] * max(count, 1)
+    ] * count
 
 
 def starts_of(labels: list[Label], step: int, stamp: str, clock: Clock, *, counts_hours: bool) -> list[_Start]:
@@ -211,7 +211,7 @@ def starts_of(labels: list[Label], step: int, stamp: str, clock: Clock, *, count
             found = [first + ((labels[at].number or 0) - 1) * step for at in rows]
         elif counts_hours:
             rows.sort(key=lambda at: (labels[at].wall, at if _is_ascending(labels) else -at))
-            found = by_count(len(rows), first, last, step)
+            found = _by_count(len(rows), first, last, step)
         else:
             found = _on_day_of_change([labels[at] for at in rows], step, is_end, clock, first)
         for at, start in zip(rows, found, strict=True):

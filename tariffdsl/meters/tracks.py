@@ -1,13 +1,11 @@
 """One series of one file as arrays, and the joining of such tracks into a Meter."""
 
-from math import gcd, lcm
 from typing import NamedTuple
 
 import numpy as np
 
-from tariffdsl.base.exact import Rational
 from tariffdsl.meters.clock import HOUR, Integers, time_text
-from tariffdsl.meters.intervals import PRICE, Column, Flaw, Meter, Origin, summable
+from tariffdsl.meters.intervals import PRICE, Column, Flaw, Meter, Origin, on_one_scale, summable
 
 
 class Track(NamedTuple):
@@ -35,13 +33,11 @@ class FileData(NamedTuple):
 
 
 def _in_order(tracks: list[Track]) -> Track:
-    scales = [track.column.scale for track in tracks]
-    scale = Rational(gcd(*(each.numerator for each in scales)), lcm(*(each.denominator for each in scales)))
-    values = np.concatenate([summable(track.column.values, int(track.column.scale / scale)) for track in tracks])
+    values, scale = on_one_scale([track.column for track in tracks])
     starts, lengths, rows, origins, estimated = (
         np.concatenate(arrays) for arrays in zip(*(track[:5] for track in tracks), strict=True)
     )
-    return Track(starts, lengths, rows, origins, estimated, Column(summable(values), scale)).taken(
+    return Track(starts, lengths, rows, origins, estimated, Column(summable(np.concatenate(values)), scale)).taken(
         np.argsort(starts, kind="stable")
     )
 
@@ -50,12 +46,12 @@ class _Joiner:
     def __init__(self, files: list[FileData], timezone: str) -> None:
         self.files, self.timezone = files, timezone
         self.flaws = [flaw for file in files for flaw in file.flaws]
-        self._flawed: set[tuple[int, str | None]] = set()
+        self._flawed: set[tuple[int, str]] = set()
 
     def _place(self, track: Track, at: int) -> str:
         return f"{self.files[track.origin_numbers[at]].origin.name}: row {track.rows[at]}"
 
-    def _flag(self, track: Track, at: int, series: str | None, reason: str) -> None:
+    def _flag(self, track: Track, at: int, series: str, reason: str) -> None:
         instant = int(track.starts[at])
         # One flaw in an hour is enough to stop every bill that it should.
         if (instant // HOUR, series) not in self._flawed:

@@ -94,7 +94,7 @@ def _add_unnamed(book: Rulebook, statement: ast.Statement) -> None:
 
 def _defined_twice(name: str, span: Span, earlier: ast.Statement) -> RuleError:
     hint = "give it another name, or write `amend` before it to replace the first"
-    return fault(span, f"{name} is already defined at {earlier.span.source.name}:{earlier.span.line}", hint)
+    return fault(span, f"{name} is already defined at {earlier.span.place}", hint)
 
 
 def _successor(
@@ -118,7 +118,7 @@ def _claim(book: Rulebook, name: Name, home: object) -> None:
     for named in (book.inputs, book.windows, book.rules):
         if named is not home and name.name in named:
             earlier = named[name.name].name.span
-            message = f"{name.name} is already defined at {earlier.source.name}:{earlier.line}"
+            message = f"{name.name} is already defined at {earlier.place}"
             raise fault(name.span, message, "give it another name")
 
 
@@ -141,7 +141,7 @@ def _add_rule(book: Rulebook, name: Name, statement: ast.Let | ast.Table, grid: 
         hint = "give it the same keys or parameters, in the same order"
         if type(first) is not type(statement):
             hint = "amend a table with a table, whose cells may be formulas, and a `let` with a `let`"
-        raise fault(name.span, f"{name.name} has another form at {first.span.source.name}:{first.span.line}", hint)
+        raise fault(name.span, f"{name.name} has another form at {first.span.place}", hint)
     is_same_layer = first.span.source is statement.span.source and first.amends == statement.amends
     if grid and earlier.grid and is_same_layer and first.dates == statement.dates:
         # A table may be written in pieces, as the document prints it.

@@ -9,6 +9,7 @@ from tariffdsl.syntax import statements as ast
 from tariffdsl.syntax.expressions import Name, Node, Text
 from tariffdsl.syntax.source import Problem, Span
 
+POLAND = "Europe/Warsaw"
 ANY_GROUP = "any"
 ENGINE_KEYS = ("group", "from", "to", "meter")
 BUILT_IN_VALUES = ("group", "period", "meter", "zone")
@@ -117,7 +118,7 @@ class Rulebook:
 
     @property
     def timezone(self) -> str:
-        return self.word("timezone") or "Europe/Warsaw"
+        return self.word("timezone") or POLAND
 
     @property
     def country(self) -> str:

@@ -96,8 +96,12 @@ def season_days(book: Rulebook, name: str) -> frozenset[MonthDay] | None:
     return None
 
 
+def days_in_seasons(book: Rulebook, names: Iterable[str]) -> frozenset[MonthDay]:
+    return frozenset(day for name in names for day in season_days(book, name) or ())
+
+
 def claim_of(book: Rulebook, zone: str, times: Times, overrides: bool = False) -> Claim:
-    days = frozenset(day for season in times.seasons for day in season_days(book, season.name) or ())
+    days = days_in_seasons(book, (season.name for season in times.seasons))
     return Claim(zone, times.minutes, times.days, days if times.seasons else None, overrides)
 
 

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 from tariffdsl.base.errors import BadValueError, InputError, TariffError, listing, quoted
 from tariffdsl.base.typed import DOUBTFUL_MARK, doubtful_numbers, parse_date
-from tariffdsl.engine.request import Books, refuse_unknown_key
+from tariffdsl.engine.request import Books, refuse_unknown_key, refuse_unknown_setting
 from tariffdsl.inputs.documents import set_value, typed_value
 from tariffdsl.inputs.values import name_among
 from tariffdsl.model.rulebook import ENGINE_KEYS
@@ -102,8 +102,7 @@ def read_accounts(
             f"{path}: no column is headed {ACCOUNT}; the first row has {listing(map(quoted, table.rows[0][1][:8]))}"
         )
     for name, _ in settings:
-        if name.partition(".")[0] not in (*ENGINE_KEYS, *(book.name for book in books)):
-            refuse_unknown_key(books, name.partition(".")[0], f"--set {name}")
+        refuse_unknown_setting(books, name, f"--set {name}")
     names = _column_names(table, books, ignored)
     doubtful = {
         position: doubtful_numbers([cells[position] for _, cells in table.rows if position < len(cells)])

@@ -16,7 +16,6 @@ from tariffdsl.engine.bill import Bill
 from tariffdsl.engine.invoice import bills_of
 from tariffdsl.engine.request import Books, Raw
 from tariffdsl.inputs.documents import set_value, typed_value
-from tariffdsl.model.rulebook import ENGINE_KEYS
 from tariffdsl.portfolio.shared_files import SharedFiles
 
 _GROUP_NOTE = "You can switch groups only once in 12 months, so compare a whole year where you can."
@@ -119,10 +118,8 @@ def _current_bills(trials: _Trials, varied: Mapping[str, Sequence[str]], raw: Ra
 
 
 def compare(books: Books, raw: Raw, variations: Mapping[str, Sequence[str]]) -> Comparison:
-    for name in (
-        name for name in variations if name.partition(".")[0] not in (*ENGINE_KEYS, *(book.name for book in books))
-    ):
-        request.refuse_unknown_key(books, name.partition(".")[0], f"--vary {name}")
+    for name in variations:
+        request.refuse_unknown_setting(books, name, f"--vary {name}")
     varied = variations or {
         "group": list(dict.fromkeys(group for book in books for group in request.listed_groups(book)))
     }

@@ -62,11 +62,7 @@ def _spaced(words: list[_Word], *, begins_line: bool = False) -> str:
         "" if _is_tight(left, right, is_first=begins_line and left is words[0]) else " "
         for left, right in pairwise(words)
     ]
-    return "".join(
-        word.text + gap
-        for word, gap in zip_longest(words, gaps, fillvalue="")
-        if isinstance(word, _Word) and isinstance(gap, str)
-    )
+    return "".join(word.text + gap for word, gap in zip(words, [*gaps, ""], strict=False))
 
 
 def _line(words: list[_Word], indent: int, has_named_rows: bool) -> _Line:

@@ -39,8 +39,12 @@ class Span(NamedTuple):
     def column(self) -> int:
         return self.start - self.source.line_starts[self.line - 1] + 1
 
+    @property
+    def place(self) -> str:
+        return f"{self.source.name}:{self.line}"
+
     def __str__(self) -> str:
-        return f"{self.source.name}:{self.line}:{self.column}"
+        return f"{self.place}:{self.column}"
 
     def excerpt(self) -> str:
         """The source line, with the span underlined."""

@@ -150,8 +150,9 @@ def _check_keys(invoice: Mapping[str, Any], bill: Bill) -> None:
             f"this version reads only bills of format {FORMAT}; upgrade tariffdsl",
         )
     known = ("lines", "settlement", *TOTALS)
+    stored_keys = bill_data(bill).keys()
     for key in () if "format" in invoice else invoice:
-        if key not in bill_data(bill):
+        if key not in stored_keys:
             raise InputError(
                 key, f"an invoice has no such key; put a line's amount under [lines]; {suggestion(key, known)}"
             )

@@ -14,7 +14,7 @@ from tariffdsl.model.rulebook import Rulebook
 from tariffdsl.model.types import quantity
 from tariffdsl.render.bill_text import full_label
 from tariffdsl.syntax.statements import Charge
-from tariffdsl.workbench.workings import Wording, Working, one_line, place_of, shown
+from tariffdsl.workbench.workings import Wording, Working, one_line, shown
 
 
 class Explanation(NamedTuple):
@@ -103,7 +103,7 @@ def _explained_line(
         entry.item,
         full_label(bill, line),
         line.clause,
-        place_of(charge.span),
+        charge.span.place,
         line.amount,
         formula=" at ".join(one_line(node.span.text) for node in (charge.quantity, charge.rate) if node),
         with_values=" at ".join(map(wording.with_values, terms)),
@@ -125,7 +125,7 @@ def _absent_charges(
     absent = []
     for name, charge in book.charges.items():
         blank = Explanation(
-            book.name, name, None, None, charge.label.words.partition(": {")[0], charge.clause, place_of(charge.span)
+            book.name, name, None, None, charge.label.words.partition(": {")[0], charge.clause, charge.span.place
         )
         own = [each for each in last_steps.values() if each.heading.id == name]
         if not own and charge.loop and charge.loop.items:

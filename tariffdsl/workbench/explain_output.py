@@ -42,8 +42,9 @@ def tree_text(explanation: Explanation, depth: int) -> str:
     lines += [explanation.split] if explanation.split else []
     lines += [f"= {explanation.rounding}"] if explanation.rounding else []
     lines += _branches(explanation.children, depth, set())
-    for source in ("given", "from the meter", "default") if depth else ():
-        inputs = [f"{each.name} = {each.value}" for each in explanation.inputs() if each.source == source]
+    read = explanation.inputs() if depth else []
+    for source in ("given", "from the meter", "default"):
+        inputs = [f"{each.name} = {each.value}" for each in read if each.source == source]
         lines += [f"{source}: {'; '.join(inputs)}"] if inputs else []
     return "\n".join(lines)
 

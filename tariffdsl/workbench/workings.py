@@ -13,7 +13,6 @@ from tariffdsl.model.signatures import FUNCTIONS
 from tariffdsl.model.types import Type, quantity, type_of_declared
 from tariffdsl.syntax import expressions as ast
 from tariffdsl.syntax.expressions import Node
-from tariffdsl.syntax.source import Span
 from tariffdsl.syntax.statements import Let
 
 _SHOWN_KINDS = ("quantity", "zoned", "flag", "date", "choice")
@@ -36,10 +35,6 @@ class Working(NamedTuple):
 
 def one_line(text: str) -> str:
     return " ".join(_ASIDES.sub("", text).split())
-
-
-def place_of(span: Span) -> str:
-    return f"{span.source.name}:{span.line}"
 
 
 def shown(value: Value, type: Type) -> str:
@@ -128,7 +123,7 @@ class Wording:
         if isinstance(subject, InputRead):
             declaration = subject.declaration
             value = shown(step.value, type_of_declared(declaration.declared))
-            place = place_of(declaration.span)
+            place = declaration.span.place
             return Working(
                 "input",
                 declaration.name.name,
@@ -147,16 +142,12 @@ class Wording:
             name += f"[{subject.zone}]" if subject.zone else ""
             name += f"({', '.join(field.name.name for field in statement.parameters)})" if statement.parameters else ""
             value = shown(step.value, self._book.type_of(statement.body))
-            working = Working(
-                "value", name, value, source=dates, clause=statement.clause, place=place_of(statement.span)
-            )
+            working = Working("value", name, value, source=dates, clause=statement.clause, place=statement.span.place)
             return self._formula(working, step, statement.body)
         cell = subject.cell
         assert cell.value is not None
         keys = "; ".join(one_line(selector.span.text) for selector in cell.selectors)
         value = shown(step.value, quantity(cell.unit.dimension) if cell.unit else self._book.type_of(cell.value))
-        source = ", ".join(filter(None, (f"table row at {place_of(cell.span)}", dates)))
-        working = Working(
-            "cell", f"{name}[{keys}]", value, source=source, clause=cell.clause, place=place_of(cell.span)
-        )
+        source = ", ".join(filter(None, (f"table row at {cell.span.place}", dates)))
+        working = Working("cell", f"{name}[{keys}]", value, source=source, clause=cell.clause, place=cell.span.place)
         return self._formula(working, step, cell.value)
