@@ -7,7 +7,13 @@ import unicodedata
 from tariffdsl.base.errors import BadValueError
 
 LOOKALIKES = str.maketrans(
-    dict.fromkeys("\t\u00a0\u2002\u2003\u2007\u2009\u200a\u202f\u200b\ufeff\f", " ") | dict.fromkeys("‐‑‒–—−", "-")
+    dict.fromkeys("\t\u00a0\u2002\u2003\u2007\u2009\u200a\u202f\f", " ")
+    | dict.fromkeys("\u1680\u2000\u2001\u2004\u2005\u2006\u2008\u205f\u3000", " ")
+    | dict.fromkeys("‐‑‒–—−", "-")
+)
+# Soft hyphens, zero-width spaces and joiners, marks of direction and variation selectors: a PDF's text is full of them.
+INVISIBLE = re.compile(
+    "[\u00ad\u034f\u061c\u180e\u200b-\u200f\u202a-\u202e\u2060-\u2064\u2066-\u206f\ufe00-\ufe0f\ufeff]"
 )
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -55,20 +61,25 @@ def encoding_of(data: bytes) -> str:
 
 
 def decode(data: bytes) -> tuple[str, str]:
-    """The text, with composed accents and plain line ends, and the name of its encoding."""
+    """The visible text, with plain line ends, and the name of its encoding."""
     encoding = encoding_of(data)
     try:
         text = data.decode(encoding)
     except UnicodeDecodeError as error:
         line = data.count(b"\n", 0, error.start) + 1
         raise BadValueError(f"line {line} has a byte that is not {encoding} text; save the file as UTF-8") from None
-    text = text.replace("\r\n", "\n").replace("\r", "\n").lstrip("\ufeff").rstrip("\x1a")
-    return unicodedata.normalize("NFC", text), encoding
+    text = text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
+    return visible(text), encoding
+
+
+def visible(text: str) -> str:
+    """With composed accents, and without the characters that nobody can see."""
+    return text if text.isascii() else unicodedata.normalize("NFC", INVISIBLE.sub("", text))
 
 
 def plain(text: str) -> str:
     """Without outer spaces, and with ordinary spaces and hyphens for their typographic twins."""
-    return (text if text.isascii() else unicodedata.normalize("NFC", text).translate(LOOKALIKES)).strip()
+    return (text if text.isascii() else visible(text).translate(LOOKALIKES)).strip()
 
 
 def printable(text: str) -> str:

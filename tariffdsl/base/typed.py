@@ -86,6 +86,12 @@ def parse_quantity(raw: object, declared: Unit) -> Printed:
     return parse_number(match[1].strip(), unit)
 
 
+def bare_number(raw: object) -> Rational | None:
+    """The number of a quantity that was typed with no unit; None if it has one."""
+    match = _QUANTITY.fullmatch(number_text(raw))
+    return parse_number(match[1].strip()) if match and not match[2] else None
+
+
 def parse_date(raw: object) -> date:
     if isinstance(raw, datetime) and raw.time() != time():
         raise BadValueError(f"{raw} has a time of day; give the date alone")

@@ -2,6 +2,7 @@
 
 import signal
 import sys
+from collections import Counter
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -24,6 +25,7 @@ from tariffdsl.cli.shell import (
     show,
     tell,
 )
+from tariffdsl.engine.bill import unused_inputs
 from tariffdsl.render.bill_data import FORMAT, json_text
 from tariffdsl.tables.writing import check_table_name
 
@@ -95,6 +97,8 @@ def batch(
         some = listing(map(quoted, unclaimed[:3]))
         tell(f"warning: no account for {counted(len(unclaimed), 'meter')} in {meter_path}, such as {some}")
     bills = [bill for outcome in outcomes for bill in outcome.bills]
+    for key, count in Counter(key for bill in bills for key in unused_inputs(bill)).items():
+        tell(f"note: {key} changes nothing on {counted(count, 'bill')}")
     warned = sum(bool(bill.warnings) for bill in bills)
     tell(
         f"Wrote {counted(len(bills), 'bill')} to {out}"

@@ -6,7 +6,7 @@ from typing import TypeVar
 
 import click
 
-from tariffdsl.base.text import printable
+from tariffdsl.base.text import printable, visible
 from tariffdsl.inputs.documents import InputFile
 
 _Command = TypeVar("_Command", bound=Callable[..., object])
@@ -15,7 +15,7 @@ FILE = click.Path(path_type=Path)
 
 
 def name_value_pairs(context: click.Context, option: click.Parameter, texts: Sequence[str]) -> list[tuple[str, str]]:
-    pairs = [text.partition("=") for text in texts]
+    pairs = [visible(text).partition("=") for text in texts]
     if not all(name.strip() and sign for name, sign, _ in pairs):
         raise click.BadParameter("write it as NAME=VALUE")
     return [(name.strip(), value) for name, _, value in pairs]

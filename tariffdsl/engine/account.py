@@ -7,14 +7,15 @@ from typing import TYPE_CHECKING, NamedTuple
 from tariffdsl.base.errors import InputError, TariffError
 from tariffdsl.base.period import Period, monthly_periods
 from tariffdsl.base.typed import kind_of
-from tariffdsl.base.units import ENERGY, REACTIVE_ENERGY
+from tariffdsl.base.units import ENERGY, HOURS, REACTIVE_ENERGY
 from tariffdsl.engine import request
 from tariffdsl.engine.compiler import Compiler
 from tariffdsl.engine.input_code import sample_of
 from tariffdsl.engine.plan import Plan, own_timing
-from tariffdsl.engine.readings import Inputs, Readings
+from tariffdsl.engine.readings import Consumed, Inputs, Readings
 from tariffdsl.engine.request import Books, Raw
 from tariffdsl.engine.shape import Shape
+from tariffdsl.inputs.usual import unusual_numbers
 from tariffdsl.inputs.values import read_value
 from tariffdsl.model.rulebook import Rulebook
 from tariffdsl.model.schedule import Timing
@@ -34,6 +35,8 @@ class Contract(NamedTuple):
     shape: Shape
     inputs: Inputs
     readings: Readings
+    # The key that each input was typed under.
+    keys: dict[str, str]
 
 
 class Account(NamedTuple):
@@ -52,7 +55,7 @@ def plan_for(book: Rulebook, shape: Shape) -> Plan:
 
 @lru_cache(maxsize=512)
 def _timing_for(book: Rulebook, shape: Shape) -> tuple[Timing, str]:
-    return own_timing(Compiler(book, shape))
+    return own_timing(Compiler(book, shape, book.dates))
 
 
 def is_per_bill(declaration: Input) -> bool:
@@ -60,13 +63,13 @@ def is_per_bill(declaration: Input) -> bool:
 
 
 @lru_cache(maxsize=64)
-def _consumed_inputs(book: Rulebook) -> list[str]:
-    return [
-        name
-        for name, declaration in book.inputs.items()
-        if is_per_bill(declaration) and declaration.declared.kind == "quantity"
-        and declaration.declared.unit and declaration.declared.unit.dimension in (ENERGY, REACTIVE_ENERGY)
-    ]  # fmt: skip
+def _consumed_inputs(book: Rulebook) -> Consumed:
+    declared = {name: each.declared for name, each in book.inputs.items() if is_per_bill(each)}
+    dimensions = {name: each.unit.dimension for name, each in declared.items() if each.kind == "quantity" and each.unit}
+    return Consumed(
+        with_energy=tuple(name for name in dimensions if dimensions[name] in (ENERGY, REACTIVE_ENERGY)),
+        with_time=tuple(name for name in dimensions if dimensions[name] == HOURS and not declared[name].zoning),
+    )
 
 
 def _read_inputs(
@@ -104,7 +107,7 @@ def _shape_of(book: Rulebook, group: str, zones: tuple[str, ...], inputs: Inputs
 def _timings(contracts: list[Contract], notes: list[str]) -> list[Timing]:
     """A contract's hours come first, then the tariff's own, then those of another tariff on the invoice."""
     own = []
-    for book, shape, inputs, _ in contracts:
+    for book, shape, inputs, _, _ in contracts:
         timing, choices = _timing_for(book, shape)
         if (name := book.word("zones")) in inputs:
             timing, choices = timing._replace(claims=inputs[name]), f", with the hours of {name}"
@@ -147,6 +150,7 @@ def _refuse_repeating(book: Rulebook, inputs: Inputs) -> None:
 def read_account(books: Books, raw: Raw, *, monthly: bool) -> Account:
     if not isinstance(raw, Mapping):
         raise TariffError(f"a billing input is a mapping of names to values, not {kind_of(raw)}")
+    raw = request.with_visible_keys(raw)
     shares, notes = request.inputs_by_tariff(books, raw)
     group = request.read_group(books, raw)
     zones, period = request.read_zones(books, group, shares), request.read_period(books, raw)
@@ -157,6 +161,7 @@ def read_account(books: Books, raw: Raw, *, monthly: bool) -> Account:
 
         meter = intervals_from(raw["meter"], "meter", request.folder_for(raw, "meter"), books[0].timezone, False)
     contracts = []
+    warnings: list[str] = []
     for book, share in zip(books, shares, strict=True):
         inputs = _read_inputs(book, share, raw, zones, notes)
         if len(periods) > 1:
@@ -164,10 +169,13 @@ def read_account(books: Books, raw: Raw, *, monthly: bool) -> Account:
         readings = Readings(_consumed_inputs(book), inputs.get(book.word("split") or "", []))
         if meter is None:
             readings.check(inputs, period)
-        contracts.append(Contract(book, _shape_of(book, group, zones, inputs, meter), inputs, readings))
+        keys = {name: share[name][0] for name in inputs}
+        for name in inputs:
+            warnings += unusual_numbers(book.inputs[name].declared, share[name][1], keys[name])
+        contracts.append(Contract(book, _shape_of(book, group, zones, inputs, meter), inputs, readings, keys))
     if meter is None:
-        return Account(group, periods, contracts, notes, [], None)
-    return _with_interval_data(Account(group, periods, contracts, notes, [], meter), meter)
+        return Account(group, periods, contracts, notes, warnings, None)
+    return _with_interval_data(Account(group, periods, contracts, notes, warnings, meter), meter)
 
 
 def _with_interval_data(account: Account, meter: "Meter") -> Account:
@@ -177,9 +185,7 @@ def _with_interval_data(account: Account, meter: "Meter") -> Account:
     if any(contract.readings.interim for contract in account.contracts):
         account.warnings.append("Readings inside the period are not used, since there is interval data.")
     contracts = [
-        Contract(book, shape, inputs, IntervalReadings(_consumed_inputs(book), meter, shape.metered, timing))
-        for (book, shape, inputs, _), timing in zip(
-            account.contracts, _timings(account.contracts, account.notes), strict=True
-        )
+        each._replace(readings=IntervalReadings(each.readings.consumed, meter, each.shape.metered, timing))
+        for each, timing in zip(account.contracts, _timings(account.contracts, account.notes), strict=True)
     ]
     return account._replace(contracts=contracts)

@@ -96,6 +96,7 @@ class Bill:
     vat_included: bool
     warnings: tuple[str, ...]
     notes: tuple[str, ...]
+    _unused: tuple[str, ...]
 
     def __repr__(self) -> str:
         return f"<Bill {self.group}, {self._period}: {self.due} zł due>"
@@ -150,6 +151,11 @@ class Bill:
 def entries_of(bill: Bill) -> list[Entry]:
     """The exact lines, then the settlement items, in the order of `lines` and `settlement`."""
     return bill._entries
+
+
+def unused_inputs(bill: Bill) -> tuple[str, ...]:
+    """The keys of the inputs that change nothing on it."""
+    return bill._unused
 
 
 def line_of(entry: Entry, whole: Period) -> Line:

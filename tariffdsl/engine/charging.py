@@ -4,16 +4,16 @@ from collections.abc import Callable, Iterator
 from datetime import date
 from functools import partial
 from itertools import groupby
+from operator import itemgetter
 from typing import TypeVar
 
+from tariffdsl.base.errors import TariffError
 from tariffdsl.base.exact import ONE, ZERO, Rational, nearest_integer
 from tariffdsl.base.period import Period
 from tariffdsl.engine.bill import Entry, Part
-from tariffdsl.engine.frame import Frame, Run, ValueChanges
+from tariffdsl.engine.frame import Frame, ValueChanges
 from tariffdsl.engine.plan import PlannedCharge, PlannedCheck, Repeat
-from tariffdsl.engine.readings import BY_DAYS
-from tariffdsl.model.signatures import MAX_POWER
-from tariffdsl.syntax.source import RuleError, fault
+from tariffdsl.engine.sharing import Sharing, changes_inside
 
 _Result = TypeVar("_Result")
 _Terms = tuple[Rational, Rational | None, str]
@@ -58,9 +58,25 @@ def run_checks(checks: list[PlannedCheck], frame: Frame) -> None:
 def _terms(charge: PlannedCharge, frame: Frame) -> _Terms | None:
     """The quantity, the rate and the label; None where there is nothing to bill, so that no rate is needed."""
     when, rate = charge.when, charge.rate
-    if (when is None or when(frame)) and (quantity := charge.quantity(frame)):
+    if when is not None and not when(frame):
+        return None
+    if quantity := charge.quantity(frame):
         return quantity, rate(frame) if rate else None, charge.label(frame)
     return None
+
+
+def _terms_of_nothing(charge: PlannedCharge, frame: Frame) -> _Terms | None:
+    """The same for a quantity of zero, whose parts may only cancel out. A rate that is missing is still not needed."""
+    if charge.when is not None and not charge.when(frame):
+        return None
+    if charge.quantity(frame):
+        return _terms(charge, frame)
+    quiet = frame.changed(frame.dates)
+    quiet.read = set()
+    try:
+        return ZERO, charge.rate(quiet) if charge.rate else None, charge.label(quiet)
+    except TariffError:
+        return ZERO, None, ""
 
 
 def _entry(charge: PlannedCharge, terms: _Terms, item: str | None, part: Part | None) -> Entry:
@@ -72,66 +88,56 @@ def _entry(charge: PlannedCharge, terms: _Terms, item: str | None, part: Part | 
     return _new_entry((charge.heading, label, quantity, rate, grosze, item, part))
 
 
-def _changes(formula: Run, frame: Frame) -> bool:
-    try:
-        formula(frame)
-    except ValueChanges:
-        return True
-    return False
-
-
-def _quantities_by_part(charge: PlannedCharge, frame: Frame, parts: list[Period], day: date) -> dict[Period, Rational]:
-    """With the values in force on one day. Empty if a part alone has none, as with a ratio to no energy."""
-    peak = {MAX_POWER: frame.inputs[MAX_POWER]} if MAX_POWER in frame.inputs else {}
-    inputs = {part: frame.readings.inputs_in(frame, part, parts) | peak for part in parts}
-    try:
-        return {part: charge.quantity(frame.changed(Period(day, day), part, inputs[part])) for part in parts}
-    except RuleError:
-        return {}
-
-
-def _share(
-    charge: PlannedCharge, frame: Frame, part: Period, parts: list[Period], whole: Rational
-) -> tuple[Rational, str]:
-    """A part's share of the period's quantity: what the formula gives for it, against what it gives for all parts.
-
-    The shares add up to one whatever the formula does, so a split never bills more or less of the quantity.
-    """
-    weights = _quantities_by_part(charge, frame, parts, part.start)
-    accrued = sum(weights.values(), ZERO)
-    is_fixed = bool(weights) and all(weight == whole for weight in weights.values())
-    if not is_fixed and accrued != whole and _changes(charge.quantity, frame):
-        message = f"a value in this formula changes inside {frame.period}, and its parts do not add up to the whole"
-        raise fault(
-            charge.span, message, "put the value after `at`; for a minimum or a cap use billed(charge); or use as_of"
-        )
-    if is_fixed or not accrued:
-        return part.days / frame.period.days, BY_DAYS
-    share = weights[part] / accrued
-    is_by_time = share * frame.period.days == part.days or share * frame.period.months == part.months
-    return share, BY_DAYS if is_by_time else frame.readings.method(frame, parts)
+def _split(charge: PlannedCharge, frame: Frame) -> list[tuple[Period, _Terms | None]]:
+    results = _between_changes(frame, partial(_terms_of_nothing, charge))
+    # A change that leaves this line as it was does not split it.
+    changes = [next(alike) for _, alike in groupby(results, key=itemgetter(1))]
+    if all(terms and not terms[0] for _, terms in results) and changes_inside(charge.quantity, frame):
+        # Zero times any rate is the same, but the parts of that zero are not.
+        changes = results
+    parts = frame.period.cut_at([dates.start for dates, _ in changes[1:]])
+    return [(part, terms) for part, (_, terms) in zip(parts, changes, strict=True)]
 
 
 def _split_entries(charge: PlannedCharge, frame: Frame, item: str | None, month: Part | None) -> Iterator[Entry]:
-    results = _between_changes(frame, lambda dated: _terms(charge, dated))
-    # A change that leaves this line as it was does not split it.
-    changes = [next(alike) for _, alike in groupby(results, key=lambda result: result[1])]
-    parts = list(frame.period.cut_at([dates.start for dates, _ in changes[1:]]))
-    for part, (_, terms) in zip(parts, changes, strict=True):
-        if terms and len(parts) == 1:
-            yield _entry(charge, terms, item, month)
-        elif terms:
-            share, method = _share(charge, frame, part, parts, terms[0])
-            if share:
-                yield _entry(charge, (terms[0] * share, *terms[1:]), item, Part(part, frame.period, method))
+    split = _split(charge, frame)
+    if len(split) == 1:
+        yield from (_entry(charge, terms, item, month) for _, terms in split if terms and terms[0])
+        return
+    sharing = Sharing(charge, frame, [part for part, _ in split])
+    for part, terms in split:
+        if terms and (share := sharing.share(part, terms[0])).quantity:
+            dated = frame.changed(Period(part.start, part.start))
+            rate = charge.rate(dated) if charge.rate else None
+            yield _entry(
+                charge, (share.quantity, rate, charge.label(dated)), item, Part(part, frame.period, share.method)
+            )
 
 
 def _add_line(charge: PlannedCharge, frame: Frame, item: str | None, month: Part | None, entries: list[Entry]) -> None:
     try:
         if terms := _terms(charge, frame):
             entries.append(_entry(charge, terms, item, month))
+        else:
+            _terms_of_nothing(charge, frame)
     except ValueChanges:
         entries += _split_entries(charge, frame, item, month)
+
+
+def _month_frames(charge: PlannedCharge, frame: Frame) -> list[Frame]:
+    """A reading counts if it is of a day when a month begins, or when the charge's rate changes."""
+
+    def frames_with(days: list[date]) -> list[Frame]:
+        frames = [frame.changed(month, month, frame.readings.inputs_in(frame, month, days)) for month in months]
+        for monthly in frames:
+            monthly.readings = frame.readings.within(frame, monthly.period, days)
+        return frames
+
+    months = frame.period.by_month
+    frames = frames_with([month.start for month in months])
+    if not frame.readings.interim:
+        return frames
+    return frames_with([part.start for monthly in frames for part, _ in _split(charge, monthly)])
 
 
 def add_lines(charges: list[PlannedCharge], frame: Frame, entries: list[Entry]) -> None:
@@ -139,10 +145,9 @@ def add_lines(charges: list[PlannedCharge], frame: Frame, entries: list[Entry]) 
         if charge.repeat:
             for item in _each_item(charge.repeat, frame):
                 _add_line(charge, frame, item, None, entries)
-        elif charge.is_monthly and len(months := frame.period.by_month) > 1:
-            for month in months:
-                inputs = frame.readings.inputs_in(frame, month, months)
-                _add_line(charge, frame.changed(month, month, inputs), None, Part(month), entries)
+        elif charge.is_monthly and len(frame.period.by_month) > 1:
+            for monthly in _month_frames(charge, frame):
+                _add_line(charge, monthly, None, Part(monthly.period), entries)
         else:
             _add_line(charge, frame, None, None, entries)
 

@@ -12,10 +12,10 @@ from tariffdsl.base.exact import ZERO
 from tariffdsl.base.period import DAY
 from tariffdsl.base.units import printed
 from tariffdsl.engine import input_code, lookups, operations
-from tariffdsl.engine.frame import Code, Frame, Value, applied, constant, either, failing
+from tariffdsl.engine.frame import Code, Frame, Value, applied, constant, either, failing, reads_of, relying_on
 from tariffdsl.engine.shape import Shape
 from tariffdsl.model import signatures
-from tariffdsl.model.formula_types import rule_named
+from tariffdsl.model.formula_types import rule_named, takes_column_unit
 from tariffdsl.model.grid import Cell
 from tariffdsl.model.rulebook import Rule, Rulebook
 from tariffdsl.model.schedule import window_timing
@@ -23,8 +23,9 @@ from tariffdsl.model.types import NUMBER, UNKNOWN
 from tariffdsl.syntax import expressions as ast
 from tariffdsl.syntax.expressions import Name, Node
 from tariffdsl.syntax.source import RuleError, fault
-from tariffdsl.syntax.statements import Input, Let
+from tariffdsl.syntax.statements import Dates, Input, Let
 
+ANY_DAY = Dates()
 TRUE, FALSE = constant(True), constant(False)
 
 
@@ -46,12 +47,14 @@ class CellRead(NamedTuple):
 
 
 class Compiler:
-    def __init__(self, book: Rulebook, shape: Shape) -> None:
-        self.book, self.shape = book, shape
+    def __init__(self, book: Rulebook, shape: Shape, dates: Dates = ANY_DAY) -> None:
+        """`dates` are the days that the code is for. A bill's code has none, since `as_of` can leave them."""
+        self.book, self.shape, self._dates = book, shape, dates
         # What the compiled formulas can reach, for `check` and `init`.
         self.rules_read: list[Rule] = []
         self.cells_read: list[CellRead] = []
         self.inputs_read: set[str] = set()
+        self.inputs_asked: set[str] = set()
         self._named: dict[tuple[int, str | None], Code] = {}
         self._slots = count()
         self._nodes = 0
@@ -92,7 +95,7 @@ class Compiler:
         return rule_named(self.book, node.name, scope.rule) if is_free and isinstance(node, Name) else None
 
     def _since(self, day: date) -> Code:
-        first, last = self.book.dates
+        first, last = self._dates
         if (first and day <= first) or (last and day > last):
             return constant(first is not None and day <= first)
         return Code(lambda frame: frame.is_since(day))
@@ -195,7 +198,7 @@ class Compiler:
     def _cell(self, rule: Rule, cell: Cell, scope: Scope) -> Code:
         assert cell.value is not None
         value, unit = cell.value, cell.unit
-        if unit is None or self.book.type_of(value) != NUMBER:
+        if unit is None or not takes_column_unit(value, self.book.type_of(value), unit):
             return self.compile(value, scope)
         if isinstance(value, ast.Constant):
             number: Value = value.value
@@ -233,7 +236,7 @@ class Compiler:
         if rule is None or not (isinstance(rule.statement, Let) and rule.statement.by_zone):
             return input_code.zone_of(shape, self.compile(node.target, scope), zone, node.target)
         if zone.is_constant and zone.value in shape.zones:
-            return self._let_in_zone(rule, zone.value)
+            return relying_on(zone.reads, self._let_in_zone(rule, zone.value))
         codes = {name: self._let_in_zone(rule, name) for name in shape.zones}
 
         def run(frame: Frame) -> Value:
@@ -265,19 +268,31 @@ class Compiler:
             )
             self.inputs_read.add("meter")
             return input_code.intervals_of(self.book, self.shape, target.span.text, zone, first.span)
-        arguments = [self.compile(argument, scope) for argument in node.arguments]
         if name == "as_of":
-            return input_code.as_of(*arguments)
+            return input_code.as_of(self._for_any_day(first, scope), self.compile(node.arguments[1], scope))
+        arguments = [self.compile(argument, scope) for argument in node.arguments]
+        if name == "during":
+            return input_code.during(*arguments)
+        if name == "hourly_peaks":
+            return input_code.hourly_peaks(arguments[0], node.span)
         if name == "since":
             day = arguments[0]
             return (
-                self._since(day.value)
+                relying_on(day.reads, self._since(day.value))
                 if day.is_constant
                 else Code(lambda frame: frame.is_since(day.run(frame)), day.steps + 1)
             )
         if name == "sum" and self.book.type_of(first).kind == "series":
             return input_code.series_total(arguments[0])
         return operations.called(name, arguments, self.book.type_of(node), node.span)
+
+    def _for_any_day(self, node: Node, scope: Scope) -> Code:
+        if self._dates == ANY_DAY:
+            return self.compile(node, scope)
+        undated = Compiler(self.book, self.shape)
+        code = undated.compile(node, scope)
+        self.inputs_read |= undated.inputs_read
+        return code
 
     def _aggregate(self, node: ast.Aggregate, scope: Scope) -> Code:
         combine = operations.refusing(operations.AGGREGATES[node.function.name], node.span)
@@ -302,21 +317,24 @@ class Compiler:
         )
 
     def _over_zones(self, node: ast.Aggregate, scope: Scope, combine: operations.Function) -> Code:
-        codes = []
+        codes, conditions = [], []
         for zone in self.shape.zones:
             inner = scope.having("zone", constant(zone))
             when = self.compile(node.when, inner) if node.when else TRUE
             code = either(when, partial(self.compile, node.body, inner), lambda: constant(None))
+            conditions.append(when)
             if not when.is_constant or when.value:
                 codes.append((when.is_constant, code))
         if node.function.name == "sum" and all(is_certain for is_certain, _ in codes):
             terms = [code for _, code in codes] or [constant(ZERO)]
-            return operations.chained(
+            result = operations.chained(
                 ("+",) * (len(terms) - 1), terms, [(NUMBER, NUMBER)] * (len(terms) - 1), node.span
             )
-        return applied(
-            lambda *values: combine([value for value in values if value is not None]), *(code for _, code in codes)
-        )
+        else:
+            result = applied(
+                lambda *values: combine([value for value in values if value is not None]), *(code for _, code in codes)
+            )
+        return relying_on(reads_of(conditions), result)
 
     def _unary(self, node: ast.Unary, scope: Scope) -> Code:
         operand = node.operand
@@ -327,6 +345,7 @@ class Compiler:
         if isinstance(operand, ast.Lookup) and (rule := self._rule_for(operand.target, scope)):
             return self._table(operand, rule, scope, only_asking=True)
         assert isinstance(operand, Name)
+        self.inputs_asked.add(operand.name)
         return TRUE if operand.name in self.book.rules else input_code.is_given(self.shape, operand.name)
 
     def _chain(self, node: ast.Chain, scope: Scope) -> Code:
@@ -343,15 +362,21 @@ class Compiler:
 
     def _logic(self, operands: tuple[Node, ...], scope: Scope, *, decisive: bool) -> Code:
         """Left to right, and no further than the first operand that decides it."""
-        codes = []
+        codes, passed = [], []
         for operand in operands:
             code = self.compile(operand, scope)
-            if not code.is_constant or code.value == decisive:
-                codes.append(code)
-            if code.is_constant and code.value == decisive:
+            if code.is_constant and code.value != decisive:
+                passed.append(code)
+                continue
+            codes.append(code)
+            if code.is_constant:
                 # On a bill the earlier operands still run, since one may refuse. With no input only the result counts.
-                return code if len(codes) == 1 or self.shape.given is None else _first_decisive(codes, decisive)
-        return _first_decisive(codes, decisive) if len(codes) > 1 else codes[0] if codes else constant(not decisive)
+                return code if len(codes) == 1 or self.shape.given is None else _first_decisive(codes, decisive, code)
+        # An operand that decides nothing matters only if no other one decides.
+        undecided = constant(not decisive, reads_of(passed))
+        if not codes:
+            return undecided
+        return codes[0] if len(codes) == 1 and not undecided.reads else _first_decisive(codes, decisive, undecided)
 
     def _power(self, node: ast.Power, scope: Scope) -> Code:
         return operations.raised(self.compile(node.base, scope), node.exponent, node.span)
@@ -367,13 +392,13 @@ class Compiler:
         )
 
 
-def _first_decisive(codes: list[Code], decisive: bool) -> Code:
-    runs = [code.run for code in codes]
+def _first_decisive(codes: list[Code], decisive: bool, undecided: Code) -> Code:
+    runs, otherwise = [code.run for code in codes], undecided.run
 
-    def run(frame: Frame) -> bool:
+    def run(frame: Frame) -> Value:
         for test in runs:
             if test(frame) == decisive:
                 return decisive
-        return not decisive
+        return otherwise(frame)
 
     return Code(run, sum(code.steps for code in codes) + 1)

@@ -1,6 +1,7 @@
 """The state of one evaluation, and compiled formulas that run on it."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
+from copy import copy
 from datetime import date
 from typing import Any, NamedTuple, NoReturn
 
@@ -29,7 +30,7 @@ class Frame:
     `readings` is the account's Readings, which are IntervalReadings wherever a plan asks for interval data.
     """
 
-    __slots__ = ("dates", "draft", "inputs", "items", "memo", "origin", "period", "readings")
+    __slots__ = ("dates", "draft", "inputs", "items", "memo", "origin", "period", "read", "readings")
 
     def __init__(self, inputs: dict[str, Value], period: Period, readings: Any, draft: Draft) -> None:
         self.inputs = inputs
@@ -39,10 +40,12 @@ class Frame:
         self.origin: Frame | None = None
         self.memo: dict[int | date, Value] = {}
         self.items: dict[int, Value] = {}
+        # The inputs that the evaluation has read so far.
+        self.read: set[str] = set()
 
     def changed(self, dates: Period, period: Period | None = None, inputs: dict[str, Value] | None = None) -> "Frame":
         frame = Frame(inputs or self.inputs, period or self.period, self.readings, self.draft)
-        frame.dates, frame.items = dates, self.items
+        frame.dates, frame.items, frame.read = dates, self.items, self.read
         return frame
 
     def on(self, day: date) -> "Frame":
@@ -90,17 +93,43 @@ class Code(NamedTuple):
     growth: int = 1
     is_constant: bool = False
     value: Value = None
+    # The inputs that a constant was worked out from. They count as read wherever it is used.
+    reads: frozenset[str] = frozenset()
 
 
-def constant(value: Value) -> Code:
-    return Code(lambda frame: value, 0, 1, True, value)
+def constant(value: Value, reads: frozenset[str] = frozenset()) -> Code:
+    def run(frame: Frame) -> Value:
+        frame.read.update(reads)
+        return value
+
+    return Code(run if reads else lambda frame: value, 0, 1, True, value, reads)
+
+
+def reads_of(codes: Iterable[Code]) -> frozenset[str]:
+    return frozenset().union(*(code.reads for code in codes))
+
+
+def relying_on(reads: frozenset[str], code: Code) -> Code:
+    """Code that is what it is because of some inputs, which were folded away."""
+    if not reads:
+        return code
+    if code.is_constant:
+        return constant(code.value, code.reads | reads)
+    inner = code.run
+
+    def run(frame: Frame) -> Value:
+        frame.read.update(reads)
+        return inner(frame)
+
+    return code._replace(run=run)
 
 
 def failing(error: TariffError) -> Code:
     """A refusal is raised only if a bill comes to need the value."""
 
     def run(frame: Frame) -> NoReturn:
-        raise error.with_traceback(None)
+        # Many accounts share this code, and a caller may add notes to the error that it catches.
+        raise copy(error)
 
     return Code(run)
 
@@ -114,9 +143,9 @@ def _closure(function: Callable[..., Value], operands: tuple[Code, ...]) -> Run:
         return lambda frame: function(*[run(frame) for run in runs])
     left, right = runs
     left_value, right_value = (operand.value for operand in operands)
-    if operands[0].is_constant:
+    if operands[0].is_constant and not operands[0].reads:
         return lambda frame: function(left_value, right(frame))
-    if operands[1].is_constant:
+    if operands[1].is_constant and not operands[1].reads:
         return lambda frame: function(left(frame), right_value)
     return lambda frame: function(left(frame), right(frame))
 
@@ -125,7 +154,7 @@ def applied(function: Callable[..., Value], *operands: Code) -> Code:
     """A pure function of other code, worked out at once if all of that is constant."""
     if all(operand.is_constant for operand in operands):
         try:
-            return constant(function(*(operand.value for operand in operands)))
+            return constant(function(*(operand.value for operand in operands)), reads_of(operands))
         except TariffError as error:
             return failing(error)
     steps, growth = sum(operand.steps for operand in operands), sum(operand.growth for operand in operands)
@@ -135,7 +164,7 @@ def applied(function: Callable[..., Value], *operands: Code) -> Code:
 def either(condition: Code, then: Callable[[], Code], otherwise: Callable[[], Code]) -> Code:
     """A branch that cannot be taken is never compiled."""
     if condition.is_constant:
-        return then() if condition.value else otherwise()
+        return relying_on(condition.reads, then() if condition.value else otherwise())
     first, second = then(), otherwise()
     test, run_first, run_second = condition.run, first.run, second.run
     steps, growth = condition.steps + max(first.steps, second.steps) + 1, max(first.growth, second.growth)

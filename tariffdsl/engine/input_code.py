@@ -1,10 +1,12 @@
 """Compiles what a formula reads from outside the rule file: inputs, dates, earlier lines and interval data."""
 
-from operator import attrgetter
+from operator import attrgetter, methodcaller
 
 from tariffdsl.base.errors import InputError, TariffError, listing
 from tariffdsl.base.exact import Rational
-from tariffdsl.engine.frame import Code, Frame, Value, applied, constant, failing
+from tariffdsl.engine.frame import Code, Frame, Value, applied, constant, failing, relying_on
+from tariffdsl.engine.operations import refusing
+from tariffdsl.engine.readings import QUARTERS_NOTE, edge_warning
 from tariffdsl.engine.shape import Shape
 from tariffdsl.inputs.values import TOTAL, Record
 from tariffdsl.model.rulebook import Rulebook
@@ -51,20 +53,24 @@ def missing_input(book: Rulebook, declaration: Input, zones: tuple[str, ...]) ->
 def given_input(book: Rulebook, shape: Shape, declaration: Input) -> Code:
     name = declaration.name.name
     if name in (choices := dict(shape.choices)):
-        return constant(choices[name])
-    if declaration.declared.kind != "series":
-        return Code(lambda frame: frame.inputs[name])
+        return constant(choices[name], frozenset([name]))
+
+    def as_given(frame: Frame) -> Value:
+        frame.read.add(name)
+        return frame.inputs[name]
 
     def over_period(frame: Frame) -> Value:
         from tariffdsl.meters.series import price_series
 
-        return price_series(frame.inputs[name], frame.period, book.timezone)
+        return price_series(as_given(frame), frame.period, book.timezone)
 
-    return Code(over_period)
+    return Code(over_period if declaration.declared.kind == "series" else as_given)
 
 
 def is_given(shape: Shape, name: str) -> Code:
-    return Code(lambda frame: name in frame.inputs) if shape.given is None else constant(name in shape.given)
+    if shape.given is None:
+        return Code(lambda frame: name in frame.inputs)
+    return constant(name in shape.given, shape.given & {name})
 
 
 def is_metered(shape: Shape, name: str) -> Code:
@@ -112,6 +118,7 @@ def intervals_of(book: Rulebook, shape: Shape, name: str, zone: Code, span: Span
     def run(frame: Frame) -> Value:
         if (wanted := zone.run(frame)) not in (None, *shape.zones):
             raise no_such_zone(shape, wanted, span)
+        frame.read.add(name)
         return frame.readings.series(name, frame.period, wanted)
 
     return Code(run, zone.steps + 1)
@@ -123,6 +130,28 @@ def series_total(series: Code) -> Code:
         if values.was_spread:
             frame.draft.notes.append(_SPREAD_NOTE)
         return values.total()
+
+    return Code(run, series.steps + 1, series.growth)
+
+
+def during(series: Code, window: Code) -> Code:
+    def run(frame: Frame) -> Value:
+        values, timing = series.run(frame), window.run(frame)
+        if edges := values.edges_inside(timing):
+            frame.draft.warnings.append(edge_warning(f"The window at {timing.place}", edges))
+        return values.only_in(timing, timing.zones[0])
+
+    return Code(run, series.steps + window.steps + 1, series.growth)
+
+
+def hourly_peaks(series: Code, span: Span) -> Code:
+    peaks_of = refusing(methodcaller("hourly_peaks"), span)
+
+    def run(frame: Frame) -> Value:
+        energy = series.run(frame)
+        if energy.straddles_quarters:
+            frame.draft.notes.append(QUARTERS_NOTE)
+        return peaks_of(energy)
 
     return Code(run, series.steps + 1, series.growth)
 
@@ -150,9 +179,10 @@ def zone_of(shape: Shape, values: Code, zone: Code, target: Node) -> Code:
 
     if zone.is_constant and not values.is_constant:
         run, known = values.run, zone.value
-        return Code(
+        code = Code(
             lambda frame: found[known] if known in (found := run(frame)) else read(found, known),
             values.steps + 1,
             values.growth,
         )
+        return relying_on(zone.reads, code)
     return applied(read, values, zone)

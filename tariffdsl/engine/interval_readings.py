@@ -1,18 +1,20 @@
 """Metered quantities from interval data: all the periods of a call are summed in one pass."""
 
 from collections.abc import Collection
+from datetime import date
 from functools import lru_cache
 
 import numpy as np
+from attrs import evolve
 
 from tariffdsl.base.exact import Rational
 from tariffdsl.base.period import Period
-from tariffdsl.engine.frame import Draft, Frame
-from tariffdsl.engine.readings import BY_INTERVALS, Inputs, Readings
+from tariffdsl.engine.frame import Frame
+from tariffdsl.engine.readings import BY_INTERVALS, QUARTERS_NOTE, Consumed, Inputs, Readings, edge_warning
 from tariffdsl.meters.clock import HOUR, bounds_of
-from tariffdsl.meters.intervals import Meter, Stretch
-from tariffdsl.meters.series import Series, demand_intervals
-from tariffdsl.meters.zone_calendar import zone_sums
+from tariffdsl.meters.intervals import Meter, Stretch, Values
+from tariffdsl.meters.series import Series, demand_intervals, straddles_quarters
+from tariffdsl.meters.zone_calendar import edges_inside, fits_step, zone_numbers, zone_sums
 from tariffdsl.model.schedule import Timing
 from tariffdsl.model.signatures import MAX_POWER
 
@@ -30,57 +32,83 @@ def _hours(seconds: int) -> Rational:
 
 
 class IntervalReadings(Readings):
-    def __init__(self, consumed: Collection[str], meter: Meter, supplied: Collection[str], timing: Timing) -> None:
+    def __init__(self, consumed: Consumed, meter: Meter, supplied: Collection[str], timing: Timing) -> None:
         super().__init__(consumed, [])
         self.meter, self.timing = meter, timing
         self._series = [name for name in meter.columns if name in supplied]
         self._supplies_power = MAX_POWER in supplied
+        step = meter.even_step
+        self._is_on_grid = step is not None and fits_step(timing, step) and not straddles_quarters(step)
 
     def _stretch(self, period: Period, series: Collection[str]) -> Stretch:
         return self.meter.between(*bounds_of(period, self.timing.timezone), series)
 
     def by_period(self, periods: tuple[Period, ...]) -> list[Inputs]:
         """The metered inputs of each of a run of periods."""
-        instants, zones = _instants(periods, self.timing.timezone), self.timing.zones
+        instants = _instants(periods, self.timing.timezone)
         series = {*self._series, "energy"} if self._supplies_power else self._series
-        start, step, columns, _ = self.meter.between(instants[0], instants[-1], series)
-        cuts = tuple([(instant - start) // step for instant in instants])
-        summing = zone_sums(self.timing, start, step, cuts)
+        stretch = self.meter.between(instants[0], instants[-1], series)
+        if stretch.firsts is not None and len(periods) > 1:
+            # Each period keeps the step of its own data.
+            return [self.by_period((period,))[0] for period in periods]
         found: list[Inputs] = [{} for _ in periods]
         for name in self._series:
-            values, scale = columns[name]
+            values, scale = stretch.columns[name]
             numerator, denominator = scale.numerator, scale.denominator
-            sums = iter(summing.of(values))
+            sums = iter(self._sums(stretch, instants, values))
             for inputs in found:
-                by_zone = inputs[name] = {}
-                for zone in zones:
-                    by_zone[zone] = Rational(next(sums) * numerator, denominator)
+                inputs[name] = {zone: Rational(next(sums) * numerator, denominator) for zone in self.timing.zones}
         if self._supplies_power:
-            values, scale = columns["energy"]
-            demands, length = demand_intervals(values, step)
-            peaks = np.maximum.reduceat(demands, [(instant - start) // length for instant in instants[:-1]])
+            (demands, scale), length = demand_intervals(stretch.columns["energy"], stretch.step)
+            peaks = np.maximum.reduceat(demands, [(instant - stretch.start) // length for instant in instants[:-1]])
             numerator, denominator = scale.numerator * HOUR, scale.denominator * length
             for inputs, peak in zip(found, peaks.tolist(), strict=True):
                 inputs[MAX_POWER] = Rational(peak * numerator, denominator)
         return found
 
-    def remark_on(self, period: Period, draft: Draft) -> None:
-        if len(self.meter.estimated):
-            first, last = np.searchsorted(self.meter.estimated, bounds_of(period, self.timing.timezone))
+    def _sums(self, stretch: Stretch, instants: tuple[int, ...], values: Values) -> list[int]:
+        """By period, and within that by zone."""
+        start, step = stretch.start, stretch.step
+        if stretch.firsts is None:
+            return zone_sums(self.timing, start, step, instants).of(values)
+        numbers = zone_numbers(self.timing, start, step, len(values))[stretch.firsts]
+        return [int(values[numbers == number].sum()) for number in range(len(self.timing.zones))]
+
+    def remark_on(self, frame: Frame) -> None:
+        meter, draft, bounds = self.meter, frame.draft, bounds_of(frame.period, self.timing.timezone)
+        if len(meter.estimated):
+            first, last = np.searchsorted(meter.estimated, bounds)
             if count := last - first:
                 intervals = "1 interval is" if count == 1 else f"{count} intervals are"
-                draft.warnings.append(f"{intervals} marked as estimated in {self.meter.name}, and billed as given.")
+                draft.warnings.append(f"{intervals} marked as estimated in {meter.name}, and billed as given.")
+        if self._is_on_grid:
+            return
+        runs = meter.runs(*bounds)
+        if edges := sorted({edge for run in runs for edge in edges_inside(self.timing, *run)}):
+            draft.warnings.append(edge_warning("A zone", edges))
+        if self._supplies_power and MAX_POWER in frame.read and any(straddles_quarters(step) for _, step, _ in runs):
+            draft.notes.append(QUARTERS_NOTE)
 
-    def method(self, frame: Frame, parts: Collection[Period]) -> str:
+    def is_idle(self, name: str, period: Period) -> bool:
+        first, last = np.searchsorted(self.meter.starts, bounds_of(period, self.timing.timezone))
+        return not self.meter.columns[name].values[first:last].any()
+
+    def method(self, frame: Frame, days: Collection[date]) -> str:
         return BY_INTERVALS
 
-    def metered_in(self, frame: Frame, part: Period, parts: Collection[Period]) -> Inputs:
+    def metered_in(self, frame: Frame, part: Period, days: Collection[date]) -> Inputs:
         return self.by_period((part,))[0]
+
+    def within(self, frame: Frame, part: Period, days: Collection[date]) -> Readings:
+        return self
 
     def interval_in(self, period: Period) -> Rational:
         return _hours(self.meter.even_step or self._stretch(period, ()).longest_step)
 
     def series(self, name: str, period: Period, zone: str | None) -> Series:
-        start, step, columns, longest_step = self._stretch(period, [name])
-        series = Series(start, step, *columns[name], is_amount=True, was_spread=step != longest_step)
-        return series.only_in(self.timing, zone) if zone else series
+        start, step, columns, _, firsts = self._stretch(period, [name])
+        series = Series(start, step, *columns[name], is_amount=True)
+        if firsts is not None:
+            lengths = frozenset(length for _, length, _ in self.meter.runs(*bounds_of(period, self.timing.timezone)))
+            series = evolve(series, was_spread=True, measured_over=lengths)
+        return series.only_in(self.timing, zone, firsts) if zone else series

@@ -13,6 +13,7 @@ from tariffdsl.engine.frame import Draft, Frame
 from tariffdsl.engine.plan import Plan
 from tariffdsl.engine.request import Books
 from tariffdsl.engine.shape import Shape
+from tariffdsl.engine.unused import remark_on_unused
 from tariffdsl.model.rulebook import Rulebook
 from tariffdsl.syntax.source import fault
 
@@ -67,18 +68,20 @@ def bills_of(account: Account, planner: Planner = plan_for) -> list[Bill]:
     periods, first = account.periods, account.contracts[0]
     tariffs = [
         (inputs, readings, planner(book, shape), readings.by_period(periods))
-        for book, shape, inputs, readings in account.contracts
+        for book, shape, inputs, readings, _ in account.contracts
     ]
     titles = tuple([(contract.book.name, contract.book.title) for contract in account.contracts])
     is_included = _includes_vat(first.book)
     bills = []
     for number, period in enumerate(periods):
         draft, vat_rate = Draft(account.warnings, account.notes), None
-        lines = draft.lines
+        lines, frames = draft.lines, []
         settlement: list[Entry] = []
         for inputs, readings, plan, metered in tariffs:
             frame = Frame(inputs | metered[number], period, readings, draft)
-            run_checks(plan.checks, frame)
+            frames.append(frame)
+            # A frame of their own, so that an input which is only checked does not count as billed.
+            run_checks(plan.checks, Frame(frame.inputs, period, readings, draft))
             add_lines(plan.charges, frame, lines)
             if plan.settlement:
                 add_settlement(plan.settlement, frame, settlement)
@@ -86,12 +89,14 @@ def bills_of(account: Account, planner: Planner = plan_for) -> list[Bill]:
             if rate.numerator < 0 or (vat_rate is not None and rate != vat_rate):
                 _refuse_rate(rate, plan.book, vat_rate, first.book)
             vat_rate = rate
-        first.readings.remark_on(period, draft)
+        for frame in frames:
+            frame.readings.remark_on(frame)
+        unused = remark_on_unused(account, frames)
         if account.meter is None:
             _remark_on_readings(account, draft)
         totals = _totals(sum(map(_GROSZE, lines)), sum(map(_GROSZE, settlement)), rate, is_included)
         warnings, notes = _distinct(draft.warnings), _distinct(draft.notes)
         bills.append(
-            Bill(account.group, period, titles, lines + settlement, totals, rate, is_included, warnings, notes)
+            Bill(account.group, period, titles, lines + settlement, totals, rate, is_included, warnings, notes, unused)
         )
     return bills

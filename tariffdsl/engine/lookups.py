@@ -4,7 +4,7 @@ from collections.abc import Callable
 from functools import lru_cache
 
 from tariffdsl.base.units import quantity_text
-from tariffdsl.engine.frame import Code, Frame, Value
+from tariffdsl.engine.frame import Code, Frame, Value, reads_of, relying_on
 from tariffdsl.model.grid import Cell, Grid
 from tariffdsl.model.rulebook import Rule
 from tariffdsl.model.types import Type
@@ -59,7 +59,8 @@ def _chosen(cells: list[Cell], values: tuple[Value, ...]) -> int | None:
 def selected(cells: list[Cell], keys: list[Code], code_of: Callable[[Cell], Code], missing: Callable[[], Code]) -> Code:
     if all(key.is_constant for key in keys):
         position = _chosen(cells, tuple(key.value for key in keys))
-        return missing() if position is None or cells[position].value is None else code_of(cells[position])
+        code = missing() if position is None or cells[position].value is None else code_of(cells[position])
+        return relying_on(reads_of(keys), code)
     absent = missing()
     codes = [code_of(cell) if cell.value else absent for cell in cells]
     runs = [key.run for key in keys]

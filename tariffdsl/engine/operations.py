@@ -11,7 +11,7 @@ from tariffdsl.base.errors import BadValueError
 from tariffdsl.base.exact import ZERO, Rational, round_to, square_root
 from tariffdsl.base.period import shifted
 from tariffdsl.base.units import MONTHS, Printed
-from tariffdsl.engine.frame import Code, Value, applied, constant
+from tariffdsl.engine.frame import Code, Value, applied, constant, relying_on
 from tariffdsl.model.types import DATE, Type
 from tariffdsl.syntax.source import Span, fault
 
@@ -90,7 +90,7 @@ def _function_of(sign: str, left: Type, right: Type, span: Span) -> Function:
 
 def _bare(code: Code) -> Code:
     """Arithmetic forgets how a number was written anyway, and is faster without it."""
-    return constant(Rational(code.value)) if code.is_constant and isinstance(code.value, Printed) else code
+    return constant(Rational(code.value), code.reads) if code.is_constant and isinstance(code.value, Printed) else code
 
 
 def chained(signs: tuple[str, ...], operands: list[Code], types: list[tuple[Type, Type]], span: Span) -> Code:
@@ -108,6 +108,8 @@ def chained(signs: tuple[str, ...], operands: list[Code], types: list[tuple[Type
         is_idle = sign in _LEAVES_UNCHANGED and operand.is_constant and operand.value == _LEAVES_UNCHANGED[sign]
         if not is_idle or result.is_constant:
             result = measured(applied(function, _bare(result), _bare(operand)), span)
+        else:
+            result = relying_on(operand.reads, result)
     return result
 
 
@@ -149,7 +151,6 @@ _CAN_FAIL: dict[str, Function] = {
     "round_up": _stepping(lambda value, step: ceil(value / step) * step),
     "sqrt": _root,
     "sum_largest": lambda series, count: series.total_of_largest(count),
-    "hourly_peaks": lambda series: series.hourly_peaks(),
 }
 _NEVER_FAIL: dict[str, Function] = {
     "min": min,
@@ -157,7 +158,6 @@ _NEVER_FAIL: dict[str, Function] = {
     "abs": abs,
     "sum": total,
     "zoned": lambda values: None not in values,
-    "during": lambda series, window: series.only_in(window, window.zones[0]),
 }
 
 

@@ -1,6 +1,6 @@
 """A tariff compiled for one shape of account: only the checks and charges that can apply to it."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from typing import NamedTuple
 
 from tariffdsl.base.errors import InputError
@@ -40,13 +40,17 @@ class PlannedCheck(NamedTuple):
 
 
 class Plan:
-    def __init__(self, compiler: Compiler) -> None:
+    def __init__(self, compiler: Compiler, only: Collection[Charge] | None = None) -> None:
+        """With `only`, just those charges are compiled, to see what they can read."""
         self.compiler = compiler
+        # The inputs that settled, before any bill, whether a charge applies.
+        self.reads: set[str] = set()
         book = self.book = compiler.book
         assert book.vat is not None
         try:
-            self.checks = [planned for check in book.checks for planned in self._planned_checks(check)]
-            charges = [planned for charge in book.charges.values() for planned in self._planned_charges(charge)]
+            checks, wanted = (book.checks, book.charges.values()) if only is None else ([], only)
+            self.checks = [planned for check in checks for planned in self._planned_checks(check)]
+            charges = [planned for charge in wanted for planned in self._planned_charges(charge)]
             self.vat_rate = compiler.compile(book.vat.rate, TOP).run
         except RecursionError:
             raise fault(book.settings["tariff"].span, "its formulas are nested too deeply", "use fewer steps") from None
@@ -57,6 +61,7 @@ class Plan:
         compiler = self.compiler
         if loop and loop.items:
             items = compiler.compile(loop.items, TOP)
+            self.reads |= items.reads
             if not items.is_constant:
                 slot, scope = compiler.item_slot(loop, TOP)
                 yield scope, None, Repeat(items.run, slot)
@@ -75,10 +80,12 @@ class Plan:
             dimension = book.type_of(charge.quantity).dimension
             heading = Heading(book.name, charge.name.name, charge.kind, zone, zone_label, charge.clause, dimension)
             when = self._part_of_charge(heading, repeat, "when", charge.when, scope) if charge.when else TRUE
+            self.reads |= when.reads
             if when.is_constant and not when.value:
                 continue
             quantity = self._part_of_charge(heading, repeat, "quantity", charge.quantity, scope)
             if quantity.is_constant and not quantity.value:
+                self.reads |= quantity.reads
                 continue
             rate = self._part_of_charge(heading, repeat, "rate", charge.rate, scope).run if charge.rate else None
             label = self.compiler.text(charge.label, scope, with_labels=True).run

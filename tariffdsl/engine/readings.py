@@ -3,22 +3,58 @@
 from collections.abc import Collection
 from datetime import date
 from itertools import pairwise
+from typing import NamedTuple
 
-from tariffdsl.base.errors import InputError
+from tariffdsl.base.errors import InputError, listing
 from tariffdsl.base.exact import ZERO, Rational
 from tariffdsl.base.period import DAY, Period
-from tariffdsl.engine.frame import Draft, Frame, Value
+from tariffdsl.engine.frame import Frame, Value
 from tariffdsl.engine.operations import total
-from tariffdsl.inputs.values import Record
+from tariffdsl.inputs.values import TOTAL, Record
 
 Inputs = dict[str, Value]
+ByZone = dict[str | None, Rational]
 BY_DAYS, BY_READING, BY_INTERVALS = "days", "the reading on that day", "interval data"
+QUARTERS_NOTE = (
+    "The meter's intervals do not add up to quarters of an hour, "
+    "so each was spread evenly to find the 15-minute average power."
+)
+
+
+def edge_warning(subject: str, times: list[str]) -> str:
+    return (
+        f"{subject} begins or ends at {listing(times)}, inside an interval of the data, which cannot show on which "
+        "side the energy was taken. The first minute of each interval or step decides."
+    )
+
+
+class Consumed(NamedTuple):
+    """The inputs that belong to a whole period, so that a part of it has only a share."""
+
+    with_energy: tuple[str, ...] = ()
+    with_time: tuple[str, ...] = ()
+
+
+def _zoned_like(whole: ByZone, used: ByZone) -> ByZone:
+    """A reading in the form of the period's energy. A total falls on the zones as that energy does."""
+    if TOTAL in whole:
+        return {TOTAL: total(used)}
+    if TOTAL not in used:
+        return used
+    share = used[TOTAL] / total(whole) if total(whole) else ZERO
+    return {zone: energy * share for zone, energy in whole.items()}
+
+
+def _exceeds(reading: ByZone, later: ByZone) -> bool:
+    if TOTAL in reading or TOTAL in later:
+        return total(reading) > total(later)
+    return any(used > later[zone] for zone, used in reading.items())
 
 
 class Readings:
-    def __init__(self, consumed: Collection[str], interim: list[Record]) -> None:
-        """`consumed` names the inputs that accrue with the energy; `interim` holds readings inside the period."""
-        self._consumed = consumed
+    def __init__(self, consumed: Consumed, interim: list[Record]) -> None:
+        """`interim` holds readings inside the period."""
+        self.consumed = consumed
         self.interim = interim
 
     def check(self, inputs: Inputs, period: Period) -> None:
@@ -32,53 +68,71 @@ class Readings:
         for earlier, reading in pairwise(in_order):
             if earlier["date"] == reading["date"]:
                 raise InputError(reading.key, f"there is another reading on {reading['date']}")
-        energies = [*(reading["energy"] for reading in in_order), inputs.get("energy", {})]
-        for reading, later in zip(in_order, energies[1:], strict=True):
-            if any(used > later[zone] for zone, used in reading["energy"].items()):
+        whole = inputs.get("energy", {})
+        energies = [*(_zoned_like(whole, reading["energy"]) for reading in in_order), whole]
+        for reading, (used, later) in zip(in_order, pairwise(energies), strict=True):
+            if _exceeds(used, later) or _exceeds(reading["energy"], whole):
                 raise InputError(reading.key, "it is more than a later reading, or than the whole period's energy")
 
     def by_period(self, periods: tuple[Period, ...]) -> list[Inputs]:
         """What each period has besides the inputs that were typed."""
         return [{} for _ in periods]
 
-    def remark_on(self, period: Period, draft: Draft) -> None:
+    def remark_on(self, frame: Frame) -> None:
         """Adds what a bill should say about the source of its quantities."""
 
-    def method(self, frame: Frame, parts: Collection[Period]) -> str:
-        return BY_READING if self._knots(frame, parts) else BY_DAYS
+    def method(self, frame: Frame, days: Collection[date]) -> str:
+        return BY_READING if self._readings_on(frame, days) else BY_DAYS
 
-    def _knots(self, frame: Frame, parts: Collection[Period]) -> dict[date, Value]:
-        days = {part.start for part in parts} - {frame.period.start}
-        return {reading["date"]: reading["energy"] for reading in self.interim if reading["date"] in days}
+    def _readings_on(self, frame: Frame, days: Collection[date]) -> dict[date, ByZone]:
+        whole = frame.inputs.get("energy", {})
+        return {each["date"]: _zoned_like(whole, each["energy"]) for each in self.interim if each["date"] in days}
 
-    def metered_in(self, frame: Frame, part: Period, parts: Collection[Period]) -> Inputs:
-        """The energy of one part: between readings, the same on each day."""
-        if "energy" not in frame.inputs:
-            return {}
-        whole, knots = frame.inputs["energy"], self._knots(frame, parts)
+    def _used_between(self, frame: Frame, start: date, end: date, days: Collection[date]) -> ByZone:
+        """From the beginning of one day to that of another. Between readings, each day has the same energy."""
+        whole, knots = frame.inputs["energy"], self._readings_on(frame, days)
         frame.draft.used_readings.update(knots)
         knots |= {frame.period.start: dict.fromkeys(whole, ZERO), frame.period.end + DAY: whole}
 
-        def used_before(day: date, zone: str) -> Rational:
+        def used_before(day: date, zone: str | None) -> Rational:
             first, last = next((first, last) for first, last in pairwise(sorted(knots)) if first <= day <= last)
             low, high = knots[first][zone], knots[last][zone]
-            used: Rational = low + (high - low) * (day - first).days / (last - first).days
-            return used
+            return low + (high - low) * (day - first).days / (last - first).days
 
-        return {"energy": {zone: used_before(part.end + DAY, zone) - used_before(part.start, zone) for zone in whole}}
+        return {zone: used_before(end, zone) - used_before(start, zone) for zone in whole}
 
-    def inputs_in(self, frame: Frame, part: Period, parts: Collection[Period]) -> Inputs:
-        """The frame's inputs, with what is consumed cut down to one of the parts."""
-        inputs, metered = frame.inputs, self.metered_in(frame, part, parts)
+    def metered_in(self, frame: Frame, part: Period, days: Collection[date]) -> Inputs:
+        """The energy of one part of the frame's period, by the readings on the days where that is cut."""
+        if "energy" not in frame.inputs:
+            return {}
+        return {"energy": self._used_between(frame, part.start, part.end + DAY, days)}
 
-        def share(zone: str | None) -> Rational:
-            if metered and (whole := inputs["energy"][zone] if zone else total(inputs["energy"])):
-                return Rational((metered["energy"][zone] if zone else total(metered["energy"])) / whole)
-            return part.days / frame.period.days
+    def within(self, frame: Frame, part: Period, days: Collection[date]) -> "Readings":
+        """The readings inside a part, counted from its own start."""
+        inside = [day for day in self._readings_on(frame, days) if part.start < day <= part.end]
+        rebased = [Record(date=day, energy=self._used_between(frame, part.start, day, days)) for day in inside]
+        return Readings(self.consumed, rebased)
+
+    def inputs_in(self, frame: Frame, part: Period, days: Collection[date]) -> Inputs:
+        """The frame's inputs, with what is consumed cut down to one part."""
+        inputs, metered = frame.inputs, self.metered_in(frame, part, days)
+        by_days = part.days / frame.period.days
 
         def cut_down(value: Value) -> Value:
             if isinstance(value, dict):
-                return {zone: each * share(zone) for zone, each in value.items()}
-            return value * share(None)
+                return {zone: each * energy_share(inputs, metered, zone, by_days) for zone, each in value.items()}
+            return value * energy_share(inputs, metered, TOTAL, by_days)
 
-        return inputs | {name: cut_down(inputs[name]) for name in self._consumed if name in inputs} | metered
+        shared = {name: cut_down(inputs[name]) for name in self.consumed.with_energy if name in inputs}
+        timed = {name: inputs[name] * by_days for name in self.consumed.with_time if name in inputs}
+        return inputs | shared | timed | metered
+
+
+def energy_share(whole: Inputs, part: Inputs, zone: str | None, by_days: Rational) -> Rational:
+    """A part's share of a zone's energy; or of all the energy, if the zone has none; or else of the days."""
+    if "energy" not in part:
+        return by_days
+    energy, used = whole["energy"], part["energy"]
+    if energy.get(zone):
+        return Rational(used[zone] / energy[zone])
+    return total(used) / total(energy) if total(energy) else by_days

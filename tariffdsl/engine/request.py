@@ -8,7 +8,7 @@ from typing import Any
 from tariffdsl.base import limits
 from tariffdsl.base.errors import BadValueError, InputError, listing, nearest, quoted
 from tariffdsl.base.period import Period, period_of
-from tariffdsl.base.text import plain
+from tariffdsl.base.text import plain, visible
 from tariffdsl.base.typed import kind_of, parse_date
 from tariffdsl.engine.input_code import cited
 from tariffdsl.inputs.documents import InputFile
@@ -17,6 +17,19 @@ from tariffdsl.model.rulebook import ANY_GROUP, ENGINE_KEYS, Rulebook
 
 Raw = Mapping[str, Any]
 Books = tuple[Rulebook, ...]
+
+
+def with_visible_keys(raw: Raw) -> Raw:
+    """A file's keys are so already; a Python caller's may have been pasted."""
+    if all(not isinstance(key, str) or key == visible(key) for key in raw):
+        return raw
+    cleaned: dict[str, Any] = {}
+    for key, value in raw.items():
+        name = visible(key) if isinstance(key, str) else key
+        if name in cleaned:
+            raise InputError(name, "this is given twice")
+        cleaned[name] = value
+    return cleaned
 
 
 def folder_for(raw: Raw, key: str) -> Path:
@@ -64,7 +77,9 @@ def inputs_by_tariff(books: Books, raw: Raw) -> tuple[list[dict[str, tuple[str, 
             shares[at][key] = key, value
     for book, share in zip(books, shares, strict=True):
         own = raw.get(book.name)
-        for name, value in own.items() if isinstance(own, Mapping) and book.name not in book.inputs else ():
+        for name, value in (
+            with_visible_keys(own).items() if isinstance(own, Mapping) and book.name not in book.inputs else ()
+        ):
             refuse_unknown_key((book,), name, f"{book.name}.{name}")
             share[name] = f"{book.name}.{name}", value
     return shares, notes

@@ -12,7 +12,7 @@ from typing import Any
 from tariffdsl.base import limits
 from tariffdsl.base.errors import BadValueError, InputError, TariffError, quoted
 from tariffdsl.base.files import read_text, reading
-from tariffdsl.base.text import LOOKALIKES
+from tariffdsl.base.text import LOOKALIKES, visible
 
 # A quote that is never closed still matches, so that no text is scanned twice.
 _QUOTED = re.compile(r""""(?:[^"\\\n]|\\.)*+"?|'[^'\n]*'?|#.*|[„“”]([^"„“”\n]*)["“”]|[‘’]([^‘’\n]*)’""")
@@ -94,6 +94,7 @@ def _toml_refusal(text: str, path: Path, message: str) -> TariffError:
 
 def typed_value(text: str, key: str) -> object:
     """A list, a table or a quoted string is TOML. Anything else stays text, to be read as its input's type."""
+    text = visible(text)
     if not text.lstrip().startswith(("[", "{", '"')):
         return text
     try:

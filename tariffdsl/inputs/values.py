@@ -42,7 +42,7 @@ def read_value(declared: Declared, raw: object, key: str, zones: Zones) -> Any:
 
 
 def is_table_by_zone(raw: object) -> bool:
-    return isinstance(raw, Mapping) and not any(key in raw for key in _REGISTER_KEYS)
+    return isinstance(raw, Mapping) and not any(name_among(key, _REGISTER_KEYS) for key in raw)
 
 
 def name_among(raw: object, names: Iterable[str]) -> str | None:

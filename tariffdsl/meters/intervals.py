@@ -1,6 +1,7 @@
 """Interval data as exact integers, and the unbroken stretch of it that a period needs."""
 
 from collections.abc import Collection, Mapping, Sequence
+from itertools import pairwise
 from math import gcd, lcm
 from typing import Any, NamedTuple
 
@@ -68,6 +69,8 @@ class Stretch(NamedTuple):
     step: int
     columns: dict[str, Column]
     longest_step: int
+    # Where longer intervals were cut into steps: for each step, the position of the first one of its interval.
+    firsts: Integers | None = None
 
 
 @attrs.frozen(eq=False, repr=False)
@@ -121,9 +124,19 @@ class Meter:
         lengths = self.lengths[first:last]
         step, longest = int(np.gcd.reduce(lengths)), int(lengths.max())
         columns = self._sliced(series, first, last)
-        if step != longest:
-            columns = {name: _in_short_steps(name, column, lengths // step) for name, column in columns.items()}
-        return Stretch(start, step, columns, longest)
+        if step == longest:
+            return Stretch(start, step, columns, longest)
+        pieces = lengths // step
+        columns = {name: _in_short_steps(name, column, pieces) for name, column in columns.items()}
+        return Stretch(start, step, columns, longest, np.repeat(np.cumsum(pieces) - pieces, pieces))
+
+    def runs(self, start: int, end: int) -> list[tuple[int, int, int]]:
+        """The start, the step and the count of each run of equal intervals, in a stretch with no gap."""
+        if step := self.even_step:
+            return [(start, step, (end - start) // step)]
+        first, last = np.searchsorted(self.starts, (start, end)).tolist()
+        bounds = [first, *(first + 1 + np.flatnonzero(np.diff(self.lengths[first:last]))).tolist(), last]
+        return [(int(self.starts[at]), int(self.lengths[at]), after - at) for at, after in pairwise(bounds)]
 
     def _sliced(self, series: Collection[str], first: int, last: int) -> dict[str, Column]:
         return {name: Column(self.columns[name].values[first:last], self.columns[name].scale) for name in series}

@@ -11,9 +11,9 @@ from tariffdsl.base import limits
 from tariffdsl.base.errors import BadValueError
 from tariffdsl.base.exact import ONE, Rational
 from tariffdsl.base.period import Period
-from tariffdsl.meters.clock import HOUR, QUARTER, bounds_of
+from tariffdsl.meters.clock import HOUR, QUARTER, Integers, bounds_of
 from tariffdsl.meters.intervals import PRICE, SAFE_SUM, Column, Meter, Values, largest_size, on_one_scale, summable
-from tariffdsl.meters.zone_calendar import zone_numbers
+from tariffdsl.meters.zone_calendar import edges_inside, zone_numbers
 from tariffdsl.model.schedule import Timing
 
 
@@ -26,6 +26,8 @@ class Series:
     # An amount, such as energy, is shared out over shorter intervals; a level, such as a price, holds in each.
     is_amount: bool
     was_spread: bool = False
+    # The lengths of the intervals that its amounts were measured over, where those are not its own steps.
+    measured_over: frozenset[int] = frozenset()
 
     def __attrs_post_init__(self) -> None:
         size = largest_size(self.values) if self.values.dtype == object else 1
@@ -38,7 +40,8 @@ class Series:
             return self
         scale = self.scale / pieces if self.is_amount else self.scale
         values = summable(np.repeat(self.values, pieces))
-        return Series(self.start, step, values, scale, self.is_amount, self.was_spread or self.is_amount)
+        lengths = (self.measured_over or frozenset([self.step])) if self.is_amount else frozenset()
+        return Series(self.start, step, values, scale, self.is_amount, self.was_spread or self.is_amount, lengths)
 
     def _paired(self, other: "Series | Rational") -> tuple["Series", "Series"]:
         if not isinstance(other, Series):
@@ -49,7 +52,8 @@ class Series:
 
     def _with(self, other: "Series", values: Values, scale: Rational) -> "Series":
         is_amount, was_spread = self.is_amount or other.is_amount, self.was_spread or other.was_spread
-        return Series(self.start, self.step, summable(values), scale, is_amount, was_spread)
+        lengths = self.measured_over | other.measured_over
+        return Series(self.start, self.step, summable(values), scale, is_amount, was_spread, lengths)
 
     def combined(self, operation: Callable[[Values, Values], Any], other: "Series | Rational") -> "Series":
         """An operation that needs both sides on one scale: adding, or taking the smaller or the larger."""
@@ -92,22 +96,40 @@ class Series:
             raise BadValueError("the count must be a whole number, 1 or more")
         return int(np.sort(self.values)[-min(int(count), len(self.values)) :].sum()) * self.scale
 
-    def only_in(self, timing: Timing, zone: str) -> "Series":
-        """Zero outside the zone."""
+    def only_in(self, timing: Timing, zone: str, firsts: Integers | None = None) -> "Series":
+        """Zero outside the zone. `firsts` is that of the stretch, whose intervals each lie in one zone."""
         numbers = zone_numbers(timing, self.start, self.step, len(self.values))
+        numbers = numbers if firsts is None else numbers[firsts]
         return attrs.evolve(self, values=np.where(numbers == timing.zones.index(zone), self.values, 0))
 
+    def edges_inside(self, timing: Timing) -> list[str]:
+        seconds = self.step * len(self.values)
+        lengths = {self.step, *self.measured_over}
+        return sorted({edge for step in lengths for edge in edges_inside(timing, self.start, step, seconds // step)})
+
+    @property
+    def straddles_quarters(self) -> bool:
+        return any(map(straddles_quarters, {self.step, *self.measured_over}))
+
     def hourly_peaks(self) -> "Series":
-        values, step = demand_intervals(self.values, self.step)
+        (values, scale), step = demand_intervals(Column(self.values, self.scale), self.step)
         peaks = values.reshape(-1, HOUR // step).max(axis=1)
-        return Series(self.start, HOUR, peaks, self.scale * HOUR / step, is_amount=False)
+        return Series(self.start, HOUR, peaks, scale * HOUR / step, is_amount=False)
 
 
-def demand_intervals(energy: Values, step: int) -> tuple[Values, int]:
-    """Power is averaged over a quarter of an hour, so shorter intervals are added up first."""
-    if step < QUARTER and QUARTER % step == 0:
-        return energy.reshape(-1, QUARTER // step).sum(axis=1), QUARTER
-    return energy, step
+def straddles_quarters(step: int) -> bool:
+    """Whether intervals of this length must be cut to be added up into quarters of an hour."""
+    return step < QUARTER and QUARTER % step != 0
+
+
+def demand_intervals(energy: Column, step: int) -> tuple[Column, int]:
+    """Power is averaged over a quarter of an hour, so shorter intervals are added up first, each spread evenly."""
+    if step >= QUARTER:
+        return energy, step
+    piece = gcd(step, QUARTER)
+    pieces = step // piece
+    values = summable(np.repeat(energy.values, pieces)) if pieces > 1 else energy.values
+    return Column(values.reshape(-1, QUARTER // piece).sum(axis=1), energy.scale / pieces), QUARTER
 
 
 def price_series(prices: Meter, period: Period, timezone: str) -> Series:

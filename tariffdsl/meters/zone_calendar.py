@@ -33,11 +33,8 @@ def _zone_by_minute(timing: Timing, day: date, kind: DayKind) -> Integers:
     return zones
 
 
-@lru_cache(maxsize=64)
-def zone_numbers(timing: Timing, start: int, step: int, count: int) -> Integers:
-    """For each interval, the position in `timing.zones` of the zone in which it starts."""
-    if len(timing.zones) == 1:
-        return np.zeros(count, dtype=np.int64)
+def _calendar(timing: Timing, start: int, step: int, count: int) -> tuple[Integers, Integers, Integers]:
+    """The zones of each kind of day by the minute; and for each interval, its day's row there and its first minute."""
     instants = start + step * np.arange(count, dtype=np.int64)
     days, seconds = np.divmod(instants + offsets(instants, timing.timezone, timing.clock), DAY_SECONDS)
     minds_holidays = any(claim.days and claim.days & {"holidays", "workdays"} for claim in timing.claims)
@@ -54,8 +51,34 @@ def zone_numbers(timing: Timing, start: int, step: int, count: int) -> Integers:
             patterns[likeness] = len(patterns), _zone_by_minute(timing, day, kind)
         pattern_of_day.append(patterns[likeness][0])
     table = np.stack([zones for _, zones in patterns.values()])
-    numbers: Integers = table[np.array(pattern_of_day)[days - first], seconds // MINUTE]
+    return table, np.array(pattern_of_day)[days - first], seconds // MINUTE
+
+
+@lru_cache(maxsize=64)
+def zone_numbers(timing: Timing, start: int, step: int, count: int) -> Integers:
+    """For each interval, the position in `timing.zones` of the zone in which it starts."""
+    if len(timing.zones) == 1:
+        return np.zeros(count, dtype=np.int64)
+    table, rows, minutes = _calendar(timing, start, step, count)
+    numbers: Integers = table[rows, minutes]
     return numbers
+
+
+@lru_cache(maxsize=256)
+def fits_step(timing: Timing, step: int) -> bool:
+    """Whether zones can change only between intervals of this length."""
+    bounds = (minute for claim in timing.claims for piece in claim.minutes or () for minute in piece)
+    return len(timing.zones) == 1 or not any(minute * MINUTE % step for minute in bounds)
+
+
+@lru_cache(maxsize=256)
+def edges_inside(timing: Timing, start: int, step: int, count: int) -> tuple[str, ...]:
+    """The times of day at which the zone changes inside one of these intervals."""
+    if fits_step(timing, step):
+        return ()
+    table, rows, _ = _calendar(timing, start, step, count)
+    edges = np.flatnonzero(np.diff(table[np.unique(rows)]).any(axis=0)) + 1
+    return tuple(f"{minute // 60:02}:{minute % 60:02}" for minute in edges.tolist() if minute * MINUTE % step)
 
 
 class ZoneSums(NamedTuple):
@@ -74,8 +97,9 @@ class ZoneSums(NamedTuple):
 
 
 @lru_cache(maxsize=256)
-def zone_sums(timing: Timing, start: int, step: int, cuts: tuple[int, ...]) -> ZoneSums:
-    """`cuts` are the positions where periods begin, and then the number of intervals."""
+def zone_sums(timing: Timing, start: int, step: int, instants: tuple[int, ...]) -> ZoneSums:
+    """`instants` are when each period begins, and when the last one ends."""
+    cuts = [(instant - start) // step for instant in instants]
     period_numbers = np.repeat(np.arange(len(cuts) - 1), np.diff(cuts))
     buckets = period_numbers * len(timing.zones) + zone_numbers(timing, start, step, cuts[-1])
     run_starts = np.flatnonzero(np.diff(buckets, prepend=-1))

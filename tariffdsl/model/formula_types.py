@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from tariffdsl.base import limits
 from tariffdsl.base.errors import listing, nearest, suggestion
-from tariffdsl.base.units import ENERGY, MONEY, PERCENT, PLAIN, REACTIVE_ENERGY, product
+from tariffdsl.base.units import ENERGY, MONEY, PERCENT, PLAIN, REACTIVE_ENERGY, Unit, product
 from tariffdsl.model import signatures
 from tariffdsl.model.grid import Cell, Grid
 from tariffdsl.model.rulebook import BUILT_IN_VALUES, Rule, Rulebook
@@ -144,7 +144,7 @@ class FormulaTypes:
         if cell.unit is None:
             return found
         wanted = Type("quantity", cell.unit.dimension, is_percentage=cell.unit == PERCENT)
-        if found != NUMBER and not found.fits(wanted):
+        if not takes_column_unit(value, found, cell.unit) and not found.fits(wanted):
             self._fault(value, f"this is {found}, but its column is in {cell.unit.name}", "write a plain number")
         return wanted
 
@@ -328,7 +328,7 @@ class FormulaTypes:
         base = self.infer(node.base, scope)
         if base.kind != "quantity":
             return base if base == UNKNOWN else self._fault(node, f"{base} has no powers", "raise a single number")
-        return quantity(product(PLAIN, base.dimension, node.exponent))
+        return base._replace(dimension=product(PLAIN, base.dimension, node.exponent))
 
     def _cast(self, node: ast.Cast, scope: Scope) -> Type:
         found = self.infer(node.operand, scope)
@@ -345,6 +345,13 @@ class FormulaTypes:
 
 
 _SHOWN_KINDS = ("quantity", "flag", "date", "choice", "unknown")
+
+
+def takes_column_unit(value: Node, type: Type, unit: Unit) -> bool:
+    """A plain number does. A percentage is one too, except in a column of percentages, or written out as one."""
+    if not type.is_percentage:
+        return type == NUMBER
+    return type.fits(NUMBER) and unit.dimension != PLAIN and not isinstance(value, ast.Constant)
 
 
 def _never_equal(left: Type, right: Type) -> bool:

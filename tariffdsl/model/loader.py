@@ -10,7 +10,7 @@ from tariffdsl.base.errors import TariffError, suggestion
 from tariffdsl.base.files import BUNDLED, read_text
 from tariffdsl.syntax.parser import parse
 from tariffdsl.syntax.source import Problem, Source
-from tariffdsl.syntax.statements import RuleFile, Statement, Use
+from tariffdsl.syntax.statements import Charge, Citation, Input, Let, RuleFile, Statement, Table, Use
 
 RULES = BUNDLED / "rules"
 SUFFIX = ".tar"
@@ -35,6 +35,10 @@ def read_source(path: Path) -> Source:
     return Source(name, read_text(path, limits.RULE_FILE_BYTES))
 
 
+def _joined(*clauses: str) -> str:
+    return "; ".join(filter(None, clauses))
+
+
 class Loader:
     """Reads each file once, however many others use it."""
 
@@ -42,12 +46,14 @@ class Loader:
         self.files: list[RuleFile] = []
         self.problems: list[Problem] = []
         self.is_complete = True
-        self._read: set[Path] = set()
-        self.statements = self._statements_of(path, (), with_examples)
+        self._sources: dict[Path, Source] = {}
+        # The files that each one uses, however indirectly.
+        self._used: dict[Source, set[Source]] = {}
+        self.statements = self._with_citations(self._statements_of(path, (), with_examples))
 
     def _statements_of(self, path: Path, users: tuple[Path, ...], with_examples: bool = False) -> list[Statement]:
         file = parse(read_source(path), with_examples=with_examples)
-        self._read.add(path.resolve())
+        self._sources[path.resolve()], self._used[file.source] = file.source, set()
         self.files.append(file)
         self.problems += file.problems
         statements = []
@@ -70,18 +76,40 @@ class Loader:
         if path.resolve() in (user.resolve() for user in users):
             circle = " -> ".join(file.name for file in (*users, path))
             return self._refuse(use, f"these files use each other: {circle}", "move what they share to a third file")
-        if path.resolve() in self._read:
-            return []
-        if len(users) >= limits.USE_DEPTH or len(self.files) >= limits.USED_FILES:
-            limit = f"{limits.USE_DEPTH} deep and {limits.USED_FILES} in all"
-            return self._refuse(use, f"too many files are used; the limit is {limit}", "join some of them")
-        try:
-            statements = self._statements_of(path, users)
-        except TariffError as error:
-            return self._refuse(use, str(error), "a rule file is plain text")
+        statements = []
+        if path.resolve() not in self._sources:
+            if len(users) >= limits.USE_DEPTH or len(self.files) >= limits.USED_FILES:
+                limit = f"{limits.USE_DEPTH} deep and {limits.USED_FILES} in all"
+                return self._refuse(use, f"too many files are used; the limit is {limit}", "join some of them")
+            try:
+                statements = self._statements_of(path, users)
+            except TariffError as error:
+                return self._refuse(use, str(error), "a rule file is plain text")
+        source = self._sources[path.resolve()]
+        self._used[use.span.source] |= {source, *self._used[source]}
         if not use.clause:
             return statements
-        return [evolve(used, clause="; ".join(filter(None, (use.clause, used.clause)))) for used in statements]
+        return [evolve(used, clause=_joined(use.clause, used.clause)) for used in statements]
+
+    def _with_citations(self, statements: list[Statement]) -> list[Statement]:
+        """`cite` gives the rules that it names its clause, in place of those of the `use` lines."""
+        written = {each.span: each.clause for file in self.files for each in file.statements}
+        citations = [each for each in statements if isinstance(each, Citation)]
+        others = [each for each in statements if not isinstance(each, Citation)]
+        positions: dict[str, list[int]] = {}
+        for position, statement in enumerate(others if citations else ()):
+            if isinstance(statement, Charge | Input | Let | Table) and statement.name:
+                positions.setdefault(statement.name.name, []).append(position)
+        for citation in citations:
+            used = self._used[citation.span.source]
+            for name in citation.names:
+                cited = [at for at in positions.get(name.name, ()) if others[at].span.source in used]
+                if not cited and self.is_complete:
+                    message = f"no file that this one uses defines {name.name}"
+                    self.problems.append(Problem(name.span, message, suggestion(name.name, positions)))
+                for at in cited:
+                    others[at] = evolve(others[at], clause=_joined(citation.clause, written[others[at].span]))
+        return others
 
     def _refuse(self, use: Use, message: str, hint: str) -> list[Statement]:
         self.problems.append(Problem(use.path.span, message, hint))

@@ -69,15 +69,15 @@ def _scalars(*values: Type) -> Type | None:
 
 def _root(value: Type) -> Type | None:
     is_square = value.kind == "quantity" and not any(power % 2 for power in value.dimension)
-    return quantity(tuple(power // 2 for power in value.dimension)) if is_square else None
+    return value._replace(dimension=tuple(power // 2 for power in value.dimension)) if is_square else None
 
 
 def _sum(values: Type) -> Type | None:
-    return quantity(values.dimension) if values.kind in ("zoned", "series") else None
+    return values._replace(kind="quantity") if values.kind in ("zoned", "series") else None
 
 
 def _sum_largest(series: Type, count: Type) -> Type | None:
-    return quantity(series.dimension) if series.kind == "series" and count == NUMBER else None
+    return series._replace(kind="quantity") if series.kind == "series" and count == NUMBER else None
 
 
 def _peaks(series: Type) -> Type | None:

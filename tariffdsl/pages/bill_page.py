@@ -3,6 +3,7 @@
 from tariffdsl.base.period import DAY
 from tariffdsl.base.units import POWER
 from tariffdsl.engine.account import Account
+from tariffdsl.engine.readings import Consumed
 from tariffdsl.model.signatures import MAX_POWER
 from tariffdsl.pages.charts import Chart, bar_chart
 from tariffdsl.pages.templating import page
@@ -18,11 +19,11 @@ def _charts(account: Account) -> list[Chart]:
         return []
     from tariffdsl.engine.interval_readings import IntervalReadings
 
-    book, _, _, readings = account.contracts[0]
+    book, readings = account.contracts[0].book, account.contracts[0].readings
     assert isinstance(readings, IntervalReadings)
     (period,) = account.periods
     days = period.cut_at([period.start + number * DAY for number in range(1, int(period.days))])
-    daily = IntervalReadings((), account.meter, ("energy", MAX_POWER), readings.timing).by_period(days)
+    daily = IntervalReadings(Consumed(), account.meter, ("energy", MAX_POWER), readings.timing).by_period(days)
     labels = [f"{day.start:%d.%m}" for day in days]
     energy = {book.labels.get(zone, zone): [each["energy"][zone] for each in daily] for zone in readings.timing.zones}
     # Whichever powers the input states, such as the contracted one, are drawn as limits.

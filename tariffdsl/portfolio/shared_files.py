@@ -1,6 +1,7 @@
 """Reads a meter or price file once for all the bills that name it."""
 
 from collections.abc import Callable
+from copy import copy
 from pathlib import Path
 from typing import Any
 
@@ -38,5 +39,5 @@ class SharedFiles:
                 # The most recently used stay, so that a file for each account cannot fill memory.
                 self._read = dict([*self._read.items(), (address, found)][-_KEPT:])
                 if isinstance(found, TariffError):
-                    raise found.with_traceback(None)
+                    raise copy(found)
                 inputs[key] = found

@@ -61,6 +61,11 @@ class StatementBuilder(ExampleBuilder):
     def use(self, span: Span, path: Text) -> Statement:
         return ast.Use(span, path)
 
+    def citation(self, span: Span, names: tuple[Name, ...]) -> Statement:
+        if not self._chunk.clause:
+            raise fault(span, "this cites no clause", "end the line with one, such as § 3.1")
+        return ast.Citation(span, names)
+
     def removal(self, span: Span, charge: Name) -> Statement:
         return ast.Removal(span, charge)
 
@@ -100,10 +105,24 @@ class StatementBuilder(ExampleBuilder):
             hint = str(error).partition("; ")[2] or f"{suggestion(word, _TYPE_WORDS)} (or a unit such as kWh)"
             raise fault(span, f"{word} is not a type or a unit", hint) from None
 
-    def simple_type(self, span: Span, signed: Token | None, named: Declared, zoning: str | None) -> Declared:
+    def usual(self, span: Span, *tokens: Token) -> ast.Usual:
+        low, high = (read_at(span, parse_number, str(digits)) for digits in tokens)
+        if high < low:
+            raise fault(span, "this range ends before it begins", "put the smaller number first")
+        return ast.Usual(low, high)
+
+    def usual_end(self, span: Span, word: Token, digits: Token) -> ast.Usual:
+        end = read_at(span, parse_number, str(digits))
+        return ast.Usual(end, None) if word == "from" else ast.Usual(None, end)
+
+    def simple_type(
+        self, span: Span, signed: Token | None, named: Declared, zoning: str | None, usual: ast.Usual | None
+    ) -> Declared:
+        if usual and named.kind not in ("quantity", "count"):
+            raise fault(span, f"a {named.kind} has no usual range", "only a number or a unit has")
         if (signed or zoning) and named.kind != "quantity":
             raise fault(span, f"a {named.kind} cannot be signed or by zone", "only a number or a unit can")
-        return evolve(named, span=span, signed=signed is not None, zoning=zoning)
+        return evolve(named, span=span, signed=signed is not None, zoning=zoning, usual=usual)
 
     def choice_type(self, span: Span, choices: ListOf) -> Declared:
         return Declared(span, "choice", choices=choices.items)

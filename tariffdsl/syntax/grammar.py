@@ -8,6 +8,7 @@ import json
 import zlib
 from contextlib import suppress
 from functools import cache
+from pathlib import Path
 from typing import Any
 
 import lark
@@ -30,10 +31,20 @@ def _with_integer_keys(mapping: dict[str, Any]) -> dict[Any, Any]:
     return {int(key) if key.isdigit() else key: value for key, value in mapping.items()}
 
 
+def _cache_folder() -> Path | None:
+    """None for a user with no home folder, whose cache would be an error, or a folder named ~ in the current one."""
+    try:
+        folder = user_cache_path("tariffdsl", appauthor=False)
+    except (RuntimeError, KeyError, OSError):
+        return None
+    return folder if folder.is_absolute() else None
+
+
 @cache
 def parser() -> lark.Lark:
-    name = f"parser-{lark.__version__}-{zlib.crc32(GRAMMAR.read_bytes()):08x}.json"
-    path = user_cache_path("tariffdsl", appauthor=False) / name
+    if (folder := _cache_folder()) is None:
+        return build_parser()
+    path = folder / f"parser-{lark.__version__}-{zlib.crc32(GRAMMAR.read_bytes()):08x}.json"
     # Whatever is wrong with the stored tables, the cure is to work them out again.
     with suppress(Exception):
         checksum, _, stored = path.read_bytes().partition(b"\n")

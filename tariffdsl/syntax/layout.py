@@ -14,7 +14,7 @@ from tariffdsl.syntax.source import Source, Span, fault
 _SET_ASIDE = re.compile(r'(?P<string>"[^"\n]*"|[„“”][^"„“”\n]*["“”])|(?P<comment>#.*)|(?P<citation>[§@][^#\n]*)')
 _SIGNS = LOOKALIKES | str.maketrans("×·", "**")
 _STATEMENT_WORDS = (
-    "tariff valid timezone holidays clock split vat use group reserve unsupported season window zones labels "
+    "tariff valid timezone holidays clock split vat use cite group reserve unsupported season window zones labels "
     "input needs let table tables charge credit settle require warn note example amend remove"
 )
 STATEMENT_WORDS = tuple(_STATEMENT_WORDS.split())

@@ -17,6 +17,7 @@ _FORMS = {
     "valid": "valid from 2026-01-01 to 2026-12-31",
     "vat": "vat added at 23 %",
     "use": 'use "common/vat.tar"',
+    "cite": "cite quality, quality_rate  § 3.1.2",
     "group": "group G12 with day, night",
     "season": "season summer = Apr 1 .. Sep 30",
     "window": "window evenings = 18:00-22:00 on workdays",

@@ -49,6 +49,13 @@ class Use(Statement):
 
 
 @frozen
+class Citation(Statement):
+    """The using tariff's own clause for some of a shared file's rules."""
+
+    names: tuple[Name, ...]
+
+
+@frozen
 class Removal(Statement):
     charge: Name
 
@@ -112,6 +119,13 @@ class Labels(Statement):
     labels: tuple[tuple[Name, Text], ...]
 
 
+class Usual(NamedTuple):
+    """The sizes, in the declared unit, between which a number is likely to have been typed in that unit."""
+
+    low: Printed | None
+    high: Printed | None
+
+
 @frozen
 class Declared(Node):
     """A type as written. `kind` is quantity, count, flag, date, zone, zone_hours, choice, series, record or list."""
@@ -122,6 +136,7 @@ class Declared(Node):
     zoning: str | None = None  # "zone", or what one value stands for: "total" or "uniform"
     choices: tuple[Node, ...] = ()
     fields: tuple["Field", ...] = ()
+    usual: Usual | None = None
 
 
 @frozen

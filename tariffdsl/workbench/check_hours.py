@@ -9,12 +9,12 @@ from tariffdsl.engine.frame import Value
 from tariffdsl.engine.plan import own_timing
 from tariffdsl.engine.shape import Shape
 from tariffdsl.inputs.values import literal_value
+from tariffdsl.model.dependencies import definitions_behind, is_sound
 from tariffdsl.model.rulebook import Rulebook
 from tariffdsl.model.schedule import Claim, DayKind, claims_of, day_parts, distinct_seasons, season_days, season_text
 from tariffdsl.syntax.build_hours import DAYS_OF_YEAR, WEEKDAYS
 from tariffdsl.syntax.source import Problem, RuleError
 from tariffdsl.syntax.statements import Input, Zones
-from tariffdsl.workbench.dependencies import definitions_behind, is_sound
 
 _MOST_COMBINATIONS = 256
 
@@ -41,7 +41,7 @@ def variants_of(book: Rulebook, group: str, schedule: Zones) -> dict[tuple[Claim
         choices = tuple(filter(None, combination))
         try:
             timing, asked = own_timing(
-                Compiler(book, Shape(group, book.zones_of(group), frozenset(dict(choices)), choices))
+                Compiler(book, Shape(group, book.zones_of(group), frozenset(dict(choices)), choices), book.dates)
             )
         except InputError:
             continue

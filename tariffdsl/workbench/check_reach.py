@@ -9,8 +9,6 @@ from copy import copy
 from datetime import date
 from itertools import product
 
-from attrs import evolve
-
 from tariffdsl.base import limits
 from tariffdsl.base.period import DAY
 from tariffdsl.engine.compiler import CellRead, Compiler
@@ -18,11 +16,11 @@ from tariffdsl.engine.frame import Value, constant
 from tariffdsl.engine.lookups import no_cell, possible_cells
 from tariffdsl.engine.plan import Plan
 from tariffdsl.engine.shape import Shape
+from tariffdsl.model.dependencies import is_sound
 from tariffdsl.model.rulebook import Rulebook
 from tariffdsl.syntax.expressions import Constant
 from tariffdsl.syntax.source import Problem, RuleError
-from tariffdsl.syntax.statements import Dates, Validity, Vat
-from tariffdsl.workbench.dependencies import is_sound
+from tariffdsl.syntax.statements import Dates, Vat
 
 
 def _sound_part(book: Rulebook) -> Rulebook:
@@ -31,7 +29,6 @@ def _sound_part(book: Rulebook) -> Rulebook:
     part.checks = [check for check in book.checks if is_sound(book, check)]
     if not (book.vat and is_sound(book, book.vat)):
         part.vat = Vat(title, False, Constant(title, False))
-    part.validity = Validity(title, book.dates)
     return part
 
 
@@ -80,12 +77,9 @@ def missing_values(book: Rulebook) -> Iterator[Problem]:
     if not book.is_tariff or not book.is_typed:
         return
     sound = _sound_part(book)
-    assert sound.validity is not None
     for dates, group in product(_stretches(book), book.groups):
         assert dates.start is not None
-        dated = copy(sound)
-        dated.validity = evolve(sound.validity, dates=dates)
-        compiler = Compiler(dated, Shape(group, book.zones_of(group), None))
+        compiler = Compiler(sound, Shape(group, book.zones_of(group), None), dates)
         try:
             Plan(compiler)
         except RuleError as error:

@@ -27,7 +27,7 @@ _WIDTH = 110
 
 def _needed_and_relevant(book: Rulebook, group: str, zones: tuple[str, ...]) -> tuple[set[str], set[str]]:
     """What a bill reads when nothing is given, and what it can read when anything might be."""
-    bare, unknown = (Compiler(book, Shape(group, zones, given)) for given in (frozenset[str](), None))
+    bare, unknown = (Compiler(book, Shape(group, zones, given), book.dates) for given in (frozenset[str](), None))
     Plan(bare), Plan(unknown)
     needed = {
         name

@@ -3,6 +3,7 @@ from decimal import Decimal
 import pytest
 
 import tariffdsl
+from tariffdsl.engine.bill import unused_inputs
 from tariffdsl.model.checker import load_rulebook
 from tariffdsl.render.bill_text import bill_text
 from tests.support import (
@@ -45,7 +46,9 @@ def customer(tariff, group):
         "previous_year_energy": 500,
         "free_day_energy": dict.fromkeys(zones, 400),
     }
-    return {name: value for name, value in wanted.items() if name in book.inputs} | MONTHS[tariff] | {"group": group}
+    inputs = {name: value for name, value in wanted.items() if name in book.inputs} | MONTHS[tariff] | {"group": group}
+    unused = unused_inputs(load(tariff).bill(inputs))
+    return {name: value for name, value in inputs.items() if name not in unused}
 
 
 @pytest.mark.parametrize(("tariff", "group"), [(tariff, group) for tariff in MONTHS for group in load(tariff).groups])

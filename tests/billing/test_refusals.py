@@ -2,7 +2,8 @@
 
 import pytest
 
-from tests.support import HEADER, plain_csv, starts
+import tariffdsl
+from tests.support import HEADER, load, plain_csv, starts
 
 KGHM = 'group = "C11"\nfrom = 2019-08-01\nto = 2019-08-01\n'
 TWO_ZONES = KGHM.replace("C11", "C22a")
@@ -106,3 +107,13 @@ def test_a_setting_replaces_an_input_and_is_named_when_wrong(cli, write):
 )
 def test_wrong_usage_exits_with_2(cli, line):
     assert "Usage:" in cli(line, 2).stderr
+
+
+def test_accounts_do_not_share_a_refusal():
+    errors = []
+    for _ in range(2):
+        with pytest.raises(tariffdsl.TariffError) as caught:
+            load("kghm-2019").bill({"group": "C11", "from": "2019-08-01", "to": "2019-08-31"})
+        caught.value.add_note("one account's own")
+        errors.append(caught.value)
+    assert [error.__notes__ for error in errors] == [["one account's own"]] * 2

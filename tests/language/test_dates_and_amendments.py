@@ -148,3 +148,12 @@ class TestRulesOnTopOfAChangingPrice:
     def test_many_days_inside_each_other_do_not_blow_up(self, bill):
         steps = "".join(f"let a{n + 1} = max(as_of(a{n}, 2026-06-01), as_of(a{n}, 2026-07-01))\n" for n in range(35))
         assert amounts(bill(f'let a0 = price\n{steps}charge x "X"\n  1 kWh at a35'), "x") == ["0.60"]
+
+
+def test_cite_gives_a_shared_rule_the_tariffs_own_clause(write):
+    write("fees.tar", 'charge a "A"  § act\n  1 zł\ncharge b "B"  § act\n  1 zł')
+    write("t.tar", HEADER + 'use "fees.tar"  § 3\ncite b  § 3.2')
+    tariff = tariffdsl.load(write("contract.tar", 'use "t.tar"  § aneks'))
+    lines = tariff.bill({"group": "G11"} | period("2026-01-01")).lines
+    assert [line.clause for line in lines] == ["aneks; 3; act", "aneks; 3.2; act"]
+    assert "no file that this one uses defines c" in refusal(tariffdsl.load, write("u.tar", 'use "t.tar"\ncite c  § 1'))

@@ -1,5 +1,6 @@
 import json
 import re
+from pathlib import Path
 
 import attrs
 import pytest
@@ -59,7 +60,9 @@ def test_two_spellings_give_one_tree(written, same):
     assert statements(f"let x = {written}") == statements(f"let x = {same}")
 
 
-@pytest.mark.parametrize("name", ["inside", "order", "android", "day", "table", "from", "tgφ₀", "iffy"])
+@pytest.mark.parametrize(
+    "name", ["inside", "order", "android", "day", "table", "from", "tgφ₀", "iffy", "cite", "usually"]
+)
 def test_a_name_may_be_or_begin_with_a_keyword(name):
     (let,) = statements(f"let x = 2 * {name}")
     assert let.body.operands[1].name == name
@@ -80,3 +83,14 @@ def test_the_parser_works_with_nowhere_to_store_its_tables(tmp_path, monkeypatch
     (tmp_path / "file").touch()
     monkeypatch.setattr(grammar, "user_cache_path", lambda *_, **__: tmp_path / "file" / "folder")
     assert grammar.parser.__wrapped__().parse("let a = 1").data == "let"
+
+
+def no_home(*_, **__):
+    raise RuntimeError("Could not determine home directory.")
+
+
+@pytest.mark.parametrize("cache_path", [no_home, lambda *_, **__: Path("~/.cache")])
+def test_the_parser_works_with_no_home_folder(write, tmp_path, monkeypatch, cache_path):
+    monkeypatch.setattr(grammar, "user_cache_path", cache_path)
+    assert grammar.parser.__wrapped__().parse("let a = 1").data == "let"
+    assert list(tmp_path.iterdir()) == []

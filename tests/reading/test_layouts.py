@@ -92,7 +92,9 @@ def test_the_report_gives_reactive_energy(write):
 def test_estimates_are_billed_and_counted(content, count, write):
     bill = load("kghm-2019").bill({"group": "C11", "meter": write("m.csv", content)} | period(ORDINARY))
     assert by_zone(bill) == {"all_day": 300}
-    assert bill.warnings == (f"{count} marked as estimated in m.csv, and billed as given.",)
+    assert [text for text in bill.warnings if "estimated" in text] == [
+        f"{count} marked as estimated in m.csv, and billed as given."
+    ]
 
 
 def lines_without(content, number):

@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 import tariffdsl
-from tests.support import JANUARY, amounts, load, period, refusal
+from tests.support import HEADER, JANUARY, amounts, load, period, refusal
 
 RULES = """tariff "Świętość i źdźbło"
 vat added at 23 %
@@ -98,3 +98,15 @@ def test_a_real_archive_is_named_as_such(mode, kind, write):
 
 def test_a_damaged_byte_does_not_turn_utf8_into_another_code_page(write):
     assert "line 11 has a byte that is not utf-8" in refusal(tariffdsl.load, write("t.tar", RULES.encode() + b"# \xff"))
+
+
+@pytest.mark.parametrize("mark", "\u00ad\u200b\u200c\u200d\u2060\ufeff\u200e\u202a\ufe0f")
+def test_what_nobody_can_see_is_dropped_everywhere(write, cli, mark):
+    def pasted(text):
+        return mark.join(text)
+
+    write("t.tar", pasted(HEADER + 'charge e "Energia"\n  sum(energy) at 1,25 zł/kWh\n'))
+    write("i.toml", pasted('group = "G12"\nfrom = 2026-01-01\nto = 2026-01-31\nenergy = { day = "1 000 kWh" }\n'))
+    assert '"net": "1375.00"' in cli(f"eval t.tar i.toml --format json --set {pasted('energy.night=100')}").stdout
+    inputs = JANUARY | {"group": pasted("G11"), pasted("energy"): {pasted("start"): "0", "end": pasted("100 kWh")}}
+    assert str(tariffdsl.load("t.tar").bill(inputs).net) == "125.00"

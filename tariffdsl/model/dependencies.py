@@ -3,6 +3,7 @@
 from tariffdsl.model.rulebook import Rulebook
 from tariffdsl.model.types import UNKNOWN
 from tariffdsl.syntax.expressions import Name, Node, walk
+from tariffdsl.syntax.statements import Input
 
 
 def definitions_behind(book: Rulebook, root: Node) -> list[Node]:
@@ -32,3 +33,8 @@ def is_sound(book: Rulebook, root: Node) -> bool:
         or any(book.types.get(id(part)) == UNKNOWN for part in walk(node))
         for node in definitions_behind(book, root)
     )
+
+
+def inputs_behind(book: Rulebook, *roots: Node | None) -> frozenset[str]:
+    found = (node for root in roots if root for node in definitions_behind(book, root))
+    return frozenset(node.name.name for node in found if isinstance(node, Input))
