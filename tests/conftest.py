@@ -1,3 +1,4 @@
+import gc
 import os
 import shlex
 from textwrap import dedent
@@ -13,6 +14,8 @@ settings.register_profile(
 )
 settings.register_profile("deep", settings.get_profile("seeded"), derandomize=False, max_examples=3000)
 settings.load_profile("seeded")
+# As the command does: rule files make many small objects and almost no cycles.
+gc.set_threshold(100_000)
 
 
 @pytest.fixture(scope="session", autouse=True)

@@ -2,28 +2,67 @@
 
 from collections.abc import Iterable
 from itertools import islice
+from typing import Any
 
 _MOST_COMPARED = 500
 
 
+def _worded(place: str, cause: str, hint: str) -> str:
+    return (f"{place}: " if place else "") + cause + (f"; {hint}" if hint else "")
+
+
 class TariffError(Exception):
-    """A refusal. The message names the place at fault and the cause."""
+    """A refusal: where the fault is, what it is, and what to do about it. The place and the hint may be empty."""
+
+    def __init__(self, cause: str = "", hint: str = "", *, place: object = "") -> None:
+        self.place, self.cause, self.hint = str(place), cause, hint
+        super().__init__(_worded(self.place, cause, hint))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # The subclasses take other arguments, so a copy is made without calling them.
+        return type(self).__new__, (type(self), *self.args), vars(self)
+
+
+def placed_in(place: object, error: TariffError) -> TariffError:
+    """The same refusal, with the file or the row that it arose in."""
+    return TariffError(error.cause, error.hint, place=f"{place}: {error.place}" if error.place else place)
 
 
 class InputError(TariffError):
     """A refusal caused by one billing input, such as `energy.peak` or `outages[2].zone`."""
 
-    def __init__(self, key: str, reason: str) -> None:
-        super().__init__(key, reason)
+    def __init__(self, key: str, cause: str, hint: str = "") -> None:
+        super().__init__(cause, hint, place=key)
         self.key = key
-        self.reason = reason
 
-    def __str__(self) -> str:
-        return f"{self.key}: {self.reason}"
+
+class MissingInputError(InputError):
+    """The bill needs an input that was not given."""
 
 
 class BadValueError(ValueError):
     """A value that cannot be read. Whoever knows where it stands turns this into a refusal."""
+
+    def __init__(self, cause: str, hint: str = "") -> None:
+        super().__init__(cause, hint)
+        self.cause, self.hint = cause, hint
+
+    def __str__(self) -> str:
+        return _worded("", self.cause, self.hint)
+
+    def at(self, place: object) -> TariffError:
+        return TariffError(self.cause, self.hint, place=place)
+
+    def of_input(self, key: str) -> InputError:
+        return InputError(key, self.cause, self.hint)
+
+    def within(self, part: str) -> "BadValueError":
+        """The same fault, with the part of a file that it is in, such as a row."""
+        return type(self)(f"{part}: {self.cause}", self.hint)
+
+
+class OptionNeededError(BadValueError):
+    """A file can be read once the user says, with an option, what it leaves open. The hint names the option."""
 
 
 def quoted(value: object) -> str:

@@ -3,7 +3,10 @@
 from decimal import Decimal
 from functools import lru_cache
 from math import isqrt
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, TypeVar
+
+from tariffdsl.base import limits
+from tariffdsl.base.errors import BadValueError
 
 if TYPE_CHECKING:
     from fractions import Fraction as Rational
@@ -13,6 +16,7 @@ else:
 
 __all__ = ["ONE", "ZERO", "Rational"]
 
+_Value = TypeVar("_Value")
 ZERO = Rational(0)
 ONE = Rational(1)
 ROOT_PLACES = 40
@@ -29,15 +33,23 @@ def nearest_integer(numerator: int, denominator: int) -> int:
 
 def round_to(value: Rational, step: Rational) -> Rational:
     """The nearest multiple of `step`; a half goes away from zero."""
-    numerator, denominator = step.numerator, step.denominator
-    steps = nearest_integer(value.numerator * denominator, value.denominator * numerator)
-    return Rational(steps * numerator) if denominator == 1 else Rational(steps * numerator, denominator)
+    return step * nearest_integer(value.numerator * step.denominator, value.denominator * step.numerator)
 
 
 def square_root(value: Rational) -> Rational:
     """Exact where the root is rational, and otherwise less than 10^-40 too small."""
     scale = 10**ROOT_PLACES
     return Rational(isqrt(value.numerator * value.denominator * scale * scale), value.denominator * scale)
+
+
+def within_limit(value: _Value) -> _Value:
+    """Refuses a number that has grown too long to compute with."""
+    if (
+        isinstance(value, Rational)
+        and value.numerator.bit_length() + value.denominator.bit_length() > limits.RESULT_BITS
+    ):
+        raise BadValueError("the result has too many digits")
+    return value
 
 
 def money(grosze: int) -> Decimal:

@@ -20,11 +20,11 @@ def reading(path: Path) -> Iterator[None]:
     try:
         yield
     except FileNotFoundError:
-        raise TariffError(f"{path}: there is no such file") from None
+        raise TariffError("there is no such file", place=path) from None
     except OSError as error:
-        raise TariffError(f"{path}: cannot be read: {error.strerror or error}") from None
+        raise TariffError(f"cannot be read: {error.strerror or error}", place=path) from None
     except BadValueError as error:
-        raise TariffError(f"{path}: {error}") from None
+        raise error.at(path) from None
 
 
 def read_bytes(path: Path, limit: int) -> bytes:
@@ -53,7 +53,7 @@ def replacing(path: Path) -> Iterator[Path]:
     draft = target.with_name(f".{target.name}.{os.urandom(4).hex()}.part")
     try:
         if target.exists() and not target.is_file():
-            raise TariffError(f"{path}: cannot be written: it is not a regular file")
+            raise TariffError("cannot be written: it is not a regular file", place=path)
         draft.touch(exist_ok=False)
         try:
             yield draft
@@ -65,7 +65,7 @@ def replacing(path: Path) -> Iterator[Path]:
         finally:
             draft.unlink(missing_ok=True)
     except OSError as error:
-        raise TariffError(f"{path}: cannot be written: {error.strerror or error}") from None
+        raise TariffError(f"cannot be written: {error.strerror or error}", place=path) from None
 
 
 def write_text(path: Path, text: str) -> None:

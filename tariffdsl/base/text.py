@@ -67,7 +67,7 @@ def decode(data: bytes) -> tuple[str, str]:
         text = data.decode(encoding)
     except UnicodeDecodeError as error:
         line = data.count(b"\n", 0, error.start) + 1
-        raise BadValueError(f"line {line} has a byte that is not {encoding} text; save the file as UTF-8") from None
+        raise BadValueError(f"line {line} has a byte that is not {encoding} text", "save the file as UTF-8") from None
     text = text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
     return visible(text), encoding
 

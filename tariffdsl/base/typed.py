@@ -29,7 +29,7 @@ def scaled_integer(text: str) -> tuple[int, int]:
     match = _NUMBER.fullmatch(text) or _NUMBER.fullmatch(plain(text))
     if match is None or not (match[2] or match[3]):
         if len(re.findall("[.,']", text)) > 1 and not re.search(r"[^-+\d\s.,']", text):
-            raise BadValueError(f"{quoted(text)} could be read in two ways; write it like 1234.5 or 1 234,5")
+            raise BadValueError(f"{quoted(text)} could be read in two ways", "write it like 1234.5 or 1 234,5")
         raise BadValueError(f"{quoted(text)} is not a number")
     sign, whole, fraction, exponent = match.groups("")
     digits = whole.replace(" ", "") + fraction
@@ -61,7 +61,7 @@ def number_text(raw: object) -> str:
         # The shortest text of a float is what was typed, unless arithmetic has left noise in it.
         text = f"{raw:.{_FLOAT_DIGITS}g}"
         if float(text) != raw:
-            raise BadValueError(f"the float {raw} is not exact; pass a string or a Decimal")
+            raise BadValueError(f"the float {raw} is not exact", "pass a string or a Decimal")
         return text
     if isinstance(raw, int) and raw.bit_length() > 4 * limits.DIGITS:
         raise BadValueError(f"the number has more than {limits.DIGITS} digits")
@@ -76,13 +76,13 @@ def parse_quantity(raw: object, declared: Unit) -> Printed:
     match = _QUANTITY.fullmatch(text)
     if match is None or not match[1].strip():
         example = f"12.5 {declared.name}".rstrip()
-        raise BadValueError(f'{quoted(text)} is not a number; write it like "{example}"')
+        raise BadValueError(f"{quoted(text)} is not a number", f'write it like "{example}"')
     unit = parse_unit(match[2]) if match[2] else declared
     if product(unit.dimension, MONTHS, -1) == declared.dimension and "/" in declared.name:
         # Price lists print a monthly fee as plain zł.
         unit = parse_unit(f"{unit.name}/month")
     if unit.dimension != declared.dimension:
-        raise BadValueError(f"{quoted(text)} is in {unit.name}; expected {declared.name or 'a plain number'}")
+        raise BadValueError(f"{quoted(text)} is in {unit.name}", f"expected {declared.name or 'a plain number'}")
     return parse_number(match[1].strip(), unit)
 
 
@@ -94,14 +94,14 @@ def bare_number(raw: object) -> Rational | None:
 
 def parse_date(raw: object) -> date:
     if isinstance(raw, datetime) and raw.time() != time():
-        raise BadValueError(f"{raw} has a time of day; give the date alone")
+        raise BadValueError(f"{raw} has a time of day", "give the date alone")
     if isinstance(raw, date):
         year, month, day = raw.year, raw.month, raw.day
     else:
         text = _MIDNIGHT.sub("", plain(str(raw)))
         if not (match := _YEAR_FIRST.fullmatch(text) or _DAY_FIRST.fullmatch(text)):
             doubt = "could have the day or the month first" if "/" in text else "is not a date"
-            raise BadValueError(f"{quoted(text)} {doubt}; write it like 2019-08-31 or 31.08.2019")
+            raise BadValueError(f"{quoted(text)} {doubt}", "write it like 2019-08-31 or 31.08.2019")
         year, month, day = int(match["year"]), int(match["month"]), int(match["day"])
     if not limits.FIRST_YEAR <= year <= limits.LAST_YEAR:
         raise BadValueError(f"the year {year} is outside {limits.FIRST_YEAR}-{limits.LAST_YEAR}")

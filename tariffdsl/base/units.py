@@ -85,7 +85,7 @@ def parse_unit(text: str) -> Unit:
         if (unit := _BY_SPELLING.get(word.casefold())) is None:
             # In a rule file m-c reads as a subtraction, and only its m arrives here.
             match = "month" if word == "m" else nearest(word, (known.name for known in _UNITS))
-            raise BadValueError(f"{quoted(word)} is not a unit" + (f"; did you mean {match}?" if match else ""))
+            raise BadValueError(f"{quoted(word)} is not a unit", f"did you mean {match}?" if match else "")
         parts.append(unit)
     name, dimension, factor = parts[0]
     for divisor in parts[1:]:

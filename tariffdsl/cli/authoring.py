@@ -1,5 +1,6 @@
 """The commands for writing and reading rule files."""
 
+from collections import Counter
 from datetime import date
 from pathlib import Path
 
@@ -10,7 +11,7 @@ from tariffdsl.base import limits
 from tariffdsl.base.files import read_bytes, write_text
 from tariffdsl.cli.shell import FILE, counted, finish, format_option, rules_argument, show
 from tariffdsl.engine.request import read_group
-from tariffdsl.model.checker import load_rulebook
+from tariffdsl.model.checker import load_rulebook, read_rulebook
 from tariffdsl.model.loader import bundled_names, find_rules, read_source
 from tariffdsl.render.bill_data import FORMAT, json_text
 from tariffdsl.syntax.source import Problem, RuleError, in_order
@@ -42,25 +43,25 @@ def _problem_data(problem: Problem) -> dict[str, object]:
 @format_option("text", "json")
 def check(rules: tuple[str, ...], strict: bool, output_format: str) -> None:
     """Find every fault in rule files that can be known with no input."""
-    from tariffdsl.workbench.check import check as problems_in
+    from tariffdsl.checking.problems import all_problems
 
-    problems = in_order(problem for name in rules for problem in problems_in(name))
-    errors = sum(problem.severity == "error" for problem in problems)
+    problems = in_order(problem for name in rules for problem in all_problems(read_rulebook(name, with_examples=True)))
+    counts = Counter(problem.severity for problem in problems)
     if output_format == "json":
         show(json_text({"format": FORMAT, "problems": list(map(_problem_data, problems))}))
     else:
-        summary = (
-            f"{counted(errors, 'error')}, {counted(len(problems) - errors, 'warning')}." if problems else "No problems."
-        )
-        show("\n\n".join([*map(str, problems[: limits.REPORTED_PROBLEMS]), summary]))
-    finish(not (problems if strict else errors))
+        hints = f", {counted(counts['hint'], 'hint')}" if counts["hint"] else ""
+        summary = f"{counted(counts['error'], 'error')}, {counted(counts['warning'], 'warning')}{hints}."
+        show("\n\n".join([*map(str, problems[: limits.REPORTED_PROBLEMS]), summary if problems else "No problems."]))
+    finish(not (counts["error"] or (strict and counts["warning"])))
 
 
 def _test_examples(rules: tuple[str, ...], with_coverage: bool) -> bool:
+    from tariffdsl.checking.examples import example_faults
     from tariffdsl.engine.account import plan_for
     from tariffdsl.engine.tracing import Trace
-    from tariffdsl.workbench.coverage import Coverage
-    from tariffdsl.workbench.examples import example_faults, run_examples
+    from tariffdsl.testing.coverage import Coverage
+    from tariffdsl.testing.examples import run_examples
 
     books = [load_rulebook(name, with_examples=True) for name in rules]
     if faults := [fault for book in books for fault in example_faults(book)]:
@@ -85,7 +86,7 @@ def _test_examples(rules: tuple[str, ...], with_coverage: bool) -> bool:
 
 
 def _test_snapshots(rules: tuple[str, ...], folder: Path, update: bool) -> bool:
-    from tariffdsl.workbench.snapshots import check_snapshots
+    from tariffdsl.testing.snapshots import check_snapshots
 
     snapshots = check_snapshots(load(*rules), folder, update=update)
     wording = {
@@ -148,7 +149,7 @@ def fmt(rules: tuple[str, ...], only_check: bool) -> None:
 @click.option("--group", required=True, help="The tariff group, such as G11.")
 def init(rules: tuple[str, ...], group: str) -> None:
     """Print an input file to fill in, with what a group needs."""
-    from tariffdsl.workbench.starter import starter_input
+    from tariffdsl.describing.starter import starter_input
 
     show(starter_input(load_books(rules), group, date.today()))
 
@@ -158,7 +159,7 @@ def init(rules: tuple[str, ...], group: str) -> None:
 @click.option("--group", help="Show one group only.")
 def show_tariff(rules: tuple[str, ...], group: str | None) -> None:
     """Print a tariff's groups, prices, inputs and zone hours."""
-    from tariffdsl.workbench.overview import overview
+    from tariffdsl.describing.overview import overview
 
     books = [load_rulebook(name) for name in rules]
     show("\n".join([overview(book, group and read_group((book,), {"group": group})) for book in books]))

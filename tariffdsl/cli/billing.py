@@ -15,7 +15,7 @@ from tariffdsl.inputs.documents import InputFile
 from tariffdsl.render.bill_data import FORMAT, bill_csv, bill_json, json_text
 
 if TYPE_CHECKING:
-    from tariffdsl.workbench.audit import Comparison
+    from tariffdsl.auditing.comparison import Comparison
 
 _FULL_DEPTH = 100
 
@@ -60,8 +60,8 @@ def explain(
     output_format: str,
 ) -> None:
     """Show how each amount was worked out, and why other charges do not apply."""
-    from tariffdsl.workbench.explain import explain as explained_bill
-    from tariffdsl.workbench.explain_output import explanation_data, explanation_text
+    from tariffdsl.explaining.explanation import explain as explained_bill
+    from tariffdsl.explaining.output import explanation_data, explanation_text
 
     books, inputs = load_books(rules), read_input(input_path, settings)
     with inputs.naming_places():
@@ -116,9 +116,9 @@ def audit(
     rules: tuple[str, ...], input_path: Path, settings: Settings, invoice_path: Path, tolerance: str, output_format: str
 ) -> None:
     """Compare an invoice's amounts with ours. Exits 1 if any differs."""
+    from tariffdsl.auditing.comparison import audit as compare_amounts
+    from tariffdsl.auditing.comparison import read_amount
     from tariffdsl.render.bill_text import remarks_text
-    from tariffdsl.workbench.audit import audit as compare_amounts
-    from tariffdsl.workbench.audit import read_amount
 
     try:
         accepted = read_amount(tolerance, "--tolerance")
@@ -165,12 +165,12 @@ def audit(
 def meter(files: tuple[Path, ...], out: Path | None, **options: str | None) -> None:
     """Show what is understood of a meter or price file."""
     from tariffdsl.api import read_meter
-    from tariffdsl.workbench.meter_report import meter_summary, write_plain
+    from tariffdsl.describing.meter_report import meter_summary, write_plain
 
     data = read_meter(files, **{name: value for name, value in options.items() if value is not None})
     if out:
         if any(out.resolve() == file.resolve() for file in files):
-            raise TariffError(f"{out}: this is the file being read; write to another name")
+            raise TariffError("this is the file being read", "write to another name", place=out)
         write_plain(data, out)
     show(meter_summary(data))
     if data.flaws or data.gaps():

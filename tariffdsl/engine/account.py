@@ -10,8 +10,9 @@ from tariffdsl.base.typed import kind_of
 from tariffdsl.base.units import ENERGY, HOURS, REACTIVE_ENERGY
 from tariffdsl.engine import request
 from tariffdsl.engine.compiler import Compiler
-from tariffdsl.engine.input_code import sample_of
-from tariffdsl.engine.plan import Plan, own_timing
+from tariffdsl.engine.hours import own_timing
+from tariffdsl.engine.input_forms import sample_of
+from tariffdsl.engine.plan import Plan
 from tariffdsl.engine.readings import Consumed, Inputs, Readings
 from tariffdsl.engine.request import Books, Raw
 from tariffdsl.engine.shape import Shape
@@ -19,8 +20,8 @@ from tariffdsl.inputs.usual import unusual_numbers
 from tariffdsl.inputs.values import read_value
 from tariffdsl.model.rulebook import Rulebook
 from tariffdsl.model.schedule import Timing
-from tariffdsl.model.signatures import FROM_METER, MAX_POWER
-from tariffdsl.syntax.statements import Input
+from tariffdsl.model.supplied import FROM_METER, MAX_POWER
+from tariffdsl.model.tree import Input
 
 if TYPE_CHECKING:
     from tariffdsl.meters.intervals import Meter
@@ -58,8 +59,8 @@ def _timing_for(book: Rulebook, shape: Shape) -> tuple[Timing, str]:
     return own_timing(Compiler(book, shape, book.dates))
 
 
-def is_per_bill(declaration: Input) -> bool:
-    return declaration.scope is not None or declaration.name.name in FROM_METER
+def is_per_bill(input: Input) -> bool:
+    return input.statement.scope is not None or input.name in FROM_METER
 
 
 @lru_cache(maxsize=64)
@@ -72,9 +73,7 @@ def _consumed_inputs(book: Rulebook) -> Consumed:
     )
 
 
-def _read_inputs(
-    book: Rulebook, share: dict[str, tuple[str, object]], raw: Raw, zones: tuple[str, ...], notes: list[str]
-) -> Inputs:
+def _read_inputs(book: Rulebook, share: request.Share, raw: Raw, zones: tuple[str, ...], notes: list[str]) -> Inputs:
     inputs: Inputs = {}
     for name, (key, value) in share.items():
         declared = book.inputs[name].declared
@@ -92,7 +91,7 @@ def _read_inputs(
 def _supplied_by(meter: "Meter", book: Rulebook, inputs: Inputs) -> frozenset[str]:
     for name in meter.columns:
         if name in inputs:
-            raise InputError(name, f"the meter file {meter.name} gives this too; remove one of them")
+            raise InputError(name, f"the meter file {meter.name} gives this too", "remove one of them")
     return frozenset(name for name in (*meter.columns, MAX_POWER) if name in book.inputs and name not in inputs)
 
 
@@ -109,7 +108,7 @@ def _timings(contracts: list[Contract], notes: list[str]) -> list[Timing]:
     own = []
     for book, shape, inputs, _, _ in contracts:
         timing, choices = _timing_for(book, shape)
-        if (name := book.word("zones")) in inputs:
+        if book.hours_input and (name := book.hours_input.name) in inputs:
             timing, choices = timing._replace(claims=inputs[name]), f", with the hours of {name}"
         own.append((book, timing, choices))
     lender = next((found for found in own if found[1].claims), own[0])
@@ -129,12 +128,12 @@ def _timings(contracts: list[Contract], notes: list[str]) -> list[Timing]:
 
 
 def _no_hours(book: Rulebook, shape: Shape) -> TariffError:
-    cause, name = (
-        f"{book.name} has no zone hours for {shape.group}, so interval data cannot be put in zones",
-        book.word("zones"),
-    )
-    contract = f", or give the contract's {name} = {sample_of(book.inputs[name].declared, shape.zones)}" if name else ""
-    return InputError(name or "meter", f"{cause}; bill it together with the distributor's rule file{contract}")
+    cause = f"{book.name} has no zone hours for {shape.group}, so interval data cannot be put in zones"
+    hint, input = "bill it together with the distributor's rule file", book.hours_input
+    if input is None:
+        return InputError("meter", cause, hint)
+    form = sample_of(input.declared, shape.zones)
+    return InputError(input.name, cause, f"{hint}, or give the contract's {input.name} = {form}")
 
 
 def _refuse_repeating(book: Rulebook, inputs: Inputs) -> None:
@@ -142,7 +141,7 @@ def _refuse_repeating(book: Rulebook, inputs: Inputs) -> None:
         if is_per_bill(book.inputs[name]) and value:
             raise InputError(
                 name,
-                "this belongs to a single bill, so it cannot be repeated for each month; "
+                "this belongs to a single bill, so it cannot be repeated for each month",
                 "use a meter file, or bill each month by itself",
             )
 
@@ -166,7 +165,9 @@ def read_account(books: Books, raw: Raw, *, monthly: bool) -> Account:
         inputs = _read_inputs(book, share, raw, zones, notes)
         if len(periods) > 1:
             _refuse_repeating(book, inputs)
-        readings = Readings(_consumed_inputs(book), inputs.get(book.word("split") or "", []))
+        readings = Readings(
+            _consumed_inputs(book), inputs.get(book.readings_input.name, []) if book.readings_input else []
+        )
         if meter is None:
             readings.check(inputs, period)
         keys = {name: share[name][0] for name in inputs}

@@ -22,6 +22,8 @@ class Heading(NamedTuple):
     zone_label: str | None
     clause: str
     dimension: Dimension
+    # The charge's place in its rulebook, since a hidden charge shares its id with another.
+    position: int
 
 
 class Part(NamedTuple):

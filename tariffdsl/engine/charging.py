@@ -5,30 +5,45 @@ from datetime import date
 from functools import partial
 from itertools import groupby
 from operator import itemgetter
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
 from tariffdsl.base.errors import TariffError
-from tariffdsl.base.exact import ONE, ZERO, Rational, nearest_integer
+from tariffdsl.base.exact import ZERO, Rational, nearest_integer
 from tariffdsl.base.period import Period
 from tariffdsl.engine.bill import Entry, Part
 from tariffdsl.engine.frame import Frame, ValueChanges
 from tariffdsl.engine.plan import PlannedCharge, PlannedCheck, Repeat
 from tariffdsl.engine.sharing import Sharing, changes_inside
+from tariffdsl.model.changes import NEVER, Changes, steady_parts
 
 _Result = TypeVar("_Result")
-_Terms = tuple[Rational, Rational | None, str]
 # Three times faster than Entry(...), on the path that every line takes.
 _new_entry = partial(tuple.__new__, Entry)
 
 
-def _between_changes(frame: Frame, evaluate: Callable[[Frame], _Result]) -> list[tuple[Period, _Result]]:
+class _Terms(NamedTuple):
+    """What a charge comes to over the whole period, at the values in force on some of its days."""
+
+    quantity: Rational
+    rate: Rational | None
+    label: str
+
+
+def _may_change(changes: Changes, frame: Frame) -> bool:
+    return changes.is_open or len(steady_parts(changes, frame.dates)) > 1
+
+
+def _between_changes(
+    frame: Frame, changes: Changes, evaluate: Callable[[Frame], _Result]
+) -> list[tuple[Period, _Result]]:
     """The result for each run of days in which nothing that it reads changes."""
-    results, pending = [], [frame.dates]
+    results, pending = [], list(reversed(steady_parts(changes, frame.dates)))
     while pending:
         dates = pending.pop()
         try:
             results.append((dates, evaluate(frame.changed(dates))))
         except ValueChanges as change:
+            # Only the input knew of this day.
             pending += reversed(dates.cut_at([change.day]))
     return results
 
@@ -47,81 +62,69 @@ def _each_item(repeat: Repeat, frame: Frame) -> Iterator[str]:
 
 
 def run_checks(checks: list[PlannedCheck], frame: Frame) -> None:
-    for run, repeat in checks:
+    for run, repeat, changes in checks:
         for _ in _each_item(repeat, frame) if repeat else (None,):
-            try:
+            if changes is not NEVER and _may_change(changes, frame):
+                _between_changes(frame, changes, run)
+            else:
                 run(frame)
-            except ValueChanges:
-                _between_changes(frame, run)
+
+
+def _entry(charge: PlannedCharge, quantity: Rational, frame: Frame, item: str | None, part: Part | None) -> Entry:
+    """At the rate of the frame's dates."""
+    numerator, denominator, rate = quantity.numerator * charge.grosze_in_zloty, quantity.denominator, None
+    if charge.rate:
+        rate = charge.rate(frame)
+        numerator, denominator = numerator * rate.numerator, denominator * rate.denominator
+    grosze = nearest_integer(numerator, denominator)
+    return _new_entry((charge.heading, charge.label(frame), quantity, rate, grosze, item, part))
 
 
 def _terms(charge: PlannedCharge, frame: Frame) -> _Terms | None:
-    """The quantity, the rate and the label; None where there is nothing to bill, so that no rate is needed."""
-    when, rate = charge.when, charge.rate
-    if when is not None and not when(frame):
+    """None where the charge does not apply."""
+    if charge.when and not charge.when(frame):
         return None
-    if quantity := charge.quantity(frame):
-        return quantity, rate(frame) if rate else None, charge.label(frame)
-    return None
-
-
-def _terms_of_nothing(charge: PlannedCharge, frame: Frame) -> _Terms | None:
-    """The same for a quantity of zero, whose parts may only cancel out. A rate that is missing is still not needed."""
-    if charge.when is not None and not charge.when(frame):
-        return None
-    if charge.quantity(frame):
-        return _terms(charge, frame)
-    quiet = frame.changed(frame.dates)
-    quiet.read = set()
+    quantity = charge.quantity(frame)
+    # A quantity of zero needs no rate. But its parts may only cancel out, so a change of rate still matters.
+    priced = frame if quantity else frame.apart(frame.dates)
     try:
-        return ZERO, charge.rate(quiet) if charge.rate else None, charge.label(quiet)
+        return _Terms(quantity, charge.rate(priced) if charge.rate else None, charge.label(priced))
     except TariffError:
-        return ZERO, None, ""
-
-
-def _entry(charge: PlannedCharge, terms: _Terms, item: str | None, part: Part | None) -> Entry:
-    quantity, rate, label = terms
-    price = ONE if rate is None else rate
-    grosze = nearest_integer(
-        quantity.numerator * price.numerator * charge.grosze_in_zloty, quantity.denominator * price.denominator
-    )
-    return _new_entry((charge.heading, label, quantity, rate, grosze, item, part))
+        if quantity:
+            raise
+        return _Terms(ZERO, None, "")
 
 
 def _split(charge: PlannedCharge, frame: Frame) -> list[tuple[Period, _Terms | None]]:
-    results = _between_changes(frame, partial(_terms_of_nothing, charge))
-    # A change that leaves this line as it was does not split it.
-    changes = [next(alike) for _, alike in groupby(results, key=itemgetter(1))]
-    if all(terms and not terms[0] for _, terms in results) and changes_inside(charge.quantity, frame):
-        # Zero times any rate is the same, but the parts of that zero are not.
-        changes = results
-    parts = frame.period.cut_at([dates.start for dates, _ in changes[1:]])
-    return [(part, terms) for part, (_, terms) in zip(parts, changes, strict=True)]
+    """The parts of the period that have terms of their own. A change that leaves a line as it was does not split it."""
+    results = _between_changes(frame, charge.changes, partial(_terms, charge))
+    # Zero at any rate is the same amount, but the parts of that zero are not.
+    is_zero = all(terms and not terms.quantity for _, terms in results)
+    if not (is_zero and changes_inside(charge.quantity, frame)):
+        results = [next(alike) for _, alike in groupby(results, key=itemgetter(1))]
+    parts = frame.period.cut_at([dates.start for dates, _ in results[1:]])
+    return [(part, terms) for part, (_, terms) in zip(parts, results, strict=True)]
 
 
 def _split_entries(charge: PlannedCharge, frame: Frame, item: str | None, month: Part | None) -> Iterator[Entry]:
     split = _split(charge, frame)
-    if len(split) == 1:
-        yield from (_entry(charge, terms, item, month) for _, terms in split if terms and terms[0])
-        return
-    sharing = Sharing(charge, frame, [part for part, _ in split])
-    for part, terms in split:
-        if terms and (share := sharing.share(part, terms[0])).quantity:
-            dated = frame.changed(Period(part.start, part.start))
-            rate = charge.rate(dated) if charge.rate else None
-            yield _entry(
-                charge, (share.quantity, rate, charge.label(dated)), item, Part(part, frame.period, share.method)
-            )
+    sharing = Sharing(charge, frame, [part for part, _ in split]) if len(split) > 1 else None
+    for days, terms in split:
+        if terms is None:
+            continue
+        quantity, part = terms.quantity, month
+        if sharing:
+            quantity, method = sharing.share(days, terms.quantity)
+            part = Part(days, frame.period, method)
+        if quantity:
+            yield _entry(charge, quantity, frame.on(days.start), item, part)
 
 
 def _add_line(charge: PlannedCharge, frame: Frame, item: str | None, month: Part | None, entries: list[Entry]) -> None:
-    try:
-        if terms := _terms(charge, frame):
-            entries.append(_entry(charge, terms, item, month))
-        else:
-            _terms_of_nothing(charge, frame)
-    except ValueChanges:
+    if charge.changes is not NEVER and _may_change(charge.changes, frame):
         entries += _split_entries(charge, frame, item, month)
+    elif (charge.when is None or charge.when(frame)) and (quantity := charge.quantity(frame)):
+        entries.append(_entry(charge, quantity, frame, item, month))
 
 
 def _month_frames(charge: PlannedCharge, frame: Frame) -> list[Frame]:

@@ -10,13 +10,14 @@ from attrs import evolve
 from tariffdsl.base.exact import Rational
 from tariffdsl.base.period import Period
 from tariffdsl.engine.frame import Frame
-from tariffdsl.engine.readings import BY_INTERVALS, QUARTERS_NOTE, Consumed, Inputs, Readings, edge_warning
+from tariffdsl.engine.readings import BY_INTERVALS, Consumed, Inputs, Readings
 from tariffdsl.meters.clock import HOUR, bounds_of
 from tariffdsl.meters.intervals import Meter, Stretch, Values
 from tariffdsl.meters.series import Series, demand_intervals, straddles_quarters
 from tariffdsl.meters.zone_calendar import edges_inside, fits_step, zone_numbers, zone_sums
+from tariffdsl.model.built_ins import QUARTERS_NOTE, edge_warning
 from tariffdsl.model.schedule import Timing
-from tariffdsl.model.signatures import MAX_POWER
+from tariffdsl.model.supplied import MAX_POWER
 
 
 @lru_cache(maxsize=256)

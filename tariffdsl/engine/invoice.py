@@ -2,18 +2,20 @@
 
 from collections.abc import Callable
 from operator import attrgetter
-from typing import NoReturn
+from typing import NamedTuple
 
 from tariffdsl.base.errors import TariffError
 from tariffdsl.base.exact import Rational, decimal_of, nearest_integer
-from tariffdsl.engine.account import Account, plan_for
+from tariffdsl.base.period import Period
+from tariffdsl.engine.account import Account, Contract, plan_for
 from tariffdsl.engine.bill import Bill, Entry, Totals
 from tariffdsl.engine.charging import add_lines, add_settlement, on_last_day, run_checks
 from tariffdsl.engine.frame import Draft, Frame
 from tariffdsl.engine.plan import Plan
+from tariffdsl.engine.readings import Inputs
 from tariffdsl.engine.request import Books
 from tariffdsl.engine.shape import Shape
-from tariffdsl.engine.unused import remark_on_unused
+from tariffdsl.engine.unused import UnusedInputs
 from tariffdsl.model.rulebook import Rulebook
 from tariffdsl.syntax.source import fault
 
@@ -22,7 +24,7 @@ _GROSZE = attrgetter("grosze")
 
 
 def _includes_vat(book: Rulebook) -> bool:
-    return book.vat is not None and book.vat.included
+    return book.vat is not None and book.vat.is_included
 
 
 def refuse_mismatch(books: Books) -> None:
@@ -46,14 +48,6 @@ def _totals(lines: int, settlement: int, rate: Rational, is_included: bool) -> T
     return Totals(gross - vat, vat, gross, gross + settlement)
 
 
-def _refuse_rate(rate: Rational, book: Rulebook, first_rate: Rational | None, first: Rulebook) -> NoReturn:
-    if first_rate is None or rate == first_rate:
-        assert book.vat is not None
-        raise fault(book.vat.span, "the VAT rate is negative", "correct its formula")
-    rates = f"{decimal_of(100 * first_rate)} % in {first.name}, but {decimal_of(100 * rate)} % in {book.name}"
-    raise TariffError(f"these tariffs cannot be combined on one invoice: VAT is {rates}")
-
-
 def _remark_on_readings(account: Account, draft: Draft) -> None:
     for reading in (reading for contract in account.contracts for reading in contract.readings.interim):
         if reading["date"] not in draft.used_readings:
@@ -64,39 +58,62 @@ def _distinct(remarks: list[str]) -> tuple[str, ...]:
     return tuple(dict.fromkeys(remarks) if len(remarks) > 1 else remarks)
 
 
-def bills_of(account: Account, planner: Planner = plan_for) -> list[Bill]:
-    periods, first = account.periods, account.contracts[0]
-    tariffs = [
-        (inputs, readings, planner(book, shape), readings.by_period(periods))
-        for book, shape, inputs, readings, _ in account.contracts
-    ]
-    titles = tuple([(contract.book.name, contract.book.title) for contract in account.contracts])
-    is_included = _includes_vat(first.book)
-    bills = []
-    for number, period in enumerate(periods):
-        draft, vat_rate = Draft(account.warnings, account.notes), None
-        lines, frames = draft.lines, []
+class _Section(NamedTuple):
+    """One tariff of the invoice, ready for each of the account's periods."""
+
+    contract: Contract
+    plan: Plan
+    metered: list[Inputs]
+
+
+def _vat_rate(sections: list[_Section], frames: list[Frame]) -> Rational:
+    first: Rational | None = None
+    for section, frame in zip(sections, frames, strict=True):
+        rate, book = on_last_day(frame, section.plan.vat_rate), section.plan.book
+        if first is not None and rate != first:
+            rates = f"{decimal_of(100 * first)} % in {frames[0].tariff}, but {decimal_of(100 * rate)} % in {book.name}"
+            raise TariffError(f"these tariffs cannot be combined on one invoice: VAT is {rates}")
+        if rate.numerator < 0 and book.vat:
+            raise fault(book.vat.span, "the VAT rate is negative", "correct its formula")
+        first = rate
+    assert first is not None
+    return first
+
+
+class _Invoice:
+    def __init__(self, account: Account, planner: Planner) -> None:
+        self._account = account
+        self._sections = [
+            _Section(contract, planner(contract.book, contract.shape), contract.readings.by_period(account.periods))
+            for contract in account.contracts
+        ]
+        self._titles = tuple([(contract.book.name, contract.book.title) for contract in account.contracts])
+        self._includes_vat = _includes_vat(account.contracts[0].book)
+        self._unused = UnusedInputs(account)
+
+    def bill(self, number: int, period: Period) -> Bill:
+        account = self._account
+        draft, frames = Draft(account.warnings, account.notes), []
         settlement: list[Entry] = []
-        for inputs, readings, plan, metered in tariffs:
-            frame = Frame(inputs | metered[number], period, readings, draft)
+        for contract, plan, metered in self._sections:
+            frame = Frame(plan.book.name, contract.inputs | metered[number], period, contract.readings, draft)
             frames.append(frame)
-            # A frame of their own, so that an input which is only checked does not count as billed.
-            run_checks(plan.checks, Frame(frame.inputs, period, readings, draft))
-            add_lines(plan.charges, frame, lines)
+            run_checks(plan.checks, frame.apart(period))
+            add_lines(plan.charges, frame, draft.lines)
             if plan.settlement:
                 add_settlement(plan.settlement, frame, settlement)
-            rate = on_last_day(frame, plan.vat_rate)
-            if rate.numerator < 0 or (vat_rate is not None and rate != vat_rate):
-                _refuse_rate(rate, plan.book, vat_rate, first.book)
-            vat_rate = rate
-        for frame in frames:
             frame.readings.remark_on(frame)
-        unused = remark_on_unused(account, frames)
+        rate = _vat_rate(self._sections, frames)
+        unused = self._unused.remark_on(frames)
         if account.meter is None:
             _remark_on_readings(account, draft)
-        totals = _totals(sum(map(_GROSZE, lines)), sum(map(_GROSZE, settlement)), rate, is_included)
-        warnings, notes = _distinct(draft.warnings), _distinct(draft.notes)
-        bills.append(
-            Bill(account.group, period, titles, lines + settlement, totals, rate, is_included, warnings, notes, unused)
+        totals = _totals(sum(map(_GROSZE, draft.lines)), sum(map(_GROSZE, settlement)), rate, self._includes_vat)
+        entries, warnings, notes = draft.lines + settlement, _distinct(draft.warnings), _distinct(draft.notes)
+        return Bill(
+            account.group, period, self._titles, entries, totals, rate, self._includes_vat, warnings, notes, unused
         )
-    return bills
+
+
+def bills_of(account: Account, planner: Planner = plan_for) -> list[Bill]:
+    invoice = _Invoice(account, planner)
+    return [invoice.bill(number, period) for number, period in enumerate(account.periods)]

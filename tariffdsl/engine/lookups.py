@@ -4,11 +4,11 @@ from collections.abc import Callable
 from functools import lru_cache
 
 from tariffdsl.base.units import quantity_text
-from tariffdsl.engine.frame import Code, Frame, Value, reads_of, relying_on
+from tariffdsl.engine.code import Code, reads_of, relying_on
+from tariffdsl.engine.frame import Frame, Value
 from tariffdsl.model.grid import Cell, Grid
-from tariffdsl.model.rulebook import Rule
+from tariffdsl.model.tree import Formula, TableCell
 from tariffdsl.model.types import Type
-from tariffdsl.syntax.expressions import Node
 from tariffdsl.syntax.source import Problem, fault
 
 
@@ -24,26 +24,23 @@ def value_text(value: Value, type: Type) -> str:
     return str(value)
 
 
-def keys_text(grid: Grid, values: dict[int, Value]) -> str:
-    return ", ".join(f"{grid.key_names[at]} = {value_text(value, grid.key_type(at))}" for at, value in values.items())
+def no_cell(lookup: TableCell, values: dict[int, Value]) -> Problem:
+    table = lookup.rule
+    keys = [f"{table.locals[at].name} = {value_text(value, table.locals[at].type)}" for at, value in values.items()]
+    message = f"{table.name} has no value for {', '.join(keys) or 'any key'}"
+    return Problem(lookup.span, message, f"add the cell to the table at {table.name_span.place}")
 
 
-def no_cell(lookup: Node, table: Rule, values: dict[int, Value]) -> Problem:
-    assert table.grid is not None
-    message = f"{table.name.name} has no value for {keys_text(table.grid, values) or 'any key'}"
-    return Problem(lookup.span, message, f"add the cell to the table at {table.name.span.place}")
-
-
-def possible_cells(grid: Grid, keys: list[Code]) -> list[Cell]:
+def possible_cells(grid: Grid[Formula], keys: list[Code]) -> list[Cell[Formula]]:
     """The cells that the keys known so far leave open."""
-    cells = grid.cells
+    cells = list(grid.cells)
     for position, key in enumerate(keys):
         if key.is_constant:
             cells = [cell for cell in cells if cell.selectors[position].matches(key.value)]
     return cells
 
 
-def _chosen(cells: list[Cell], values: tuple[Value, ...]) -> int | None:
+def _chosen(cells: list[Cell[Formula]], values: tuple[Value, ...]) -> int | None:
     """The position of the cell for these keys. `otherwise` yields to any other heading."""
     ranked = sorted(
         ([selector.is_fallback for selector in cell.selectors], position)
@@ -56,7 +53,9 @@ def _chosen(cells: list[Cell], values: tuple[Value, ...]) -> int | None:
     return ranked[0][1] if ranked else None
 
 
-def selected(cells: list[Cell], keys: list[Code], code_of: Callable[[Cell], Code], missing: Callable[[], Code]) -> Code:
+def selected(
+    cells: list[Cell[Formula]], keys: list[Code], code_of: Callable[[Cell[Formula]], Code], missing: Callable[[], Code]
+) -> Code:
     if all(key.is_constant for key in keys):
         position = _chosen(cells, tuple(key.value for key in keys))
         code = missing() if position is None or cells[position].value is None else code_of(cells[position])

@@ -5,27 +5,16 @@ from datetime import date
 from itertools import pairwise
 from typing import NamedTuple
 
-from tariffdsl.base.errors import InputError, listing
+from tariffdsl.base.errors import InputError
 from tariffdsl.base.exact import ZERO, Rational
 from tariffdsl.base.period import DAY, Period
 from tariffdsl.engine.frame import Frame, Value
-from tariffdsl.engine.operations import total
 from tariffdsl.inputs.values import TOTAL, Record
+from tariffdsl.model.built_ins import total
 
 Inputs = dict[str, Value]
 ByZone = dict[str | None, Rational]
 BY_DAYS, BY_READING, BY_INTERVALS = "days", "the reading on that day", "interval data"
-QUARTERS_NOTE = (
-    "The meter's intervals do not add up to quarters of an hour, "
-    "so each was spread evenly to find the 15-minute average power."
-)
-
-
-def edge_warning(subject: str, times: list[str]) -> str:
-    return (
-        f"{subject} begins or ends at {listing(times)}, inside an interval of the data, which cannot show on which "
-        "side the energy was taken. The first minute of each interval or step decides."
-    )
 
 
 class Consumed(NamedTuple):

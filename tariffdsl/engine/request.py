@@ -10,13 +10,15 @@ from tariffdsl.base.errors import BadValueError, InputError, listing, nearest, q
 from tariffdsl.base.period import Period, period_of
 from tariffdsl.base.text import plain, visible
 from tariffdsl.base.typed import kind_of, parse_date
-from tariffdsl.engine.input_code import cited
 from tariffdsl.inputs.documents import InputFile
 from tariffdsl.inputs.values import is_table_by_zone, name_among
-from tariffdsl.model.rulebook import ANY_GROUP, ENGINE_KEYS, Rulebook
+from tariffdsl.model.rulebook import ANY_GROUP, Rulebook
+from tariffdsl.model.supplied import ENGINE_KEYS
 
 Raw = Mapping[str, Any]
 Books = tuple[Rulebook, ...]
+# A tariff's inputs by name, each with the key that it was typed under.
+Share = dict[str, tuple[str, object]]
 
 
 def with_visible_keys(raw: Raw) -> Raw:
@@ -42,11 +44,11 @@ def refuse_unknown_key(books: Books, name: str, key: str) -> None:
     for book in books:
         if left_out := book.unsupported.get(("input", name)):
             raise InputError(
-                key, f"this is left out of {book.name}: {left_out.reason.words} {cited(book, left_out.clause)}"
+                key, f"this is left out of {book.name}: {left_out.reason.words} {book.cited(left_out.clause)}"
             )
     match = nearest(str(name), [*ENGINE_KEYS, *(known for book in books for known in book.inputs)])
     hint = f"did you mean {match}?" if match else "`tariffdsl show` lists the inputs"
-    raise InputError(key, f"there is no such input in {listing((book.name for book in books), 'or')}; {hint}")
+    raise InputError(key, f"there is no such input in {listing((book.name for book in books), 'or')}", hint)
 
 
 def refuse_unknown_setting(books: Books, name: str, key: str) -> None:
@@ -56,33 +58,38 @@ def refuse_unknown_setting(books: Books, name: str, key: str) -> None:
         refuse_unknown_key(books, first, key)
 
 
-def inputs_by_tariff(books: Books, raw: Raw) -> tuple[list[dict[str, tuple[str, object]]], list[str]]:
-    """For each tariff, its inputs with the keys that they stand under; and notes on those that only one gets."""
-    shares: list[dict[str, tuple[str, object]]] = [{} for _ in books]
-    names, notes = [book.name for book in books], []
+def _takers(books: Books, key: str, notes: list[str]) -> list[Rulebook]:
+    """The tariffs that get a key which stands under no tariff's name."""
+    takers = [book for book in books if key in book.inputs]
+    if not takers:
+        refuse_unknown_key(books, key, str(key))
+    takers = [book for book in takers if not book.inputs[key].statement.yields] or takers
+    first = takers[0].inputs[key]
+    if len(takers) == 1 or first.statement.scope != "invoice":
+        return takers
+    if first.declared.kind == "list":
+        notes.append(f"{key} is billed once, by {takers[0].name}; under [{takers[1].name}] it would go to that tariff.")
+    return takers[:1]
+
+
+def inputs_by_tariff(books: Books, raw: Raw) -> tuple[list[Share], list[str]]:
+    """For each tariff, its inputs; and notes on those that only one gets."""
+    shares: dict[str, Share] = {book.name: {} for book in books}
+    notes: list[str] = []
     for key, value in raw.items():
-        if key in ENGINE_KEYS or (key in names and isinstance(value, Mapping)):
+        if key in ENGINE_KEYS or (key in shares and isinstance(value, Mapping)):
             continue
-        takers = [at for at, book in enumerate(books) if key in book.inputs]
-        if not takers:
-            refuse_unknown_key(books, key, str(key))
-        if len(takers) > 1 and books[takers[0]].inputs[key].scope == "invoice":
-            if books[takers[0]].inputs[key].declared.kind == "list":
-                notes.append(
-                    f"{key} is billed once, by {names[takers[0]]}; "
-                    f"under [{names[takers[1]]}] it would go to that tariff."
-                )
-            takers = takers[:1]
-        for at in takers if value is not None else ():
-            shares[at][key] = key, value
-    for book, share in zip(books, shares, strict=True):
+        for book in _takers(books, key, notes):
+            if value is not None:
+                shares[book.name][key] = key, value
+    for book in books:
         own = raw.get(book.name)
-        for name, value in (
-            with_visible_keys(own).items() if isinstance(own, Mapping) and book.name not in book.inputs else ()
-        ):
+        if not isinstance(own, Mapping) or book.name in book.inputs:
+            continue
+        for name, value in with_visible_keys(own).items():
             refuse_unknown_key((book,), name, f"{book.name}.{name}")
-            share[name] = f"{book.name}.{name}", value
-    return shares, notes
+            shares[book.name][name] = f"{book.name}.{name}", value
+    return list(shares.values()), notes
 
 
 def listed_groups(book: Rulebook) -> list[str]:
@@ -94,7 +101,7 @@ def read_group(books: Books, raw: Raw) -> str:
     if not isinstance(written, str) or not plain(written):
         known = next(filter(None, map(listed_groups, books)), ["..."])
         cause = "it is missing" if written is None else f"expected a name, not {kind_of(written)}"
-        raise InputError("group", f'{cause}; add a line such as group = "{known[0]}"')
+        raise InputError("group", cause, f'add a line such as group = "{known[0]}"')
     group = text = plain(written).replace(" ", "")
     for book in books:
         if found := name_among(text, listed_groups(book)):
@@ -103,14 +110,14 @@ def read_group(books: Books, raw: Raw) -> str:
             statement = book.unsupported["group", left_out]
             raise InputError(
                 "group",
-                f"{left_out} is left out of {book.name}: {statement.reason.words} {cited(book, statement.clause)}",
+                f"{left_out} is left out of {book.name}: {statement.reason.words} {book.cited(statement.clause)}",
             )
         elif not book.takes_any_group:
-            raise InputError("group", f"{book.name} has no group {quoted(text)}; it has {listing(book.groups)}")
+            raise InputError("group", f"{book.name} has no group {quoted(text)}", f"it has {listing(book.groups)}")
     return group
 
 
-def read_zones(books: Books, group: str, shares: list[dict[str, tuple[str, object]]]) -> tuple[str, ...]:
+def read_zones(books: Books, group: str, shares: list[Share]) -> tuple[str, ...]:
     """A tariff for any group takes its zones from the other tariffs, or else from the input."""
     definite = [book for book in books if group in listed_groups(book)]
     for book in definite[1:]:
@@ -133,12 +140,12 @@ def read_zones(books: Books, group: str, shares: list[dict[str, tuple[str, objec
 def _read_date(raw: Raw, key: str) -> date:
     if raw.get(key) is None:
         raise InputError(
-            key, f"it is missing; add the {'first' if key == 'from' else 'last'} day billed, as {key} = YYYY-MM-DD"
+            key, "it is missing", f"add the {('first' if key == 'from' else 'last')} day billed, as {key} = YYYY-MM-DD"
         )
     try:
         return parse_date(raw[key])
     except BadValueError as error:
-        raise InputError(key, str(error)) from None
+        raise error.of_input(key) from None
 
 
 def read_period(books: Books, raw: Raw) -> Period:

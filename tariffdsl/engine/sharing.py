@@ -6,10 +6,11 @@ from typing import NamedTuple
 
 from tariffdsl.base.exact import ZERO, Rational
 from tariffdsl.base.period import Period
-from tariffdsl.engine.frame import Frame, Run, ValueChanges
+from tariffdsl.engine.code import Run
+from tariffdsl.engine.frame import Frame, ValueChanges
 from tariffdsl.engine.plan import PlannedCharge
 from tariffdsl.engine.readings import BY_DAYS, energy_share
-from tariffdsl.model.signatures import MAX_POWER
+from tariffdsl.model.supplied import MAX_POWER
 from tariffdsl.syntax.source import RuleError, fault
 
 
@@ -49,8 +50,7 @@ class Sharing:
         return weights
 
     def _rests_on_energy(self, day: date) -> bool:
-        frame = self._frame.changed(Period(day, day))
-        frame.read = set()
+        frame = self._frame.apart(Period(day, day))
         self._charge.quantity(frame)
         return not frame.read.isdisjoint(frame.readings.consumed.with_energy)
 

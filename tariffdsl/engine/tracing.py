@@ -7,15 +7,15 @@ import attrs
 
 from tariffdsl.base.period import Period
 from tariffdsl.engine.bill import Heading
+from tariffdsl.engine.code import Code
 from tariffdsl.engine.compiler import Compiler, Scope
-from tariffdsl.engine.frame import Code, Frame, Value
-from tariffdsl.engine.plan import Plan, Repeat
+from tariffdsl.engine.frame import Frame, Value
+from tariffdsl.engine.plan import Plan, Repeat, Role
 from tariffdsl.engine.shape import Shape
 from tariffdsl.model.grid import Cell
-from tariffdsl.model.rulebook import Rule, Rulebook
-from tariffdsl.syntax.expressions import Node
+from tariffdsl.model.rulebook import Rulebook
+from tariffdsl.model.tree import Formula, Input, Rule
 from tariffdsl.syntax.source import Span
-from tariffdsl.syntax.statements import Input, Let
 
 
 class LetRead(NamedTuple):
@@ -25,18 +25,18 @@ class LetRead(NamedTuple):
 
 class CellTaken(NamedTuple):
     rule: Rule
-    cell: Cell
+    cell: Cell[Formula]
 
 
 class InputRead(NamedTuple):
-    declaration: Input
+    input: Input
     source: str  # "given", "from the meter" or "default"
 
 
-Subject = Node | LetRead | CellTaken | InputRead
+Subject = Formula | LetRead | CellTaken | InputRead
 
 
-@attrs.define
+@attrs.define(eq=False)
 class Step:
     subject: Subject
     children: list["Step"] = attrs.Factory(list)
@@ -47,7 +47,7 @@ class ChargeStep(NamedTuple):
     """One evaluation of a charge's `when`, `quantity` or `rate`."""
 
     heading: Heading
-    role: str
+    role: Role
     item: str | None
     period: Period
     dates: Period
@@ -94,7 +94,7 @@ class _TracingCompiler(Compiler):
 
         return Code(run, code.steps + 1, code.growth)
 
-    def compile(self, node: Node, scope: Scope) -> Code:
+    def compile(self, node: Formula, scope: Scope) -> Code:
         return self._recorded(node, node.span, super().compile(node, scope))
 
     def _once(self, code: Code, slot: int) -> Code:
@@ -110,17 +110,18 @@ class _TracingCompiler(Compiler):
 
         return Code(run, 1, code.growth)
 
-    def _let_body(self, rule: Rule, statement: Let, scope: Scope) -> Code:
-        zone = scope.variables["zone"].value if statement.by_zone else None
-        return self._recorded(LetRead(rule, zone), statement.span, super()._let_body(rule, statement, scope))
+    def _let_body(self, rule: Rule, body: Formula, scope: Scope) -> Code:
+        zone = scope[rule.locals[0]].value if rule.is_by_zone else None
+        return self._recorded(LetRead(rule, zone), rule.statement.span, super()._let_body(rule, body, scope))
 
-    def _cell(self, rule: Rule, cell: Cell, scope: Scope) -> Code:
+    def _cell(self, rule: Rule, cell: Cell[Formula], scope: Scope) -> Code:
         return self._recorded(CellTaken(rule, cell), cell.span, super()._cell(rule, cell, scope))
 
-    def _input(self, declaration: Input) -> Code:
-        name, shape = declaration.name.name, self.shape
-        source = "from the meter" if name in shape.metered else "given" if name in (shape.given or ()) else "default"
-        return self._recorded(InputRead(declaration, source), declaration.span, super()._input(declaration))
+    def _input(self, input: Input) -> Code:
+        source = "default"
+        if input.name in (self.shape.given or ()) and not input.is_hidden:
+            source = "from the meter" if input.name in self.shape.metered else "given"
+        return self._recorded(InputRead(input, source), input.statement.span, super()._input(input))
 
 
 class _TracedPlan(Plan):
@@ -128,7 +129,7 @@ class _TracedPlan(Plan):
         self._trace = trace
         super().__init__(compiler)
 
-    def _part_of_charge(self, heading: Heading, repeat: Repeat | None, role: str, node: Node, scope: Scope) -> Code:
+    def _part_of_charge(self, heading: Heading, repeat: Repeat | None, role: Role, node: Formula, scope: Scope) -> Code:
         trace, code = self._trace, self.compiler.compile(node, scope)
 
         def run(frame: Frame) -> Value:

@@ -2,54 +2,54 @@
 
 from collections.abc import Iterator
 from functools import lru_cache
-from typing import NamedTuple
+from itertools import islice
+from operator import le
 
 from tariffdsl.base.errors import TariffError, listing
 from tariffdsl.engine.account import Account, Contract, is_per_bill, plan_for
 from tariffdsl.engine.compiler import Compiler
-from tariffdsl.engine.frame import Frame, Value
+from tariffdsl.engine.frame import Draft, Frame, Value
 from tariffdsl.engine.plan import Plan
 from tariffdsl.engine.shape import Shape
 from tariffdsl.inputs.values import literal_value
-from tariffdsl.model.dependencies import inputs_behind
 from tariffdsl.model.rulebook import Rulebook
-from tariffdsl.model.signatures import MAX_POWER
-from tariffdsl.syntax.statements import Input
+from tariffdsl.model.supplied import MAX_POWER
+from tariffdsl.model.tree import Basis, Input, basis_of, joined
 
 _MOST_HINTS = 3
 
 
-class _Readers(NamedTuple):
-    """The inputs that each part of a tariff can read."""
-
-    charges: dict[str, frozenset[str]]
-    amounts: frozenset[str]
-    hours: frozenset[str]
+def _names(basis: Basis) -> frozenset[str]:
+    return frozenset(input.name for input in basis.inputs if not input.is_hidden)
 
 
 @lru_cache(maxsize=64)
-def _readers(book: Rulebook) -> _Readers:
-    charges = {
-        name: inputs_behind(book, each.label, each.loop, each.when, each.quantity, each.rate)
-        for name, each in book.charges.items()
-    }
-    hours = inputs_behind(book, book.settings.get("clock"), book.settings.get("zones"), *book.schedules.values())
-    return _Readers(charges, inputs_behind(book, book.vat).union(*charges.values()), hours)
+def _behind_amounts(book: Rulebook) -> frozenset[str]:
+    return _names(joined([*(charge.basis for charge in book.all_charges), basis_of(book.vat and book.vat.rate)]))
+
+
+@lru_cache(maxsize=64)
+def _behind_hours(book: Rulebook) -> frozenset[str]:
+    conditions = (row.condition for schedule in book.schedules.values() for row in schedule.rows)
+    return _names(basis_of(book.clock, *conditions)) | ({book.hours_input.name} if book.hours_input else set())
 
 
 @lru_cache(maxsize=512)
 def _always_used(book: Rulebook, shape: Shape) -> frozenset[str]:
     """What counts on every bill of this shape. An input that no amount can rest on is there only to be checked."""
-    plan, readers = plan_for(book, shape), _readers(book)
-    checked = (plan.compiler.inputs_read | plan.compiler.inputs_asked) - readers.amounts
-    # Readings inside the period get a remark of their own.
-    used = {*plan.reads, *checked, book.word("split") or ""}
-    return frozenset(used | readers.hours if "meter" in (shape.given or ()) else used)
+    plan = plan_for(book, shape)
+    used = plan.reads | ((plan.compiler.inputs_read | plan.compiler.inputs_asked) - _behind_amounts(book))
+    if book.readings_input:
+        # Readings inside the period get a remark of their own.
+        used.add(book.readings_input.name)
+    if "meter" in (shape.given or ()):
+        used |= _behind_hours(book)
+    return frozenset(used)
 
 
-def _changed_shapes(shape: Shape, declaration: Input) -> Iterator[tuple[str, Shape]]:
+def _changed_shapes(shape: Shape, input: Input) -> Iterator[tuple[str, Shape]]:
     """The account with one input given, or given otherwise; and how to say that."""
-    name, declared, choices = declaration.name.name, declaration.declared, dict(shape.choices)
+    name, declared, choices = input.name, input.declared, dict(shape.choices)
     given = (shape.given or frozenset()) | {name}
     options: dict[str, Value] = {choice.span.text: literal_value(choice) for choice in declared.choices}
     if declared.kind == "flag":
@@ -63,24 +63,22 @@ def _changed_shapes(shape: Shape, declaration: Input) -> Iterator[tuple[str, Sha
 @lru_cache(maxsize=512)
 def _switches(book: Rulebook, shape: Shape, name: str) -> tuple[str, ...]:
     """The single changes to the input with which a charge could read this one."""
-    readers = _readers(book)
-    if name in readers.hours:
+    if name in _behind_hours(book):
         return ("a meter file",) if len(shape.zones) > 1 else ()
-    charges = [book.charges[charge] for charge, inputs in readers.charges.items() if name in inputs]
+    charges = [charge for charge in book.all_charges if name in _names(charge.basis)]
 
     def is_read_with(changed: Shape) -> bool:
         try:
-            return name in Plan(Compiler(book, changed), charges).compiler.inputs_read
+            return name in Plan(Compiler(book, changed), charges, checks=()).compiler.inputs_read
         except TariffError:
             return False
 
     if is_read_with(shape):
         return ()
-    related = frozenset().union(*(readers.charges[charge.name.name] for charge in charges)) - {name}
-    changes = (
-        change for other, each in book.inputs.items() if other in related for change in _changed_shapes(shape, each)
-    )
-    return tuple(text for text, changed in changes if is_read_with(changed))[:_MOST_HINTS]
+    related = _names(joined(charge.basis for charge in charges)) - {name}
+    others = [input for input in book.inputs.values() if input.name in related]
+    changes = (change for input in others for change in _changed_shapes(shape, input))
+    return tuple(islice((text for text, changed in changes if is_read_with(changed)), _MOST_HINTS))
 
 
 def _sentence(subject: str, name: str, contracts: list[Contract]) -> str:
@@ -93,27 +91,48 @@ def _is_something(value: Value) -> bool:
     return any(value.values()) if isinstance(value, dict) else bool(value)
 
 
-def remark_on_unused(account: Account, frames: list[Frame]) -> tuple[str, ...]:
-    """Returns their keys. What was measured or has happened gets a warning, and a term of a contract a note."""
-    draft, used, read = frames[0].draft, set[str](), set[str]()
-    unused: dict[str, tuple[str, list[Contract]]] = {}
-    for contract, frame in zip(account.contracts, frames, strict=True):
-        always = _always_used(contract.book, contract.shape)
-        for name, key in contract.keys.items():
-            if name in frame.read or name in always:
-                used.add(key)
-            else:
-                unused.setdefault(key, (name, []))[1].append(contract)
-        read |= (frame.read | always) & contract.shape.metered
-    keys = tuple(key for key in unused if key not in used)
-    for key in keys:
-        name, contracts = unused[key]
-        is_measured = is_per_bill(contracts[0].book.inputs[name]) and _is_something(contracts[0].inputs[name])
-        (draft.warnings if is_measured else draft.notes).append(_sentence(key, name, contracts))
-    if account.meter is not None:
-        for name in account.meter.columns:
-            if name not in read and not (name == "energy" and MAX_POWER in read):
-                takers = [contract for contract in account.contracts if name in contract.shape.metered]
-                remarks = draft.notes if frames[0].readings.is_idle(name, frames[0].period) else draft.warnings
-                remarks.append(_sentence(f"The {name} in {account.meter.name}", name, takers))
-    return keys
+class UnusedInputs:
+    """What was measured or has happened gets a warning, and a term of a contract a note."""
+
+    def __init__(self, account: Account) -> None:
+        self._contracts, self._meter = account.contracts, account.meter
+        self._always = [_always_used(contract.book, contract.shape) for contract in self._contracts]
+        series = set(account.meter.columns if account.meter else ())
+        # On most bills each tariff reads all that it was given, which is quick to see.
+        self._watched = [
+            (contract.keys.keys() | (series & contract.shape.metered)) - always
+            for contract, always in zip(self._contracts, self._always, strict=True)
+        ]
+        self._has_strays = bool(series.difference(*(contract.shape.metered for contract in self._contracts)))
+
+    def remark_on(self, frames: list[Frame]) -> tuple[str, ...]:
+        """Returns the keys of the inputs. There is a frame for each tariff."""
+        if not self._has_strays and all(map(le, self._watched, [frame.read for frame in frames])):
+            return ()
+        used = [frame.read | always for frame, always in zip(frames, self._always, strict=True)]
+        keys = self._remark_on_typed(frames[0].draft, used)
+        self._remark_on_series(frames[0], used)
+        return keys
+
+    def _remark_on_typed(self, draft: Draft, used: list[set[str]]) -> tuple[str, ...]:
+        names = {key: name for contract in self._contracts for name, key in contract.keys.items()}
+        for contract, own in zip(self._contracts, used, strict=True):
+            for name in own & contract.keys.keys():
+                names.pop(contract.keys[name], None)
+        for key, name in names.items():
+            takers = [contract for contract in self._contracts if contract.keys.get(name) == key]
+            is_measured = is_per_bill(takers[0].book.inputs[name]) and _is_something(takers[0].inputs[name])
+            remarks = draft.warnings if is_measured else draft.notes
+            remarks.append(_sentence(key, name, takers))
+        return tuple(names)
+
+    def _remark_on_series(self, frame: Frame, used: list[set[str]]) -> None:
+        if self._meter is None:
+            return
+        read = {name for each, own in zip(self._contracts, used, strict=True) for name in own & each.shape.metered}
+        if MAX_POWER in read:
+            read.add("energy")
+        for name in (name for name in self._meter.columns if name not in read):
+            takers = [contract for contract in self._contracts if name in contract.shape.metered]
+            remarks = frame.draft.notes if frame.readings.is_idle(name, frame.period) else frame.draft.warnings
+            remarks.append(_sentence(f"The {name} in {self._meter.name}", name, takers))

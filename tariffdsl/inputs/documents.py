@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from tariffdsl.base import limits
-from tariffdsl.base.errors import BadValueError, InputError, TariffError, quoted
+from tariffdsl.base.errors import BadValueError, InputError, TariffError, placed_in, quoted
 from tariffdsl.base.files import read_text, reading
 from tariffdsl.base.text import LOOKALIKES, visible
 
@@ -101,7 +101,7 @@ def typed_value(text: str, key: str) -> object:
         _refuse_deep_nesting(text)
         return tomllib.loads(f"value = {_straightened(text)}", parse_float=_exact)["value"]
     except ValueError:
-        raise InputError(key, f'cannot read {quoted(text)}; write a list like [{{ kind = "reply_late" }}]') from None
+        raise InputError(key, f"cannot read {quoted(text)}", 'write a list like [{ kind = "reply_late" }]') from None
 
 
 def set_value(document: dict[str, Any], path: str, value: object) -> None:
@@ -110,7 +110,7 @@ def set_value(document: dict[str, Any], path: str, value: object) -> None:
     for name in tables:
         inner = document.get(name, {})
         if not isinstance(inner, dict):
-            raise InputError(path, f"{name} is given as one value too; give it in one way")
+            raise InputError(path, f"{name} is given as one value too", "give it in one way")
         document[name] = document = dict(inner)
     document[last] = value
 
@@ -151,4 +151,4 @@ class InputFile(dict[str, Any]):
         try:
             yield
         except InputError as error:
-            raise TariffError(f"{self._place_of(error.key)}: {error}") from None
+            raise placed_in(self._place_of(error.key), error) from None

@@ -38,7 +38,7 @@ def read_value(declared: Declared, raw: object, key: str, zones: Zones) -> Any:
             return _by_zone(declared, raw, key, zones)
         return _READERS[declared.kind](declared, raw, key, zones)
     except BadValueError as error:
-        raise InputError(key, str(error)) from None
+        raise error.of_input(key) from None
 
 
 def is_table_by_zone(raw: object) -> bool:
@@ -97,7 +97,7 @@ def _table(raw: object, known: Iterable[str], key: str, what: str) -> dict[str, 
     table = {}
     for written, value in raw.items():
         if (name := name_among(written, names)) is None:
-            raise InputError(f"{key}.{written}", f"there is no such {what}; {suggestion(str(written), names)}")
+            raise InputError(f"{key}.{written}", f"there is no such {what}", suggestion(str(written), names))
         if name in table:
             raise InputError(f"{key}.{written}", "this is given twice")
         table[name] = value
@@ -115,18 +115,18 @@ def _reading(declared: Declared, raw: object, key: str) -> Rational:
         start, end = (_reading(declared, registers[name], f"{key}.{name}") for name in ("start", "end"))
         multiplier = parse_quantity(registers.get("multiplier", 1), base_unit(PLAIN))
         if end < start:
-            raise BadValueError("the register ends below its start; if it rolled over, add its full range to `end`")
+            raise BadValueError("the register ends below its start", "if it rolled over, add its full range to `end`")
         if multiplier <= 0:
             raise BadValueError("the multiplier must be above zero")
         return (end - start) * multiplier
     except BadValueError as error:
-        raise InputError(key, str(error)) from None
+        raise error.of_input(key) from None
 
 
 def _every_zone(raw: object, key: str, zones: Zones) -> dict[str, Any]:
     table = _table(raw, zones, key, "zone in this group")
     if missing := [zone for zone in zones if zone not in table]:
-        raise BadValueError(f"there is no value for {listing(missing)}; give every zone, even one that is 0")
+        raise BadValueError(f"there is no value for {listing(missing)}", "give every zone, even one that is 0")
     return table
 
 
@@ -140,7 +140,7 @@ def _by_zone(declared: Declared, raw: object, key: str, zones: Zones) -> dict[st
     if declared.zoning == "total":
         return {TOTAL: value}
     form = ", ".join(f"{zone} = ..." for zone in zones)
-    raise BadValueError(f"this group has {len(zones)} zones, so one value is not enough; write {{ {form} }}")
+    raise BadValueError(f"this group has {len(zones)} zones, so one value is not enough", f"write {{ {form} }}")
 
 
 def _record(declared: Declared, raw: object, key: str, zones: Zones) -> Record:
@@ -162,7 +162,7 @@ def _record(declared: Declared, raw: object, key: str, zones: Zones) -> Record:
 def _list(declared: Declared, raw: object, key: str, zones: Zones) -> list[Record]:
     if not isinstance(raw, list | tuple):
         form = ", ".join(f"{field.name.name} = ..." for field in declared.fields)
-        raise BadValueError(f"expected a list, not {kind_of(raw)}; write [{{ {form} }}]")
+        raise BadValueError(f"expected a list, not {kind_of(raw)}", f"write [{{ {form} }}]")
     if len(raw) > limits.LIST_ITEMS:
         raise BadValueError(f"a list can have at most {limits.LIST_ITEMS} items")
     item = Declared(declared.span, "record", fields=declared.fields)
@@ -174,13 +174,13 @@ def _zone_hours(declared: Declared, raw: object, key: str, zones: Zones) -> tupl
     for zone, hours in _every_zone(raw, key, zones).items():
         for piece in re.split("[,;]", plain(hours), maxsplit=200) if isinstance(hours, str) else [""]:
             if not (match := _CLOCK_RANGE.fullmatch(piece.strip())):
-                raise InputError(f"{key}.{zone}", f'{kind_of(hours)} is not hours; write "06:00-13:00, 15:00-22:00"')
+                raise InputError(f"{key}.{zone}", f"{kind_of(hours)} is not hours", 'write "06:00-13:00, 15:00-22:00"')
             claims.append(Claim(zone, minutes_between(*match.groups())))
     for part in day_parts(tuple(claims), DayKind((1, 1), 0, False)):
         if part.fault:
-            raise BadValueError(f"{part.fault}; the zones must cover the day exactly once")
+            raise BadValueError(part.fault, "the zones must cover the day exactly once")
     if sum(end - start for claim in claims for start, end in claim.minutes or ()) > MINUTES_IN_DAY:
-        raise BadValueError("one zone's hours overlap each other; the zones must cover the day exactly once")
+        raise BadValueError("one zone's hours overlap each other", "the zones must cover the day exactly once")
     return tuple(claims)
 
 

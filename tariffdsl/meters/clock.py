@@ -22,7 +22,7 @@ def zone_named(timezone: str) -> tzinfo:
     try:
         return pendulum.timezone(timezone)
     except (ValueError, KeyError, OSError):
-        raise TariffError(f'there is no time zone "{timezone}"; use a name such as {POLAND}') from None
+        raise TariffError(f'there is no time zone "{timezone}"', f"use a name such as {POLAND}") from None
 
 
 def _local(instant: int, timezone: str) -> datetime:

@@ -2,7 +2,7 @@
 
 import re
 
-from tariffdsl.base.errors import BadValueError, listing, quoted
+from tariffdsl.base.errors import BadValueError, OptionNeededError, listing, quoted
 from tariffdsl.base.units import parse_unit
 from tariffdsl.meters.columns import Columns, Options, ValueColumn, first_position, positions_of
 from tariffdsl.meters.home_made import could_be_header, home_made_columns, time_columns
@@ -43,9 +43,9 @@ def columns_of(table: Table, options: Options, wants_prices: bool | None) -> Col
     """`wants_prices` is None to take whichever the file holds."""
     if not table.header:
         first = listing(map(quoted, table.rows[0][1][:8]))
-        raise BadValueError(
-            f"no row is a header with a time and a value (the first has {first}); "
-            'head the columns start and energy_kwh, or name yours with time_column = "..." and column = "..."'
+        raise OptionNeededError(
+            f"no row is a header with a time and a value (the first has {first})",
+            'head the columns start and energy_kwh, or name yours with time_column = "..." and column = "..."',
         )
     headings = [folded(cell) for cell in table.header]
     overridden = options.column or options.time_column or options.unit

@@ -3,7 +3,7 @@
 import re
 from typing import NamedTuple
 
-from tariffdsl.base.errors import BadValueError, listing, quoted
+from tariffdsl.base.errors import BadValueError, OptionNeededError, listing, quoted
 from tariffdsl.base.units import ENERGY as ENERGY_DIMENSION
 from tariffdsl.base.units import POWER, Unit, parse_unit
 from tariffdsl.meters.columns import Columns, Options, ValueColumn, first_position, positions_of
@@ -81,14 +81,14 @@ def _value_columns(table: Table, headings: list[str], options: Options, wants_pr
     main = (PRICE,) if wants_prices else (ENERGY, BALANCED)
     if options.column and re.search(_REGISTER, folded(options.column)):
         raise BadValueError(
-            f"{quoted(options.column)} holds a register's running total; add a column of its differences"
+            f"{quoted(options.column)} holds a register's running total", "add a column of its differences"
         )
     if options.column:
         meanings = {position: series for position, series in meanings.items() if series not in main}
         meanings[headings.index(folded(options.column))] = main[0]
     if not any(series in main for series in meanings.values()):
-        raise BadValueError(
-            f'no column is headed as {main[0]}; name one of {listing(map(quoted, table.header))} with column = "..."'
+        raise OptionNeededError(
+            f"no column is headed as {main[0]}", f'name one of {listing(map(quoted, table.header))} with column = "..."'
         )
     columns = []
     for position, series in meanings.items():
@@ -98,13 +98,13 @@ def _value_columns(table: Table, headings: list[str], options: Options, wants_pr
                 if series in main
                 else "remove or rename all but one"
             )
-            raise BadValueError(
-                f"{listing(map(quoted, [table.header[position], *rivals]))} could each be the {series}; {advice}"
+            raise OptionNeededError(
+                f"{listing(map(quoted, [table.header[position], *rivals]))} could each be the {series}", advice
             )
         unit = parse_unit(options.unit) if options.unit and series in main else _unit_in(headings[position], series)
         if unit is None and series != PRICE:
             advice = 'say which with unit = "kWh" (or Wh, MWh, kW)' if series in main else "add one, such as [kvarh]"
-            raise BadValueError(f"the heading {quoted(table.header[position])} has no unit; {advice}")
+            raise OptionNeededError(f"the heading {quoted(table.header[position])} has no unit", advice)
         if unit and series in (ENERGY, BALANCED) and unit.dimension not in (ENERGY_DIMENSION, POWER):
             raise BadValueError(f"{unit.name} is not a unit of active energy or power")
         columns.append(ValueColumn(position, series, unit, first_position(_HOME_MADE.status, headings)))
@@ -139,7 +139,7 @@ def _times(table: Table, headings: list[str], options: Options) -> _Times:
 def home_made_columns(table: Table, headings: list[str], options: Options, wants_prices: bool | None) -> Columns:
     time, stamp, until = _times(table, headings, options)
     if stamp and options.stamp not in (None, stamp):
-        raise BadValueError(f'its header says that the time marks the {stamp}, but stamp = "{options.stamp}"')
+        raise OptionNeededError(f'its header says that the time marks the {stamp}, but stamp = "{options.stamp}"')
     clock = next((clock for pattern, clock in _CLOCKS if re.search(pattern, headings[time[-1]])), "local")
     layout = _PLAIN if len(positions_of(_PLAIN_HEADINGS, headings)) == len(headings) else _HOME_MADE
     values = _value_columns(table, headings, options, wants_prices)

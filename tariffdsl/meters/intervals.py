@@ -9,7 +9,7 @@ import attrs
 import numpy as np
 from numpy.typing import NDArray
 
-from tariffdsl.base.errors import TariffError
+from tariffdsl.base.errors import BadValueError, TariffError
 from tariffdsl.base.exact import Rational
 from tariffdsl.meters.clock import Integers, time_text
 
@@ -51,7 +51,12 @@ class Flaw(NamedTuple):
 
     instant: int
     series: str
-    message: str
+    file: str
+    fault: BadValueError
+
+    @property
+    def refusal(self) -> TariffError:
+        return self.fault.at(self.file)
 
 
 class Origin(NamedTuple):
@@ -113,7 +118,7 @@ class Meter:
     def between(self, start: int, end: int, series: Collection[str]) -> Stretch:
         for flaw in self.flaws:
             if start <= flaw.instant < end and flaw.series in series:
-                raise TariffError(flaw.message)
+                raise flaw.refusal
         if step := self.even_step:
             first, misaligned = divmod(start - int(self.starts[0]), step)
             last = first + (end - start) // step
@@ -150,14 +155,14 @@ class Meter:
         following = first + int(breaks[0])
         since, until = (time_text(times[breaks[0]], self.timezone) for times in (wanted, found))
         if wanted[breaks[0]] > found[breaks[0]]:
-            raise TariffError(f"{self.place_of(following - 1)}: this interval runs to {since}, past {until}")
+            raise TariffError(f"this interval runs to {since}, past {until}", place=self.place_of(following - 1))
         missing = f"there is no {'price' if PRICE in self.columns else 'data'} from {since} to {until}"
         if 0 < following < len(self.starts):
-            raise TariffError(f"{self.place_of(following - 1)}: after this row {missing}; fill the gap")
+            raise TariffError(f"after this row {missing}", "fill the gap", place=self.place_of(following - 1))
         covered = " to ".join(
             time_text(at, self.timezone) for at in (self.starts[0], self.starts[-1] + self.lengths[-1])
         )
-        raise TariffError(f"{self.name}: {missing}; the file runs from {covered}, which does not cover the period")
+        raise TariffError(missing, f"the file runs from {covered}, which does not cover the period", place=self.name)
 
 
 def _in_short_steps(name: str, column: Column, pieces: Integers) -> Column:

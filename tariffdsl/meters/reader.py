@@ -5,7 +5,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from tariffdsl.base.errors import BadValueError, listing, quoted
+from tariffdsl.base.errors import BadValueError, OptionNeededError, listing, quoted
 from tariffdsl.base.exact import Rational
 from tariffdsl.base.typed import DOUBTFUL_MARK, GROUPED, doubtful_numbers, scaled_integer
 from tariffdsl.base.units import ENERGY as ENERGY_DIMENSION
@@ -64,9 +64,9 @@ class _FileReader:
         shown = stamp_shown_by(labels) if columns.until is None else None
         stamp = "end" if shown and labels[0].length else columns.stamp or shown
         if stamp is None:
-            raise BadValueError(
-                "its header does not say which end of an interval the time marks; "
-                'say so with stamp = "start" or stamp = "end"'
+            raise OptionNeededError(
+                "its header does not say which end of an interval the time marks",
+                'say so with stamp = "start" or stamp = "end"',
             )
         step = step_of(labels)
         self._placed = (
@@ -93,24 +93,19 @@ class _FileReader:
         kept = []
         for cell, start in zip(cells, starts, strict=True):
             if isinstance(start, Unplaced):
-                self.flaws.append(
-                    Flaw(
-                        start.near,
-                        name,
-                        f"{self._name}: row {cell.row} ({time_text(start.near, self._timezone)[:10]}): {start.reason}",
-                    )
-                )
+                fault = start.fault.within(f"row {cell.row} ({time_text(start.near, self._timezone)[:10]})")
+                self.flaws.append(Flaw(start.near, name, self._name, fault))
             elif not cell.fault and (_is_blank(cell.text) or (cell.status and _matches(layout.no_data, cell.status))):
-                self.blanks.append(self._flaw(cell, start, name, f"the {name} is missing; fill it in"))
+                self.blanks.append(self._flaw(cell, start, name, BadValueError(f"the {name} is missing", "fill it in")))
             else:
                 try:
                     is_estimate = bool(cell.status and _matches(layout.estimated, cell.status))
                     kept.append((start, cell.row, is_estimate, *self._value(cell, series, name)))
                 except BadValueError as error:
-                    self.flaws.append(self._flaw(cell, start, name, str(error)))
+                    self.flaws.append(self._flaw(cell, start, name, error))
         if not kept:
             first = next(flaw for flaw in (*self.flaws, *self.blanks) if flaw.series == name)
-            raise BadValueError(first.message.removeprefix(f"{self._name}: "))
+            raise first.fault
         instants, rows, estimated, digits, places = zip(*kept, strict=True)
         most = max(places)
         values = summable([number * 10 ** (most - own) for number, own in zip(digits, places, strict=True)])
@@ -123,8 +118,8 @@ class _FileReader:
         ]
         return Track(arrays[0], arrays[1], arrays[2], arrays[3], arrays[4], Column(values, scale))
 
-    def _flaw(self, cell: Cell, start: int, name: str, reason: str) -> Flaw:
-        return Flaw(start, name, f"{self._name}: row {cell.row} ({time_text(start, self._timezone)}): {reason}")
+    def _flaw(self, cell: Cell, start: int, name: str, fault: BadValueError) -> Flaw:
+        return Flaw(start, name, self._name, fault.within(f"row {cell.row} ({time_text(start, self._timezone)})"))
 
 
 def _billed_series(found: dict[str, Cells]) -> dict[str, str]:
@@ -149,8 +144,9 @@ def _price_unit(cells: Cells, declared: Unit, name: str, notes: list[str]) -> Un
             raise BadValueError(f"{cells.unit.name} is not a unit of price, such as zł/MWh")
         return cells.unit
     if declared == MARKET_UNIT and all(re.match(r"-?\d([.,]|$)|-*$", cell.text) for cell in cells.cells):
-        raise BadValueError(
-            'its prices have no unit, and look too small for zł/MWh; say which with unit = "zł/kWh" or unit = "zł/MWh"'
+        raise OptionNeededError(
+            "its prices have no unit, and look too small for zł/MWh",
+            'say which with unit = "zł/kWh" or unit = "zł/MWh"',
         )
     notes.append(f"The prices in {name} have no unit, so they are taken in {declared.name}.")
     return declared

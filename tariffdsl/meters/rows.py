@@ -5,7 +5,7 @@ from collections import Counter
 from functools import lru_cache
 from typing import NamedTuple
 
-from tariffdsl.base.errors import BadValueError, listing, quoted
+from tariffdsl.base.errors import BadValueError, OptionNeededError, listing, quoted
 from tariffdsl.base.units import Unit
 from tariffdsl.meters.clock import DAY_SECONDS, HOUR
 from tariffdsl.meters.columns import Columns
@@ -59,9 +59,9 @@ def _rows_of_meter(table: Table, columns: Columns, wanted: str | None) -> list[R
     )
     shown = listing([*map(quoted, found[:5]), *(["others"] if len(found) > 5 else [])])
     if wanted is None and len(found) > 1:
-        raise BadValueError(f"it holds {len(found)} meters, {shown}; choose one with id = {quoted(found[0])}")
+        raise OptionNeededError(f"it holds {len(found)} meters, {shown}", f"choose one with id = {quoted(found[0])}")
     if wanted is not None and wanted not in found:
-        raise BadValueError(f"it has no meter {quoted(wanted)}; it holds {shown or 'no meter ids'}")
+        raise BadValueError(f"it has no meter {quoted(wanted)}", f"it holds {shown or 'no meter ids'}")
     return rows if wanted is None else [row for row in rows if _at(row[1], columns.meter_id) == wanted]
 
 
@@ -78,7 +78,7 @@ def _label(number: int, cells: list[str], columns: Columns) -> Label:
             return label._replace(length=-(-length // 300) * 300 if length % 300 in (240, 299) else length)
         return label
     except BadValueError as error:
-        raise BadValueError(f"row {number}: {error}") from None
+        raise error.within(f"row {number}") from None
 
 
 def _hourly_cells(number: int, day: Label, cells: list[str], columns: Columns, clock: Clock) -> list[Cell]:

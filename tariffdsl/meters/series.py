@@ -92,8 +92,6 @@ class Series:
         return int(self.values.sum()) * self.scale
 
     def total_of_largest(self, count: Rational) -> Rational:
-        if count.denominator != 1 or count < 1:
-            raise BadValueError("the count must be a whole number, 1 or more")
         return int(np.sort(self.values)[-min(int(count), len(self.values)) :].sum()) * self.scale
 
     def only_in(self, timing: Timing, zone: str, firsts: Integers | None = None) -> "Series":

@@ -6,7 +6,7 @@ from functools import partial
 from pathlib import Path
 
 from tariffdsl.base import limits
-from tariffdsl.base.errors import BadValueError, InputError, TariffError, listing, suggestion
+from tariffdsl.base.errors import BadValueError, InputError, OptionNeededError, TariffError, listing, suggestion
 from tariffdsl.base.typed import kind_of
 from tariffdsl.base.units import Unit
 from tariffdsl.meters.columns import Options
@@ -26,7 +26,7 @@ def _options(raw: Mapping[str, object], key: str, shared: Options) -> Options:
             continue
         if name not in Options._fields:
             raise InputError(
-                f"{key}.{name}", f"there is no such option; {suggestion(str(name), ['file', *Options._fields])}"
+                f"{key}.{name}", "there is no such option", suggestion(str(name), ["file", *Options._fields])
             )
         if not isinstance(value, str | int):
             raise InputError(f"{key}.{name}", f"expected text, not {kind_of(value)}")
@@ -57,13 +57,12 @@ def file_data(
 ) -> FileData:
     try:
         return read_file(table, options, timezone, wants_prices, unit)
+    except OptionNeededError as error:
+        example = f'{key} = {{ file = "{Path(table.name).name}", ... }}'
+        hint = f"{error.hint}\nOptions go beside the file, as in {example}" if key else error.hint
+        raise TariffError(error.cause, hint, place=table.name) from None
     except BadValueError as error:
-        where = (
-            f'\nOptions go beside the file, as in {key} = {{ file = "{Path(table.name).name}", ... }}'
-            if key and ' = "' in str(error)
-            else ""
-        )
-        raise TariffError(f"{table.name}: {error}{where}") from None
+        raise error.at(table.name) from None
 
 
 def intervals_from(

@@ -53,7 +53,7 @@ def _time_of_day(text: str, joined: bool) -> Label:
         return Label(min(int(text), 24) * HOUR, is_end_of_day=int(text) >= 24, number=int(text))
     match = _TIME.fullmatch(text)
     if match is None:
-        raise BadValueError(f"{quoted(text)} is not a time of day; write it like 13:45")
+        raise BadValueError(f"{quoted(text)} is not a time of day", "write it like 13:45")
     first_hour, _, first_minute, first_second, hour, repeat, minute, second, zone, season = match.groups("")
     if first_hour and (joined or first_second) and not second and "-" in text:
         # In 2026-01-01T07:00-05:00 the end is an offset, not the end of a range.
@@ -73,7 +73,7 @@ def _time_of_day(text: str, joined: bool) -> Label:
 def parse_label(text: str) -> Label:
     match = _DATE_AND_TIME.fullmatch(text.lower()[:100])
     if match is None:
-        raise BadValueError(f"{quoted(text)} is not a date and time; write it like 2026-01-31 13:45")
+        raise BadValueError(f"{quoted(text)} is not a date and time", "write it like 2026-01-31 13:45")
     day = _day_seconds(match[1])
     time = _time_of_day(match[2] or "0", text[match.end(1) : match.end(1) + 1] in ("T", "t"))
     return Label(day + time.wall, *time[1:])
@@ -95,8 +95,8 @@ def step_of(labels: list[Label]) -> int:
     step = min(lengths, key=lambda length: (-lengths[length], length))
     if step < MINUTE or HOUR % step:
         raise BadValueError(
-            f"its rows are {timedelta(seconds=abs(step))} apart; "
-            "interval data must be by the hour, or by an even part of one"
+            f"its rows are {timedelta(seconds=abs(step))} apart",
+            "interval data must be by the hour, or by an even part of one",
         )
     return step
 
@@ -141,7 +141,7 @@ class Unplaced(NamedTuple):
     """A row whose time cannot be trusted, with an instant near it."""
 
     near: int
-    reason: str
+    fault: BadValueError
 
 
 _Start = int | Unplaced
@@ -158,11 +158,17 @@ def _by_order(labels: list[Label], candidates: list[tuple[int, ...]], near: int)
         label, instants = labels[at], candidates[at]
         if not instants:
             starts[at] = Unplaced(
-                near, 'the clocks skipped this time; if the file keeps winter time all year, add clock = "winter"'
+                near,
+                BadValueError(
+                    "the clocks skipped this time", 'if the file keeps winter time all year, add clock = "winter"'
+                ),
             )
         elif len(instants) == 2 and not (is_forwards or is_backwards or is_marked):
             starts[at] = Unplaced(
-                near, "this time came twice that night, and the rows are in no order; sort them by time, or add offsets"
+                near,
+                BadValueError(
+                    "this time came twice that night, and the rows are in no order", "sort them by time, or add offsets"
+                ),
             )
         else:
             starts[at] = instants[-1] if (label.is_repeat if is_marked else label.wall in seen) else instants[0]
@@ -190,7 +196,12 @@ def _by_count(count: int, first: int, last: int, step: int) -> list[_Start]:
     if count * step == last - first:
         return list(range(first, last, step))
     return [
-        Unplaced(first, f"the clocks changed that day, so it needs {(last - first) // step} values, but it has {count}")
+        Unplaced(
+            first,
+            BadValueError(
+                f"the clocks changed that day, so it needs {(last - first) // step} values, but it has {count}"
+            ),
+        )
     ] * count
 
 

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from tariffdsl.base.errors import BadValueError
 from tariffdsl.meters.clock import HOUR, Integers, time_text
 from tariffdsl.meters.intervals import PRICE, Column, Flaw, Meter, Origin, on_one_scale, summable
 
@@ -51,14 +52,13 @@ class _Joiner:
     def _place(self, track: Track, at: int) -> str:
         return f"{self.files[track.origin_numbers[at]].origin.name}: row {track.rows[at]}"
 
-    def _flag(self, track: Track, at: int, series: str, reason: str) -> None:
+    def _flag(self, track: Track, at: int, series: str, cause: str, hint: str = "") -> None:
         instant = int(track.starts[at])
         # One flaw in an hour is enough to stop every bill that it should.
         if (instant // HOUR, series) not in self._flawed:
             self._flawed.add((instant // HOUR, series))
-            self.flaws.append(
-                Flaw(instant, series, f"{self._place(track, at)} ({time_text(instant, self.timezone)}): {reason}")
-            )
+            fault = BadValueError(cause, hint).within(f"row {track.rows[at]} ({time_text(instant, self.timezone)})")
+            self.flaws.append(Flaw(instant, series, self.files[track.origin_numbers[at]].origin.name, fault))
 
     def distinct(self, series: str) -> Track:
         """Files may overlap if they agree. One file may not give a time twice."""
@@ -72,14 +72,10 @@ class _Joiner:
         is_wrong = differs | (origins[repeats] == origins[repeats - 1])
         for at, is_conflict in zip(repeats[is_wrong].tolist(), differs[is_wrong].tolist(), strict=True):
             other = self._place(track, at - 1)
-            self._flag(
-                track,
-                at,
-                series,
-                f"its {series} conflicts with {other}; keep one"
-                if is_conflict
-                else f"it is a duplicate of {other}; remove one",
-            )
+            if is_conflict:
+                self._flag(track, at, series, f"its {series} conflicts with {other}", "keep one")
+            else:
+                self._flag(track, at, series, f"it is a duplicate of {other}", "remove one")
         blanks = [blank for file in self.files for blank in file.blanks if blank.series == series]
         is_supplied = np.isin([blank.instant for blank in blanks], track.starts) & (len(self.files) > 1)
         self.flaws += [blank for blank, supplied in zip(blanks, is_supplied, strict=True) if not supplied]

@@ -21,14 +21,16 @@ def public_holidays(country: str, year: int) -> Container[date]:
     try:
         return frozenset(holidays.country_holidays(country, years=year))
     except NotImplementedError:
-        raise TariffError(f"there is no list of public holidays for {country}; use a country code such as PL") from None
+        raise TariffError(
+            f"there is no list of public holidays for {country}", "use a country code such as PL"
+        ) from None
 
 
 def _zone_by_minute(timing: Timing, day: date, kind: DayKind) -> Integers:
     zones = np.empty(MINUTES_IN_DAY, dtype=np.int64)
     for part in day_parts(timing.claims, kind):
         if part.fault:
-            raise TariffError(f"{timing.place}: on {day} {part.fault}; `tariffdsl check` lists all such hours")
+            raise TariffError(f"on {day} {part.fault}", "`tariffdsl check` lists all such hours", place=timing.place)
         zones[part.start : part.end] = timing.zones.index(part.zones[0])
     return zones
 

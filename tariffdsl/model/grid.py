@@ -1,14 +1,16 @@
 """A table as a list of cells, each with the keys that select it."""
 
 from functools import reduce
-from typing import Any, NamedTuple
+from typing import Any, Generic, NamedTuple, TypeVar
 
 from tariffdsl.base.exact import Rational
 from tariffdsl.base.units import Unit, printed
 from tariffdsl.model.types import UNKNOWN, Type, type_of_constant
-from tariffdsl.syntax.expressions import Constant, ListOf, Name, Node
+from tariffdsl.syntax.expressions import Constant, Expression, ListOf, Name, Node
 from tariffdsl.syntax.source import Span, fault
 from tariffdsl.syntax.statements import Key, Mark, Range, Row, Table
+
+_Value = TypeVar("_Value")
 
 
 class Bounds(NamedTuple):
@@ -40,17 +42,21 @@ class Selector(NamedTuple):
         return self.bounds.holds(value) if self.bounds else not self.values or value in self.values
 
 
-class Cell(NamedTuple):
+class Cell(NamedTuple, Generic[_Value]):
     selectors: tuple[Selector, ...]
     span: Span
-    value: Node | None
+    value: _Value | None
     unit: Unit | None
     clause: str
+    # Its value is a plain number, which takes the column's unit.
+    takes_unit: bool = False
 
 
-class Grid(NamedTuple):
+class Grid(NamedTuple, Generic[_Value]):
+    """Its values are formulas as they were parsed, or as they were resolved."""
+
     keys: tuple[Key, ...]
-    cells: list[Cell]
+    cells: tuple[Cell[_Value], ...]
 
     @property
     def key_names(self) -> list[str]:
@@ -100,7 +106,7 @@ def _selector(node: Node | None, row: Span) -> Selector:
     raise fault(node.span if node else row, "a heading of a row or a column is needed here", hint)
 
 
-def _cell(table: Table, row: Row, column: int, headings: list[Selector]) -> Cell:
+def _cell(table: Table, row: Row, column: int, headings: list[Selector]) -> Cell[Expression]:
     value = row.cells[column]
     if value is None:
         raise fault(row.span, f"cell {column + 1} of this row is empty", "write - where the document has no value")
@@ -124,7 +130,7 @@ def _check_widths(table: Table, leading: int, has_header: bool) -> None:
         raise fault(table.rows[0].span, f"the row of units does not have {width} cells", "give each column a cell")
 
 
-def grids_of(table: Table) -> list[tuple[Name, Grid]]:
+def grids_of(table: Table) -> list[tuple[Name, Grid[Expression]]]:
     """The one table of a `table` statement, or a table for each column of a `tables` statement."""
     free_keys = sum(key.fixed is None for key in table.keys)
     key_runs_across = table.name is not None and free_keys > 1
@@ -139,8 +145,8 @@ def grids_of(table: Table) -> list[tuple[Name, Grid]]:
         headings = [_selector(cell, row.span) for cell in row.cells[:leading]]
         cells += [_cell(table, row, column, headings + across[column]) for column in columns]
     if table.name:
-        return [(table.name, Grid(table.keys, cells))]
+        return [(table.name, Grid(table.keys, tuple(cells)))]
     names = [name for name in header.cells[leading:] if isinstance(name, Name)]
     if len(names) < len(columns):
         raise fault(header.span, "each column of values needs a name", "the header of `tables` names the tables")
-    return [(name, Grid(table.keys, cells[position :: len(names)])) for position, name in enumerate(names)]
+    return [(name, Grid(table.keys, tuple(cells[position :: len(names)]))) for position, name in enumerate(names)]

@@ -1,23 +1,60 @@
 """Finds a rule file and the files that it uses, and lists their statements in reading order."""
 
 import os
+from collections.abc import Mapping
+from functools import lru_cache
 from pathlib import Path
+from typing import NamedTuple
 
 from attrs import evolve
 
 from tariffdsl.base import limits
 from tariffdsl.base.errors import TariffError, suggestion
 from tariffdsl.base.files import BUNDLED, read_text
+from tariffdsl.base.text import visible
 from tariffdsl.syntax.parser import parse
 from tariffdsl.syntax.source import Problem, Source
-from tariffdsl.syntax.statements import Charge, Citation, Input, Let, RuleFile, Statement, Table, Use
+from tariffdsl.syntax.statements import AnyStatement, Charge, Citation, Input, Let, RuleFile, Table, Use
 
 RULES = BUNDLED / "rules"
 SUFFIX = ".tar"
+# The caller's text for some files, by their resolved paths. They need not be saved.
+Texts = Mapping[Path, str]
+
+
+class LoadedFile(NamedTuple):
+    path: Path
+    parsed: RuleFile
+    # The file whose `use` line first took it in.
+    user: Source | None
+    # The files that it uses, however indirectly.
+    used: frozenset[Source]
+
+    @property
+    def is_bundled(self) -> bool:
+        return self.path.is_relative_to(RULES)
+
+
+class Loaded(NamedTuple):
+    """`files` begins with the one that was named."""
+
+    files: dict[Source, LoadedFile]
+    statements: list[AnyStatement]
+    problems: list[Problem]
+    is_complete: bool
+
+    @property
+    def root(self) -> Source:
+        return next(iter(self.files))
 
 
 def bundled_names() -> list[str]:
     return sorted(path.stem for path in RULES.glob(f"*{SUFFIX}"))
+
+
+def bundled_paths() -> list[str]:
+    """As a `use` line names them."""
+    return [file.relative_to(RULES).as_posix() for file in sorted(RULES.rglob(f"*{SUFFIX}"))]
 
 
 def find_rules(name: str | os.PathLike[str]) -> Path:
@@ -27,91 +64,120 @@ def find_rules(name: str | os.PathLike[str]) -> Path:
         return RULES / f"{name}{SUFFIX}"
     if path.suffix or os.path.exists(path):  # noqa: PTH110 (Path.exists raises on a name that is too long)
         return path
-    raise TariffError(f"{name}: there is no such rule file or bundled tariff; {suggestion(path.name, names)}")
+    raise TariffError("there is no such rule file or bundled tariff", suggestion(path.name, names), place=name)
 
 
-def read_source(path: Path) -> Source:
+def _used_name(use: Use) -> str:
+    """Only .tar files can be named, so a rule file cannot read anything else."""
+    name = use.path.words.replace("\\", "/")
+    return name if name.endswith(SUFFIX) else name + SUFFIX
+
+
+def used_path(use: Use, user: Path, texts: Texts) -> Path | None:
+    for path in (user.parent / _used_name(use), RULES / _used_name(use)):
+        if os.path.isfile(path) or Path(os.path.abspath(path)) in texts:  # noqa: PTH100, PTH113 (these never raise)
+            return path
+    return None
+
+
+def read_source(path: Path, texts: Texts | None = None) -> Source:
     name = path.relative_to(BUNDLED).as_posix() if path.is_relative_to(RULES) else str(path)
-    return Source(name, read_text(path, limits.RULE_FILE_BYTES))
+    if not texts or (text := texts.get(path.resolve())) is None:
+        return Source(name, read_text(path, limits.RULE_FILE_BYTES))
+    if len(text) > limits.RULE_FILE_BYTES:
+        raise TariffError(
+            f"the file is larger than the limit of {limits.RULE_FILE_BYTES // limits.MEGABYTE} MB", place=path
+        )
+    return Source(name, visible(text.replace("\r\n", "\n").replace("\r", "\n")))
+
+
+@lru_cache(maxsize=128)
+def _parsed(name: str, text: str, with_examples: bool) -> RuleFile:
+    return parse(Source(name, text), with_examples=with_examples)
 
 
 def _joined(*clauses: str) -> str:
     return "; ".join(filter(None, clauses))
 
 
-class Loader:
+class _Loader:
     """Reads each file once, however many others use it."""
 
-    def __init__(self, path: Path, *, with_examples: bool) -> None:
-        self.files: list[RuleFile] = []
+    def __init__(self, texts: Texts) -> None:
+        self.files: dict[Source, LoadedFile] = {}
         self.problems: list[Problem] = []
         self.is_complete = True
+        self._texts = texts
         self._sources: dict[Path, Source] = {}
-        # The files that each one uses, however indirectly.
-        self._used: dict[Source, set[Source]] = {}
-        self.statements = self._with_citations(self._statements_of(path, (), with_examples))
 
-    def _statements_of(self, path: Path, users: tuple[Path, ...], with_examples: bool = False) -> list[Statement]:
-        file = parse(read_source(path), with_examples=with_examples)
-        self._sources[path.resolve()], self._used[file.source] = file.source, set()
-        self.files.append(file)
-        self.problems += file.problems
+    def statements_of(self, path: Path, users: tuple[Source, ...], with_examples: bool = False) -> list[AnyStatement]:
+        read = read_source(path, self._texts)
+        parsed = _parsed(read.name, read.text, with_examples)
+        self._sources[path.resolve()] = parsed.source
+        self.files[parsed.source] = LoadedFile(path, parsed, users[-1] if users else None, frozenset())
+        self.problems += parsed.problems
         statements = []
-        for statement in file.statements:
+        for statement in parsed.statements:
             if isinstance(statement, Use):
-                statements += self._used_by(statement, (*users, path))
+                statements += self._used_by(statement, (*users, parsed.source))
             else:
                 statements.append(statement)
         return statements
 
-    def _used_by(self, use: Use, users: tuple[Path, ...]) -> list[Statement]:
-        name = use.path.words.replace("\\", "/")
-        # Only .tar files can be named, so a rule file cannot read anything else.
-        relative = name if name.endswith(SUFFIX) else name + SUFFIX
-        path = next(filter(os.path.isfile, (users[-1].parent / relative, RULES / relative)), None)
+    def _used_by(self, use: Use, users: tuple[Source, ...]) -> list[AnyStatement]:
+        user = users[-1]
+        path = used_path(use, self.files[user].path, self._texts)
         if path is None:
-            known = [file.relative_to(RULES).as_posix() for file in sorted(RULES.rglob(f"*{SUFFIX}"))]
-            hint = "give a path from this file's folder, or a bundled file: " + suggestion(relative, known)
-            return self._refuse(use, f"there is no rule file {relative}", hint)
-        if path.resolve() in (user.resolve() for user in users):
-            circle = " -> ".join(file.name for file in (*users, path))
+            hint = "give a path from this file's folder, or a bundled file: "
+            hint += suggestion(_used_name(use), bundled_paths())
+            return self._refuse(use, f"there is no rule file {_used_name(use)}", hint)
+        resolved, statements = path.resolve(), []
+        if self._sources.get(resolved) in users:
+            circle = " -> ".join([*(self.files[each].path.name for each in users), path.name])
             return self._refuse(use, f"these files use each other: {circle}", "move what they share to a third file")
-        statements = []
-        if path.resolve() not in self._sources:
+        if resolved not in self._sources:
             if len(users) >= limits.USE_DEPTH or len(self.files) >= limits.USED_FILES:
                 limit = f"{limits.USE_DEPTH} deep and {limits.USED_FILES} in all"
                 return self._refuse(use, f"too many files are used; the limit is {limit}", "join some of them")
             try:
-                statements = self._statements_of(path, users)
+                statements = self.statements_of(path, users)
             except TariffError as error:
                 return self._refuse(use, str(error), "a rule file is plain text")
-        source = self._sources[path.resolve()]
-        self._used[use.span.source] |= {source, *self._used[source]}
+        source = self._sources[resolved]
+        self.files[user] = self.files[user]._replace(used=self.files[user].used | self.files[source].used | {source})
         if not use.clause:
             return statements
         return [evolve(used, clause=_joined(use.clause, used.clause)) for used in statements]
 
-    def _with_citations(self, statements: list[Statement]) -> list[Statement]:
-        """`cite` gives the rules that it names its clause, in place of those of the `use` lines."""
-        written = {each.span: each.clause for file in self.files for each in file.statements}
-        citations = [each for each in statements if isinstance(each, Citation)]
-        others = [each for each in statements if not isinstance(each, Citation)]
-        positions: dict[str, list[int]] = {}
-        for position, statement in enumerate(others if citations else ()):
-            if isinstance(statement, Charge | Input | Let | Table) and statement.name:
-                positions.setdefault(statement.name.name, []).append(position)
-        for citation in citations:
-            used = self._used[citation.span.source]
-            for name in citation.names:
-                cited = [at for at in positions.get(name.name, ()) if others[at].span.source in used]
-                if not cited and self.is_complete:
-                    message = f"no file that this one uses defines {name.name}"
-                    self.problems.append(Problem(name.span, message, suggestion(name.name, positions)))
-                for at in cited:
-                    others[at] = evolve(others[at], clause=_joined(citation.clause, written[others[at].span]))
-        return others
-
-    def _refuse(self, use: Use, message: str, hint: str) -> list[Statement]:
+    def _refuse(self, use: Use, message: str, hint: str) -> list[AnyStatement]:
         self.problems.append(Problem(use.path.span, message, hint))
         self.is_complete = False
         return []
+
+    def with_citations(self, statements: list[AnyStatement]) -> list[AnyStatement]:
+        """`cite` gives the rules that it names its clause, in place of those of the `use` lines."""
+        citations = [each for each in statements if isinstance(each, Citation)]
+        if not citations:
+            return statements
+        written = {each.span: each.clause for file in self.files.values() for each in file.parsed.statements}
+        positions: dict[str, list[int]] = {}
+        for position, statement in enumerate(statements):
+            if isinstance(statement, Charge | Input | Let | Table) and statement.name:
+                positions.setdefault(statement.name.name, []).append(position)
+        cited = list(statements)
+        for citation in citations:
+            used = self.files[citation.span.source].used
+            for name in citation.names:
+                named = [at for at in positions.get(name.name, ()) if statements[at].span.source in used]
+                if not named and self.is_complete:
+                    message = f"no file that this one uses defines {name.name}"
+                    self.problems.append(Problem(name.span, message, suggestion(name.name, positions)))
+                for at in named:
+                    cited[at] = evolve(statements[at], clause=_joined(citation.clause, written[statements[at].span]))
+        return cited
+
+
+def load_files(path: Path, *, with_examples: bool, texts: Texts | None = None) -> Loaded:
+    loader = _Loader(texts or {})
+    statements = loader.with_citations(loader.statements_of(path, (), with_examples))
+    return Loaded(loader.files, statements, loader.problems, loader.is_complete)

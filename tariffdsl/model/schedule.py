@@ -1,13 +1,10 @@
 """Which zone each minute of a day belongs to."""
 
-from collections.abc import Iterable
 from itertools import pairwise
 from typing import NamedTuple
 
 from tariffdsl.base.errors import listing
-from tariffdsl.model.rulebook import Rulebook
 from tariffdsl.syntax.build_hours import DAYS_OF_YEAR, MINUTES_IN_DAY, MONTH_NAMES, WEEKDAYS, Minutes
-from tariffdsl.syntax.statements import Times, Window, ZoneRow
 
 MonthDay = tuple[int, int]
 CLOCKS = ("local", "winter")
@@ -88,25 +85,10 @@ def day_parts(claims: tuple[Claim, ...], day: DayKind) -> list[DayPart]:
     return found
 
 
-def season_days(book: Rulebook, name: str) -> frozenset[MonthDay] | None:
-    if name in book.seasons:
-        return book.seasons[name].days
-    if name in MONTH_NAMES:
-        return frozenset(day for day in DAYS_OF_YEAR if MONTH_NAMES[day[0] - 1] == name)
-    return None
-
-
-def days_in_seasons(book: Rulebook, names: Iterable[str]) -> frozenset[MonthDay]:
-    return frozenset(day for name in names for day in season_days(book, name) or ())
-
-
-def claim_of(book: Rulebook, zone: str, times: Times, overrides: bool = False) -> Claim:
-    days = days_in_seasons(book, (season.name for season in times.seasons))
-    return Claim(zone, times.minutes, times.days, days if times.seasons else None, overrides)
-
-
-def claims_of(book: Rulebook, rows: Iterable[ZoneRow]) -> tuple[Claim, ...]:
-    return tuple(claim_of(book, row.zone.name, row.times, row.overrides) for row in rows)
+def days_of_month(name: str) -> frozenset[MonthDay] | None:
+    if name not in MONTH_NAMES:
+        return None
+    return frozenset(day for day in DAYS_OF_YEAR if MONTH_NAMES[day[0] - 1] == name)
 
 
 def distinct_seasons(claims: tuple[Claim, ...]) -> list[list[MonthDay]]:
@@ -129,9 +111,3 @@ def season_text(days: list[MonthDay]) -> str:
             last = after[last]
         runs.append(" .. ".join(f"{MONTH_NAMES[month - 1]} {day}" for month, day in dict.fromkeys((first, last))))
     return ", ".join(runs)
-
-
-def window_timing(book: Rulebook, window: Window) -> Timing:
-    """A window as two zones, inside and outside. Windows come from the law, so they keep civil time."""
-    claims = (claim_of(book, "inside", window.times), Claim("outside", None))
-    return Timing(("inside", "outside"), claims, "local", book.timezone, book.country, str(window.span))

@@ -19,7 +19,7 @@ _FAR = Rational(10) ** (2 * limits.DIGITS)
 _MOST_COMBINATIONS = 10_000
 
 
-def heading_faults(grid: Grid, declared: dict[str, Type]) -> list[Problem]:
+def heading_faults(grid: Grid[Any], declared: dict[str, Type]) -> list[Problem]:
     """A key that has the name of the group, the zone or an input takes only the values of that."""
     problems = []
     for position, name in enumerate(grid.key_names):
@@ -51,7 +51,7 @@ def _edges(selector: Selector, value: Any, step: Rational | None) -> tuple[_Edge
     return (first * step, 0), (last * step, 0)
 
 
-def _neighbours(grid: Grid) -> Iterator[tuple[_Edge, _Edge, Selector, Selector, Rational | None, bool]]:
+def _neighbours(grid: Grid[Any]) -> Iterator[tuple[_Edge, _Edge, Selector, Selector, Rational | None, bool]]:
     """Each range with the next one up, among cells whose other keys are the same."""
     for position, key in enumerate(grid.keys):
         if not any(cell.selectors[position].bounds for cell in grid.cells):
@@ -68,7 +68,7 @@ def _neighbours(grid: Grid) -> Iterator[tuple[_Edge, _Edge, Selector, Selector, 
                 yield lower[1], upper[0], below, above, key.step, has_fallback
 
 
-def overlaps(grid: Grid) -> list[Problem]:
+def overlaps(grid: Grid[Any]) -> list[Problem]:
     problems = []
     first_at: dict[tuple[Any, ...], int] = {}
     for cell in grid.cells:
@@ -88,7 +88,7 @@ def overlaps(grid: Grid) -> list[Problem]:
     return problems
 
 
-def gaps(grid: Grid) -> list[Problem]:
+def gaps(grid: Grid[Any]) -> list[Problem]:
     problems = []
     for end, start, _, above, step, has_fallback in _neighbours(grid):
         following = (end[0] + step, 0) if step else (end[0], end[1] + 1)

@@ -1,19 +1,22 @@
 """The types of values in formulas."""
 
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 from tariffdsl.base.errors import listing
 from tariffdsl.base.units import PERCENT, PLAIN, Dimension, base_unit
 from tariffdsl.syntax.expressions import Constant, Name
 from tariffdsl.syntax.statements import Declared
 
+Kind = Literal[
+    "quantity", "zoned", "series", "flag", "date", "choice", "choices", "record", "list", "window", "zone_hours",
+    "text", "period", "meter", "charges", "seasons", "unknown",
+]  # fmt: skip
+
 
 class Type(NamedTuple):
-    """`kind` is quantity, zoned, series, flag, date, choice, choices, record, list, window or zone_hours;
-    period or meter, for those built-in values; or unknown, after an error.
-    """
+    """The kind is unknown after an error."""
 
-    kind: str
+    kind: Kind
     dimension: Dimension = PLAIN
     choices: frozenset[str] | None = None  # None where any name could occur
     fields: tuple[tuple[str, "Type"], ...] = ()
@@ -65,7 +68,7 @@ def type_of_constant(constant: Constant) -> Type:
 
 def type_of_declared(declared: Declared) -> Type:
     dimension = declared.unit.dimension if declared.unit else PLAIN
-    if declared.kind in ("quantity", "count"):
+    if declared.kind == "quantity" or declared.kind == "count":
         return Type("zoned" if declared.zoning else "quantity", dimension, is_percentage=declared.unit == PERCENT)
     if declared.kind == "choice":
         first = declared.choices[0]

@@ -4,12 +4,12 @@ from tariffdsl.base.period import DAY
 from tariffdsl.base.units import POWER
 from tariffdsl.engine.account import Account
 from tariffdsl.engine.readings import Consumed
-from tariffdsl.model.signatures import MAX_POWER
+from tariffdsl.explaining.explanation import explain
+from tariffdsl.explaining.output import tree_text
+from tariffdsl.model.supplied import MAX_POWER
 from tariffdsl.pages.charts import Chart, bar_chart
 from tariffdsl.pages.templating import page
 from tariffdsl.render.bill_text import DUE, line_cells, total_rows
-from tariffdsl.workbench.explain import explain
-from tariffdsl.workbench.explain_output import tree_text
 
 _DEPTH = 3
 

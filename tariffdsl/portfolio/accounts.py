@@ -11,7 +11,7 @@ from tariffdsl.base.typed import DOUBTFUL_MARK, doubtful_numbers, parse_date
 from tariffdsl.engine.request import Books, refuse_unknown_key, refuse_unknown_setting
 from tariffdsl.inputs.documents import set_value, typed_value
 from tariffdsl.inputs.values import name_among
-from tariffdsl.model.rulebook import ENGINE_KEYS
+from tariffdsl.model.supplied import ENGINE_KEYS
 from tariffdsl.tables.reading import Table, is_total, read_table
 
 ACCOUNT = "account"
@@ -24,7 +24,7 @@ class AccountRow(NamedTuple):
     account: str
     inputs: dict[str, Any]
     # Why the row cannot be billed, if reading it already shows that.
-    fault: str = ""
+    fault: TariffError | None = None
 
 
 def _column_names(table: Table, books: Books, ignored: Sequence[str]) -> list[str]:
@@ -41,11 +41,11 @@ def _column_names(table: Table, books: Books, ignored: Sequence[str]) -> list[st
                 refuse_unknown_key(books, first, f"column {quoted(heading)}")
             except InputError as error:
                 raise TariffError(
-                    f"{table.name}: {error}\nIf it is no input, add --ignore {quoted(heading)}."
+                    f"{error}\nIf it is no input, add --ignore {quoted(heading)}.", place=table.name
                 ) from None
         names.append(f"{name or ''}{dot}{rest}")
         if heading and names[-1].casefold() in map(str.casefold, names[:-1]):
-            raise TariffError(f"{table.name}: the column {quoted(heading)} stands twice; keep one")
+            raise TariffError(f"the column {quoted(heading)} stands twice", "keep one", place=table.name)
     return names
 
 
@@ -54,21 +54,25 @@ def _account_row(number: int, cells: list[str], names: list[str], settings: Sequ
     row = AccountRow(number, written.pop(ACCOUNT, ""), {})
     if len(cells) > len(names) or "" in written:
         return row._replace(
-            fault="it has a cell with no heading; a decimal comma needs quotes round it in a comma-separated file"
+            fault=TariffError(
+                "it has a cell with no heading", "a decimal comma needs quotes round it in a comma-separated file"
+            )
         )
     try:
         for name, text in (*written.items(), *settings):
             set_value(row.inputs, name, typed_value(text, name))
     except InputError as error:
-        return row._replace(fault=str(error))
-    return row if row.account else row._replace(fault="it has no account")
+        return row._replace(fault=error)
+    return row if row.account else row._replace(fault=TariffError("it has no account"))
 
 
 def _without_misread_numbers(row: AccountRow, cells: list[str], doubtful: dict[int, set[str]]) -> AccountRow:
     if _ROUNDED_ID.fullmatch(row.account):
-        return row._replace(fault="a spreadsheet has rounded this account's number; store the column as text")
+        return row._replace(
+            fault=TariffError("a spreadsheet has rounded this account's number", "store the column as text")
+        )
     doubt = next((cell for position, cell in enumerate(cells) if cell in doubtful.get(position, ())), None)
-    return row._replace(fault=f"{quoted(doubt)} {DOUBTFUL_MARK}") if doubt else row
+    return row._replace(fault=TariffError(f"{quoted(doubt)} {DOUBTFUL_MARK}")) if doubt else row
 
 
 def _without_double_billing(rows: list[AccountRow]) -> list[AccountRow]:
@@ -86,7 +90,7 @@ def _without_double_billing(rows: list[AccountRow]) -> list[AccountRow]:
         for start, end, position in sorted(periods):
             if start <= billed_to:
                 rows[position] = rows[position]._replace(
-                    fault=f"row {billed_by} already bills this account for some of these days"
+                    fault=TariffError(f"row {billed_by} already bills this account for some of these days")
                 )
             elif not rows[position].fault:
                 billed_to, billed_by = end, rows[position].number
@@ -99,7 +103,9 @@ def read_accounts(
     table = read_table(path, lambda cells: ACCOUNT in map(str.casefold, cells), sheet)
     if not table.header:
         raise TariffError(
-            f"{path}: no column is headed {ACCOUNT}; the first row has {listing(map(quoted, table.rows[0][1][:8]))}"
+            f"no column is headed {ACCOUNT}",
+            f"the first row has {listing(map(quoted, table.rows[0][1][:8]))}",
+            place=path,
         )
     for name, _ in settings:
         refuse_unknown_setting(books, name, f"--set {name}")
@@ -116,5 +122,5 @@ def read_accounts(
         if cells != table.header and ("group" in row.inputs or not is_total(next(filter(None, cells)))):
             accounts.append(_without_misread_numbers(row, cells, doubtful))
     if not accounts:
-        raise TariffError(f"{path}: there are no accounts under the header")
+        raise TariffError("there are no accounts under the header", place=path)
     return _without_double_billing(accounts)

@@ -5,7 +5,7 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import NamedTuple
 
-from tariffdsl.base.errors import TariffError
+from tariffdsl.base.errors import MissingInputError, TariffError
 from tariffdsl.base.files import replacing
 from tariffdsl.engine.request import Books
 from tariffdsl.meters.intervals import Meter
@@ -38,7 +38,7 @@ def _with_files(row: AccountRow, files: SharedFiles, folder_for: Callable[[str],
     try:
         files.load_into(inputs, folder_for)
     except TariffError as error:
-        return row._replace(fault=row.fault or str(error))
+        return row._replace(fault=row.fault or error)
     return row._replace(inputs=inputs)
 
 
@@ -75,10 +75,10 @@ def bill_accounts(batch: Batch, advance: Callable[[int], None]) -> Report:
 
 
 def _without_meter(outcome: Outcome, path: Path) -> Outcome:
-    lacks_data = outcome.refusal.startswith(("energy: this bill needs", "meter:")) and not outcome.row.fault
-    return (
-        outcome._replace(refusal=f"{path} has no rows for this account; {outcome.refusal}") if lacks_data else outcome
-    )
+    error = outcome.refusal
+    if not (isinstance(error, MissingInputError) and error.key in ("energy", "meter")):
+        return outcome
+    return outcome._replace(refusal=TariffError(f"{path} has no rows for this account", str(error)))
 
 
 def _bill_rows(outcomes: list[Outcome]) -> Iterator[list[Cell]]:
@@ -114,5 +114,5 @@ def run_batch(batch: Batch, out: Path, lines_out: Path | None, advance: Callable
             try:
                 write_table(draft, path.suffix, header, rows(report.outcomes))
             except OSError as error:
-                raise TariffError(f"{path}: cannot be written: {error.strerror or error}") from None
+                raise TariffError(f"cannot be written: {error.strerror or error}", place=path) from None
     return report

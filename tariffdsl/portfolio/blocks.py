@@ -125,7 +125,7 @@ def _batch_text(path: Path, batch: "pyarrow.RecordBatch") -> list[Row]:
     try:
         return list(tidy_rows(enumerate(zip(*map(column_text, batch.columns), strict=True), 1)))
     except pyarrow.ArrowException as error:
-        raise TariffError(f"{path}: a column holds neither text, numbers nor times ({error})") from None
+        raise TariffError(f"a column holds neither text, numbers nor times ({error})", place=path) from None
 
 
 def _parquet_blocks(path: Path) -> Iterator[Block]:
@@ -142,7 +142,7 @@ def _parquet_blocks(path: Path) -> Iterator[Block]:
             typed, text = partial(_typed_batch, batch, header), partial(_batch_text, path, batch)
             yield Block(heading, header.index(METER_ID), typed, text, batch.__len__, None if number else 0)
     except (pyarrow.ArrowException, OSError) as error:
-        raise TariffError(f"{path}: this is not a readable Parquet file ({error})") from None
+        raise TariffError(f"this is not a readable Parquet file ({error})", place=path) from None
 
 
 def _whole_file(path: Path) -> Block:

@@ -127,7 +127,8 @@ def compare(books: Books, raw: Raw, variations: Mapping[str, Sequence[str]]) -> 
         raise InputError("meter", "groups have different zones, so comparing them needs interval data")
     if not 0 < prod(map(len, varied.values())) <= limits.COMPARED_VALUES:
         raise TariffError(
-            f"there must be 1 to {limits.COMPARED_VALUES} things to compare; name a distributor's tariff, or use --vary"
+            f"there must be 1 to {limits.COMPARED_VALUES} things to compare",
+            "name a distributor's tariff, or use --vary",
         )
     trials = _Trials(books, raw)
     current = _current_bills(trials, varied, raw)
@@ -147,7 +148,7 @@ def compare(books: Books, raw: Raw, variations: Mapping[str, Sequence[str]]) -> 
         saving = None if current is None else _sum(current, "gross") - _sum(bills, "gross")
         options.append(Option(name, values, _sum(bills, "net"), _sum(bills, "gross"), saving, is_current))
     if not options:
-        raise TariffError(f"none of the values can be billed; with {left_out[0][0]}: {left_out[0][1]}")
+        raise TariffError("none of the values can be billed", f"with {left_out[0][0]}: {left_out[0][1]}")
     left_out += [
         (name, each.reason.words)
         for book in books

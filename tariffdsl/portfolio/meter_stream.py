@@ -31,7 +31,7 @@ def _files_in(path: Path) -> list[Path]:
             file for file in visible if file.suffix.lower() in (".csv", ".parquet", ".xlsx") and file.is_file()
         )
     if not files:
-        raise TariffError(f"{path}: there are no .csv, .parquet or .xlsx files in this folder")
+        raise TariffError("there are no .csv, .parquet or .xlsx files in this folder", place=path)
     return files
 
 

@@ -16,7 +16,7 @@ def values_of(text: str) -> list[str]:
     if ".." not in text or "/" in text.partition("..")[2][:1]:
         values = [value.strip() for value in text.split(";" if ";" in text else ",")]
         if not all(values):
-            raise BadValueError("a value is empty; write A,B,C")
+            raise BadValueError("a value is empty", "write A,B,C")
         return list(dict.fromkeys(values))
     match = _RANGE.fullmatch(text)
     units = {unit.strip() for unit in match.groups("")[1::2]} - {""} if match else set()
@@ -28,6 +28,6 @@ def values_of(text: str) -> list[str]:
     count = (last - first) // step + 1
     if count > limits.COMPARED_VALUES:
         raise BadValueError(
-            f"this range has {count} values, and the limit is {limits.COMPARED_VALUES}; take a larger step"
+            f"this range has {count} values, and the limit is {limits.COMPARED_VALUES}", "take a larger step"
         )
     return [" ".join([f"{decimal_of(first + number * step):f}", *units]) for number in range(count)]

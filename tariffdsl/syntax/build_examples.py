@@ -49,7 +49,7 @@ class ExampleBuilder(HoursBuilder):
     def expect_line(self, span: Span, *entries: Entry) -> Case:
         return Case(span, (), entries)
 
-    def example_row(self, span: Span, *cells: Node | None) -> Row:
+    def example_row(self, span: Span, *cells: Any) -> Row:
         return Row(span, cells)
 
     def example(self, span: Span, title: Text, *lines: Any) -> Example:

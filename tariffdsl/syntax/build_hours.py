@@ -8,7 +8,7 @@ from lark import Token
 
 from tariffdsl.base.errors import BadValueError, quoted, suggestion
 from tariffdsl.syntax.build_expressions import ExpressionBuilder, read_at
-from tariffdsl.syntax.expressions import Name, Node
+from tariffdsl.syntax.expressions import Expression, Name, Node
 from tariffdsl.syntax.source import Span, fault
 from tariffdsl.syntax.statements import Times, ZoneRow
 
@@ -28,11 +28,11 @@ def minutes_between(start: str, end: str) -> Minutes:
     for clock in (start, end):
         hour, minute = map(int, clock.split(":"))
         if minute > 59 or 60 * hour + minute > MINUTES_IN_DAY:
-            raise BadValueError(f"{quoted(clock)} is not a time of day; use 00:00 to 24:00")
+            raise BadValueError(f"{quoted(clock)} is not a time of day", "use 00:00 to 24:00")
         bounds.append(60 * hour + minute)
     first, last = bounds[0] % MINUTES_IN_DAY, bounds[1] or MINUTES_IN_DAY
     if first == last:
-        raise BadValueError(f"{start}-{end} could be no time or the whole day; write 00:00-24:00 for the whole day")
+        raise BadValueError(f"{start}-{end} could be no time or the whole day", "write 00:00-24:00 for the whole day")
     return ((first, last),) if first < last else ((first, MINUTES_IN_DAY), (0, last))
 
 
@@ -92,5 +92,7 @@ class HoursBuilder(ExpressionBuilder):
             raise fault(span, "`on` or `in` stands twice in this row", "list the days or the seasons with commas")
         return Times(span, minutes, by_kind.get(frozenset), by_kind.get(tuple, ()))
 
-    def zone_row(self, span: Span, overrides: Token | None, zone: Name, times: Times, condition: Node | None) -> Node:
+    def zone_row(
+        self, span: Span, overrides: Token | None, zone: Name, times: Times, condition: Expression | None
+    ) -> Node:
         return ZoneRow(span, overrides is not None, zone, times, condition)

@@ -11,11 +11,11 @@ from tariffdsl.base.units import PLAIN, Unit, base_unit, parse_unit
 from tariffdsl.syntax import statements as ast
 from tariffdsl.syntax.build_examples import ExampleBuilder
 from tariffdsl.syntax.build_expressions import read_at
-from tariffdsl.syntax.expressions import ListOf, Name, Node, Text
+from tariffdsl.syntax.expressions import Expression, ListOf, Name, Node, Text
 from tariffdsl.syntax.source import Span, fault
-from tariffdsl.syntax.statements import Dates, Declared, Field, Statement
+from tariffdsl.syntax.statements import AnyStatement, Dates, Declared, DeclaredKind, Field
 
-_TYPE_WORDS = {
+_TYPE_WORDS: dict[str, DeclaredKind] = {
     "number": "quantity",
     "count": "count",
     "flag": "flag",
@@ -30,18 +30,18 @@ def _words(text: Text | None) -> str:
 
 
 class StatementBuilder(ExampleBuilder):
-    def statement(self, tree: Tree[Token]) -> Statement:
-        built: Statement = self._build(tree)
+    def statement(self, tree: Tree[Token]) -> AnyStatement:
+        built: AnyStatement = self._build(tree)
         chunk = self._chunk
         return evolve(built, span=chunk.span, clause=chunk.clause, amends=chunk.text.startswith("amend"))
 
     def only(self, span: Span, child: Node) -> Node:
         return child
 
-    def title(self, span: Span, text: Text) -> Statement:
+    def title(self, span: Span, text: Text) -> AnyStatement:
         return ast.Setting(span, "tariff", text)
 
-    def setting(self, span: Span, word: Token, value: Node) -> Statement:
+    def setting(self, span: Span, word: Token, value: Expression) -> AnyStatement:
         return ast.Setting(span, str(word), value)
 
     def dates(self, span: Span, start: Any, end: Any) -> Dates:
@@ -52,47 +52,47 @@ class StatementBuilder(ExampleBuilder):
     def dates_until(self, span: Span, end: Any) -> Dates:
         return Dates(None, end.value)
 
-    def validity(self, span: Span, dates: Dates) -> Statement:
+    def validity(self, span: Span, dates: Dates) -> AnyStatement:
         return ast.Validity(span, dates)
 
-    def vat(self, span: Span, word: Token, rate: Node) -> Statement:
+    def vat(self, span: Span, word: Token, rate: Expression) -> AnyStatement:
         return ast.Vat(span, word == "included", rate)
 
-    def use(self, span: Span, path: Text) -> Statement:
+    def use(self, span: Span, path: Text) -> AnyStatement:
         return ast.Use(span, path)
 
-    def citation(self, span: Span, names: tuple[Name, ...]) -> Statement:
+    def citation(self, span: Span, names: tuple[Name, ...]) -> AnyStatement:
         if not self._chunk.clause:
             raise fault(span, "this cites no clause", "end the line with one, such as § 3.1")
         return ast.Citation(span, names)
 
-    def removal(self, span: Span, charge: Name) -> Statement:
+    def removal(self, span: Span, charge: Name) -> AnyStatement:
         return ast.Removal(span, charge)
 
-    def group(self, span: Span, names: tuple[Name, ...], zones: tuple[Name, ...]) -> Statement:
+    def group(self, span: Span, names: tuple[Name, ...], zones: tuple[Name, ...]) -> AnyStatement:
         return ast.Group(span, names, zones)
 
-    def reservation(self, span: Span, groups: tuple[Name, ...], customers: Text) -> Statement:
+    def reservation(self, span: Span, groups: tuple[Name, ...], customers: Text) -> AnyStatement:
         return ast.Reservation(span, groups, customers.words)
 
-    def unsupported(self, span: Span, kind: Token, names: tuple[Name, ...], reason: Text) -> Statement:
+    def unsupported(self, span: Span, kind: Token, names: tuple[Name, ...], reason: Text) -> AnyStatement:
         return ast.Unsupported(span, str(kind), names, reason)
 
-    def season(self, span: Span, name: Name, *parts: frozenset[tuple[int, int]]) -> Statement:
+    def season(self, span: Span, name: Name, *parts: frozenset[tuple[int, int]]) -> AnyStatement:
         return ast.Season(span, name, frozenset().union(*parts))
 
-    def window(self, span: Span, name: Name, times: ast.Times) -> Statement:
+    def window(self, span: Span, name: Name, times: ast.Times) -> AnyStatement:
         if times.minutes is None:
             raise fault(times.span, "`otherwise` belongs in a list of zones", "give the window's hours, or `all day`")
         return ast.Window(span, name, times)
 
-    def zones(self, span: Span, _word: Token, groups: tuple[Name, ...], *rows: ast.ZoneRow) -> Statement:
+    def zones(self, span: Span, _word: Token, groups: tuple[Name, ...], *rows: ast.ZoneRow) -> AnyStatement:
         return ast.Zones(span, groups, rows)
 
     def label(self, span: Span, name: Name, text: Text) -> tuple[Name, Text]:
         return name, text
 
-    def labels(self, span: Span, *labels: tuple[Name, Text]) -> Statement:
+    def labels(self, span: Span, *labels: tuple[Name, Text]) -> AnyStatement:
         return ast.Labels(span, labels)
 
     def type_name(self, span: Span, *words: Token) -> Declared:
@@ -102,7 +102,7 @@ class StatementBuilder(ExampleBuilder):
         try:
             return Declared(span, "quantity", parse_unit(word))
         except BadValueError as error:
-            hint = str(error).partition("; ")[2] or f"{suggestion(word, _TYPE_WORDS)} (or a unit such as kWh)"
+            hint = error.hint or f"{suggestion(word, _TYPE_WORDS)} (or a unit such as kWh)"
             raise fault(span, f"{word} is not a type or a unit", hint) from None
 
     def usual(self, span: Span, *tokens: Token) -> ast.Usual:
@@ -136,7 +136,7 @@ class StatementBuilder(ExampleBuilder):
     def list_type(self, span: Span, record: Declared) -> Declared:
         return Declared(span, "list", fields=record.fields)
 
-    def field(self, span: Span, name: Name, declared: Declared, default: Node | None) -> Field:
+    def field(self, span: Span, name: Name, declared: Declared, default: Expression | None) -> Field:
         return Field(span, name, declared, default)
 
     def zoning(self, span: Span, single: Token | None) -> str:
@@ -145,11 +145,14 @@ class StatementBuilder(ExampleBuilder):
     def scope(self, span: Span, word: Token) -> str:
         return str(word)
 
-    def input(self, span: Span, name: Name, declared: Declared, scope: str | None, *rest: Any) -> Statement:
+    def input(self, span: Span, name: Name, declared: Declared, scope: str | None, *rest: Any) -> AnyStatement:
         default, description = rest
         return ast.Input(span, name, declared, scope, default, _words(description))
 
-    def needs(self, span: Span, name: Name, declared: Declared, description: Text | None) -> Statement:
+    def yielding_input(self, span: Span, declaration: ast.Input) -> AnyStatement:
+        return evolve(declaration, yields=True)
+
+    def needs(self, span: Span, name: Name, declared: Declared, description: Text | None) -> AnyStatement:
         return ast.Needs(span, name, declared, _words(description))
 
     def parameters(self, span: Span, *fields: Field) -> tuple[Field, ...]:
@@ -159,32 +162,32 @@ class StatementBuilder(ExampleBuilder):
         return ()
 
     def let(
-        self, span: Span, name: Name, fields: tuple[Field, ...] | None, dates: Dates | None, body: Node
-    ) -> Statement:
+        self, span: Span, name: Name, fields: tuple[Field, ...] | None, dates: Dates | None, body: Expression
+    ) -> AnyStatement:
         return ast.Let(span, name, fields == (), fields or (), dates or Dates(), body)
 
-    def key(self, span: Span, name: Name, digits: Token | None, unit: Unit | None, fixed: Node | None) -> Node:
+    def key(self, span: Span, name: Name, digits: Token | None, unit: Unit | None, fixed: Expression | None) -> Node:
         step = read_at(span, parse_number, str(digits), unit) if digits else None
         if step == 0:
             raise fault(span, "a step cannot be zero", "leave it out if the key takes any value")
         return ast.Key(span, name, step, fixed)
 
-    def cell(self, span: Span, *items: Node) -> Node:
+    def cell(self, span: Span, *items: Expression) -> Node:
         return items[0] if len(items) == 1 else ListOf(span, items)
 
     def other_keys(self, span: Span) -> Node:
         return ast.Mark(span, "otherwise")
 
-    def between(self, span: Span, above: Token | None, low: Node, below: Token | None, high: Node) -> Node:
+    def between(self, span: Span, above: Token | None, low: Expression, below: Token | None, high: Expression) -> Node:
         return ast.Range(span, low, high, above is None, below is None)
 
-    def at_least(self, span: Span, word: Token, low: Node) -> Node:
+    def at_least(self, span: Span, word: Token, low: Expression) -> Node:
         return ast.Range(span, low, None, includes_low=word == "from")
 
-    def at_most(self, span: Span, word: Token, high: Node) -> Node:
+    def at_most(self, span: Span, word: Token, high: Expression) -> Node:
         return ast.Range(span, None, high, includes_high=word == "up")
 
-    def row(self, span: Span, *cells: Node | None) -> Node:
+    def row(self, span: Span, *cells: Any) -> Node:
         return ast.Row(span, cells)
 
     def unit_row(self, span: Span, *units: Unit | None) -> tuple[Unit | None, ...]:
@@ -199,17 +202,17 @@ class StatementBuilder(ExampleBuilder):
             raise fault(span, "a table takes rows of values and at most one row of units", "split it into two tables")
         return ast.Table(span, None, Dates(), keys, unit, unit_rows[0] if unit_rows else (), rows)
 
-    def table(self, span: Span, name: Name | None, dates: Dates | None, body: ast.Table) -> Statement:
+    def table(self, span: Span, name: Name | None, dates: Dates | None, body: ast.Table) -> AnyStatement:
         return evolve(body, name=name, dates=dates or Dates())
 
-    def tables(self, span: Span, dates: Dates | None, body: ast.Table) -> Statement:
+    def tables(self, span: Span, dates: Dates | None, body: ast.Table) -> AnyStatement:
         return self.table(span, None, dates, body)
 
-    def charge(self, span: Span, kind: Token, *parts: Any) -> Statement:
+    def charge(self, span: Span, kind: Token, *parts: Any) -> AnyStatement:
         return ast.Charge(span, str(kind), *parts)
 
-    def require(self, span: Span, *parts: Any) -> Statement:
+    def require(self, span: Span, *parts: Any) -> AnyStatement:
         return ast.Check(span, "require", *parts)
 
-    def remark(self, span: Span, kind: Token, message: Text, loop: Any, when: Node | None) -> Statement:
+    def remark(self, span: Span, kind: Token, message: Text, loop: Any, when: Expression | None) -> AnyStatement:
         return ast.Check(span, str(kind), None, loop, when, message)

@@ -1,9 +1,9 @@
 """The syntax tree of formulas. Two nodes are equal if they say the same, wherever they stand."""
 
-from collections.abc import Iterator
 from datetime import date
+from typing import Literal
 
-from attrs import field, fields, frozen
+from attrs import field, frozen
 
 from tariffdsl.base.units import Printed, Unit
 from tariffdsl.syntax.source import Span
@@ -29,7 +29,7 @@ class Constant(Node):
 class Text(Node):
     """Words, with the names that stand in {braces} among them."""
 
-    parts: tuple[str | Node, ...]
+    parts: tuple["str | Name | Member", ...]
 
     @property
     def words(self) -> str:
@@ -38,25 +38,25 @@ class Text(Node):
 
 @frozen
 class ListOf(Node):
-    items: tuple[Node, ...]
+    items: tuple["Expression", ...]
 
 
 @frozen
 class Member(Node):
-    record: Node
+    record: "Expression"
     name: Name
 
 
 @frozen
 class Lookup(Node):
-    target: Node
-    keys: tuple[Node, ...]
+    target: "Expression"
+    keys: tuple["Expression", ...]
 
 
 @frozen
 class Call(Node):
     function: Name
-    arguments: tuple[Node, ...]
+    arguments: tuple["Expression", ...]
 
 
 @frozen
@@ -64,59 +64,52 @@ class Loop(Node):
     """`for each zone`, `for each month` or `for each item in list`."""
 
     variable: Name
-    items: Node | None
+    items: "Expression | None"
 
 
 @frozen
 class Aggregate(Node):
     function: Name
-    body: Node
+    body: "Expression"
     loop: Loop
-    when: Node | None
+    when: "Expression | None"
 
 
 @frozen
 class Unary(Node):
     """`-`, `not` or `given`."""
 
-    operator: str
-    operand: Node
+    operator: Literal["-", "not", "given", "expect"]
+    operand: "Expression"
 
 
 @frozen
 class Chain(Node):
     """Operators of one precedence, left to right. It is flat, so a long sum is not a deep tree."""
 
-    operands: tuple[Node, ...]
+    operands: tuple["Expression", ...]
     operators: tuple[str, ...]
 
 
 @frozen
 class Power(Node):
-    base: Node
+    base: "Expression"
     exponent: int
 
 
 @frozen
 class Cast(Node):
-    operand: Node
+    operand: "Expression"
     unit: Unit
 
 
 @frozen
 class Conditional(Node):
-    condition: Node
-    then: Node
-    otherwise: Node
+    condition: "Expression"
+    then: "Expression"
+    otherwise: "Expression"
 
 
-def walk(root: object) -> Iterator[Node]:
-    """Every node in a node or a tuple of them, in source order."""
-    pending = [root]
-    while pending:
-        item = pending.pop()
-        if isinstance(item, Node):
-            yield item
-            pending += reversed([getattr(item, attribute.name) for attribute in fields(type(item))[1:]])
-        elif type(item) is tuple:
-            pending += reversed(item)
+Expression = (
+    Name | Constant | Text | ListOf | Member | Lookup | Call | Aggregate | Unary | Chain | Power | Cast | Conditional
+)

@@ -13,11 +13,6 @@ from tariffdsl.syntax.source import Source, Span, fault
 
 _SET_ASIDE = re.compile(r'(?P<string>"[^"\n]*"|[„“”][^"„“”\n]*["“”])|(?P<comment>#.*)|(?P<citation>[§@][^#\n]*)')
 _SIGNS = LOOKALIKES | str.maketrans("×·", "**")
-_STATEMENT_WORDS = (
-    "tariff valid timezone holidays clock split vat use cite group reserve unsupported season window zones labels "
-    "input needs let table tables charge credit settle require warn note example amend remove"
-)
-STATEMENT_WORDS = tuple(_STATEMENT_WORDS.split())
 _STATEMENT_START = re.compile(r"^[^\s|)\]}]|\A\s*\S", re.MULTILINE)
 _STRUCTURE = re.compile(r"[(\[{]|[)\]}]|\n\s*|(?<=[0-9]),(?=[0-9])")
 _CONTINUES_ABOVE = re.compile(r'(?:and|or|then|else|at|when|for|per)\b|[-+*/=] |"')

@@ -1,6 +1,7 @@
 """Parses a rule file, statement by statement, and words its syntax errors."""
 
 import re
+from functools import lru_cache
 
 from lark import Token, Tree, UnexpectedCharacters, UnexpectedToken
 
@@ -8,32 +9,11 @@ from tariffdsl.base import limits
 from tariffdsl.base.errors import listing, nearest, quoted
 from tariffdsl.syntax.build_statements import StatementBuilder
 from tariffdsl.syntax.grammar import parser
-from tariffdsl.syntax.layout import STATEMENT_WORDS, Chunk, joined_lines, lay_out
+from tariffdsl.syntax.keywords import STATEMENTS
+from tariffdsl.syntax.layout import Chunk, joined_lines, lay_out
 from tariffdsl.syntax.source import Problem, RuleError, Source, Span, fault
 from tariffdsl.syntax.statements import RuleFile
 
-_FORMS = {
-    "tariff": 'tariff "Its title"',
-    "valid": "valid from 2026-01-01 to 2026-12-31",
-    "vat": "vat added at 23 %",
-    "use": 'use "common/vat.tar"',
-    "cite": "cite quality, quality_rate  § 3.1.2",
-    "group": "group G12 with day, night",
-    "season": "season summer = Apr 1 .. Sep 30",
-    "window": "window evenings = 18:00-22:00 on workdays",
-    "zones": "zones for G12, then indented rows such as: day 06:00-22:00 on workdays in winter",
-    "input": 'input fuse: A = 25 A "Its description"',
-    "let": "let name = formula",
-    "table": "table price by group, zone in zł/kWh, then indented rows that begin and end with |",
-    "tables": "tables by group, then indented rows that begin and end with |",
-    "charge": 'charge name "Its label", then indented: when condition (if any), and on its own line: quantity at rate',
-    "credit": 'credit name "Its label", then on an indented line: quantity at rate',
-    "settle": 'settle name "Its label", then on an indented line: an amount',
-    "require": 'require condition else "The message"',
-    "warn": 'warn "The message" when condition',
-    "note": 'note "The message" when condition',
-    "example": 'example "Its title", then indented lines: given name = value, and: expect net = 1.00 zł',
-}
 _TERMINALS = {
     "NAME": "a name",
     "NUMBER": "a number",
@@ -66,19 +46,27 @@ def parse(source: Source, *, with_examples: bool = True) -> RuleFile:
     return RuleFile(source, tuple(statements), tuple(layout.comments), tuple(problems), frozenset(unread))
 
 
+@lru_cache(maxsize=4096)
+def _parsed(text: str) -> tuple[Tree[Token], list[Token]]:
+    """Kept, since an edit leaves most statements as they were. Its positions count from the statement's start."""
+    session = parser().parse_interactive(text)
+    tokens: list[Token] = []
+    for token in session.iter_parse():
+        # A keyword is only a name, and a unit's slash only divides, where the grammar has no place for them.
+        if token.type not in session.choices():
+            if token.type == "PER":
+                token.type = "DIVIDE"
+            elif token.isidentifier():
+                token.type = "NAME"
+        tokens.append(token)
+    return session.feed_eof(tokens[-1] if tokens else None), tokens
+
+
 def read_statement(chunk: Chunk) -> tuple[Tree[Token], list[Token]]:
     """A statement's parse tree and its tokens."""
     source, offset, end = chunk.span
-    session = parser().parse_interactive(joined_lines(chunk))
-    tokens: list[Token] = []
     try:
-        for token in session.iter_parse():
-            # A keyword is only a name, and a unit's slash only divides, where the grammar has no place for them.
-            if token.type not in session.choices():
-                token.type = "DIVIDE" if token.type == "PER" else "NAME" if token.isidentifier() else token.type
-            tokens.append(token)
-        tree: Tree[Token] = session.feed_eof(tokens[-1] if tokens else None)
-        return tree, tokens
+        return _parsed(joined_lines(chunk))
     except UnexpectedCharacters as error:
         span = Span(source, offset + (error.pos_in_stream or 0), offset + (error.pos_in_stream or 0) + 1)
         if span.text in '"„“”':
@@ -95,12 +83,12 @@ def read_statement(chunk: Chunk) -> tuple[Tree[Token], list[Token]]:
 
 def _form_hint(chunk: Chunk) -> str:
     word = next((word for word in chunk.text[:40].split() if word != "amend"), "")
-    return f"the form is: {_FORMS[word]}" if word in _FORMS else "see the language reference"
+    return f"the form is: {STATEMENTS[word].form}" if word in STATEMENTS else "see the language reference"
 
 
 def _unexpected(chunk: Chunk, span: Span, found: Token, expected: set[str]) -> RuleError:
     if span.start == chunk.span.start:
-        match = nearest(found, STATEMENT_WORDS)
+        match = nearest(found, STATEMENTS)
         hint = f"did you mean {match}?" if match else "indent a line that continues the statement above"
         return fault(span, f"a statement cannot begin with {quoted(span.text)}", hint)
     what = {"$END": "end of the statement", "_NL": "end of the line"}.get(found.type, quoted(span.text))
@@ -117,6 +105,6 @@ def _unexpected(chunk: Chunk, span: Span, found: Token, expected: set[str]) -> R
     if found.type == "COMPARE" and "ABOVE" in expected:
         return fault(span, f"unexpected {what}", "write a range with `above`, `from`, `below`, `up to` or `..`")
     following = chunk.text[span.end - chunk.span.start :].split(maxsplit=1)
-    if found.type == "_NL" and following and following[0] in STATEMENT_WORDS:
+    if found.type == "_NL" and following and following[0] in STATEMENTS:
         return fault(span, f"unexpected {what}", f"the {following[0]} statement below must begin in the first column")
     return fault(span, f"unexpected {what}{wanted}", _form_hint(chunk))

@@ -1,15 +1,22 @@
 """Places in a rule file, and the problems found there."""
 
+import re
 from bisect import bisect_right
 from collections.abc import Iterable
 from functools import cached_property
 from itertools import accumulate
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 from tariffdsl.base import limits
 from tariffdsl.base.errors import TariffError
 
 _SHOWN_WIDTH = 120
+ASIDES = re.compile(r"[#§@].*")
+
+
+def one_line(text: str) -> str:
+    """A piece of a rule file without its comments, citations and line breaks."""
+    return " ".join(ASIDES.sub("", text).split())
 
 
 class Source:
@@ -60,7 +67,7 @@ class Problem(NamedTuple):
     span: Span
     message: str
     hint: str = ""
-    severity: str = "error"
+    severity: Literal["error", "warning", "hint"] = "error"
 
     def __str__(self) -> str:
         hint = f"\n     = {self.hint}" if self.hint else ""
@@ -74,11 +81,12 @@ def in_order(problems: Iterable[Problem]) -> list[Problem]:
 
 
 class RuleError(TariffError):
-    """A refusal caused by one or more places in rule files."""
+    """A refusal caused by one or more places in rule files. Its own fields are those of the first."""
 
     def __init__(self, *problems: Problem) -> None:
-        super().__init__(*problems)
         self.problems = in_order(problems)
+        first = self.problems[0]
+        super().__init__(first.message, first.hint, place=first.span)
 
     def __str__(self) -> str:
         return "\n\n".join(map(str, self.problems[: limits.REPORTED_PROBLEMS]))

@@ -1,13 +1,15 @@
 """The syntax tree of a rule file's statements."""
 
 from datetime import date
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 from attrs import field, frozen
 
 from tariffdsl.base.units import Printed, Unit
-from tariffdsl.syntax.expressions import Loop, Name, Node, Text
+from tariffdsl.syntax.expressions import Expression, Loop, Name, Node, Text
 from tariffdsl.syntax.source import Problem, Source, Span
+
+DeclaredKind = Literal["quantity", "count", "flag", "date", "zone", "zone_hours", "choice", "series", "record", "list"]
 
 
 class Dates(NamedTuple):
@@ -29,7 +31,7 @@ class Setting(Statement):
     """Something that a tariff has one of: `tariff`, `timezone`, `holidays`, `clock`, `split` or `zones`."""
 
     name: str
-    value: Node
+    value: Expression
 
 
 @frozen
@@ -40,7 +42,7 @@ class Validity(Statement):
 @frozen
 class Vat(Statement):
     included: bool
-    rate: Node
+    rate: Expression
 
 
 @frozen
@@ -105,7 +107,7 @@ class ZoneRow(Node):
     overrides: bool
     zone: Name
     times: Times
-    condition: Node | None
+    condition: Expression | None
 
 
 @frozen
@@ -128,13 +130,13 @@ class Usual(NamedTuple):
 
 @frozen
 class Declared(Node):
-    """A type as written. `kind` is quantity, count, flag, date, zone, zone_hours, choice, series, record or list."""
+    """A type as written."""
 
-    kind: str
+    kind: DeclaredKind
     unit: Unit | None = None
     signed: bool = False
     zoning: str | None = None  # "zone", or what one value stands for: "total" or "uniform"
-    choices: tuple[Node, ...] = ()
+    choices: tuple[Expression, ...] = ()
     fields: tuple["Field", ...] = ()
     usual: Usual | None = None
 
@@ -143,7 +145,7 @@ class Declared(Node):
 class Field(Node):
     name: Name
     declared: Declared
-    default: Node | None
+    default: Expression | None
 
 
 @frozen
@@ -151,8 +153,10 @@ class Input(Statement):
     name: Name
     declared: Declared
     scope: str | None  # "bill" or "invoice"
-    default: Node | None
+    default: Expression | None
     description: str
+    # It leaves a shared key to another tariff of the invoice that has an input of its own by this name.
+    yields: bool = False
 
 
 @frozen
@@ -168,20 +172,20 @@ class Let(Statement):
     by_zone: bool
     parameters: tuple[Field, ...]
     dates: Dates
-    body: Node
+    body: Expression
 
 
 @frozen
 class Key(Node):
     name: Name
     step: Printed | None
-    fixed: Node | None
+    fixed: Expression | None
 
 
 @frozen
 class Range(Node):
-    low: Node | None
-    high: Node | None
+    low: Expression | None
+    high: Expression | None
     includes_low: bool = True
     includes_high: bool = True
 
@@ -195,7 +199,7 @@ class Mark(Node):
 
 @frozen
 class Row(Node):
-    cells: tuple[Node | None, ...]
+    cells: tuple["Expression | Range | Mark | None", ...]
 
 
 @frozen
@@ -214,9 +218,9 @@ class Charge(Statement):
     name: Name
     label: Text
     loop: Loop | None
-    when: Node | None
-    quantity: Node
-    rate: Node | None
+    when: Expression | None
+    quantity: Expression
+    rate: Expression | None
 
     @property
     def is_monthly(self) -> bool:
@@ -226,9 +230,9 @@ class Charge(Statement):
 @frozen
 class Check(Statement):
     kind: str  # "require", "warn" or "note"
-    condition: Node | None
+    condition: Expression | None
     loop: Loop | None
-    when: Node | None
+    when: Expression | None
     message: Text
 
 
@@ -257,9 +261,15 @@ class Example(Statement):
     cases: tuple[Case, ...]
 
 
+AnyStatement = (
+    Setting | Validity | Vat | Use | Citation | Removal | Group | Reservation | Unsupported | Season | Window | Zones
+    | Labels | Input | Needs | Let | Table | Charge | Check | Example
+)  # fmt: skip
+
+
 class RuleFile(NamedTuple):
     source: Source
-    statements: tuple[Statement, ...]
+    statements: tuple[AnyStatement, ...]
     comments: tuple[Span, ...]
     problems: tuple[Problem, ...]
     # Words of the statements that did not parse, so that their uses are not reported as unknown too.

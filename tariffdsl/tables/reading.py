@@ -28,6 +28,10 @@ _UNCOMPUTED = re.compile(rb'<c r="(\w+)"(?![^<>]*t="str")[^<>]*><f[^<>]*>(?:[^<]
 _TOTAL = re.compile(r"(suma|razem|total|sum|ogolem|lacznie|podsumowanie|grand total)\b")
 
 
+class _EmptyError(BadValueError):
+    """A file or a sheet has no rows."""
+
+
 class Table(NamedTuple):
     name: str
     format: str
@@ -82,7 +86,7 @@ def csv_rows(text: str, delimiter: str) -> Iterator[tuple[int, list[str]]]:
             yield first_line, cells
             first_line = reader.line_num + 1
     except csv.Error as error:
-        raise BadValueError(f"row {first_line} is not CSV ({error}); is a quote left open?") from None
+        raise BadValueError(f"row {first_line} is not CSV ({error})", "is a quote left open?") from None
 
 
 def _first_with_header(name: str, readings: Iterable[tuple[str, Iterator[Row]]], is_header: IsHeader) -> Table:
@@ -96,7 +100,7 @@ def _first_with_header(name: str, readings: Iterable[tuple[str, Iterator[Row]]],
         if top and (not widest.rows or len(top[0][1]) > len(widest.rows[0][1])):
             widest = Table(name, format, [], top)
     if not widest.rows:
-        raise BadValueError("the file is empty")
+        raise _EmptyError("the file is empty")
     return widest
 
 
@@ -110,7 +114,7 @@ def _csv_readings(data: bytes) -> Iterator[tuple[str, Iterator[Row]]]:
     text = text.replace("\0", "")
     if re.match(r"\s*<(!doctype|html|head|body|\?xml|!--|script|meta|div|table)", text[:500], re.IGNORECASE):
         raise BadValueError(
-            "this is a web page, not data; the login had probably expired, so log in and download it again"
+            "this is a web page, not data", "the login had probably expired, so log in and download it again"
         )
     return ((f"CSV, {encoding}", tidy_rows(csv_rows(text, delimiter))) for delimiter in DELIMITERS)
 
@@ -146,10 +150,12 @@ def _read_workbook(name: str, data: bytes, is_header: IsHeader, sheet: str | Non
         raise BadValueError(f"the workbook unpacks to more than {limits.WORKBOOK_BYTES // limits.MEGABYTE} MB")
     for sheet_file in (member for member in archive.namelist() if "worksheets/" in member):
         if cell := _UNCOMPUTED.search(archive.read(sheet_file)):
-            raise BadValueError(f"the formula in {cell[1].decode()} has no stored value; open the workbook and save it")
+            raise BadValueError(
+                f"the formula in {cell[1].decode()} has no stored value", "open the workbook and save it"
+            )
     book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
     if sheet is not None and sheet not in book.sheetnames:
-        raise BadValueError(f"there is no sheet {quoted(sheet)}; it has {listing(book.sheetnames)}")
+        raise BadValueError(f"there is no sheet {quoted(sheet)}", f"it has {listing(book.sheetnames)}")
     tables = {}
     for page in (page for page in book.worksheets if sheet in (None, page.title)):
         # The size that a sheet claims is often wrong.
@@ -157,13 +163,12 @@ def _read_workbook(name: str, data: bytes, is_header: IsHeader, sheet: str | Non
         rows = ([_shown_text(cell.value, cell.number_format) for cell in row] for row in page.iter_rows())
         try:
             tables[page.title] = _first_with_header(name, [("XLSX", tidy_rows(enumerate(rows, 1)))], is_header)
-        except BadValueError as error:
-            if "is empty" not in str(error):
-                raise
+        except _EmptyError:
+            continue
     with_header = [title for title, table in tables.items() if table.header]
     if len(with_header) > 1:
         raise BadValueError(
-            f'the sheets {listing(with_header)} all hold such a table; choose one with sheet = "{with_header[0]}"'
+            f"the sheets {listing(with_header)} all hold such a table", f'choose one with sheet = "{with_header[0]}"'
         )
     if not tables:
         raise BadValueError("the workbook is empty")
@@ -213,5 +218,5 @@ def read_table(path: Path, is_header: IsHeader, sheet: str | None = None) -> Tab
         except Exception as error:
             # These libraries report a damaged file with errors of many unrelated types.
             raise BadValueError(
-                f"this is not a readable {kind} file ({quoted(error)}); save it again, or as CSV"
+                f"this is not a readable {kind} file ({quoted(error)})", "save it again, or as CSV"
             ) from None

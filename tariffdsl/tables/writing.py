@@ -54,7 +54,7 @@ def _write_workbook(path: Path, header: Sequence[str], rows: Rows) -> None:
     sheet.append(list(header))
     for number, row in enumerate(rows, 2):
         if number > _SHEET_ROWS:
-            raise TariffError(f"a worksheet holds only {_SHEET_ROWS} rows; write CSV or Parquet")
+            raise TariffError(f"a worksheet holds only {_SHEET_ROWS} rows", "write CSV or Parquet")
         sheet.append([cell_of(value) for value in row])
     book.save(path)
 
@@ -79,7 +79,7 @@ _WRITERS = {".csv": _write_csv, ".parquet": _write_parquet, ".xlsx": _write_work
 
 def check_table_name(path: Path) -> None:
     if path.suffix.lower() not in _WRITERS:
-        raise TariffError(f"{path}: the name must end in {listing(_WRITERS, 'or')}")
+        raise TariffError(f"the name must end in {listing(_WRITERS, 'or')}", place=path)
 
 
 def write_table(draft: Path, suffix: str, header: Sequence[str], rows: Rows) -> None:

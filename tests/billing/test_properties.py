@@ -9,9 +9,9 @@ from hypothesis import strategies as st
 
 import tariffdsl
 from tariffdsl.engine.account import read_account
+from tariffdsl.explaining.explanation import explain
 from tariffdsl.model.checker import load_rulebook
 from tariffdsl.render.bill_data import bill_json
-from tariffdsl.workbench.explain import explain
 from tests.support import by_zone, grosz, load, period, plain_csv, starts
 
 KWH = st.decimals(0, 10**6, places=3)

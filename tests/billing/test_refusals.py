@@ -1,5 +1,7 @@
 """The wording of each refusal of an input, as the command prints it."""
 
+import pickle
+
 import pytest
 
 import tariffdsl
@@ -117,3 +119,15 @@ def test_accounts_do_not_share_a_refusal():
         caught.value.add_note("one account's own")
         errors.append(caught.value)
     assert [error.__notes__ for error in errors] == [["one account's own"]] * 2
+
+
+def test_a_refusal_has_its_place_cause_and_hint_and_survives_pickling():
+    with pytest.raises(tariffdsl.TariffError) as caught:
+        load("kghm-2019").bill({"group": "C11", "from": "2019-08-01", "to": "2019-08-31", "enrgy": 1})
+    error = pickle.loads(pickle.dumps(caught.value))
+    assert (error.place, error.cause, error.hint) == (
+        "enrgy",
+        "there is no such input in kghm-2019",
+        "did you mean energy?",
+    )
+    assert (type(error), str(error)) == (type(caught.value), str(caught.value))

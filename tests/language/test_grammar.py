@@ -7,7 +7,7 @@ import pytest
 from lark.lexer import PatternStr
 
 from tariffdsl.syntax import grammar
-from tariffdsl.syntax.layout import STATEMENT_WORDS
+from tariffdsl.syntax.keywords import STATEMENTS
 from tariffdsl.syntax.parser import parse
 from tariffdsl.syntax.source import Source
 from tests.support import ROOT
@@ -32,7 +32,7 @@ def test_the_editor_grammar_has_the_same_keywords():
         for name in ("statement", "keyword", "flag")
     }
     assert set().union(*words.values()) == keywords
-    assert words["statement"] == set(STATEMENT_WORDS)
+    assert words["statement"] == set(STATEMENTS)
 
 
 def test_the_tree_is_frozen_and_keeps_places_comments_and_citations():
@@ -94,3 +94,17 @@ def test_the_parser_works_with_no_home_folder(write, tmp_path, monkeypatch, cach
     monkeypatch.setattr(grammar, "user_cache_path", cache_path)
     assert grammar.parser.__wrapped__().parse("let a = 1").data == "let"
     assert list(tmp_path.iterdir()) == []
+
+
+# These have meant something in a formula or at the start of a row since the first release.
+NEVER_NAMES = {"if", "not", "given", "true", "false"}
+
+
+def test_every_other_keyword_can_name_a_value():
+    terminals = [terminal.pattern for terminal in grammar.build_parser().terminals]
+    keywords = {pattern.value for pattern in terminals if isinstance(pattern, PatternStr) and pattern.value.isalpha()}
+    for word in sorted(keywords - NEVER_NAMES):
+        _, _, charge = statements(
+            f'input {word}: zł\nlet x = {word} + max({word}, 1 zł)\ncharge {word} "L"\n  1 * {word} + 1'
+        )
+        assert charge.name.name == word

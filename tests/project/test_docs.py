@@ -17,7 +17,9 @@ import pytest
 
 from tariffdsl.base import limits
 from tariffdsl.cli.main import main
+from tariffdsl.model.built_ins import AGGREGATORS, BUILT_INS
 from tariffdsl.model.checker import load_rulebook
+from tariffdsl.syntax.keywords import STATEMENTS
 from tests.support import EXAMPLES, ROOT, TARIFFS
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
@@ -80,7 +82,7 @@ def test_a_tariffs_page_names_each_of_its_charges(tariff):
     assert [
         name
         for name, charge in load_rulebook(tariff).charges.items()
-        if charge.kind != "settle" and f"`{name}`" not in text
+        if charge.statement.kind != "settle" and f"`{name}`" not in text
     ] == []
 
 
@@ -92,3 +94,10 @@ def test_the_page_of_limits_has_every_limit():
         if name.isupper() and name != "MEGABYTE"
     }
     assert [name for name, value in values.items() if not re.search(rf"\b{value}\b", text)] == []
+
+
+def test_the_reference_has_each_built_in_and_statement():
+    text = (ROOT / "docs" / "language.md").read_text("utf-8")
+    rows = [f"| `{entry.form}` | {entry.description} |" for entry in (*BUILT_INS, *AGGREGATORS.values())]
+    assert [row for row in rows if row not in text] == []
+    assert [word for word in STATEMENTS if not re.search(rf"(?:^|`){word}\b", text, re.MULTILINE)] == []

@@ -1,0 +1,1 @@
+"""Holds an invoice against our bill: `audit`."""

@@ -1,0 +1,1 @@
+"""Finds the faults of a rule file with no input: `check`."""

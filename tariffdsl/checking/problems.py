@@ -1,0 +1,69 @@
+"""Every fault in a rule file that can be known with no input."""
+
+from collections.abc import Iterator
+
+from tariffdsl.base.errors import TariffError
+from tariffdsl.checking.examples import example_faults
+from tariffdsl.checking.hours import hour_faults
+from tariffdsl.checking.reach import missing_values
+from tariffdsl.model.grid import Grid
+from tariffdsl.model.rulebook import Rulebook
+from tariffdsl.model.table_faults import gaps
+from tariffdsl.syntax.source import Problem, Span, in_order
+
+
+def _calendar_faults(book: Rulebook) -> Iterator[Problem]:
+    for setting in book.words.keys() & {"timezone", "holidays"}:
+        from tariffdsl.meters.clock import zone_named
+        from tariffdsl.meters.zone_calendar import public_holidays
+
+        word = book.words[setting]
+        try:
+            if setting == "timezone":
+                zone_named(book.timezone)
+            else:
+                public_holidays(book.country, 2000)
+        except TariffError as error:
+            yield Problem(word.span, error.cause, error.hint)
+
+
+def _unused(book: Rulebook) -> Iterator[Problem]:
+    """Only in a tariff's own file: a shared file may offer more than one tariff needs."""
+    own = book.files[0].parsed
+    used = {reference.definition for reference in book.references}
+    defined: list[tuple[str, Span]] = [("input", each.statement.name.span) for each in book.all_inputs]
+    defined += [("rule", each.versions()[-1].name_span) for each in book.rules]
+    defined += [("window", each.name.span) for each in book.windows]
+    defined += [("season", each.name.span) for each in book.seasons]
+    for kind, name in defined if book.is_tariff else ():
+        if name.source is own.source and name not in used and name.text not in own.unread_names:
+            yield Problem(name, f"the {kind} {name.text} is never used", "use it, or remove it", "warning")
+
+
+def _uncited(book: Rulebook) -> Iterator[Problem]:
+    for statement in (charge.statement for charge in book.all_charges):
+        if statement.span.source is book.files[0].parsed.source and not statement.clause:
+            message = f"the charge {statement.name.name} cites no clause"
+            yield Problem(statement.name.span, message, "end the line with one, such as § 3.1", "warning")
+
+
+def _hidings(book: Rulebook) -> Iterator[Problem]:
+    """A forgotten `amend` looks the same."""
+    for name, hidden in book.hidings:
+        message = f"this hides the {name.text} at {hidden.place}, which that file's rules still use"
+        yield Problem(name, message, "to replace that one, write `amend` before this", "hint")
+
+
+def quick_problems(book: Rulebook) -> list[Problem]:
+    """Those that need nothing to be compiled. The book must have been read with its examples."""
+    problems = [*book.problems, *_calendar_faults(book), *_unused(book), *_uncited(book), *_hidings(book)]
+    problems += example_faults(book)
+    for rule in book.versions():
+        # An amendment's gaps are filled by the table that it amends.
+        if isinstance(rule.body, Grid) and not rule.statement.amends:
+            problems += gaps(rule.body)
+    return in_order(problems)
+
+
+def all_problems(book: Rulebook) -> list[Problem]:
+    return in_order([*quick_problems(book), *hour_faults(book), *missing_values(book)])

@@ -1,0 +1,93 @@
+"""What was understood of a meter or price file, and the same data in the plain layout."""
+
+from collections.abc import Iterator
+from decimal import Decimal
+from pathlib import Path
+
+import numpy as np
+
+from tariffdsl.base.errors import TariffError
+from tariffdsl.base.exact import Rational, decimal_of
+from tariffdsl.base.files import replacing
+from tariffdsl.base.limits import DECIMAL_EXPONENT, DIGITS
+from tariffdsl.base.units import quantity_text
+from tariffdsl.meters.clock import MINUTE, iso_text, time_text
+from tariffdsl.meters.intervals import PRICE, Column, Meter
+from tariffdsl.meters.layouts import PLAIN_HEADINGS
+from tariffdsl.meters.reader import MARKET_UNIT
+from tariffdsl.model.supplied import METERED
+from tariffdsl.render.grid import aligned
+from tariffdsl.tables.writing import Cell, check_table_name, write_table
+
+_MOST_LISTED = 10
+
+
+def _series_text(name: str, column: Column) -> str:
+    if name == PRICE:
+        low, high = (
+            decimal_of(int(value) * column.scale / MARKET_UNIT.factor)
+            for value in (column.values.min(), column.values.max())
+        )
+        return f"from {low:f} to {high:f} {MARKET_UNIT.name}"
+    return f"{quantity_text(int(column.values.sum()) * column.scale, METERED[name])} in all"
+
+
+def _listed(title: str, items: list[str]) -> Iterator[list[str]]:
+    shown = [*items[:_MOST_LISTED], *([f"and {len(items) - _MOST_LISTED} more"] if len(items) > _MOST_LISTED else [])]
+    return ([title if position == 0 else "", item] for position, item in enumerate(shown or ["none"]))
+
+
+def meter_summary(meter: Meter) -> str:
+    def between(start: int, end: int) -> str:
+        return f"{time_text(start, meter.timezone)} to {time_text(end, meter.timezone)}"
+
+    rows = [
+        row
+        for origin in meter.origins
+        for row in (["file", origin.name], ["layout", origin.layout], ["format", origin.encoding])
+    ]
+    rows += [
+        ["range", between(meter.starts[0], meter.starts[-1] + meter.lengths[-1])],
+        ["step", ", ".join(f"{length // MINUTE} min" for length in np.unique(meter.lengths))],
+        ["intervals", str(len(meter.starts))],
+        *([name, _series_text(name, column)] for name, column in meter.columns.items()),
+        ["estimated", str(len(meter.estimated) or "none")],
+        *_listed("gaps", [between(*gap) for gap in meter.gaps()]),
+        *_listed("bad rows", [str(flaw.refusal) for flaw in meter.flaws]),
+        *(["note", note] for note in meter.notes),
+    ]
+    return aligned((), rows, "ll") + "\n"
+
+
+def _decimals(name: str, column: Column) -> list[Cell]:
+    scale: Rational = column.scale / MARKET_UNIT.factor if name == PRICE else column.scale
+    places = next((places for places in range(DIGITS + DECIMAL_EXPONENT) if 10**places % scale.denominator == 0), None)
+    if places is None:
+        raise TariffError(
+            f"its {name} has no exact decimal form, so nothing was written", "bill from the file as it is"
+        )
+    factor = int(scale * 10**places)
+    return [Decimal(f"{value * factor}e-{places}") for value in column.values.tolist()]
+
+
+def write_plain(meter: Meter, path: Path) -> None:
+    """Gaps stay gaps. Bad rows are refused, since leaving them out would hide a conflict."""
+    check_table_name(path)
+    if meter.flaws:
+        raise TariffError(f"{meter.flaws[0].refusal}\nNothing was written to {path}.")
+    if len(np.unique(meter.lengths)) > 1:
+        raise TariffError(
+            f"the files have intervals of different lengths, so nothing was written to {path}", "convert each one"
+        )
+    columns: dict[str, list[Cell]] = {"start": [iso_text(start, meter.timezone) for start in meter.starts.tolist()]}
+    columns |= {
+        heading: _decimals(name, meter.columns[name])
+        for name, heading in PLAIN_HEADINGS.items()
+        if name in meter.columns
+    }
+    if len(meter.estimated):
+        columns["status"] = [
+            "estimated" if is_estimate else "" for is_estimate in np.isin(meter.starts, meter.estimated)
+        ]
+    with replacing(path) as draft:
+        write_table(draft, path.suffix, list(columns), zip(*columns.values(), strict=True))

@@ -1,0 +1,35 @@
+"""A tariff's zone hours for one shape of account."""
+
+from tariffdsl.engine.compiler import TOP, Compiler
+from tariffdsl.engine.frame import Value
+from tariffdsl.engine.input_forms import missing_input
+from tariffdsl.engine.lookups import value_text
+from tariffdsl.model import tree
+from tariffdsl.model.schedule import Timing
+from tariffdsl.syntax.source import fault
+
+
+def _settled(compiler: Compiler, node: tree.Formula) -> Value:
+    code, book, shape = compiler.compile(node, TOP), compiler.book, compiler.shape
+    if code.is_constant:
+        return code.value
+    for name in sorted(compiler.inputs_read & book.inputs.keys() - (shape.given or set())):
+        if book.inputs[name].default is None and book.inputs[name].declared.kind in ("flag", "choice"):
+            raise missing_input(book, book.inputs[name], shape.zones)
+    raise fault(node.span, "zone hours can depend only on the group, flags and choices", "use a flag")
+
+
+def own_timing(compiler: Compiler) -> tuple[Timing, str]:
+    """The tariff's own hours for the group (no claims if it prints none), and the choices that shaped them."""
+    book, shape = compiler.book, compiler.shape
+    clock = _settled(compiler, book.clock) if book.clock else "local"
+    schedule = book.schedules.get(shape.group)
+    rows = schedule.rows if schedule else ()
+    claims = tuple(row.claim for row in rows if row.condition is None or _settled(compiler, row.condition))
+    nodes = tree.walk(*(row.condition for row in rows))
+    choices = ""
+    for name, node in {node.input.name: node for node in nodes if isinstance(node, tree.InputValue)}.items():
+        if (answer := compiler.compile(node, TOP)).is_constant:
+            choices += f", with {name} = {value_text(answer.value, node.type)}"
+    place = str(schedule.span) if schedule else book.name
+    return Timing(shape.zones, claims, clock, book.timezone, book.country, place), choices

@@ -1,0 +1,34 @@
+"""How an input is written, for the messages that ask for one."""
+
+from tariffdsl.base.errors import InputError, MissingInputError, listing
+from tariffdsl.model.rulebook import Rulebook
+from tariffdsl.model.supplied import FROM_METER
+from tariffdsl.model.tree import Input
+from tariffdsl.syntax.statements import Declared
+
+
+def sample_of(declared: Declared, zones: tuple[str, ...]) -> str:
+    """How a value of this type is written in TOML, with dots for what the user fills in."""
+    if declared.kind in ("record", "list"):
+        fields = ", ".join(f"{field.name.name} = {sample_of(field.declared, zones)}" for field in declared.fields)
+        return f"[{{ {fields} }}]" if declared.kind == "list" else f"{{ {fields} }}"
+    one = {"flag": "true", "date": '"YYYY-MM-DD"', "series": '"prices.csv"', "zone_hours": '"HH:MM-HH:MM"'}.get(
+        declared.kind
+    )
+    one = one or (f'"... {declared.unit.name}"' if declared.unit and declared.unit.name else '"..."')
+    if declared.kind == "zone_hours" or (declared.zoning and len(zones) > 1):
+        return f"{{ {', '.join(f'{zone} = {one}' for zone in zones)} }}"
+    return one
+
+
+def missing_input(book: Rulebook, input: Input, zones: tuple[str, ...]) -> InputError:
+    name, declared, statement = input.name, input.declared, input.statement
+    if input.is_hidden:
+        cause = f"this bill needs the input at {statement.span.place}, which another definition of {name} hides"
+        return InputError(name, cause, "rename that one, or write `amend` before it")
+    form = f"add {name} = {sample_of(declared, zones)}"
+    if declared.choices:
+        form = f"set it to {listing((choice.span.text for choice in declared.choices), 'or')}"
+    meaning = f": {statement.description}" if statement.description else ""
+    source = ", or a meter file that has it" if name in FROM_METER else ""
+    return MissingInputError(name, f"this bill needs it{meaning} {book.cited(statement.clause)}", form + source)

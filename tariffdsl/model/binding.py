@@ -1,0 +1,121 @@
+"""What resolving a tariff's formulas needs to know about its names, and what it records on the way."""
+
+from collections.abc import Iterable, Mapping
+from typing import NamedTuple
+
+from tariffdsl.base import limits
+from tariffdsl.base.errors import nearest, suggestion
+from tariffdsl.model import tree
+from tariffdsl.model.changes import Season
+from tariffdsl.model.linker import Definition, Linked
+from tariffdsl.model.rulebook import ANY_GROUP, Reference
+from tariffdsl.model.schedule import CLOCKS, Claim, days_of_month
+from tariffdsl.model.types import NAME, UNKNOWN, Type, type_of_declared
+from tariffdsl.syntax import statements as ast
+from tariffdsl.syntax.build_hours import MONTH_NAMES
+from tariffdsl.syntax.expressions import Name
+from tariffdsl.syntax.source import Problem, Span
+
+
+class Scope(NamedTuple):
+    locals: Mapping[str, tree.Local]
+    # The version of a rule that the formula is in.
+    within: Definition | None = None
+    # The lines of the charges before this position are made. It is None outside a charge.
+    charges_made: int | None = None
+
+    def having(self, *locals: tree.Local) -> "Scope":
+        return self._replace(locals={**self.locals, **{local.name: local for local in locals}})
+
+
+TOP = Scope({})
+
+
+def declared_types(linked: Linked) -> list[ast.Declared]:
+    """Of every input, need, parameter and field."""
+    found = [needs.declared for needs in linked.needs]
+    for definition in (version for latest in linked.values.entries.values() for version in latest.versions()):
+        if isinstance(definition.statement, ast.Input):
+            found.append(definition.statement.declared)
+        elif isinstance(definition.statement, ast.Let):
+            found += [parameter.declared for parameter in definition.statement.parameters]
+    for declared in found:
+        found += [field.declared for field in declared.fields]
+    return found
+
+
+def _choice_names(linked: Linked) -> set[str]:
+    """Every bare name that is a choice or a heading of a table."""
+    names = {choice.name for each in declared_types(linked) for choice in each.choices if isinstance(choice, Name)}
+    grids = [version.grid for latest in linked.values.entries.values() for version in latest.versions() if version.grid]
+    for cell in (cell for grid in grids for cell in grid.cells):
+        names.update(*(selector.type.choices or () for selector in cell.selectors))
+    return names
+
+
+class Binding:
+    def __init__(self, linked: Linked, unread: set[str] | None) -> None:
+        """`unread` holds the names that a statement with errors may define, or is None if a whole file is missing."""
+        self.linked, self._unread = linked, unread
+        self.problems: list[Problem] = []
+        self.references: list[Reference] = []
+        self.locals: list[tree.Local] = []
+        zones = frozenset(zone.name for group in linked.groups.values() for zone in group.zones)
+        is_open = ANY_GROUP in linked.groups or not linked.groups
+        self.group_type = NAME if is_open else Type("choice", choices=frozenset(linked.groups))
+        self.zone_type = NAME if is_open else Type("choice", choices=zones)
+        self.choices = {*CLOCKS, *linked.groups, *zones, *_choice_names(linked)}
+        self.needed = {needs.name.name: type_of_declared(needs.declared) for needs in linked.needs}
+        self.charges = list(linked.charges.entries.values())
+        self.charge_positions = {key: position for position, key in enumerate(linked.charges.entries)}
+
+    def is_unread(self, name: str) -> bool:
+        return self._unread is None or name in self._unread
+
+    def report(self, span: Span, message: str, hint: str) -> None:
+        self.problems.append(Problem(span, message, hint))
+
+    def fault(self, span: Span, message: str, hint: str, type: Type = UNKNOWN) -> tree.Invalid:
+        self.report(span, message, hint)
+        return tree.Invalid(span, type, tree.FAULTY)
+
+    def unknown(self, name: Name, known: Iterable[str]) -> tree.Invalid:
+        if self.is_unread(name.name):
+            return tree.Invalid(name.span, UNKNOWN, tree.FAULTY)
+        match = nearest(name.name, known) if len(self.problems) < limits.REPORTED_PROBLEMS else None
+        hint = f"did you mean {match}?" if match else "define it with let, table or input"
+        return self.fault(name.span, f"unknown name {name.name}", hint)
+
+    def refer(self, name: Name, definition: Span) -> None:
+        self.references.append(Reference(name.span, definition))
+
+    def local(self, name: str, span: Span, type: Type) -> tree.Local:
+        self.locals.append(tree.Local(name, span, type))
+        return self.locals[-1]
+
+    def definition_of(self, name: Name, scope: Scope) -> Definition | None:
+        """In an amendment, a rule's own name means what is being amended."""
+        within = scope.within
+        if within and within.statement.amends and within.name.name == name.name:
+            return within.earlier
+        return self.linked.value(name)
+
+    def season(self, names: Iterable[Name]) -> Season | None:
+        """The days of some seasons and months; None if one of them is unknown."""
+        seasons = list(map(self._one_season, names))
+        return None if None in seasons else frozenset().union(*filter(None, seasons))
+
+    def _one_season(self, name: Name) -> Season | None:
+        if season := self.linked.seasons.find(name.name, name.span.source):
+            self.refer(name, season.name.span)
+            return season.days
+        days = days_of_month(name.name)
+        if days is None and not self.is_unread(name.name):
+            hint = suggestion(name.name, [*self.linked.seasons.names(), *MONTH_NAMES])
+            self.report(name.span, f"unknown season {name.name}", hint)
+        return days
+
+    def claim(self, zone: str, times: ast.Times, overrides: bool = False) -> Claim:
+        """If it names an unknown season, it claims no day."""
+        season = (self.season(times.seasons) or frozenset()) if times.seasons else None
+        return Claim(zone, times.minutes, times.days, season, overrides)

@@ -1,0 +1,108 @@
+"""Resolves a call of a built-in function, by what its entry takes."""
+
+from collections.abc import Callable
+from typing import assert_never
+
+from tariffdsl.base.errors import listing
+from tariffdsl.model import tree
+from tariffdsl.model.binding import Binding, Scope
+from tariffdsl.model.built_ins import BY_NAME, BuiltIn, Takes
+from tariffdsl.model.changes import NEVER
+from tariffdsl.model.supplied import FROM_METER, METERED
+from tariffdsl.model.tree import NOTHING, Formula
+from tariffdsl.model.types import UNKNOWN, Type
+from tariffdsl.syntax.expressions import Call, Expression, Name
+from tariffdsl.syntax.source import Span
+
+Bind = Callable[[Expression, Scope], Formula]
+
+
+def _as_name(node: Expression) -> Name:
+    return node if isinstance(node, Name) else Name(node.span, node.span.text)
+
+
+def _charges(binding: Binding, span: Span, names: list[Name], scope: Scope) -> Formula:
+    """With no names, all those above."""
+    made = scope.charges_made
+    if made is None:
+        hint = "use it in the formula of a charge that is not `for each month`"
+        return binding.fault(span, "the amounts of charges are not known here", hint)
+    positions = set() if names else {at for at, charge in enumerate(binding.charges[:made]) if charge.kind != "settle"}
+    for name in names:
+        home = binding.linked.charges.home_of(name.name, name.span.source)
+        position = binding.charge_positions[name.name, home] if home else made
+        if position < made and binding.charges[position].kind != "settle":
+            binding.refer(name, binding.charges[position].name.span)
+            positions.add(position)
+        elif not binding.is_unread(name.name):
+            binding.report(name.span, f"there is no charge {name.name} above", "put that charge before this one")
+    return tree.Charges(span, Type("charges"), NOTHING, frozenset(positions))
+
+
+def _meter_source(bound: Formula, takes: Takes) -> Formula | None:
+    """None unless it is the name of an input that a meter supplies."""
+    named, zone = (bound.values, bound.zone) if isinstance(bound, tree.InZone) else (bound, None)
+    if not isinstance(named, tree.InputValue) or (zone and takes is Takes.METERED):
+        return None
+    if named.input.name not in (FROM_METER if takes is Takes.METERED else METERED):
+        return None
+    return tree.MeterSource(bound.span, bound.type, bound.basis, named.input, zone)
+
+
+def _taken(bound: Formula, takes: Takes) -> Formula | None:
+    match takes:
+        case Takes.VALUE | Takes.CHARGES | Takes.SEASONS:
+            return bound
+        case Takes.FORMULA:
+            return tree.Deferred(bound.span, bound.type, bound.basis._replace(changes=NEVER), bound)
+        case Takes.METERED | Takes.SERIES:
+            return _meter_source(bound, takes)
+        case _:
+            assert_never(takes)
+
+
+def _called(span: Span, entry: BuiltIn, given: list[Formula]) -> Formula | None:
+    """None if the entry does not take these arguments."""
+    extra = len(given) - len(entry.takes)
+    if extra < 0 or (extra and not entry.repeats):
+        return None
+    if any(argument.type == UNKNOWN for argument in given):
+        return tree.invalid(span)
+    taken = map(_taken, given, entry.takes + entry.takes[-1:] * extra)
+    arguments = tuple(argument for argument in taken if argument)
+    result = entry.result(*(argument.type for argument in arguments)) if len(arguments) == len(given) else None
+    if result is None:
+        return None
+    basis = tree.basis_of(*arguments)
+    if (changes := entry.changes(*arguments)) is not NEVER:
+        basis = basis._replace(changes=basis.changes.joined(changes))
+    return tree.BuiltInCall(span, result, basis, entry, arguments)
+
+
+def _arguments(binding: Binding, call: Call, scope: Scope, bind: Bind) -> list[Formula]:
+    takes = BY_NAME[call.function.name][0].takes[0]
+    if takes is Takes.CHARGES:
+        return [_charges(binding, call.span, list(map(_as_name, call.arguments)), scope)]
+    if takes is Takes.SEASONS:
+        days = binding.season(map(_as_name, call.arguments))
+        return [tree.invalid(call.span) if days is None else tree.Seasons(call.span, Type("seasons"), NOTHING, days)]
+    return [bind(argument, scope) for argument in call.arguments]
+
+
+def bind_call(binding: Binding, call: Call, scope: Scope, bind: Bind) -> Formula:
+    name, given = call.function.name, _arguments(binding, call, scope, bind)
+    for entry in BY_NAME[name]:
+        if bound := _called(call.span, entry, given):
+            return bound
+    if any(isinstance(argument, tree.Invalid) and argument.span.text in binding.needed for argument in given):
+        # Whether a meter can supply it is not known until a tariff defines it.
+        return tree.invalid(call.span)
+    forms = listing((entry.form for entry in BY_NAME[name]), "or")
+    return binding.fault(call.span, f"{name} cannot take {listing(each.type for each in given)}", f"write {forms}")
+
+
+def bind_subtotal(binding: Binding, name: Name, scope: Scope) -> Formula:
+    """`billed` of all the charges above."""
+    called = _called(name.span, BY_NAME["billed"][0], [_charges(binding, name.span, [], scope)])
+    assert called is not None
+    return called

@@ -1,0 +1,193 @@
+"""Resolves each input and rule the first time that a formula names it, and finds those that depend on themselves."""
+
+from collections.abc import Callable
+from typing import TypeVar
+
+from tariffdsl.base import limits
+from tariffdsl.base.units import PERCENT, PLAIN, Unit
+from tariffdsl.model import tree
+from tariffdsl.model.binding import TOP, Binding, Scope
+from tariffdsl.model.changes import NEVER, at_ends_of
+from tariffdsl.model.formulas import FormulaBinder
+from tariffdsl.model.grid import Cell, Grid
+from tariffdsl.model.linker import Definition
+from tariffdsl.model.rulebook import HOME_COUNTRY, POLAND
+from tariffdsl.model.schedule import Claim, Timing
+from tariffdsl.model.table_faults import heading_faults, overlaps
+from tariffdsl.model.tree import FAULTY, NOTHING, Basis, Formula, basis_of, joined
+from tariffdsl.model.types import NUMBER, UNKNOWN, Type, quantity, type_of_declared
+from tariffdsl.syntax import statements as ast
+from tariffdsl.syntax.expressions import Expression
+from tariffdsl.syntax.source import Span
+
+_Resolved = TypeVar("_Resolved", tree.Rule, tree.Input)
+
+
+def _takes_unit(value: Formula, unit: Unit) -> bool:
+    """A plain number does. A percentage is one too, except in a column of percentages, or written out as one."""
+    if not value.type.is_percentage:
+        return value.type == NUMBER
+    return value.type.fits(NUMBER) and unit.dimension != PLAIN and not isinstance(value, tree.Literal)
+
+
+def _key_types(definition: Definition) -> dict[str, Type]:
+    """A table's keys, as all its versions have them: an amendment may list only some of their values."""
+    types: dict[str, Type] = {}
+    for grid in (version.grid for version in reversed(definition.versions()) if version.grid):
+        for position, name in enumerate(grid.key_names):
+            types[name] = types.get(name, UNKNOWN).merged(grid.key_type(position))
+    return types
+
+
+class Binder(FormulaBinder):
+    def __init__(self, binding: Binding) -> None:
+        super().__init__(binding)
+        self.rules: dict[Definition, tree.Rule] = {}
+        self.inputs: dict[Definition, tree.Input] = {}
+        self._visible = binding.linked.values.visible()
+        # Those being resolved, outermost first; and the longest chain of names under each one.
+        self._open: list[Definition] = []
+        self._depths: dict[Definition, int] = {}
+        self._has_given_up = False
+
+    def rule(self, definition: Definition, used_at: Span) -> tree.Rule | None:
+        return self._once(self.rules, self._new_rule, definition, used_at)
+
+    def input(self, definition: Definition, used_at: Span) -> tree.Input | None:
+        return self._once(self.inputs, self._new_input, definition, used_at)
+
+    def give_up(self) -> None:
+        """After too long a chain, every definition that is not yet resolved counts as faulty."""
+        self._has_given_up = True
+
+    def window(self, statement: ast.Window, used_at: Span) -> tree.Window:
+        """As two zones, inside and outside. Windows come from the law, so they keep civil time."""
+        linked = self.binding.linked
+        claims = (self.binding.claim("inside", statement.times), Claim("outside", None))
+        timezone, country = linked.word("timezone") or POLAND, linked.word("holidays") or HOME_COUNTRY
+        timing = Timing(("inside", "outside"), claims, "local", timezone, country, str(statement.span))
+        return tree.Window(used_at, Type("window"), NOTHING, timing)
+
+    def _once(
+        self,
+        done: dict[Definition, _Resolved],
+        resolve: Callable[[Definition], _Resolved],
+        definition: Definition,
+        used_at: Span,
+    ) -> _Resolved | None:
+        """Raises RecursionError for too long a chain of names."""
+        if self._has_given_up:
+            return done.get(definition)
+        if definition in self._open:
+            names = [each.name.name for each in (*self._open[self._open.index(definition) :], definition)]
+            message = f"{names[0]} depends on itself: {' -> '.join(names)}"
+            self.binding.report(used_at, message, "work one of them out another way")
+            return None
+        if definition not in done:
+            if len({each.name for each in self._open}) > limits.NAME_DEPTH:
+                raise RecursionError
+            self._open.append(definition)
+            done[definition] = resolve(definition)
+            self._open.pop()
+        depth = self._depths.get(definition, 0) + 1
+        if depth > limits.NAME_DEPTH:
+            raise RecursionError
+        if self._open:
+            user = self._open[-1]
+            # An earlier version of the same rule is no further step.
+            self._depths[user] = max(self._depths.get(user, 0), depth - (user.earlier is definition))
+        return done[definition]
+
+    def _default(self, declaration: ast.Input | ast.Field) -> Formula | None:
+        for field in declaration.declared.fields:
+            self._default(field)
+        if declaration.default is None:
+            return None
+        declared = type_of_declared(declaration.declared)
+        wanted = quantity(declared.dimension) if declaration.declared.zoning == "uniform" else declared
+        return self.expect(declaration.default, wanted, TOP, f"the default of {declaration.name.name}")
+
+    def _new_input(self, definition: Definition) -> tree.Input:
+        name, statement = definition.name.name, definition.statement
+        assert isinstance(statement, ast.Input)
+        default, is_hidden = self._default(statement), self._visible[name] is not definition
+        return tree.Input(name, statement, type_of_declared(statement.declared), default, basis_of(default), is_hidden)
+
+    def _new_rule(self, definition: Definition) -> tree.Rule:
+        name, statement = definition.name, definition.statement
+        assert isinstance(statement, ast.Let | ast.Table)
+        locals = self._locals(definition)
+        scope = Scope({}, definition).having(*locals)
+        body: Formula | Grid[Formula]
+        if isinstance(statement, ast.Let):
+            body = self.bind(statement.body, scope)
+            type, basis = body.type, body.basis
+        else:
+            assert definition.grid is not None
+            body, type, basis = self._grid(definition.grid, scope)
+        if (changes := at_ends_of(statement.dates)) is not NEVER:
+            basis = joined([basis, Basis(changes)])
+        earlier = self.rule(definition.earlier, name.span) if definition.earlier else None
+        if earlier:
+            merged = self.merged(earlier.type, type, name.span, "the earlier version")
+            type, basis = merged or earlier.type, joined([basis, earlier.basis, NOTHING if merged else FAULTY])
+        return tree.Rule(name.name, name.span, statement, statement.dates, locals, body, earlier, type, basis)
+
+    def _locals(self, definition: Definition) -> tuple[tree.Local, ...]:
+        statement, local = definition.statement, self.binding.local
+        if isinstance(statement, ast.Table):
+            types = _key_types(definition)
+            return tuple(local(key.name.name, key.name.span, types[key.name.name]) for key in statement.keys)
+        assert isinstance(statement, ast.Let)
+        if statement.by_zone:
+            return (local("zone", statement.name.span._replace(start=statement.name.span.end), self.binding.zone_type),)
+        return tuple(
+            local(each.name.name, each.name.span, type_of_declared(each.declared)) for each in statement.parameters
+        )
+
+    def _grid(self, grid: Grid[Expression], scope: Scope) -> tuple[Grid[Formula], Type, Basis]:
+        problems_before = len(self.binding.problems)
+        self._check_keys(grid, scope)
+        result, cells = UNKNOWN, []
+        for written in grid.cells:
+            cell, type = self._cell(written, scope)
+            cells.append(cell)
+            if cell.value:
+                result = self.merged(result, type, cell.value.span, "the table's first cell") or result
+        self.binding.problems += heading_faults(grid, self._declared_keys(grid)) or overlaps(grid)
+        is_faulty = len(self.binding.problems) > problems_before
+        basis = FAULTY if is_faulty else basis_of(*(cell.value for cell in cells))
+        return Grid(grid.keys, tuple(cells)), result, basis
+
+    def _check_keys(self, grid: Grid[Expression], scope: Scope) -> None:
+        for position, key in enumerate(grid.keys):
+            type = scope.locals[key.name.name].type
+            if type == UNKNOWN:
+                self.binding.report(
+                    key.span, f"the key {key.name.name} has no heading but `otherwise`", "remove the key"
+                )
+            self.merged(type, grid.key_type(position), key.span, "its earlier version")
+
+    def _declared_keys(self, grid: Grid[Expression]) -> dict[str, Type]:
+        """A key that has the name of the group, the zone or an input takes only the values of that."""
+        binding = self.binding
+        declared = {} if binding.is_unread("group") else {"group": binding.group_type, "zone": binding.zone_type}
+        for key in grid.keys:
+            definition = binding.linked.value(key.name)
+            statement = definition.statement if definition else None
+            # An input that was added to a bundled file says nothing about the keys of a user's own table.
+            if isinstance(statement, ast.Input) and (not statement.yields or binding.linked.is_bundled(key.span)):
+                declared[key.name.name] = type_of_declared(statement.declared)
+        return declared
+
+    def _cell(self, cell: Cell[Expression], scope: Scope) -> tuple[Cell[Formula], Type]:
+        value = self.bind(cell.value, scope) if cell.value else None
+        bound = Cell(cell.selectors, cell.span, value, cell.unit, cell.clause)
+        if value is None or cell.unit is None:
+            return bound, value.type if value else UNKNOWN
+        wanted = Type("quantity", cell.unit.dimension, is_percentage=cell.unit == PERCENT)
+        takes_unit = _takes_unit(value, cell.unit)
+        if not takes_unit and not value.type.fits(wanted):
+            message = f"this is {value.type}, but its column is in {cell.unit.name}"
+            self.binding.report(value.span, message, "write a plain number")
+        return bound._replace(takes_unit=takes_unit), wanted

@@ -1,0 +1,103 @@
+"""Resolves the statements that no formula can name: charges, checks, hours and settings."""
+
+from tariffdsl.base.units import ENERGY, MONEY, base_unit, product
+from tariffdsl.model import tree
+from tariffdsl.model.binding import TOP, Scope
+from tariffdsl.model.definitions import Binder
+from tariffdsl.model.operators import mismatch_hint, operation_type
+from tariffdsl.model.rulebook import Charge, Check, HoursRow, Schedule, Vat
+from tariffdsl.model.schedule import CLOCKS
+from tariffdsl.model.tree import Formula, basis_of
+from tariffdsl.model.types import DATE, NUMBER, UNKNOWN, Type, quantity
+from tariffdsl.syntax import statements as ast
+from tariffdsl.syntax.expressions import Name
+
+_READINGS = Type("list", fields=(("date", DATE), ("energy", Type("zoned", ENERGY))))
+
+
+class StatementBinder:
+    def __init__(self, binder: Binder) -> None:
+        self._binder, self._binding, self._linked = binder, binder.binding, binder.binding.linked
+
+    def charges(self) -> tuple[Charge, ...]:
+        return tuple(self._charge(statement, position) for position, statement in enumerate(self._binding.charges))
+
+    def _charge(self, statement: ast.Charge, position: int) -> Charge:
+        binder = self._binder
+        loop: tree.Loop | None
+        if statement.is_monthly:
+            loop, scope = tree.EachMonth(), TOP
+        else:
+            loop, scope = binder.loop(statement.loop, TOP) if statement.loop else (None, TOP)
+            # Settlement comes after every line, wherever it is written.
+            scope = scope._replace(charges_made=len(self._binding.charges) if statement.kind == "settle" else position)
+        when, label = binder.condition(statement.when, scope), binder.text(statement.label, scope)
+        amount, rate = self._terms(statement, scope)
+        basis = basis_of(loop, when, label, amount, rate)
+        return Charge(statement.name.name, statement, position, label, loop, when, amount, rate, basis)
+
+    def _terms(self, statement: ast.Charge, scope: Scope) -> tuple[Formula, Formula | None]:
+        if statement.rate is None:
+            return self._binder.expect(statement.quantity, quantity(MONEY), scope, "an amount with no `at`"), None
+        amount, rate = self._binder.bind(statement.quantity, scope), self._binder.bind(statement.rate, scope)
+        result = operation_type("*", amount.type, rate.type)
+        if UNKNOWN in (amount.type, rate.type) or (result and result.fits(quantity(MONEY))):
+            return amount, rate
+        hint = mismatch_hint(amount.type, rate.type)
+        if amount.type.kind == rate.type.kind == "quantity":
+            hint = f"a rate for {amount.type} is in {base_unit(product(MONEY, amount.type.dimension, -1)).name}"
+        span = amount.span._replace(end=rate.span.end)
+        return self._binding.fault(span, f"{amount.type} at {rate.type} is not an amount in zł", hint), rate
+
+    def checks(self) -> tuple[Check, ...]:
+        return tuple(map(self._check, self._linked.checks))
+
+    def _check(self, statement: ast.Check) -> Check:
+        binder = self._binder
+        loop, scope = binder.loop(statement.loop, TOP) if statement.loop else (None, TOP)
+        when, message = binder.condition(statement.when, scope), binder.text(statement.message, scope)
+        condition = binder.condition(statement.condition, scope)
+        return Check(statement, condition, loop, when, message, basis_of(loop, when, message, condition))
+
+    def vat(self) -> Vat | None:
+        if (vat := self._linked.vat) is None:
+            return None
+        return Vat(vat.span, vat.included, self._binder.expect(vat.rate, NUMBER, TOP, "the VAT rate"))
+
+    def clock(self) -> Formula | None:
+        if (clock := self._linked.settings.get("clock")) is None:
+            return None
+        return self._binder.expect(clock.value, Type("choice", choices=frozenset(CLOCKS)), TOP, "the clock")
+
+    def schedules(self) -> dict[str, Schedule]:
+        statements = {statement.span: statement for statement in self._linked.schedules.values()}
+        resolved = {span: self._schedule(statement) for span, statement in statements.items()}
+        return {group: resolved[statement.span] for group, statement in self._linked.schedules.items()}
+
+    def _schedule(self, statement: ast.Zones) -> Schedule:
+        rows = []
+        for row in statement.rows:
+            claim = self._binding.claim(row.zone.name, row.times, row.overrides)
+            rows.append(HoursRow(row.span, claim, self._binder.condition(row.condition, TOP)))
+        return Schedule(
+            statement.span, statement.clause, tuple(rows), any(row.claim.season == frozenset() for row in rows)
+        )
+
+    def hours_input(self) -> tree.Input | None:
+        return self._named_input("zones", Type("zone_hours"), "zone_hours")
+
+    def readings_input(self) -> tree.Input | None:
+        return self._named_input("split", _READINGS, "list of { date: date, energy: kWh by zone }")
+
+    def _named_input(self, setting: str, wanted: Type, form: str) -> tree.Input | None:
+        name = self._linked.settings[setting].value if setting in self._linked.settings else None
+        if not isinstance(name, Name) or self._binding.is_unread(name.name):
+            return None
+        definition = self._linked.value(name)
+        found = self._binder.inputs.get(definition) if definition else None
+        if found:
+            self._binding.refer(name, found.statement.name.span)
+        if found is None or found.type != wanted:
+            self._binding.report(name.span, f"{name.name} is not such an input", f"declare: input {name.name}: {form}")
+            return None
+        return None if found.is_hidden else found

@@ -1,0 +1,364 @@
+"""The resolved tree: formulas whose names are bound to their definitions, and those definitions.
+
+Nothing here changes once it is made, and no formula leads back to itself. A node is equal only to itself.
+"""
+
+from collections.abc import Iterable, Iterator
+from datetime import date
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from attrs import fields, frozen
+
+from tariffdsl.base.units import Unit
+from tariffdsl.model.changes import NEVER, Changes, Season
+from tariffdsl.model.grid import Grid
+from tariffdsl.model.schedule import Timing
+from tariffdsl.model.types import UNKNOWN, Type
+from tariffdsl.syntax import statements as ast
+from tariffdsl.syntax.source import Span
+
+if TYPE_CHECKING:
+    from tariffdsl.model.built_ins import Aggregator, BuiltIn
+
+
+class Basis(NamedTuple):
+    """What a value rests on, however indirectly."""
+
+    changes: Changes = NEVER
+    inputs: frozenset["Input"] = frozenset()
+    # Something in it has an error, so it cannot be compiled.
+    is_faulty: bool = False
+
+
+NOTHING = Basis()
+FAULTY = Basis(is_faulty=True)
+
+
+def joined(bases: Iterable[Basis]) -> Basis:
+    found = NOTHING
+    for basis in bases:
+        if found is NOTHING:
+            found = basis
+        elif basis is not NOTHING and basis is not found:
+            changes, is_faulty = found.changes.joined(basis.changes), found.is_faulty or basis.is_faulty
+            found = Basis(changes, found.inputs | basis.inputs, is_faulty)
+    return found
+
+
+@frozen(eq=False)
+class Local:
+    """A parameter, a table's key, or a loop's variable."""
+
+    name: str
+    span: Span
+    type: Type
+
+
+@frozen(eq=False)
+class Input:
+    name: str
+    statement: ast.Input
+    type: Type
+    default: "Formula | None"
+    default_basis: Basis
+    # Another file's own definition has taken its name, so that nothing can be typed for it.
+    is_hidden: bool
+
+    @property
+    def declared(self) -> ast.Declared:
+        return self.statement.declared
+
+    @property
+    def basis(self) -> Basis:
+        return joined([Basis(inputs=frozenset([self])), self.default_basis])
+
+
+@frozen(eq=False)
+class Rule:
+    """One version of a named value, function or table. Outside its dates, the earlier version applies."""
+
+    name: str
+    name_span: Span
+    statement: ast.Let | ast.Table
+    dates: ast.Dates
+    # Its parameters, its keys, or its zone.
+    locals: tuple[Local, ...]
+    body: "Formula | Grid[Formula]"
+    earlier: "Rule | None"
+    # These two are of this version and the earlier ones together.
+    type: Type
+    basis: Basis
+
+    @property
+    def is_by_zone(self) -> bool:
+        return isinstance(self.statement, ast.Let) and self.statement.by_zone
+
+    def versions(self) -> list["Rule"]:
+        """This version and the earlier ones, latest first."""
+        found = [self]
+        while (earlier := found[-1].earlier) is not None:
+            found.append(earlier)
+        return found
+
+    def in_force_on(self, day: date) -> list["Rule"]:
+        """The version for that day, and after it any that it amends."""
+        found = []
+        for version in self.versions():
+            start, end = version.dates
+            if start is not None and day < start:
+                continue
+            if end is None or day <= end:
+                found.append(version)
+            if not version.statement.amends:
+                break
+        return found
+
+
+@frozen(eq=False)
+class Node:
+    span: Span
+    type: Type
+    basis: Basis
+
+    @property
+    def changes(self) -> Changes:
+        return self.basis.changes
+
+
+@frozen(eq=False)
+class Invalid(Node):
+    """What has an error, or what a shared file needs and no tariff has defined."""
+
+
+@frozen(eq=False)
+class Literal(Node):
+    """A number, a date, a flag, or a bare name such as that of a zone."""
+
+    value: Any
+    unit: Unit | None = None
+
+
+@frozen(eq=False)
+class Text(Node):
+    parts: tuple["str | Formula", ...]
+
+
+@frozen(eq=False)
+class NameList(Node):
+    items: tuple["Formula", ...]
+
+
+@frozen(eq=False)
+class Variable(Node):
+    local: Local
+
+
+@frozen(eq=False)
+class InputValue(Node):
+    input: Input
+
+
+@frozen(eq=False)
+class RuleValue(Node):
+    """A `let` with no parameters. One by zone gives the values of all the zones."""
+
+    rule: Rule
+
+
+@frozen(eq=False)
+class RuleInZone(Node):
+    rule: Rule
+    zone: "Formula"
+
+
+@frozen(eq=False)
+class InZone(Node):
+    values: "Formula"
+    zone: "Formula"
+
+
+@frozen(eq=False)
+class FunctionCall(Node):
+    rule: Rule
+    arguments: tuple["Formula", ...]
+
+
+@frozen(eq=False)
+class TableCell(Node):
+    """With `only_asking`, as under `given`, it is whether the cell is there."""
+
+    rule: Rule
+    keys: tuple["Formula", ...]
+    only_asking: bool = False
+
+
+@frozen(eq=False)
+class Group(Node):
+    """The bill's group."""
+
+
+@frozen(eq=False)
+class PeriodField(Node):
+    name: str
+
+
+@frozen(eq=False)
+class MeterInterval(Node):
+    """The length of the meter's longest interval."""
+
+
+@frozen(eq=False)
+class Field(Node):
+    """With `only_asking`, it is whether the record has the field."""
+
+    record: "Formula"
+    name: str
+    only_asking: bool = False
+
+
+@frozen(eq=False)
+class IsGiven(Node):
+    input: Input | None  # None for the meter
+
+
+@frozen(eq=False)
+class Window(Node):
+    timing: Timing
+
+
+@frozen(eq=False)
+class Seasons(Node):
+    days: Season
+
+
+@frozen(eq=False)
+class Charges(Node):
+    """By their positions in the rulebook."""
+
+    positions: frozenset[int]
+
+
+@frozen(eq=False)
+class MeterSource(Node):
+    """An input that a meter file can supply, and perhaps one of its zones."""
+
+    input: Input
+    zone: "Formula | None"
+
+
+@frozen(eq=False)
+class Deferred(Node):
+    """An argument that its built-in works out itself, for other days."""
+
+    formula: "Formula"
+
+
+@frozen(eq=False)
+class BuiltInCall(Node):
+    built_in: "BuiltIn"
+    arguments: tuple["Formula", ...]
+
+
+@frozen(eq=False)
+class EachZone:
+    zone: Local
+
+
+@frozen(eq=False)
+class EachItem:
+    item: Local
+    items: "Formula"
+
+
+@frozen(eq=False)
+class EachMonth:
+    """Each calendar month of the period."""
+
+
+Loop = EachZone | EachItem | EachMonth
+
+
+@frozen(eq=False)
+class Aggregate(Node):
+    aggregator: "Aggregator"
+    body: "Formula"
+    loop: EachZone | EachItem
+    when: "Formula | None"
+
+
+@frozen(eq=False)
+class Negation(Node):
+    """`-` or `not`, by its type."""
+
+    operand: "Formula"
+
+
+@frozen(eq=False)
+class Logic(Node):
+    """`or`, which true decides, or `and`, which false does."""
+
+    decisive: bool
+    operands: tuple["Formula", ...]
+
+
+class Step(NamedTuple):
+    sign: str
+    left: Type  # that of all before it
+    operand: "Formula"
+
+
+@frozen(eq=False)
+class Operation(Node):
+    first: "Formula"
+    steps: tuple[Step, ...]
+
+
+@frozen(eq=False)
+class Power(Node):
+    base: "Formula"
+    exponent: int
+
+
+@frozen(eq=False)
+class Cast(Node):
+    operand: "Formula"
+
+
+@frozen(eq=False)
+class Conditional(Node):
+    condition: "Formula"
+    then: "Formula"
+    otherwise: "Formula"
+
+
+Formula = (
+    Invalid | Literal | Text | NameList | Variable | InputValue | RuleValue | RuleInZone | InZone | FunctionCall
+    | TableCell | Group | PeriodField | MeterInterval | Field | IsGiven | Window | Seasons | Charges | MeterSource
+    | Deferred | BuiltInCall | Aggregate | Negation | Logic | Operation | Power | Cast | Conditional
+)  # fmt: skip
+
+
+def invalid(span: Span) -> Invalid:
+    """In place of something whose error has been reported."""
+    return Invalid(span, UNKNOWN, FAULTY)
+
+
+def basis_of(*parts: Node | Loop | None) -> Basis:
+    nodes = (part.items if isinstance(part, EachItem) else part for part in parts)
+    return joined(node.basis for node in nodes if isinstance(node, Node))
+
+
+def walk(*roots: object) -> Iterator[Node]:
+    """Every node of some formulas, in source order. It does not follow a name into its definition."""
+    pending = list(reversed(roots))
+    while pending:
+        item = pending.pop()
+        if isinstance(item, Node):
+            yield item
+            pending += reversed([getattr(item, field.name) for field in fields(type(item))[len(fields(Node)) :]])
+        elif isinstance(item, Step):
+            pending.append(item.operand)
+        elif isinstance(item, EachItem):
+            pending.append(item.items)
+        elif type(item) is tuple:
+            pending += reversed(item)

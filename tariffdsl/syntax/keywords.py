@@ -1,0 +1,52 @@
+"""The words that begin a statement. Tests hold the grammar, the editor's colours and the reference to this table."""
+
+from typing import NamedTuple
+
+
+class Keyword(NamedTuple):
+    form: str
+    description: str
+
+
+STATEMENTS = {
+    "tariff": Keyword('tariff "Its title"', "The title. A file with none holds shared rules."),
+    "valid": Keyword("valid from 2026-01-01 to 2026-12-31", "The days that can be billed."),
+    "timezone": Keyword('timezone "Europe/Warsaw"', "The time zone of the tariff's days and hours."),
+    "holidays": Keyword("holidays PL", "The country whose public holidays apply."),
+    "clock": Keyword("clock winter", "The clock that the zones follow."),
+    "split": Keyword("split by interim", "The input that holds readings inside the period."),
+    "vat": Keyword("vat added at 23 %", "Whether prices include VAT, and its rate."),
+    "use": Keyword('use "common/vat.tar"', "Takes in another file's statements."),
+    "cite": Keyword("cite quality, quality_rate  § 3.1.2", "Gives a used file's rules this tariff's own clause."),
+    "group": Keyword("group G12 with day, night", "Tariff groups, and their zones."),
+    "reserve": Keyword('reserve G11, G12 for "households"', "Groups that only one kind of customer may choose."),
+    "unsupported": Keyword('unsupported group G13 "The reason"', "A group or an input that is refused by name."),
+    "season": Keyword("season summer = Apr 1 .. Sep 30", "Days of each year."),
+    "window": Keyword("window evenings = 18:00-22:00 on workdays", "Hours to take interval data during."),
+    "zones": Keyword(
+        "zones for G12, then indented rows such as: day 06:00-22:00 on workdays in winter", "The hours of each zone."
+    ),
+    "labels": Keyword('labels, then indented rows such as: peak "szczytowa"', "What a bill calls zones and choices."),
+    "input": Keyword('input fuse: A = 25 A "Its description"', "Something that each bill supplies."),
+    "yielding": Keyword("yielding input NAME: TYPE", "An input that leaves its name to another tariff's own."),
+    "needs": Keyword('needs average_wage: zł "Its description"', "What a shared file's user must define."),
+    "let": Keyword("let name = formula", "A named value or function."),
+    "table": Keyword(
+        "table price by group, zone in zł/kWh, then indented rows that begin and end with |", "Values by their keys."
+    ),
+    "tables": Keyword("tables by group, then indented rows that begin and end with |", "A table for each column."),
+    "charge": Keyword(
+        'charge name "Its label", then indented: when condition (if any), and on its own line: quantity at rate',
+        "A line of the bill.",
+    ),
+    "credit": Keyword('credit name "Its label", then on an indented line: quantity at rate', "A negative line."),
+    "settle": Keyword('settle name "Its label", then on an indented line: an amount', "An item outside VAT."),
+    "require": Keyword('require condition else "The message"', "Refuses a bill that does not meet the condition."),
+    "warn": Keyword('warn "The message" when condition', "A warning on the bill."),
+    "note": Keyword('note "The message" when condition', "A note on the bill."),
+    "example": Keyword(
+        'example "Its title", then indented lines: given name = value, and: expect net = 1.00 zł', "A worked bill."
+    ),
+    "amend": Keyword("amend let name = formula", "Replaces what a used file defines."),
+    "remove": Keyword("remove charge name", "Takes out a used file's charge."),
+}

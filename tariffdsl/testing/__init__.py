@@ -1,0 +1,1 @@
+"""Runs a rule file's examples and a folder's stored bills: `test`."""
