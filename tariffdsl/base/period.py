@@ -4,12 +4,14 @@ from calendar import monthrange
 from datetime import date, timedelta
 from functools import cached_property, lru_cache
 from itertools import pairwise
+from typing import Literal
 
 import attrs
 
 from tariffdsl.base.exact import ZERO, Rational
 
 DAY = timedelta(days=1)
+Length = Literal["month", "day"]
 
 
 @attrs.frozen(cache_hash=True, slots=False)
@@ -43,6 +45,13 @@ class Period:
     def by_month(self) -> tuple["Period", ...]:
         first, last = (12 * day.year + day.month - 1 for day in (self.start, self.end))
         return self.cut_at([date(month // 12, month % 12 + 1, 1) for month in range(first + 1, last + 1)])
+
+    @cached_property
+    def by_day(self) -> tuple["Period", ...]:
+        return self.cut_at([self.start + DAY * number for number in range(1, int(self.days))])
+
+    def by(self, length: Length) -> tuple["Period", ...]:
+        return self.by_month if length == "month" else self.by_day
 
     def cut_at(self, days: list[date]) -> tuple["Period", ...]:
         """The parts that begin at the start and on each of the days."""

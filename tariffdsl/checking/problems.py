@@ -41,6 +41,9 @@ def _unused(book: Rulebook) -> Iterator[Problem]:
 
 
 def _uncited(book: Rulebook) -> Iterator[Problem]:
+    if book.files[0].is_bundled and not book.is_tariff:
+        # Each tariff that uses it cites its own clauses.
+        return
     for statement in (charge.statement for charge in book.all_charges):
         if statement.span.source is book.files[0].parsed.source and not statement.clause:
             message = f"the charge {statement.name.name} cites no clause"

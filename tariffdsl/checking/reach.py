@@ -17,7 +17,7 @@ from tariffdsl.engine.lookups import no_cell, possible_cells
 from tariffdsl.engine.plan import Plan
 from tariffdsl.engine.shape import Shape
 from tariffdsl.model.grid import Grid
-from tariffdsl.model.rulebook import Rulebook
+from tariffdsl.model.rulebook import ANY_GROUP, Rulebook
 from tariffdsl.syntax.source import Problem, RuleError
 from tariffdsl.syntax.statements import Dates
 
@@ -26,6 +26,7 @@ def _stretches(book: Rulebook) -> list[Dates]:
     """The tariff's validity, cut wherever the value of a rule can change."""
     first, last = book.dates.start or date(limits.FIRST_YEAR, 1, 1), book.dates.end
     changes = {day for rule in book.rules for day in rule.basis.changes.days}
+    changes.update(edition.dates.start for edition in book.editions if edition.dates.start)
     starts = sorted({first} | {day for day in changes if first < day <= (last or date.max)})
     return [
         Dates(start, end) for start, end in zip(starts, [*(start - DAY for start in starts[1:]), last], strict=True)
@@ -48,7 +49,8 @@ def _missing_cells(read: CellRead, day: date) -> Iterator[Problem]:
             if cell.value
         )
 
-    if not grids:
+    # In a tariff for any group, the group and its zones are not known.
+    if not grids or ANY_GROUP in known.values():
         return
     if not any(cells_for(known)):
         yield no_cell(read.lookup, known)
@@ -69,7 +71,11 @@ def missing_values(book: Rulebook) -> Iterator[Problem]:
     checks = [check for check in book.checks if not check.basis.is_faulty]
     for dates, group in product(_stretches(book), book.groups):
         assert dates.start is not None
-        compiler = Compiler(book, Shape(group, book.zones_of(group), None), dates)
+        editions = [edition for edition in book.editions if edition.touches(dates.start, dates.start)]
+        if any(edition.lacks(group) for edition in editions):
+            continue
+        absent = frozenset().union(*(edition.without for edition in editions))
+        compiler = Compiler(book, Shape(group, book.zones_of(group), None, absent=absent), dates)
         try:
             Plan(compiler, charges, checks)
         except RuleError as error:

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, NamedTuple
 from tariffdsl.base.errors import InputError, TariffError
 from tariffdsl.base.period import Period, monthly_periods
 from tariffdsl.base.typed import kind_of
-from tariffdsl.base.units import ENERGY, HOURS, REACTIVE_ENERGY
+from tariffdsl.base.units import ENERGY, HOURS, MONTHS, REACTIVE_ENERGY
 from tariffdsl.engine import request
 from tariffdsl.engine.compiler import Compiler
 from tariffdsl.engine.hours import own_timing
@@ -16,7 +16,7 @@ from tariffdsl.engine.plan import Plan
 from tariffdsl.engine.readings import Consumed, Inputs, Readings
 from tariffdsl.engine.request import Books, Raw
 from tariffdsl.engine.shape import Shape
-from tariffdsl.inputs.usual import unusual_numbers
+from tariffdsl.inputs.usual import is_bare, unusual_numbers
 from tariffdsl.inputs.values import read_value
 from tariffdsl.model.rulebook import Rulebook
 from tariffdsl.model.schedule import Timing
@@ -69,7 +69,8 @@ def _consumed_inputs(book: Rulebook) -> Consumed:
     dimensions = {name: each.unit.dimension for name, each in declared.items() if each.kind == "quantity" and each.unit}
     return Consumed(
         with_energy=tuple(name for name in dimensions if dimensions[name] in (ENERGY, REACTIVE_ENERGY)),
-        with_time=tuple(name for name in dimensions if dimensions[name] == HOURS and not declared[name].zoning),
+        with_days=tuple(name for name in dimensions if dimensions[name] == HOURS and not declared[name].zoning),
+        with_months=tuple(name for name in dimensions if dimensions[name] == MONTHS and not declared[name].zoning),
     )
 
 
@@ -150,7 +151,7 @@ def read_account(books: Books, raw: Raw, *, monthly: bool) -> Account:
     if not isinstance(raw, Mapping):
         raise TariffError(f"a billing input is a mapping of names to values, not {kind_of(raw)}")
     raw = request.with_visible_keys(raw)
-    shares, notes = request.inputs_by_tariff(books, raw)
+    shares, notes = request.shares_for_group(books, raw)
     group = request.read_group(books, raw)
     zones, period = request.read_zones(books, group, shares), request.read_period(books, raw)
     periods = monthly_periods(period) if monthly else (period,)
@@ -171,9 +172,12 @@ def read_account(books: Books, raw: Raw, *, monthly: bool) -> Account:
         if meter is None:
             readings.check(inputs, period)
         keys = {name: share[name][0] for name in inputs}
+        request.refuse_beyond_editions(book, group, period, keys)
         for name in inputs:
             warnings += unusual_numbers(book.inputs[name].declared, share[name][1], keys[name])
-        contracts.append(Contract(book, _shape_of(book, group, zones, inputs, meter), inputs, readings, keys))
+        bare = frozenset(name for name in inputs if is_bare(book.inputs[name].declared, share[name][1]))
+        shape = _shape_of(book, group, zones, inputs, meter)._replace(bare=bare)
+        contracts.append(Contract(book, shape, inputs, readings, keys))
     if meter is None:
         return Account(group, periods, contracts, notes, warnings, None)
     return _with_interval_data(Account(group, periods, contracts, notes, warnings, meter), meter)

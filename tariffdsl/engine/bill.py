@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import attrs
 
-from tariffdsl.base.exact import Rational, decimal_of, money
+from tariffdsl.base.exact import Rational, decimal_of, money, nearest_integer
 from tariffdsl.base.period import Period
 from tariffdsl.base.units import MONEY, Dimension, in_own_unit, priced_unit, product
 
@@ -76,6 +76,22 @@ class Section:
     subtotal: Decimal
 
 
+class Tax(NamedTuple):
+    """How an invoice takes VAT."""
+
+    rate: Rational
+    is_included: bool
+    is_by_line: bool
+
+    def on(self, amounts: list[int]) -> int:
+        """The VAT of some lines, in grosze."""
+        numerator = self.rate.numerator
+        denominator = self.rate.denominator + numerator * self.is_included
+        if self.is_by_line:
+            return sum(nearest_integer(amount * numerator, denominator) for amount in amounts)
+        return nearest_integer(sum(amounts) * numerator, denominator)
+
+
 class Totals(NamedTuple):
     """In grosze."""
 
@@ -94,8 +110,7 @@ class Bill:
     _titles: tuple[tuple[str, str], ...]
     _entries: list[Entry]
     _totals: Totals
-    _vat_rate: Rational
-    vat_included: bool
+    _tax: Tax
     warnings: tuple[str, ...]
     notes: tuple[str, ...]
     _unused: tuple[str, ...]
@@ -129,7 +144,11 @@ class Bill:
 
     @property
     def vat_percent(self) -> Decimal:
-        return decimal_of(self._vat_rate * 100)
+        return decimal_of(self._tax.rate * 100)
+
+    @property
+    def vat_included(self) -> bool:
+        return self._tax.is_included
 
     @cached_property
     def lines(self) -> tuple[Line, ...]:
@@ -153,6 +172,10 @@ class Bill:
 def entries_of(bill: Bill) -> list[Entry]:
     """The exact lines, then the settlement items, in the order of `lines` and `settlement`."""
     return bill._entries
+
+
+def tax_of(bill: Bill) -> Tax:
+    return bill._tax
 
 
 def unused_inputs(bill: Bill) -> tuple[str, ...]:

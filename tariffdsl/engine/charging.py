@@ -1,7 +1,6 @@
 """Runs a plan's checks and charges on a frame, splitting a line where a value changes inside the period."""
 
 from collections.abc import Callable, Iterator
-from datetime import date
 from functools import partial
 from itertools import groupby
 from operator import itemgetter
@@ -106,13 +105,13 @@ def _split(charge: PlannedCharge, frame: Frame) -> list[tuple[Period, _Terms | N
     return [(part, terms) for part, (_, terms) in zip(parts, results, strict=True)]
 
 
-def _split_entries(charge: PlannedCharge, frame: Frame, item: str | None, month: Part | None) -> Iterator[Entry]:
+def _split_entries(charge: PlannedCharge, frame: Frame, item: str | None, stretch: Part | None) -> Iterator[Entry]:
     split = _split(charge, frame)
     sharing = Sharing(charge, frame, [part for part, _ in split]) if len(split) > 1 else None
     for days, terms in split:
         if terms is None:
             continue
-        quantity, part = terms.quantity, month
+        quantity, part = terms.quantity, stretch
         if sharing:
             quantity, method = sharing.share(days, terms.quantity)
             part = Part(days, frame.period, method)
@@ -120,37 +119,39 @@ def _split_entries(charge: PlannedCharge, frame: Frame, item: str | None, month:
             yield _entry(charge, quantity, frame.on(days.start), item, part)
 
 
-def _add_line(charge: PlannedCharge, frame: Frame, item: str | None, month: Part | None, entries: list[Entry]) -> None:
+def _add_line(
+    charge: PlannedCharge, frame: Frame, item: str | None, stretch: Part | None, entries: list[Entry]
+) -> None:
     if charge.changes is not NEVER and _may_change(charge.changes, frame):
-        entries += _split_entries(charge, frame, item, month)
+        entries += _split_entries(charge, frame, item, stretch)
     elif (charge.when is None or charge.when(frame)) and (quantity := charge.quantity(frame)):
-        entries.append(_entry(charge, quantity, frame, item, month))
+        entries.append(_entry(charge, quantity, frame, item, stretch))
 
 
-def _month_frames(charge: PlannedCharge, frame: Frame) -> list[Frame]:
-    """A reading counts if it is of a day when a month begins, or when the charge's rate changes."""
+def _stretch_frames(charge: PlannedCharge, frame: Frame, parts: tuple[Period, ...]) -> list[Frame]:
+    frames: list[Frame] = frame.readings.frames_for(frame, parts)
+    if frame.readings.interim:
+        # A reading counts on a day when the charge's rate changes, too.
+        days = [part.start for own in frames for part, _ in _split(charge, own)]
+        frames = frame.readings.frames_for(frame, parts, days)
+        frame.draft.used_readings.update(days)
+    return frames
 
-    def frames_with(days: list[date]) -> list[Frame]:
-        frames = [frame.changed(month, month, frame.readings.inputs_in(frame, month, days)) for month in months]
-        for monthly in frames:
-            monthly.readings = frame.readings.within(frame, monthly.period, days)
-        return frames
 
-    months = frame.period.by_month
-    frames = frames_with([month.start for month in months])
-    if not frame.readings.interim:
-        return frames
-    return frames_with([part.start for monthly in frames for part, _ in _split(charge, monthly)])
+def _add_stretches(charge: PlannedCharge, frame: Frame, item: str | None, entries: list[Entry]) -> None:
+    parts = frame.period.by(charge.stretch) if charge.stretch else ()
+    if len(parts) < 2:
+        _add_line(charge, frame, item, None, entries)
+        return
+    for own in _stretch_frames(charge, frame, parts):
+        _add_line(charge, own, item, Part(own.period), entries)
 
 
 def add_lines(charges: list[PlannedCharge], frame: Frame, entries: list[Entry]) -> None:
     for charge in charges:
-        if charge.repeat:
-            for item in _each_item(charge.repeat, frame):
-                _add_line(charge, frame, item, None, entries)
-        elif charge.is_monthly and len(frame.period.by_month) > 1:
-            for monthly in _month_frames(charge, frame):
-                _add_line(charge, monthly, None, Part(monthly.period), entries)
+        if charge.repeat or charge.stretch:
+            for item in _each_item(charge.repeat, frame) if charge.repeat else (None,):
+                _add_stretches(charge, frame, item, entries)
         else:
             _add_line(charge, frame, None, None, entries)
 

@@ -8,10 +8,9 @@ from itertools import count
 from typing import NamedTuple, assert_never
 
 from tariffdsl.base import limits
-from tariffdsl.base.exact import ZERO
 from tariffdsl.base.period import DAY
 from tariffdsl.base.units import printed
-from tariffdsl.engine import input_code, lookups, operations
+from tariffdsl.engine import input_code, lookups, loops, operations
 from tariffdsl.engine.code import (
     FALSE,
     TRUE,
@@ -25,14 +24,14 @@ from tariffdsl.engine.code import (
     relying_on,
 )
 from tariffdsl.engine.frame import Frame, Value
-from tariffdsl.engine.input_forms import missing_input
+from tariffdsl.engine.input_forms import missing_input, not_settled
 from tariffdsl.engine.shape import Shape
+from tariffdsl.inputs.values import TOTAL
 from tariffdsl.model import tree
 from tariffdsl.model.built_ins import SINCE, SUM, Takes
 from tariffdsl.model.grid import Cell, Grid
 from tariffdsl.model.rulebook import Rulebook
 from tariffdsl.model.tree import Formula, Input, Local, Rule
-from tariffdsl.model.types import NUMBER
 from tariffdsl.syntax.source import RuleError, fault
 from tariffdsl.syntax.statements import Dates
 
@@ -205,7 +204,7 @@ class Compiler:
             return self._in_force(rule.earlier, compile_version, absent)
 
         def after_its_end() -> Code:
-            return earlier() if rule.statement.amends else absent
+            return earlier() if rule.is_passing else absent
 
         def from_its_start() -> Code:
             has_ended = self._since(end + DAY) if end else FALSE
@@ -238,7 +237,9 @@ class Compiler:
         zone, shape = self.compile(node.zone, scope), self.shape
         if zone.is_constant and zone.value in shape.zones:
             return relying_on(zone.reads, self._named_value(node.rule, zone.value))
-        codes = {name: self._named_value(node.rule, name) for name in shape.zones}
+        codes: dict[str | None, Code] = {name: self._named_value(node.rule, name) for name in shape.zones}
+        if node.type.kind == "quantity":
+            codes[TOTAL] = operations.added(list(codes.values()), node.span)
 
         def run(frame: Frame) -> Value:
             if (name := zone.run(frame)) not in codes:
@@ -249,7 +250,7 @@ class Compiler:
 
     def _input(self, input: Input) -> Code:
         shape = self.shape
-        if not input.is_hidden:
+        if not input.is_hidden and input.name not in shape.absent:
             self.inputs_read.add(input.name)
             if shape.given is None or input.name in shape.given:
                 return input_code.given_input(self.book, shape, input)
@@ -312,57 +313,51 @@ class Compiler:
         self.inputs_read |= compiler.inputs_read
         return Code(lambda frame: code.run, code.steps + 1, code.growth)
 
-    def _aggregate(self, node: tree.Aggregate, scope: Scope) -> Code:
-        combine = operations.refusing(node.aggregator.combine, node.span)
-        match node.loop:
-            case tree.EachZone():
-                return self._over_zones(node, node.loop, scope, combine)
-            case tree.EachItem():
-                return self._over_items(node, node.loop, scope, combine)
-            case _:
-                assert_never(node.loop)
-
     def condition(self, node: Formula | None, scope: Scope) -> Code:
         return self.compile(node, scope) if node else TRUE
 
-    def _over_items(
-        self, node: tree.Aggregate, loop: tree.EachItem, scope: Scope, combine: operations.Function
-    ) -> Code:
-        items = self.compile(loop.items, scope)
-        if items.is_constant:
-            return applied(combine, items)
-        slot, inner = self.item_slot(loop, scope)
-        when, body = self.condition(node.when, inner), self.compile(node.body, inner)
+    def zones_of(self, loop: tree.EachZone, scope: Scope) -> Code:
+        """The zones that a loop goes through, as a constant."""
+        # Not by `compile`, since an explanation would keep that from being a constant.
+        is_by_zone = Compiler(self.book, self.shape, self._dates).condition(loop.condition, scope)
+        self.inputs_read |= {input.name for input in tree.basis_of(loop).inputs if not input.is_hidden}
+        if loop.condition and not is_by_zone.is_constant and self.shape.given is not None:
+            raise not_settled(self.book, self.shape, loop.condition, "whether lines are by zone")
+        is_whole = is_by_zone.is_constant and not is_by_zone.value
+        return constant((TOTAL,) if is_whole else self.shape.zones, is_by_zone.reads)
 
-        def run(frame: Frame) -> Value:
-            values = []
-            for item in items.run(frame):
-                frame.items[slot] = item
-                if when.run(frame):
-                    values.append(body.run(frame))
-            return combine(values)
+    def _aggregate(self, node: tree.Aggregate, scope: Scope) -> Code:
+        first, *others = node.loops
+        if node.aggregator is SUM and isinstance(first, tree.EachZone) and not others and node.when is None:
+            zones = self.zones_of(first, scope)
+            terms = [self.compile(node.body, {**scope, first.zone: constant(zone)}) for zone in zones.value]
+            return relying_on(zones.reads, operations.added(terms, node.span))
+        return applied(operations.refusing(node.aggregator.combine, node.span), self._values(node, node.loops, scope))
 
-        steps = items.steps + limits.LIST_ITEMS * (when.steps + body.steps + 1)
-        return Code(run, steps, limits.LIST_ITEMS * body.growth)
-
-    def _over_zones(
-        self, node: tree.Aggregate, loop: tree.EachZone, scope: Scope, combine: operations.Function
-    ) -> Code:
-        conditions, terms = [], []
-        for zone in self.shape.zones:
-            inner = {**scope, loop.zone: constant(zone)}
-            when = self.condition(node.when, inner)
-            conditions.append(when)
-            if not when.is_constant or when.value:
-                terms.append(either(when, partial(self.compile, node.body, inner), partial(constant, None)))
-        if node.aggregator is SUM and all(when.is_constant for when in conditions):
-            first, *others = terms or [constant(ZERO)]
-            result = operations.chained(
-                first, [operations.Step("+", NUMBER, NUMBER, term) for term in others], node.span
+    def _values(self, node: tree.Aggregate, remaining: Sequence[tree.Loop], scope: Scope) -> Code:
+        """The list of the body's values inside the remaining loops."""
+        if not remaining:
+            return either(
+                self.condition(node.when, scope),
+                lambda: applied(loops.alone, self.compile(node.body, scope)),
+                loops.no_values,
             )
-        else:
-            result = applied(lambda *values: combine([value for value in values if value is not None]), *terms)
-        return relying_on(reads_of(conditions), result)
+        loop, *inner = remaining
+        match loop:
+            case tree.EachZone():
+                zones = self.zones_of(loop, scope)
+                passes = [self._values(node, inner, {**scope, loop.zone: constant(zone)}) for zone in zones.value]
+                return relying_on(zones.reads, loops.one_after_another(passes))
+            case tree.EachItem():
+                items = self.compile(loop.items, scope)
+                if items.is_constant:
+                    return loops.no_values()
+                slot, scope = self.item_slot(loop, scope)
+                return loops.over_items(items, slot, self._values(node, inner, scope))
+            case tree.EachStretch():
+                return loops.over_stretches(loop.length, self._values(node, inner, scope), node.span)
+            case _:
+                assert_never(loop)
 
     def _operation(self, node: tree.Operation, scope: Scope) -> Code:
         first = self.compile(node.first, scope)

@@ -5,7 +5,7 @@ from typing import Any
 
 from tariffdsl.base.errors import MissingInputError
 from tariffdsl.base.exact import Rational
-from tariffdsl.base.period import Period
+from tariffdsl.base.period import Length, Period
 from tariffdsl.engine.bill import Entry
 from tariffdsl.model.built_ins import Series, Source
 from tariffdsl.model.changes import Season, turns
@@ -16,12 +16,14 @@ Value = Any
 class Draft:
     """One bill, as its tariffs add to it."""
 
-    __slots__ = ("lines", "notes", "used_readings", "warnings")
+    __slots__ = ("lines", "notes", "said_by", "used_readings", "warnings")
 
     def __init__(self, warnings: list[str], notes: list[str]) -> None:
         self.lines: list[Entry] = []
         self.warnings = warnings.copy()
         self.notes = notes.copy()
+        # The tariff that first made each remark.
+        self.said_by: dict[str, str] = {}
         self.used_readings: set[date] = set()
 
 
@@ -52,7 +54,7 @@ class Frame:
         self.readings = readings
         self.draft = draft
         self.origin: Frame | None = None
-        self.memo: dict[int | date, Value] = {}
+        self.memo: dict[int | date | Length, Value] = {}
         self.items: dict[int, Value] = {}
         # The inputs that the evaluation has read so far.
         self.read: set[str] = set()
@@ -76,6 +78,16 @@ class Frame:
             origin.memo[day].origin = origin
         frame: Frame = origin.memo[day]
         return frame
+
+    def stretches(self, length: Length) -> list["Frame"]:
+        """A frame for each month or day, with its own quantities and the values in force on its own days."""
+        if length not in self.memo:
+            parts = self.period.by(length)
+            is_whole = len(parts) == 1 and self.dates == self.period
+            self.memo[length] = [self] if is_whole else self.readings.frames_for(self, parts)
+            self.draft.used_readings.update(part.start for part in parts)
+        frames: list[Frame] = self.memo[length]
+        return frames
 
     def is_in(self, season: Season) -> bool:
         if day := next(turns(season, self.dates), None):

@@ -2,21 +2,17 @@
 
 from tariffdsl.engine.compiler import TOP, Compiler
 from tariffdsl.engine.frame import Value
-from tariffdsl.engine.input_forms import missing_input
+from tariffdsl.engine.input_forms import not_settled
 from tariffdsl.engine.lookups import value_text
 from tariffdsl.model import tree
 from tariffdsl.model.schedule import Timing
-from tariffdsl.syntax.source import fault
 
 
 def _settled(compiler: Compiler, node: tree.Formula) -> Value:
-    code, book, shape = compiler.compile(node, TOP), compiler.book, compiler.shape
-    if code.is_constant:
-        return code.value
-    for name in sorted(compiler.inputs_read & book.inputs.keys() - (shape.given or set())):
-        if book.inputs[name].default is None and book.inputs[name].declared.kind in ("flag", "choice"):
-            raise missing_input(book, book.inputs[name], shape.zones)
-    raise fault(node.span, "zone hours can depend only on the group, flags and choices", "use a flag")
+    code = compiler.compile(node, TOP)
+    if not code.is_constant:
+        raise not_settled(compiler.book, compiler.shape, node, "zone hours")
+    return code.value
 
 
 def own_timing(compiler: Compiler) -> tuple[Timing, str]:

@@ -7,7 +7,7 @@ from tariffdsl.engine.code import FALSE, Code, applied, constant, failing, relyi
 from tariffdsl.engine.frame import Frame, Value, needs_meter
 from tariffdsl.engine.shape import Shape
 from tariffdsl.inputs.values import TOTAL, Record
-from tariffdsl.model.built_ins import Source
+from tariffdsl.model.built_ins import Source, total
 from tariffdsl.model.rulebook import Rulebook
 from tariffdsl.model.tree import Input
 from tariffdsl.syntax.source import Span, fault
@@ -34,7 +34,7 @@ def given_input(book: Rulebook, shape: Shape, input: Input) -> Code:
 
 def is_given(shape: Shape, input: Input | None) -> Code:
     """None stands for the meter."""
-    if input and input.is_hidden:
+    if input and (input.is_hidden or input.name in shape.absent):
         return FALSE
     name = input.name if input else "meter"
     if shape.given is None:
@@ -56,7 +56,7 @@ def meter_source(shape: Shape, input: Input, zone: Code, span: Span) -> Code:
     def source(wanted: str | None, is_supplied: bool) -> Source:
         if is_supplied and wanted not in (None, *shape.zones):
             raise no_such_zone(shape, wanted, span)
-        return Source(input.name, wanted, is_supplied)
+        return Source(input.name, wanted, is_supplied, is_bare=input.name in shape.bare and not input.is_hidden)
 
     if shape.given is None:
         return applied(source, zone, is_given(shape, input))
@@ -77,9 +77,11 @@ def no_such_zone(shape: Shape, zone: str | None, span: Span) -> TariffError:
 
 
 def zone_of(shape: Shape, values: Code, zone: Code, target: Span) -> Code:
-    def read(by_zone: dict[str | None, Value], name: str) -> Value:
+    def read(by_zone: dict[str | None, Value], name: str | None) -> Value:
         if name in by_zone:
             return by_zone[name]
+        if name is TOTAL:
+            return total(by_zone)
         if TOTAL in by_zone:
             raise InputError(target.text, "one value is not enough here", f"give {listing(shape.zones)}")
         raise no_such_zone(shape, name, target)

@@ -1,9 +1,11 @@
 """How an input is written, for the messages that ask for one."""
 
-from tariffdsl.base.errors import InputError, MissingInputError, listing
+from tariffdsl.base.errors import InputError, MissingInputError, TariffError, listing
+from tariffdsl.engine.shape import Shape
 from tariffdsl.model.rulebook import Rulebook
 from tariffdsl.model.supplied import FROM_METER
-from tariffdsl.model.tree import Input
+from tariffdsl.model.tree import Formula, Input
+from tariffdsl.syntax.source import fault
 from tariffdsl.syntax.statements import Declared
 
 
@@ -32,3 +34,12 @@ def missing_input(book: Rulebook, input: Input, zones: tuple[str, ...]) -> Input
     meaning = f": {statement.description}" if statement.description else ""
     source = ", or a meter file that has it" if name in FROM_METER else ""
     return MissingInputError(name, f"this bill needs it{meaning} {book.cited(statement.clause)}", form + source)
+
+
+def not_settled(book: Rulebook, shape: Shape, formula: Formula, subject: str) -> TariffError:
+    """For what must be known before a bill's numbers are."""
+    for input in sorted(formula.basis.inputs, key=lambda input: input.name):
+        is_missing = input.default is None and input.name not in (shape.given or ())
+        if is_missing and input.declared.kind in ("flag", "choice"):
+            return missing_input(book, input, shape.zones)
+    return fault(formula.span, f"{subject} can depend only on the group, flags and choices", "use a flag")

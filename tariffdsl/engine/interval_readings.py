@@ -97,8 +97,8 @@ class IntervalReadings(Readings):
     def method(self, frame: Frame, days: Collection[date]) -> str:
         return BY_INTERVALS
 
-    def metered_in(self, frame: Frame, part: Period, days: Collection[date]) -> Inputs:
-        return self.by_period((part,))[0]
+    def metered_in(self, frame: Frame, parts: tuple[Period, ...], days: Collection[date]) -> list[Inputs]:
+        return self.by_period(parts)
 
     def within(self, frame: Frame, part: Period, days: Collection[date]) -> Readings:
         return self
@@ -108,8 +108,8 @@ class IntervalReadings(Readings):
 
     def series(self, name: str, period: Period, zone: str | None) -> Series:
         start, step, columns, _, firsts = self._stretch(period, [name])
-        series = Series(start, step, *columns[name], is_amount=True)
+        series = Series(start, step, *columns[name], self.timing.timezone, is_amount=True)
         if firsts is not None:
             lengths = frozenset(length for _, length, _ in self.meter.runs(*bounds_of(period, self.timing.timezone)))
-            series = evolve(series, was_spread=True, measured_over=lengths)
+            series = evolve(series, measured_over=lengths)
         return series.only_in(self.timing, zone, firsts) if zone else series

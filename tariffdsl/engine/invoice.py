@@ -5,10 +5,10 @@ from operator import attrgetter
 from typing import NamedTuple
 
 from tariffdsl.base.errors import TariffError
-from tariffdsl.base.exact import Rational, decimal_of, nearest_integer
+from tariffdsl.base.exact import Rational, decimal_of
 from tariffdsl.base.period import Period
 from tariffdsl.engine.account import Account, Contract, plan_for
-from tariffdsl.engine.bill import Bill, Entry, Totals
+from tariffdsl.engine.bill import Bill, Entry, Tax, Totals
 from tariffdsl.engine.charging import add_lines, add_settlement, on_last_day, run_checks
 from tariffdsl.engine.frame import Draft, Frame
 from tariffdsl.engine.plan import Plan
@@ -42,16 +42,19 @@ def refuse_mismatch(books: Books) -> None:
             raise TariffError(f"these tariffs cannot be combined on one invoice: {cause}")
 
 
-def _totals(lines: int, settlement: int, rate: Rational, is_included: bool) -> Totals:
-    vat = nearest_integer(lines * rate.numerator, rate.denominator + rate.numerator * is_included)
-    gross = lines if is_included else lines + vat
-    return Totals(gross - vat, vat, gross, gross + settlement)
+def _totals(lines: list[Entry], settlement: list[Entry], tax: Tax) -> Totals:
+    amounts = list(map(_GROSZE, lines))
+    vat = tax.on(amounts)
+    gross = sum(amounts) if tax.is_included else sum(amounts) + vat
+    return Totals(gross - vat, vat, gross, gross + sum(map(_GROSZE, settlement)))
 
 
 def _remark_on_readings(account: Account, draft: Draft) -> None:
     for reading in (reading for contract in account.contracts for reading in contract.readings.interim):
         if reading["date"] not in draft.used_readings:
-            draft.warnings.append(f"The reading of {reading['date']} is not used, since no rate changes on that day.")
+            draft.warnings.append(
+                f"The reading of {reading['date']} is not used, since no rate of energy changes on that day."
+            )
 
 
 def _distinct(remarks: list[str]) -> tuple[str, ...]:
@@ -103,15 +106,20 @@ class _Invoice:
             if plan.settlement:
                 add_settlement(plan.settlement, frame, settlement)
             frame.readings.remark_on(frame)
-        rate = _vat_rate(self._sections, frames)
+        tax = self._tax(frames)
         unused = self._unused.remark_on(frames)
         if account.meter is None:
             _remark_on_readings(account, draft)
-        totals = _totals(sum(map(_GROSZE, draft.lines)), sum(map(_GROSZE, settlement)), rate, self._includes_vat)
-        entries, warnings, notes = draft.lines + settlement, _distinct(draft.warnings), _distinct(draft.notes)
-        return Bill(
-            account.group, period, self._titles, entries, totals, rate, self._includes_vat, warnings, notes, unused
-        )
+        totals, entries = _totals(draft.lines, settlement, tax), draft.lines + settlement
+        warnings, notes = _distinct(draft.warnings), _distinct(draft.notes)
+        return Bill(account.group, period, self._titles, entries, totals, tax, warnings, notes, unused)
+
+    def _tax(self, frames: list[Frame]) -> Tax:
+        is_by_line = False
+        for section, frame in zip(self._sections, frames, strict=True):
+            for condition in section.plan.vat_by_line:
+                is_by_line |= on_last_day(frame, condition)
+        return Tax(_vat_rate(self._sections, frames), self._includes_vat, is_by_line)
 
 
 def bills_of(account: Account, planner: Planner = plan_for) -> list[Bill]:

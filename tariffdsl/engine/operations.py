@@ -14,7 +14,7 @@ from tariffdsl.base.units import MONTHS, Printed
 from tariffdsl.engine.code import FRAME, Code, applied, constant, relying_on
 from tariffdsl.engine.frame import Value
 from tariffdsl.model.built_ins import BuiltIn
-from tariffdsl.model.types import DATE, Type
+from tariffdsl.model.types import DATE, NUMBER, Type
 from tariffdsl.syntax.source import Span, fault
 
 Function = Callable[..., Value]
@@ -110,6 +110,11 @@ def chained(first: Code, steps: list[Step], span: Span) -> Code:
         else:
             result = measured(applied(function, _bare(result), _bare(operand)), span)
     return result
+
+
+def added(terms: list[Code], span: Span) -> Code:
+    first, *others = terms
+    return chained(first, [Step("+", NUMBER, NUMBER, term) for term in others], span)
 
 
 def _folded(functions: list[Function], result: Value, *operands: Value) -> Value:

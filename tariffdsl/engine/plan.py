@@ -6,6 +6,7 @@ from typing import Literal, NamedTuple, assert_never
 from attrs import frozen
 
 from tariffdsl.base.errors import InputError
+from tariffdsl.base.period import Length
 from tariffdsl.engine.bill import Heading
 from tariffdsl.engine.code import FALSE, TRUE, Code, Run, constant
 from tariffdsl.engine.compiler import TOP, Compiler, Scope
@@ -32,6 +33,7 @@ class _Pass(NamedTuple):
     scope: Scope
     zone: str | None = None
     repeat: Repeat | None = None
+    stretch: Length | None = None
 
 
 @frozen
@@ -42,7 +44,7 @@ class PlannedCharge:
     quantity: Run
     rate: Run | None
     repeat: Repeat | None
-    is_monthly: bool
+    stretch: Length | None
     grosze_in_zloty: int  # negative for a credit
     changes: Changes
     span: Span
@@ -77,25 +79,38 @@ class Plan:
         try:
             self.checks = [planned for check in checks for planned in self._planned_checks(check)]
             lines = [planned for charge in charges for planned in self._planned_charges(charge)]
-            is_sound = book.vat is not None and not book.vat.rate.basis.is_faulty
-            self.vat_rate = compiler.compile(book.vat.rate, TOP).run if book.vat and is_sound else FALSE.run
+            self.vat_rate, self.vat_by_line = FALSE.run, []
+            if book.vat and not tree.basis_of(book.vat.rate, *book.vat.by_line).is_faulty:
+                self.vat_rate = compiler.compile(book.vat.rate, TOP).run
+                self.vat_by_line = [compiler.condition(when, TOP).run for when in book.vat.by_line]
         except RecursionError:
             raise fault(book.words["tariff"].span, "its formulas are nested too deeply", "use fewer steps") from None
         self.charges = [charge for charge in lines if charge.heading.kind != "settle"]
         self.settlement = [charge for charge in lines if charge.heading.kind == "settle"]
 
-    def _passes(self, loop: tree.Loop | None) -> list[_Pass]:
+    def _passes(self, loops: tuple[tree.Loop, ...]) -> list[_Pass]:
+        passes = [_Pass(TOP)]
+        for loop in loops:
+            passes = [inner for outer in passes for inner in self._inside(loop, outer)]
+        return passes
+
+    def _inside(self, loop: tree.Loop, outer: _Pass) -> list[_Pass]:
+        compiler = self.compiler
         match loop:
-            case None | tree.EachMonth():
-                return [_Pass(TOP)]
+            case tree.EachStretch():
+                return [outer._replace(stretch=loop.length)]
             case tree.EachZone():
-                return [_Pass({loop.zone: constant(zone)}, zone) for zone in self.compiler.shape.zones]
+                zones = compiler.zones_of(loop, outer.scope)
+                self.reads |= zones.reads
+                return [
+                    outer._replace(scope={**outer.scope, loop.zone: constant(zone)}, zone=zone) for zone in zones.value
+                ]
             case tree.EachItem():
-                items = self.compiler.compile(loop.items, TOP)
+                items = compiler.compile(loop.items, outer.scope)
                 if items.is_constant:
                     return []
-                slot, scope = self.compiler.item_slot(loop, TOP)
-                return [_Pass(scope, repeat=Repeat(items.run, slot))]
+                slot, scope = compiler.item_slot(loop, outer.scope)
+                return [outer._replace(scope=scope, repeat=Repeat(items.run, slot))]
             case _:
                 assert_never(loop)
 
@@ -117,7 +132,7 @@ class Plan:
         )
 
     def _planned_charges(self, charge: Charge) -> Iterator[PlannedCharge]:
-        for scope, zone, repeat in self._passes(charge.loop):
+        for scope, zone, repeat, stretch in self._passes(charge.loops):
             heading = self._heading(charge, zone)
             when = self._part_of_charge(heading, repeat, "when", charge.when, scope) if charge.when else TRUE
             self.reads |= when.reads
@@ -134,7 +149,7 @@ class Plan:
                 rate=self._part_of_charge(heading, repeat, "rate", charge.rate, scope).run if charge.rate else None,
                 label=self.compiler.text(charge.label, scope, with_labels=True).run,
                 repeat=repeat,
-                is_monthly=isinstance(charge.loop, tree.EachMonth),
+                stretch=stretch,
                 grosze_in_zloty=-100 if heading.kind == "credit" else 100,
                 changes=charge.basis.changes,
                 span=charge.quantity.span,
@@ -142,7 +157,7 @@ class Plan:
 
     def _planned_checks(self, check: Check) -> Iterator[PlannedCheck]:
         compiler = self.compiler
-        for scope, _, repeat in self._passes(check.loop):
+        for scope, _, repeat, _ in self._passes(check.loops):
             when = compiler.condition(check.when, scope)
             if _is_false(when):
                 continue
@@ -158,13 +173,14 @@ class Plan:
         def run(frame: Frame) -> None:
             if not when(frame) or holds(frame):
                 return
-            text = f"{message(frame)} {citation}"
+            words = message(frame)
+            text = f"{words} {citation}"
             if kind == "require":
                 raise InputError(frame.items[repeat.slot].key if repeat else self._blamed_input(check), text)
-            if kind == "warn":
-                frame.warn(text)
-            else:
-                frame.note(text)
+            # Two tariffs of an invoice may share the rule.
+            if frame.draft.said_by.setdefault(words, frame.tariff) == frame.tariff:
+                remarks = frame.draft.warnings if kind == "warn" else frame.draft.notes
+                remarks.append(text)
 
         return run
 

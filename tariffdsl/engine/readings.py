@@ -21,7 +21,8 @@ class Consumed(NamedTuple):
     """The inputs that belong to a whole period, so that a part of it has only a share."""
 
     with_energy: tuple[str, ...] = ()
-    with_time: tuple[str, ...] = ()
+    with_days: tuple[str, ...] = ()
+    with_months: tuple[str, ...] = ()
 
 
 def _zoned_like(whole: ByZone, used: ByZone) -> ByZone:
@@ -80,7 +81,6 @@ class Readings:
     def _used_between(self, frame: Frame, start: date, end: date, days: Collection[date]) -> ByZone:
         """From the beginning of one day to that of another. Between readings, each day has the same energy."""
         whole, knots = frame.inputs["energy"], self._readings_on(frame, days)
-        frame.draft.used_readings.update(knots)
         knots |= {frame.period.start: dict.fromkeys(whole, ZERO), frame.period.end + DAY: whole}
 
         def used_before(day: date, zone: str | None) -> Rational:
@@ -90,11 +90,11 @@ class Readings:
 
         return {zone: used_before(end, zone) - used_before(start, zone) for zone in whole}
 
-    def metered_in(self, frame: Frame, part: Period, days: Collection[date]) -> Inputs:
-        """The energy of one part of the frame's period, by the readings on the days where that is cut."""
+    def metered_in(self, frame: Frame, parts: tuple[Period, ...], days: Collection[date]) -> list[Inputs]:
+        """The energy of each part of the frame's period, by the readings on the days where that is cut."""
         if "energy" not in frame.inputs:
-            return {}
-        return {"energy": self._used_between(frame, part.start, part.end + DAY, days)}
+            return [{} for _ in parts]
+        return [{"energy": self._used_between(frame, part.start, part.end + DAY, days)} for part in parts]
 
     def within(self, frame: Frame, part: Period, days: Collection[date]) -> "Readings":
         """The readings inside a part, counted from its own start."""
@@ -102,19 +102,29 @@ class Readings:
         rebased = [Record(date=day, energy=self._used_between(frame, part.start, day, days)) for day in inside]
         return Readings(self.consumed, rebased)
 
-    def inputs_in(self, frame: Frame, part: Period, days: Collection[date]) -> Inputs:
+    def _inputs_in(self, frame: Frame, part: Period, metered: Inputs) -> Inputs:
         """The frame's inputs, with what is consumed cut down to one part."""
-        inputs, metered = frame.inputs, self.metered_in(frame, part, days)
-        by_days = part.days / frame.period.days
+        inputs, by_days = frame.inputs, part.days / frame.period.days
 
         def cut_down(value: Value) -> Value:
             if isinstance(value, dict):
                 return {zone: each * energy_share(inputs, metered, zone, by_days) for zone, each in value.items()}
             return value * energy_share(inputs, metered, TOTAL, by_days)
 
-        shared = {name: cut_down(inputs[name]) for name in self.consumed.with_energy if name in inputs}
-        timed = {name: inputs[name] * by_days for name in self.consumed.with_time if name in inputs}
-        return inputs | shared | timed | metered
+        with_energy, with_days, with_months = self.consumed
+        shared = {name: cut_down(inputs[name]) for name in with_energy if name in inputs and name not in metered}
+        shared |= {name: inputs[name] * by_days for name in with_days if name in inputs}
+        shared |= {name: inputs[name] * part.months / frame.period.months for name in with_months if name in inputs}
+        return inputs | shared | metered
+
+    def frames_for(self, frame: Frame, parts: tuple[Period, ...], days: Collection[date] = ()) -> list[Frame]:
+        """A frame for each part of the period. A reading counts on a part's first day, or on one of `days`."""
+        days = {*days, *(part.start for part in parts)}
+        frames = []
+        for part, metered in zip(parts, self.metered_in(frame, parts, days), strict=True):
+            frames.append(frame.changed(part, part, self._inputs_in(frame, part, metered)))
+            frames[-1].readings = self.within(frame, part, days)
+        return frames
 
 
 def energy_share(whole: Inputs, part: Inputs, zone: str | None, by_days: Rational) -> Rational:

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from datetime import date
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from tariffdsl.base import limits
 from tariffdsl.base.errors import BadValueError, InputError, listing, nearest, quoted
@@ -15,6 +15,7 @@ from tariffdsl.inputs.values import is_table_by_zone, name_among
 from tariffdsl.model.rulebook import ANY_GROUP, Rulebook
 from tariffdsl.model.supplied import ENGINE_KEYS
 
+_NEW_EDITION = "docs/new-edition.md"
 Raw = Mapping[str, Any]
 Books = tuple[Rulebook, ...]
 # A tariff's inputs by name, each with the key that it was typed under.
@@ -54,7 +55,8 @@ def refuse_unknown_key(books: Books, name: str, key: str) -> None:
 def refuse_unknown_setting(books: Books, name: str, key: str) -> None:
     """For a dotted name, which may begin with an engine key, a tariff or an input."""
     first = name.partition(".")[0]
-    if first not in (*ENGINE_KEYS, *(book.name for book in books)):
+    is_of_group = first != name and names_group(books, first)
+    if first not in (*ENGINE_KEYS, *(book.name for book in books)) and not is_of_group:
         refuse_unknown_key(books, first, key)
 
 
@@ -159,5 +161,71 @@ def read_period(books: Books, raw: Raw) -> Period:
         if first and start < first:
             raise InputError("from", f"the period starts on {start}, but {book.name} is valid only from {first}")
         if last and end > last:
-            raise InputError("to", f"the period ends on {end}, but {book.name} is valid only to {last}")
+            hint = (
+                f"for a later edition, write its figures in one new file, as {_NEW_EDITION} shows"
+                if book.editions
+                else ""
+            )
+            raise InputError("to", f"the period ends on {end}, but {book.name} is valid only to {last}", hint)
     return period_of(start, end)
+
+
+def refuse_beyond_editions(book: Rulebook, group: str, period: Period, keys: Mapping[str, str]) -> None:
+    """`keys` are those that the tariff's inputs were typed under."""
+    for edition in (edition for edition in book.editions if edition.touches(period.start, period.end)):
+        lacking = f"{book.name} has no figures for {{}} {edition.dates}"
+        if edition.lacks(group):
+            raise InputError("group", lacking.format(group), f"for those days it has {listing(edition.groups)}")
+        for name in sorted(edition.without & keys.keys()):
+            raise InputError(keys[name], lacking.format("this"), "leave it out, or bill those days apart")
+
+
+def _is_group_table(books: Books, key: object, value: object) -> bool:
+    if not isinstance(key, str) or not isinstance(value, Mapping):
+        return False
+    if key in ENGINE_KEYS or any(key == book.name or key in book.inputs for book in books):
+        return False
+    return names_group(books, key)
+
+
+def names_group(books: Books, key: str) -> bool:
+    groups = [group for book in books for group in listed_groups(book)]
+    return name_among(key, groups) is not None if groups else key[:1].isupper()
+
+
+class ForGroup(NamedTuple):
+    """An input, with what stands under its own group's name in place of what all groups share."""
+
+    raw: Raw
+    # For each key that came from there, its whole name.
+    keys: dict[str, str]
+    other_groups: list[str]
+
+
+def for_group(books: Books, raw: Raw) -> ForGroup:
+    tables = [key for key, value in raw.items() if _is_group_table(books, key, value)]
+    if not tables:
+        return ForGroup(raw, {}, [])
+    group = read_group(books, raw)
+    found = ForGroup({key: value for key, value in raw.items() if key not in tables}, {}, [])
+    for table in tables:
+        values = with_visible_keys(raw[table])
+        for key in (key for key in values if key not in (book.name for book in books)):
+            refuse_unknown_key(books, key, f"{table}.{key}")
+        if table.casefold() == group.casefold():
+            found = found._replace(raw={**found.raw, **values}, keys={key: f"{table}.{key}" for key in values})
+        else:
+            found.other_groups.append(table)
+    return found
+
+
+def shares_for_group(books: Books, raw: Raw) -> tuple[list[Share], list[str]]:
+    """Each tariff's inputs, and notes on those that it does not get."""
+    own = for_group(books, raw)
+    shares, notes = inputs_by_tariff(books, own.raw)
+    if own.other_groups:
+        tables = listing(f"[{group}]" for group in own.other_groups)
+        notes.append(f"What stands under {tables} changes nothing on a bill of this group.")
+    for share in shares if own.keys else ():
+        share.update({name: (own.keys.get(key, key), value) for name, (key, value) in share.items()})
+    return shares, notes

@@ -13,3 +13,7 @@ class Shape(NamedTuple):
     # The flags and choices among them.
     choices: tuple[tuple[str, Value], ...] = ()
     metered: frozenset[str] = frozenset()
+    # Those that were typed with no unit.
+    bare: frozenset[str] = frozenset()
+    # With no input known, those that cannot be given all the same.
+    absent: frozenset[str] = frozenset()

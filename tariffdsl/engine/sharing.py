@@ -37,14 +37,16 @@ class Sharing:
         self._charge, self._frame = charge, frame
         self._days = [part.start for part in parts[1:]]
         peak = {MAX_POWER: frame.inputs[MAX_POWER]} if MAX_POWER in frame.inputs else {}
-        self._inputs = {part: frame.readings.inputs_in(frame, part, self._days) | peak for part in parts}
+        self._parts: dict[Period, Frame] = dict(zip(parts, frame.readings.frames_for(frame, tuple(parts)), strict=True))
+        for own in self._parts.values():
+            own.inputs |= peak
 
     def _weights(self, day: date) -> dict[Period, Rational]:
         """With the values in force on one day. A part that has none, as with a ratio to no energy, is left out."""
         weights = {}
-        for part, inputs in self._inputs.items():
+        for part, own in self._parts.items():
             try:
-                weights[part] = self._charge.quantity(self._frame.changed(Period(day, day), part, inputs))
+                weights[part] = self._charge.quantity(own.changed(Period(day, day)))
             except RuleError:
                 continue
         return weights
@@ -59,11 +61,11 @@ class Sharing:
         by_days = part.days / self._frame.period.days
         if not self._rests_on_energy(part.start):
             return by_days
-        return energy_share(self._frame.inputs, self._inputs[part], self._charge.heading.zone, by_days)
+        return energy_share(self._frame.inputs, self._parts[part].inputs, self._charge.heading.zone, by_days)
 
     def _quantity(self, part: Period, whole: Rational) -> Rational:
         weights, frame = self._weights(part.start), self._frame
-        accrued, is_complete = sum(weights.values(), ZERO), len(weights) == len(self._inputs)
+        accrued, is_complete = sum(weights.values(), ZERO), len(weights) == len(self._parts)
         if accrued == whole:
             return weights.get(part, ZERO)
         if is_complete and all(weight == whole for weight in weights.values()):
@@ -84,5 +86,7 @@ class Sharing:
 
     def share(self, part: Period, whole: Rational) -> Share:
         quantity, period = self._quantity(part, whole), self._frame.period
+        if self._frame.readings.interim and self._rests_on_energy(part.start):
+            self._frame.draft.used_readings.update(self._days)
         is_by_time = quantity * period.days == whole * part.days or quantity * period.months == whole * part.months
         return Share(quantity, BY_DAYS if is_by_time else self._frame.readings.method(self._frame, self._days))

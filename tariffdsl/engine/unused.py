@@ -25,12 +25,14 @@ def _names(basis: Basis) -> frozenset[str]:
 
 @lru_cache(maxsize=64)
 def _behind_amounts(book: Rulebook) -> frozenset[str]:
-    return _names(joined([*(charge.basis for charge in book.all_charges), basis_of(book.vat and book.vat.rate)]))
+    vat = basis_of(book.vat.rate, *book.vat.by_line) if book.vat else basis_of()
+    hours = basis_of(*(row.condition for schedule in book.schedules.values() for row in schedule.rows))
+    return _names(joined([*(charge.basis for charge in book.all_charges), vat, hours]))
 
 
 @lru_cache(maxsize=64)
-def _behind_hours(book: Rulebook) -> frozenset[str]:
-    conditions = (row.condition for schedule in book.schedules.values() for row in schedule.rows)
+def _behind_hours(book: Rulebook, group: str) -> frozenset[str]:
+    conditions = (row.condition for row in (book.schedules[group].rows if group in book.schedules else ()))
     return _names(basis_of(book.clock, *conditions)) | ({book.hours_input.name} if book.hours_input else set())
 
 
@@ -43,7 +45,7 @@ def _always_used(book: Rulebook, shape: Shape) -> frozenset[str]:
         # Readings inside the period get a remark of their own.
         used.add(book.readings_input.name)
     if "meter" in (shape.given or ()):
-        used |= _behind_hours(book)
+        used |= _behind_hours(book, shape.group)
     return frozenset(used)
 
 
@@ -63,7 +65,7 @@ def _changed_shapes(shape: Shape, input: Input) -> Iterator[tuple[str, Shape]]:
 @lru_cache(maxsize=512)
 def _switches(book: Rulebook, shape: Shape, name: str) -> tuple[str, ...]:
     """The single changes to the input with which a charge could read this one."""
-    if name in _behind_hours(book):
+    if name in _behind_hours(book, shape.group):
         return ("a meter file",) if len(shape.zones) > 1 else ()
     charges = [charge for charge in book.all_charges if name in _names(charge.basis)]
 

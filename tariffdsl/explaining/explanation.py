@@ -135,8 +135,9 @@ def _absent_charges(
             charge.statement.span.place,
         )
         own = [each for each in last_steps.values() if each.heading.position == charge.position]
-        if not own and isinstance(charge.loop, EachItem):
-            absent.append(blank._replace(reason=f"{one_line(charge.loop.items.span.text)} has no items"))
+        lists = [loop.items for loop in charge.loops if isinstance(loop, EachItem)]
+        if lists and not own:
+            absent.append(blank._replace(reason=f"{one_line(lists[0].span.text)} has no items"))
         for each in (each for each in own if (each.heading, each.item) not in billed):
             working = wording.condition(each.step, each.role)
             reason = "its condition does not hold" if each.role == "when" else "there is nothing to bill"

@@ -6,7 +6,7 @@ from typing import Any
 from attrs import asdict
 
 from tariffdsl.base.exact import polish
-from tariffdsl.engine.bill import Bill
+from tariffdsl.engine.bill import Bill, tax_of
 from tariffdsl.explaining.explanation import ExplainedBill, Explanation
 from tariffdsl.explaining.workings import Working
 from tariffdsl.render.bill_data import FORMAT, TOTALS
@@ -63,17 +63,17 @@ def _block(explanation: Explanation, depth: int, has_tariffs: bool) -> str:
 
 
 def totals_text(bill: Bill) -> str:
-    rate = bill.vat_percent
+    rate, rounding = bill.vat_percent, "rounded on each line" if tax_of(bill).is_by_line else "rounded once"
     if bill.vat_included:
         lines = [
             f"gross: {polish(bill.gross)} zł, the sum of the lines",
-            f"vat: {polish(bill.vat)} zł = gross * {rate} / {100 + rate}, rounded once",
+            f"vat: {polish(bill.vat)} zł = gross * {rate} / {100 + rate}, {rounding}",
             f"net: {polish(bill.net)} zł = gross - vat",
         ]
     else:
         lines = [
             f"net: {polish(bill.net)} zł, the sum of the lines",
-            f"vat: {polish(bill.vat)} zł = net * {rate} %, rounded once",
+            f"vat: {polish(bill.vat)} zł = net * {rate} %, {rounding}",
             f"gross: {polish(bill.gross)} zł = net + vat",
         ]
     return "\n".join([*lines, f"due: {polish(bill.due)} zł = gross + the settlement items"])

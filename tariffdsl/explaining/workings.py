@@ -53,7 +53,7 @@ def shown(value: Value, type: Type) -> str:
 def _is_written_out(node: Node, *, is_inner: bool) -> bool:
     """Whether it is shown with the values of its parts, and not as its own value."""
     if isinstance(node, tree.BuiltInCall):
-        takes_values = all(takes is Takes.VALUE for takes in node.built_in.takes)
+        takes_values = all(takes in (Takes.VALUE, Takes.LENGTH) for takes in node.built_in.takes)
         return takes_values and not (is_inner and node.type.kind == "flag")
     return isinstance(node, tree.Operation | tree.Logic | tree.Power | tree.Cast | tree.Negation)
 

@@ -41,3 +41,18 @@ def _unusual(declared: Declared, usual: Usual, raw: object, key: str) -> Iterato
         )
     else:
         yield f"{key} is {typed}, which is unusually {size}; if it is a percentage, write it with %."
+
+
+def is_bare(declared: Declared, raw: object) -> bool:
+    """Whether it is, or holds, a number with no unit in place of one that has a unit."""
+    if isinstance(raw, list | tuple):
+        return any(is_bare(declared, item) for item in raw)
+    if declared.fields and isinstance(raw, Mapping):
+        fields = {field.name.name: field.declared for field in declared.fields}
+        named = ((name_among(written, fields), value) for written, value in raw.items())
+        return any(is_bare(fields[name], value) for name, value in named if name)
+    if declared.kind != "quantity" or raw is None:
+        return False
+    if isinstance(raw, Mapping):
+        return any(is_bare(declared, value) for key, value in raw.items() if key != "multiplier")
+    return bare_number(raw) is not None

@@ -64,3 +64,11 @@ def offsets(instants: Integers, timezone: str, clock: str = "local") -> Integers
     changing = (first != last)[day_of]
     found[changing] = [_offset(instant, timezone, clock) for instant in instants[changing].tolist()]
     return found
+
+
+def stretch_numbers(instants: Integers, length: str, timezone: str) -> Integers:
+    """The number of the hour, or of the civil day or month, that each instant is in."""
+    if length == "hour":
+        return instants // HOUR
+    days = (instants + offsets(instants, timezone)) // DAY_SECONDS
+    return days if length == "day" else days.astype("datetime64[D]").astype("datetime64[M]").astype(np.int64)

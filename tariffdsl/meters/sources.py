@@ -7,6 +7,7 @@ from pathlib import Path
 
 from tariffdsl.base import limits
 from tariffdsl.base.errors import BadValueError, InputError, OptionNeededError, TariffError, listing, suggestion
+from tariffdsl.base.text import visible
 from tariffdsl.base.typed import kind_of
 from tariffdsl.base.units import Unit
 from tariffdsl.meters.columns import Options
@@ -39,7 +40,7 @@ def _options(raw: Mapping[str, object], key: str, shared: Options) -> Options:
 def _files(raw: object, key: str, folder: Path, options: Options, depth: int = 0) -> list[tuple[Path, Options]]:
     if isinstance(raw, str | os.PathLike) and os.fspath(raw):
         # A path typed on Windows still works elsewhere.
-        return [(folder / (raw.replace("\\", "/") if isinstance(raw, str) else raw), options)]
+        return [(folder / (visible(raw).replace("\\", "/") if isinstance(raw, str) else raw), options)]
     if isinstance(raw, Mapping) and "file" in raw and depth < 3:
         return _files(raw["file"], key, folder, _options(raw, key, options), depth + 1)
     if isinstance(raw, list | tuple) and 0 < len(raw) <= limits.LISTED_FILES and depth < 3:

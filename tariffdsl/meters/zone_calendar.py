@@ -56,7 +56,7 @@ def _calendar(timing: Timing, start: int, step: int, count: int) -> tuple[Intege
     return table, np.array(pattern_of_day)[days - first], seconds // MINUTE
 
 
-@lru_cache(maxsize=64)
+@lru_cache(maxsize=512)
 def zone_numbers(timing: Timing, start: int, step: int, count: int) -> Integers:
     """For each interval, the position in `timing.zones` of the zone in which it starts."""
     if len(timing.zones) == 1:

@@ -65,6 +65,9 @@ class Binding:
         self.group_type = NAME if is_open else Type("choice", choices=frozenset(linked.groups))
         self.zone_type = NAME if is_open else Type("choice", choices=zones)
         self.choices = {*CLOCKS, *linked.groups, *zones, *_choice_names(linked)}
+        if not linked.groups:
+            # A shared file knows the zones only by their labels.
+            self.choices.update(linked.labels)
         self.needed = {needs.name.name: type_of_declared(needs.declared) for needs in linked.needs}
         self.charges = list(linked.charges.entries.values())
         self.charge_positions = {key: position for position, key in enumerate(linked.charges.entries)}

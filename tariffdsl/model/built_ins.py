@@ -12,7 +12,7 @@ from attrs import frozen
 
 from tariffdsl.base.errors import BadValueError, listing
 from tariffdsl.base.exact import ZERO, Rational, round_to, square_root, within_limit
-from tariffdsl.base.units import ENERGY, MONEY, POWER
+from tariffdsl.base.units import ENERGY, HOURS, MONEY, POWER
 from tariffdsl.model import tree
 from tariffdsl.model.changes import NEVER, ON_ANY_DAY, Changes, Season
 from tariffdsl.model.operators import alike
@@ -21,6 +21,7 @@ from tariffdsl.model.types import DATE, FLAG, NUMBER, Type, quantity
 
 # A meters.series.Series, which this package comes before.
 Series = Any
+LENGTHS = ("hour", "day", "month")
 QUARTERS_NOTE = (
     "The meter's intervals do not add up to quarters of an hour, "
     "so each was spread evenly to find the 15-minute average power."
@@ -42,12 +43,17 @@ class Takes(Enum):
     # A Source: the name of any input that a meter file supplies; or of one of its series, with or without a zone.
     METERED = auto()
     SERIES = auto()
+    # One of the LENGTHS.
+    LENGTH = auto()
+    # A Source for the name of any input.
+    INPUT = auto()
 
 
 class Source(NamedTuple):
     name: str
     zone: str | None
     is_supplied: bool
+    is_bare: bool
 
 
 class Billing(Protocol):
@@ -181,6 +187,23 @@ def _hourly_peaks(billing: Billing, energy: Series) -> Series:
     return energy.hourly_peaks()
 
 
+def _over_all(way: str, description: str) -> BuiltIn:
+    def evaluate(billing: Billing, series: Series) -> Any:
+        return _noting_spread(billing, series).over_all(way)
+
+    return BuiltIn(f"{way}(series)", description, _ONE, _one_of_kind("series"), evaluate, sees_bill=True)
+
+
+def _by_length(way: str, noun: str) -> BuiltIn:
+    return BuiltIn(
+        f"{way}_by(series, day)",
+        f"A series of the {noun} of each `hour`, `day` or `month`.",
+        (Takes.VALUE, Takes.LENGTH),
+        lambda series, length: series if series.kind == "series" else None,
+        lambda series, length: series.grouped(way, length),
+    )
+
+
 def _on_that_day(day: tree.Formula) -> Changes:
     return Changes(frozenset([day.value])) if isinstance(day, tree.Literal) else ON_ANY_DAY
 
@@ -247,6 +270,13 @@ BUILT_INS = (
         _ONE,
         lambda values: FLAG if values.kind == "zoned" else None,
         lambda values: None not in values,
+    ),
+    BuiltIn(
+        "bare(input)",
+        "Whether it was typed as a number with no unit, or holds one.",
+        (Takes.INPUT,),
+        lambda source: FLAG,
+        lambda source: source.is_bare,
     ),
     BuiltIn(
         "since(date)",
@@ -319,13 +349,19 @@ BUILT_INS = (
     BuiltIn(
         "max(series, b, ...)", "For each interval, the greatest of them.", _TWO, alike, _bounding("max"), repeats=True
     ),
+    _over_all("sum", "The sum of all its values."),
+    _over_all("mean", "The mean of its values."),
+    _over_all("min", "The least of its values."),
+    _over_all("max", "The greatest of its values."),
+    _by_length("sum", "sum"),
+    _by_length("mean", "mean"),
+    _by_length("max", "greatest value"),
     BuiltIn(
-        "sum(series)",
-        "The sum of all its values.",
+        "duration(series)",
+        "The hours that it has values for.",
         _ONE,
-        _one_of_kind("series"),
-        lambda billing, series: _noting_spread(billing, series).total(),
-        sees_bill=True,
+        lambda series: quantity(HOURS) if series.kind == "series" else None,
+        lambda series: series.duration(),
     ),
     BuiltIn(
         "sum_largest(series, count)",
@@ -365,6 +401,10 @@ def _added_up(values: Sequence[Rational]) -> Rational:
     return done
 
 
+def _mean(values: Sequence[Rational]) -> Rational:
+    return _added_up(values) / len(values)
+
+
 def _of_some(name: str, combine: Callable[[Sequence[Rational]], Rational]) -> Callable[[Sequence[Rational]], Rational]:
     def combined(values: Sequence[Rational]) -> Rational:
         if not values:
@@ -381,6 +421,7 @@ AGGREGATORS = {
         SUM,
         Aggregator("min", "The least of the values.", "quantity", _of_some("min", min)),
         Aggregator("max", "The greatest of the values.", "quantity", _of_some("max", max)),
+        Aggregator("mean", "The mean of the values.", "quantity", _of_some("mean", _mean)),
         Aggregator("any", "Whether the condition holds at least once.", "flag", any),
         Aggregator("all", "Whether the condition always holds.", "flag", all),
     )

@@ -6,11 +6,11 @@ from typing import assert_never
 from tariffdsl.base.errors import listing
 from tariffdsl.model import tree
 from tariffdsl.model.binding import Binding, Scope
-from tariffdsl.model.built_ins import BY_NAME, BuiltIn, Takes
+from tariffdsl.model.built_ins import BY_NAME, LENGTHS, BuiltIn, Takes
 from tariffdsl.model.changes import NEVER
 from tariffdsl.model.supplied import FROM_METER, METERED
 from tariffdsl.model.tree import NOTHING, Formula
-from tariffdsl.model.types import UNKNOWN, Type
+from tariffdsl.model.types import NAME, UNKNOWN, Type
 from tariffdsl.syntax.expressions import Call, Expression, Name
 from tariffdsl.syntax.source import Span
 
@@ -40,11 +40,11 @@ def _charges(binding: Binding, span: Span, names: list[Name], scope: Scope) -> F
 
 
 def _meter_source(bound: Formula, takes: Takes) -> Formula | None:
-    """None unless it is the name of an input that a meter supplies."""
+    """None unless it is the name of an input of the kind that is taken."""
     named, zone = (bound.values, bound.zone) if isinstance(bound, tree.InZone) else (bound, None)
-    if not isinstance(named, tree.InputValue) or (zone and takes is Takes.METERED):
+    if not isinstance(named, tree.InputValue) or (zone and takes is not Takes.SERIES):
         return None
-    if named.input.name not in (FROM_METER if takes is Takes.METERED else METERED):
+    if takes is not Takes.INPUT and named.input.name not in (FROM_METER if takes is Takes.METERED else METERED):
         return None
     return tree.MeterSource(bound.span, bound.type, bound.basis, named.input, zone)
 
@@ -53,9 +53,11 @@ def _taken(bound: Formula, takes: Takes) -> Formula | None:
     match takes:
         case Takes.VALUE | Takes.CHARGES | Takes.SEASONS:
             return bound
+        case Takes.LENGTH:
+            return bound if bound.span.text in LENGTHS else None
         case Takes.FORMULA:
             return tree.Deferred(bound.span, bound.type, bound.basis._replace(changes=NEVER), bound)
-        case Takes.METERED | Takes.SERIES:
+        case Takes.METERED | Takes.SERIES | Takes.INPUT:
             return _meter_source(bound, takes)
         case _:
             assert_never(takes)
@@ -80,7 +82,10 @@ def _called(span: Span, entry: BuiltIn, given: list[Formula]) -> Formula | None:
 
 
 def _arguments(binding: Binding, call: Call, scope: Scope, bind: Bind) -> list[Formula]:
-    takes = BY_NAME[call.function.name][0].takes[0]
+    takes, *later = BY_NAME[call.function.name][0].takes
+    if later == [Takes.LENGTH]:
+        lengths = [tree.Literal(each.span, NAME, NOTHING, each.span.text) for each in call.arguments[1:]]
+        return [bind(call.arguments[0], scope), *lengths]
     if takes is Takes.CHARGES:
         return [_charges(binding, call.span, list(map(_as_name, call.arguments)), scope)]
     if takes is Takes.SEASONS:

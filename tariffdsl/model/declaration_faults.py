@@ -42,7 +42,8 @@ def _check_groups(binding: Binding) -> None:
     for group in linked.groups.values():
         if len({zone.name for zone in group.zones}) < len(group.zones):
             binding.report(group.span, "a zone stands twice in this group", "name each zone once")
-    for reserved in (name for reservation in linked.reservations for name in reservation.groups):
+    lists = [*(each.groups for each in linked.reservations), *(each.groups for each in linked.editions)]
+    for reserved in (name for names in lists for name in names):
         if reserved.name not in linked.groups and not binding.is_unread(reserved.name):
             binding.report(reserved.span, f"unknown group {reserved.name}", suggestion(reserved.name, linked.groups))
     for name, schedule in linked.schedules.items():

@@ -3,11 +3,14 @@
 from collections.abc import Callable
 from typing import TypeVar
 
+from attrs import evolve
+
 from tariffdsl.base import limits
-from tariffdsl.base.units import PERCENT, PLAIN, Unit
+from tariffdsl.base.units import PERCENT, PLAIN, Printed, Unit, printed
 from tariffdsl.model import tree
 from tariffdsl.model.binding import TOP, Binding, Scope
 from tariffdsl.model.changes import NEVER, at_ends_of
+from tariffdsl.model.editions import within
 from tariffdsl.model.formulas import FormulaBinder
 from tariffdsl.model.grid import Cell, Grid
 from tariffdsl.model.linker import Definition
@@ -17,7 +20,7 @@ from tariffdsl.model.table_faults import heading_faults, overlaps
 from tariffdsl.model.tree import FAULTY, NOTHING, Basis, Formula, basis_of, joined
 from tariffdsl.model.types import NUMBER, UNKNOWN, Type, quantity, type_of_declared
 from tariffdsl.syntax import statements as ast
-from tariffdsl.syntax.expressions import Expression
+from tariffdsl.syntax.expressions import Call, Conditional, Constant, Expression
 from tariffdsl.syntax.source import Span
 
 _Resolved = TypeVar("_Resolved", tree.Rule, tree.Input)
@@ -28,6 +31,17 @@ def _takes_unit(value: Formula, unit: Unit) -> bool:
     if not value.type.is_percentage:
         return value.type == NUMBER
     return value.type.fits(NUMBER) and unit.dimension != PLAIN and not isinstance(value, tree.Literal)
+
+
+def _in_percent(node: Expression) -> Expression:
+    """In a column of percentages, a plain number that stands in place of one is one too."""
+    if isinstance(node, Constant) and node.unit is None and isinstance(node.value, Printed):
+        return evolve(node, value=printed(node.value, PERCENT, node.value.places), unit=PERCENT)
+    if isinstance(node, Conditional):
+        return evolve(node, then=_in_percent(node.then), otherwise=_in_percent(node.otherwise))
+    if isinstance(node, Call) and node.function.name in ("min", "max"):
+        return evolve(node, arguments=tuple(map(_in_percent, node.arguments)))
+    return node
 
 
 def _key_types(definition: Definition) -> dict[str, Type]:
@@ -125,13 +139,15 @@ class Binder(FormulaBinder):
         else:
             assert definition.grid is not None
             body, type, basis = self._grid(definition.grid, scope)
-        if (changes := at_ends_of(statement.dates)) is not NEVER:
+        dates = within(statement.dates, definition.edition) if definition.edition else statement.dates
+        is_passing = statement.amends or definition.edition is not None
+        if (changes := at_ends_of(dates)) is not NEVER:
             basis = joined([basis, Basis(changes)])
         earlier = self.rule(definition.earlier, name.span) if definition.earlier else None
         if earlier:
             merged = self.merged(earlier.type, type, name.span, "the earlier version")
             type, basis = merged or earlier.type, joined([basis, earlier.basis, NOTHING if merged else FAULTY])
-        return tree.Rule(name.name, name.span, statement, statement.dates, locals, body, earlier, type, basis)
+        return tree.Rule(name.name, name.span, statement, dates, is_passing, locals, body, earlier, type, basis)
 
     def _locals(self, definition: Definition) -> tuple[tree.Local, ...]:
         statement, local = definition.statement, self.binding.local
@@ -182,6 +198,8 @@ class Binder(FormulaBinder):
 
     def _cell(self, cell: Cell[Expression], scope: Scope) -> tuple[Cell[Formula], Type]:
         value = self.bind(cell.value, scope) if cell.value else None
+        if cell.value and value and cell.unit == PERCENT and value.type.is_percentage:
+            value = self.bind(_in_percent(cell.value), scope)
         bound = Cell(cell.selectors, cell.span, value, cell.unit, cell.clause)
         if value is None or cell.unit is None:
             return bound, value.type if value else UNKNOWN

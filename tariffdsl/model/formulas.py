@@ -104,14 +104,26 @@ class FormulaBinder(ABC):
         self.binding.report(span, f"this is {second}, but {other} is {first}", mismatch_hint(first, second))
         return None
 
-    def loop(self, node: ast.Loop, scope: Scope) -> tuple[tree.EachZone | tree.EachItem, Scope]:
-        """The loop, and the scope inside it."""
+    def loops(self, nodes: tuple[ast.Loop, ...], scope: Scope) -> tuple[tuple[tree.Loop, ...], Scope]:
+        """The loops, outermost first, and the scope inside them all."""
+        loops = []
+        for node in nodes:
+            loop, scope = self._loop(node, scope)
+            loops.append(loop)
+        return tuple(loops), scope
+
+    def _loop(self, node: ast.Loop, scope: Scope) -> tuple[tree.Loop, Scope]:
         binding, name, span = self.binding, node.variable.name, node.variable.span
         if node.items is None and name == "zone":
             zone = binding.local(name, span, binding.zone_type)
-            return tree.EachZone(zone), scope.having(zone)
+            return tree.EachZone(zone, self.condition(node.condition, scope)), scope.having(zone)
+        if node.condition:
+            binding.report(node.condition.span, "only `for each zone` takes `if`", "write `when` to leave some out")
+        if node.items is None and name in ("month", "day"):
+            # The lines above are those of the whole period, not of one stretch.
+            return tree.EachStretch("month" if name == "month" else "day"), scope._replace(charges_made=None)
         if node.items is None:
-            hint = "write `for each zone` or `for each item in a_list`; a charge also takes `for each month`"
+            hint = "write `for each` with `zone`, `month`, `day`, or `item in a_list`"
             items: Formula = binding.fault(node.span, f"cannot go through each {name} here", hint)
         else:
             items = self.bind(node.items, scope)
@@ -284,7 +296,7 @@ class FormulaBinder(ABC):
 
     def _aggregate(self, node: ast.Aggregate, scope: Scope) -> Formula:
         name = node.function.name
-        loop, inner = self.loop(node.loop, scope)
+        loops, inner = self.loops(node.loops, scope)
         when, body = self.condition(node.when, inner), self.bind(node.body, inner)
         if name not in AGGREGATORS:
             return self.binding.fault(
@@ -293,7 +305,11 @@ class FormulaBinder(ABC):
         if body.type.kind not in (AGGREGATORS[name].kind, "unknown"):
             hint = "any and all take conditions; the rest, numbers"
             return self.binding.fault(body.span, f"{name} cannot take {body.type}", hint)
-        return tree.Aggregate(node.span, body.type, basis_of(body, loop, when), AGGREGATORS[name], body, loop, when)
+        basis = basis_of(body, *loops, when)
+        if any(isinstance(loop, tree.EachStretch) for loop in loops):
+            # Each stretch takes the values of its own days.
+            basis = basis._replace(changes=basis_of(*loops).changes)
+        return tree.Aggregate(node.span, body.type, basis, AGGREGATORS[name], body, loops, when)
 
     def _negation(self, node: ast.Unary, scope: Scope) -> Formula:
         if node.operator == "not":

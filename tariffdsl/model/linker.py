@@ -6,6 +6,7 @@ from typing import TypeVar, assert_never
 from attrs import evolve, frozen
 
 from tariffdsl.base.errors import suggestion
+from tariffdsl.model import editions
 from tariffdsl.model.grid import Grid, grids_of
 from tariffdsl.model.loader import Loaded
 from tariffdsl.model.namespace import Namespace
@@ -27,6 +28,8 @@ class Definition:
     statement: ast.Input | ast.Window | ast.Let | ast.Table
     grid: Grid[Expression] | None = None
     earlier: "Definition | None" = None
+    # The days of its edition, if it is one's figure or states a used file's rule again.
+    edition: ast.Dates | None = None
 
     @property
     def span(self) -> Span:
@@ -64,6 +67,10 @@ class Linked:
         self.needs = [each for each in loaded.statements if isinstance(each, ast.Needs)]
         self.checks: list[ast.Check] = []
         self.examples: list[ast.Example] = []
+        self.vat_roundings: list[ast.VatRounding] = []
+        self.editions = editions.in_order(loaded.statements)
+        self.problems += editions.edition_faults(self.editions)
+        self._edition_days = editions.days_by_file(self.editions)
         self._needed = {(needs.name.name, needs.span.source) for needs in self.needs}
         for statement in loaded.statements:
             try:
@@ -71,6 +78,13 @@ class Linked:
             except RuleError as error:
                 self.problems += error.problems
                 self.unread.update(_table_names(statement))
+
+    @property
+    def dates(self) -> ast.Dates:
+        """Those of `valid`, or else of all the editions."""
+        if self.validity:
+            return self.validity.dates
+        return ast.Dates(self.editions[0].dates.start, self.editions[-1].dates.end) if self.editions else ast.Dates()
 
     def word(self, setting: str) -> str | None:
         """A setting that is a name or a text."""
@@ -119,6 +133,8 @@ class Linked:
                 | ast.Reservation()
                 | ast.Check()
                 | ast.Example()
+                | ast.Edition()
+                | ast.VatRounding()
             ):
                 self._add_unnamed(statement)
             case _:
@@ -149,6 +165,8 @@ class Linked:
             self.reservations.append(statement)
         elif isinstance(statement, ast.Check):
             self.checks.append(statement)
+        elif isinstance(statement, ast.VatRounding):
+            self.vat_roundings.append(statement)
         elif isinstance(statement, ast.Example):
             self.examples.append(statement)
 
@@ -186,9 +204,27 @@ class Linked:
         name = new.name
         if name.name in ENGINE_KEYS or name.name in BUILT_IN_VALUES:
             raise fault(name.span, f"{name.name} is built in", "give it another name")
-        home = self._home_for(self.values, name, new.statement.amends)
+        statement, days = new.statement, self._edition_days.get(name.span.source)
+        if days is not None and isinstance(statement, ast.Let | ast.Table) and not statement.amends:
+            if self._restate(evolve(new, edition=days), statement):
+                return
+            new = evolve(new, edition=days) if editions.is_figure(statement) else new
+        home = self._home_for(self.values, name, statement.amends)
         earlier = self.values.entries.get((name.name, home))
         self.values.put(name.name, home, _following(earlier, new) if earlier else new)
+
+    def _restate(self, new: Definition, statement: ast.Let | ast.Table) -> bool:
+        """An edition's rule is a version of a used file's rule of the same name, if there is one."""
+        name = new.name
+        if (home := self.values.home_of(name.name, name.span.source)) is None:
+            return False
+        earlier = self.values.entries[name.name, home]
+        if earlier.span.source is name.span.source or not isinstance(earlier.statement, ast.Let | ast.Table):
+            return False
+        _check_form(name, earlier.statement, statement)
+        self.amended.append((name.span, earlier.name.span))
+        self.values.put(name.name, home, evolve(new, earlier=earlier))
+        return True
 
 
 def _table_names(statement: ast.Statement) -> list[str]:

@@ -29,10 +29,7 @@ class LoadedFile(NamedTuple):
     user: Source | None
     # The files that it uses, however indirectly.
     used: frozenset[Source]
-
-    @property
-    def is_bundled(self) -> bool:
-        return self.path.is_relative_to(RULES)
+    is_bundled: bool
 
 
 class Loaded(NamedTuple):
@@ -114,7 +111,8 @@ class _Loader:
         read = read_source(path, self._texts)
         parsed = _parsed(read.name, read.text, with_examples)
         self._sources[path.resolve()] = parsed.source
-        self.files[parsed.source] = LoadedFile(path, parsed, users[-1] if users else None, frozenset())
+        is_bundled = path.resolve().is_relative_to(RULES)
+        self.files[parsed.source] = LoadedFile(path, parsed, users[-1] if users else None, frozenset(), is_bundled)
         self.problems += parsed.problems
         statements = []
         for statement in parsed.statements:

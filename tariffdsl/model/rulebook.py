@@ -1,6 +1,7 @@
 """One tariff, resolved: the statements of a rule file and of all that it uses."""
 
 from collections.abc import Mapping
+from datetime import date
 from typing import NamedTuple
 
 from attrs import frozen
@@ -22,7 +23,7 @@ class Charge:
     # Its place among the rulebook's charges.
     position: int
     label: Text
-    loop: Loop | None
+    loops: tuple[Loop, ...]
     when: Formula | None
     quantity: Formula
     rate: Formula | None
@@ -35,7 +36,7 @@ class Check:
 
     statement: ast.Check
     condition: Formula | None
-    loop: Loop | None
+    loops: tuple[Loop, ...]
     when: Formula | None
     message: Text
     basis: Basis
@@ -45,6 +46,22 @@ class Vat(NamedTuple):
     span: Span
     is_included: bool
     rate: Formula
+    # It is rounded on each line if any of these holds. None always does.
+    by_line: tuple[Formula | None, ...]
+
+
+class Edition(NamedTuple):
+    dates: ast.Dates
+    # Empty if it has figures for every group.
+    groups: tuple[str, ...]
+    # The inputs that it has no figures for.
+    without: frozenset[str]
+
+    def touches(self, start: date, end: date) -> bool:
+        return (self.dates.start or start) <= end and start <= (self.dates.end or end)
+
+    def lacks(self, group: str) -> bool:
+        return bool(self.groups) and group not in self.groups
 
 
 class HoursRow(NamedTuple):
@@ -88,6 +105,7 @@ class Rulebook:
     # `tariff`, `timezone` and `holidays`.
     words: Mapping[str, Word]
     dates: ast.Dates
+    editions: tuple[Edition, ...]
     vat: Vat | None
     groups: Mapping[str, ast.Group]
     reservations: tuple[ast.Reservation, ...]

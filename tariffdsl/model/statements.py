@@ -5,12 +5,12 @@ from tariffdsl.model import tree
 from tariffdsl.model.binding import TOP, Scope
 from tariffdsl.model.definitions import Binder
 from tariffdsl.model.operators import mismatch_hint, operation_type
-from tariffdsl.model.rulebook import Charge, Check, HoursRow, Schedule, Vat
+from tariffdsl.model.rulebook import Charge, Check, Edition, HoursRow, Schedule, Vat
 from tariffdsl.model.schedule import CLOCKS
 from tariffdsl.model.tree import Formula, basis_of
 from tariffdsl.model.types import DATE, NUMBER, UNKNOWN, Type, quantity
 from tariffdsl.syntax import statements as ast
-from tariffdsl.syntax.expressions import Name
+from tariffdsl.syntax.expressions import Loop, Name
 
 _READINGS = Type("list", fields=(("date", DATE), ("energy", Type("zoned", ENERGY))))
 
@@ -24,17 +24,26 @@ class StatementBinder:
 
     def _charge(self, statement: ast.Charge, position: int) -> Charge:
         binder = self._binder
-        loop: tree.Loop | None
-        if statement.is_monthly:
-            loop, scope = tree.EachMonth(), TOP
-        else:
-            loop, scope = binder.loop(statement.loop, TOP) if statement.loop else (None, TOP)
-            # Settlement comes after every line, wherever it is written.
-            scope = scope._replace(charges_made=len(self._binding.charges) if statement.kind == "settle" else position)
+        # Settlement comes after every line, wherever it is written.
+        made = len(self._binding.charges) if statement.kind == "settle" else position
+        loops, scope = self._loops(statement.loops, TOP._replace(charges_made=made), takes_stretches=True)
         when, label = binder.condition(statement.when, scope), binder.text(statement.label, scope)
         amount, rate = self._terms(statement, scope)
-        basis = basis_of(loop, when, label, amount, rate)
-        return Charge(statement.name.name, statement, position, label, loop, when, amount, rate, basis)
+        basis = basis_of(*loops, when, label, amount, rate)
+        return Charge(statement.name.name, statement, position, label, loops, when, amount, rate, basis)
+
+    def _loops(
+        self, written: tuple[Loop, ...], scope: Scope, *, takes_stretches: bool
+    ) -> tuple[tuple[tree.Loop, ...], Scope]:
+        """A line has one zone, one item and one stretch of days."""
+        loops, scope = self._binder.loops(written, scope)
+        for position, (node, loop) in enumerate(zip(written, loops, strict=True)):
+            if isinstance(loop, tree.EachStretch) and not takes_stretches:
+                hint = f"write the condition as any(... {node.span.text}) or all(... {node.span.text})"
+                self._binding.report(node.span, f"cannot go through each {node.variable.name} here", hint)
+            elif type(loop) in map(type, loops[:position]):
+                self._binding.report(node.span, "there is a loop of this kind already", "move one into sum(...)")
+        return loops, scope
 
     def _terms(self, statement: ast.Charge, scope: Scope) -> tuple[Formula, Formula | None]:
         if statement.rate is None:
@@ -54,15 +63,30 @@ class StatementBinder:
 
     def _check(self, statement: ast.Check) -> Check:
         binder = self._binder
-        loop, scope = binder.loop(statement.loop, TOP) if statement.loop else (None, TOP)
+        loops, scope = self._loops(statement.loops, TOP, takes_stretches=False)
         when, message = binder.condition(statement.when, scope), binder.text(statement.message, scope)
         condition = binder.condition(statement.condition, scope)
-        return Check(statement, condition, loop, when, message, basis_of(loop, when, message, condition))
+        return Check(statement, condition, loops, when, message, basis_of(*loops, when, message, condition))
 
     def vat(self) -> Vat | None:
         if (vat := self._linked.vat) is None:
             return None
-        return Vat(vat.span, vat.included, self._binder.expect(vat.rate, NUMBER, TOP, "the VAT rate"))
+        by_line = tuple(self._binder.condition(each.when, TOP) for each in self._linked.vat_roundings)
+        return Vat(vat.span, vat.included, self._binder.expect(vat.rate, NUMBER, TOP, "the VAT rate"), by_line)
+
+    def editions(self) -> tuple[Edition, ...]:
+        return tuple(map(self._edition, self._linked.editions))
+
+    def _edition(self, statement: ast.Edition) -> Edition:
+        without = []
+        for name in statement.without:
+            definition = self._linked.value(name)
+            if input := self._binder.inputs.get(definition) if definition else None:
+                self._binding.refer(name, input.statement.name.span)
+                without += [] if input.is_hidden else [input.name]
+            else:
+                self._binding.unknown(name, self._linked.values.names())
+        return Edition(statement.dates, tuple(group.name for group in statement.groups), frozenset(without))
 
     def clock(self) -> Formula | None:
         if (clock := self._linked.settings.get("clock")) is None:

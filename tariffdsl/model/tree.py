@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 from attrs import fields, frozen
 
+from tariffdsl.base.period import Length
 from tariffdsl.base.units import Unit
 from tariffdsl.model.changes import NEVER, Changes, Season
 from tariffdsl.model.grid import Grid
@@ -81,6 +82,8 @@ class Rule:
     name_span: Span
     statement: ast.Let | ast.Table
     dates: ast.Dates
+    # After its last day the earlier version applies again, as it does after an amendment or an edition.
+    is_passing: bool
     # Its parameters, its keys, or its zone.
     locals: tuple[Local, ...]
     body: "Formula | Grid[Formula]"
@@ -107,9 +110,10 @@ class Rule:
             start, end = version.dates
             if start is not None and day < start:
                 continue
-            if end is None or day <= end:
+            has_ended = end is not None and day > end
+            if not has_ended:
                 found.append(version)
-            if not version.statement.amends:
+            if not (version.is_passing if has_ended else version.statement.amends):
                 break
         return found
 
@@ -240,7 +244,7 @@ class Charges(Node):
 
 @frozen(eq=False)
 class MeterSource(Node):
-    """An input that a meter file can supply, and perhaps one of its zones."""
+    """An input itself and not its value, and perhaps one of its zones."""
 
     input: Input
     zone: "Formula | None"
@@ -262,6 +266,8 @@ class BuiltInCall(Node):
 @frozen(eq=False)
 class EachZone:
     zone: Local
+    # Where this is false there is one pass, for all the zones together.
+    condition: "Formula | None"
 
 
 @frozen(eq=False)
@@ -271,18 +277,20 @@ class EachItem:
 
 
 @frozen(eq=False)
-class EachMonth:
-    """Each calendar month of the period."""
+class EachStretch:
+    """Each calendar month or each day of the period."""
+
+    length: Length
 
 
-Loop = EachZone | EachItem | EachMonth
+Loop = EachZone | EachItem | EachStretch
 
 
 @frozen(eq=False)
 class Aggregate(Node):
     aggregator: "Aggregator"
     body: "Formula"
-    loop: EachZone | EachItem
+    loops: tuple[Loop, ...]
     when: "Formula | None"
 
 
@@ -343,9 +351,19 @@ def invalid(span: Span) -> Invalid:
     return Invalid(span, UNKNOWN, FAULTY)
 
 
+def _formula_of(loop: Loop) -> Formula | None:
+    match loop:
+        case EachItem():
+            return loop.items
+        case EachZone():
+            return loop.condition
+        case EachStretch():
+            return None
+
+
 def basis_of(*parts: Node | Loop | None) -> Basis:
-    nodes = (part.items if isinstance(part, EachItem) else part for part in parts)
-    return joined(node.basis for node in nodes if isinstance(node, Node))
+    nodes = (part if part is None or isinstance(part, Node) else _formula_of(part) for part in parts)
+    return joined(node.basis for node in nodes if node)
 
 
 def walk(*roots: object) -> Iterator[Node]:
@@ -358,7 +376,7 @@ def walk(*roots: object) -> Iterator[Node]:
             pending += reversed([getattr(item, field.name) for field in fields(type(item))[len(fields(Node)) :]])
         elif isinstance(item, Step):
             pending.append(item.operand)
-        elif isinstance(item, EachItem):
-            pending.append(item.items)
+        elif isinstance(item, Loop):
+            pending.append(_formula_of(item))
         elif type(item) is tuple:
             pending += reversed(item)

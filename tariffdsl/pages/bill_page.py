@@ -1,6 +1,5 @@
 """A bill as a page: each line opens to its explanation, and interval data is charted."""
 
-from tariffdsl.base.period import DAY
 from tariffdsl.base.units import POWER
 from tariffdsl.engine.account import Account
 from tariffdsl.engine.readings import Consumed
@@ -22,7 +21,7 @@ def _charts(account: Account) -> list[Chart]:
     book, readings = account.contracts[0].book, account.contracts[0].readings
     assert isinstance(readings, IntervalReadings)
     (period,) = account.periods
-    days = period.cut_at([period.start + number * DAY for number in range(1, int(period.days))])
+    days = period.by_day
     daily = IntervalReadings(Consumed(), account.meter, ("energy", MAX_POWER), readings.timing).by_period(days)
     labels = [f"{day.start:%d.%m}" for day in days]
     energy = {book.labels.get(zone, zone): [each["energy"][zone] for each in daily] for zone in readings.timing.zones}

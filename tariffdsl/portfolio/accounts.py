@@ -28,7 +28,7 @@ class AccountRow(NamedTuple):
 
 
 def _column_names(table: Table, books: Books, ignored: Sequence[str]) -> list[str]:
-    known = [ACCOUNT, *ENGINE_KEYS, *(name for book in books for name in (book.name, *book.inputs))]
+    known = [ACCOUNT, *ENGINE_KEYS, *(name for book in books for name in (book.name, *book.inputs, *book.groups))]
     names = []
     for heading in table.header:
         if heading.casefold() in map(str.casefold, ignored):

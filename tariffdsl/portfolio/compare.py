@@ -104,6 +104,7 @@ class _Trials:
         inputs = dict(self._raw)
         for name, value in values.items():
             set_value(inputs, name, typed_value(value, name))
+        inputs = dict(request.for_group(self._books, inputs).raw)
         self._files.load_into(inputs, lambda key: request.folder_for({} if key in values else self._raw, key))
         return bills_of(read_account(self._books, inputs, monthly=True))
 

@@ -96,13 +96,16 @@ class ExpressionBuilder:
     def call(self, span: Span, function: Name, *arguments: Expression) -> Expression:
         return ast.Call(span, function, arguments)
 
-    def loop(self, span: Span, variable: Name, items: Expression | None) -> ast.Loop:
-        return ast.Loop(span, variable, items)
+    def loop(self, span: Span, variable: Name, items: Expression | None, condition: Expression | None) -> ast.Loop:
+        return ast.Loop(span, variable, items, condition)
+
+    def loops(self, span: Span, *loops: ast.Loop) -> tuple[ast.Loop, ...]:
+        return loops
 
     def aggregate(
-        self, span: Span, function: Name, body: Expression, loop: ast.Loop, when: Expression | None
+        self, span: Span, function: Name, body: Expression, loops: tuple[ast.Loop, ...], when: Expression | None
     ) -> Expression:
-        return ast.Aggregate(span, function, body, loop, when)
+        return ast.Aggregate(span, function, body, loops, when)
 
     def negation(self, span: Span, operator: Token, operand: Expression) -> Expression:
         if operator == "-" and isinstance(operand, ast.Constant) and hasattr(operand.value, "places"):

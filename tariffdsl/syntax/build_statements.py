@@ -11,10 +11,11 @@ from tariffdsl.base.units import PLAIN, Unit, base_unit, parse_unit
 from tariffdsl.syntax import statements as ast
 from tariffdsl.syntax.build_examples import ExampleBuilder
 from tariffdsl.syntax.build_expressions import read_at
-from tariffdsl.syntax.expressions import Expression, ListOf, Name, Node, Text
+from tariffdsl.syntax.expressions import Expression, ListOf, Loop, Name, Node, Text
 from tariffdsl.syntax.source import Span, fault
 from tariffdsl.syntax.statements import AnyStatement, Dates, Declared, DeclaredKind, Field
 
+_Loops = tuple[Loop, ...] | None
 _TYPE_WORDS: dict[str, DeclaredKind] = {
     "number": "quantity",
     "count": "count",
@@ -57,6 +58,13 @@ class StatementBuilder(ExampleBuilder):
 
     def vat(self, span: Span, word: Token, rate: Expression) -> AnyStatement:
         return ast.Vat(span, word == "included", rate)
+
+    def vat_rounding(self, span: Span, when: Expression | None) -> AnyStatement:
+        return ast.VatRounding(span, when)
+
+    def edition(self, span: Span, start: Any, end: Any, *lists: tuple[Name, ...] | None) -> AnyStatement:
+        groups, without = lists
+        return ast.Edition(span, self.dates(span, start, end), groups or (), without or ())
 
     def use(self, span: Span, path: Text) -> AnyStatement:
         return ast.Use(span, path)
@@ -208,11 +216,13 @@ class StatementBuilder(ExampleBuilder):
     def tables(self, span: Span, dates: Dates | None, body: ast.Table) -> AnyStatement:
         return self.table(span, None, dates, body)
 
-    def charge(self, span: Span, kind: Token, *parts: Any) -> AnyStatement:
-        return ast.Charge(span, str(kind), *parts)
+    def charge(self, span: Span, kind: Token, name: Name, label: Text, loops: _Loops, *terms: Any) -> AnyStatement:
+        return ast.Charge(span, str(kind), name, label, loops or (), *terms)
 
-    def require(self, span: Span, *parts: Any) -> AnyStatement:
-        return ast.Check(span, "require", *parts)
+    def require(
+        self, span: Span, condition: Expression, loops: _Loops, when: Expression | None, message: Text
+    ) -> AnyStatement:
+        return ast.Check(span, "require", condition, loops or (), when, message)
 
-    def remark(self, span: Span, kind: Token, message: Text, loop: Any, when: Expression | None) -> AnyStatement:
-        return ast.Check(span, str(kind), None, loop, when, message)
+    def remark(self, span: Span, kind: Token, message: Text, loops: _Loops, when: Expression | None) -> AnyStatement:
+        return ast.Check(span, str(kind), None, loops or (), when, message)

@@ -61,17 +61,18 @@ class Call(Node):
 
 @frozen
 class Loop(Node):
-    """`for each zone`, `for each month` or `for each item in list`."""
+    """`for each zone`, `for each month`, `for each day` or `for each item in list`."""
 
     variable: Name
     items: "Expression | None"
+    condition: "Expression | None"
 
 
 @frozen
 class Aggregate(Node):
     function: Name
     body: "Expression"
-    loop: Loop
+    loops: tuple[Loop, ...]
     when: "Expression | None"
 
 

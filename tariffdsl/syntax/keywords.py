@@ -11,11 +11,12 @@ class Keyword(NamedTuple):
 STATEMENTS = {
     "tariff": Keyword('tariff "Its title"', "The title. A file with none holds shared rules."),
     "valid": Keyword("valid from 2026-01-01 to 2026-12-31", "The days that can be billed."),
+    "edition": Keyword("edition from 2027-01-01 to 2027-12-31", "The days that this file's figures are for."),
     "timezone": Keyword('timezone "Europe/Warsaw"', "The time zone of the tariff's days and hours."),
     "holidays": Keyword("holidays PL", "The country whose public holidays apply."),
     "clock": Keyword("clock winter", "The clock that the zones follow."),
     "split": Keyword("split by interim", "The input that holds readings inside the period."),
-    "vat": Keyword("vat added at 23 %", "Whether prices include VAT, and its rate."),
+    "vat": Keyword("vat added at 23 %", "Whether prices include VAT, its rate, and its rounding."),
     "use": Keyword('use "common/vat.tar"', "Takes in another file's statements."),
     "cite": Keyword("cite quality, quality_rate  § 3.1.2", "Gives a used file's rules this tariff's own clause."),
     "group": Keyword("group G12 with day, night", "Tariff groups, and their zones."),

@@ -40,6 +40,21 @@ class Validity(Statement):
 
 
 @frozen
+class Edition(Statement):
+    dates: Dates
+    # The only groups that it has figures for, if it names any; and the inputs that it has none for.
+    groups: tuple[Name, ...]
+    without: tuple[Name, ...]
+
+
+@frozen
+class VatRounding(Statement):
+    """VAT is rounded on each line."""
+
+    when: Expression | None
+
+
+@frozen
 class Vat(Statement):
     included: bool
     rate: Expression
@@ -217,21 +232,17 @@ class Charge(Statement):
     kind: str  # "charge", "credit" or "settle"
     name: Name
     label: Text
-    loop: Loop | None
+    loops: tuple[Loop, ...]
     when: Expression | None
     quantity: Expression
     rate: Expression | None
-
-    @property
-    def is_monthly(self) -> bool:
-        return self.loop is not None and self.loop.items is None and self.loop.variable.name == "month"
 
 
 @frozen
 class Check(Statement):
     kind: str  # "require", "warn" or "note"
     condition: Expression | None
-    loop: Loop | None
+    loops: tuple[Loop, ...]
     when: Expression | None
     message: Text
 
@@ -263,7 +274,7 @@ class Example(Statement):
 
 AnyStatement = (
     Setting | Validity | Vat | Use | Citation | Removal | Group | Reservation | Unsupported | Season | Window | Zones
-    | Labels | Input | Needs | Let | Table | Charge | Check | Example
+    | Edition | VatRounding | Labels | Input | Needs | Let | Table | Charge | Check | Example
 )  # fmt: skip
 
 

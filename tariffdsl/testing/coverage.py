@@ -21,9 +21,9 @@ class Target(NamedTuple):
 
 def _formulas(book: Rulebook) -> Iterator[object]:
     for charge in book.all_charges:
-        yield charge.loop, charge.when, charge.quantity, charge.rate
+        yield charge.loops, charge.when, charge.quantity, charge.rate
     for check in book.checks:
-        yield check.loop, check.when, check.condition
+        yield check.loops, check.when, check.condition
     yield from (input.default for input in book.all_inputs)
     yield book.vat and book.vat.rate
     for rule in book.versions():

@@ -96,7 +96,17 @@ charge c "C"
 
 
 @pytest.mark.parametrize(
-    "cell", ["3", "3 %", "sum(loss)", "sqrt(sum(loss)^2)", "max(loss[zone] for each zone)", "sum(loss)^1"]
+    "cell",
+    [
+        "3",
+        "3 %",
+        "sum(loss)",
+        "sqrt(sum(loss)^2)",
+        "max(loss[zone] for each zone)",
+        "sum(loss)^1",
+        "if sum(loss) > 0 then 3 else sum(loss)",
+        "min(2 * sum(loss), 3)",
+    ],
 )
 def test_a_percentage_in_a_column_of_percentages_is_not_scaled_again(write, cell):
     rules = f"{RULES}input loss: % by zone\ntable share by group in %\n  | G11 | {cell} |\n"
