@@ -37,7 +37,16 @@ class InputError(TariffError):
 
 
 class MissingInputError(InputError):
-    """The bill needs an input that was not given."""
+    """The bill needs an input that was not given. If it lacks several, `key` is the first and `others` are the rest."""
+
+    others: tuple["MissingInputError", ...] = ()
+
+    def along_with(self, others: Iterable["MissingInputError"]) -> "MissingInputError":
+        """One refusal, with a line for each input."""
+        others = tuple(others)
+        joined = MissingInputError(self.key, self.cause, "\n".join([self.hint, *map(str, others)]))
+        joined.others = others
+        return joined
 
 
 class BadValueError(ValueError):

@@ -9,7 +9,7 @@ from tariffdsl.base.exact import Rational
 from tariffdsl.base.period import DAY, shifted
 from tariffdsl.engine import request
 from tariffdsl.engine.compiler import Compiler
-from tariffdsl.engine.input_forms import sample_of
+from tariffdsl.engine.input_forms import alternatives_of, sample_of
 from tariffdsl.engine.lookups import value_text
 from tariffdsl.engine.plan import Plan
 from tariffdsl.engine.request import Books
@@ -19,9 +19,9 @@ from tariffdsl.model.rulebook import Rulebook
 from tariffdsl.model.supplied import FROM_METER
 from tariffdsl.model.tree import basis_of
 from tariffdsl.model.types import type_of_declared
-from tariffdsl.syntax.expressions import Constant
+from tariffdsl.syntax.expressions import Constant, Node
 from tariffdsl.syntax.source import one_line
-from tariffdsl.syntax.statements import Input
+from tariffdsl.syntax.statements import Declared, Input
 
 _WIDTH = 110
 
@@ -56,16 +56,21 @@ def _default_value(declaration: Input) -> str | None:
     return text if isinstance(value, bool) or text.replace(".", "").isdigit() else f'"{text}"'
 
 
+def _alternatives(declared: Declared, default: Node | None) -> str:
+    """A flag's default already shows how it is written."""
+    return "" if declared.kind == "flag" and isinstance(default, Constant) else alternatives_of(declared)
+
+
 def _described(declaration: Input, zones: tuple[str, ...], *, is_needed: bool) -> Iterator[str]:
     declared, default = declaration.declared, declaration.default
     kinds = [
-        f"{field.name.name} is {listing((choice.span.text for choice in field.declared.choices), 'or')}"
+        f"{field.name.name} is {alternatives}"
         for field in declared.fields
-        if field.declared.choices
+        if (alternatives := _alternatives(field.declared, field.default))
     ]
     facts = [
         declaration.description,
-        listing((choice.span.text for choice in declared.choices), "or")
+        _alternatives(declared, default)
         or (f"in {declared.unit.name}" if declared.unit and declared.unit.name else ""),
         *kinds,
         f"default {one_line(default.span.text)}" if default else "",

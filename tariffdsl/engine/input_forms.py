@@ -6,17 +6,28 @@ from tariffdsl.model.rulebook import Rulebook
 from tariffdsl.model.supplied import FROM_METER
 from tariffdsl.model.tree import Formula, Input
 from tariffdsl.syntax.source import fault
-from tariffdsl.syntax.statements import Declared
+from tariffdsl.syntax.statements import Declared, Field
+
+
+def alternatives_of(declared: Declared) -> str:
+    """The values of a flag or a choice, in words. Empty for any other type."""
+    if declared.kind == "flag":
+        return "true or false"
+    return listing((choice.span.text for choice in declared.choices), "or")
+
+
+def _sample_of_field(field: Field, zones: tuple[str, ...]) -> str:
+    if field.declared.kind == "flag" and field.default:
+        return field.default.span.text
+    return sample_of(field.declared, zones)
 
 
 def sample_of(declared: Declared, zones: tuple[str, ...]) -> str:
     """How a value of this type is written in TOML, with dots for what the user fills in."""
     if declared.kind in ("record", "list"):
-        fields = ", ".join(f"{field.name.name} = {sample_of(field.declared, zones)}" for field in declared.fields)
+        fields = ", ".join(f"{field.name.name} = {_sample_of_field(field, zones)}" for field in declared.fields)
         return f"[{{ {fields} }}]" if declared.kind == "list" else f"{{ {fields} }}"
-    one = {"flag": "true", "date": '"YYYY-MM-DD"', "series": '"prices.csv"', "zone_hours": '"HH:MM-HH:MM"'}.get(
-        declared.kind
-    )
+    one = {"date": '"YYYY-MM-DD"', "series": '"prices.csv"', "zone_hours": '"HH:MM-HH:MM"'}.get(declared.kind)
     one = one or (f'"... {declared.unit.name}"' if declared.unit and declared.unit.name else '"..."')
     if declared.kind == "zone_hours" or (declared.zoning and len(zones) > 1):
         return f"{{ {', '.join(f'{zone} = {one}' for zone in zones)} }}"
@@ -29,8 +40,8 @@ def missing_input(book: Rulebook, input: Input, zones: tuple[str, ...]) -> Input
         cause = f"this bill needs the input at {statement.span.place}, which another definition of {name} hides"
         return InputError(name, cause, "rename that one, or write `amend` before it")
     form = f"add {name} = {sample_of(declared, zones)}"
-    if declared.choices:
-        form = f"set it to {listing((choice.span.text for choice in declared.choices), 'or')}"
+    if alternatives := alternatives_of(declared):
+        form = f"set it to {alternatives}"
     meaning = f": {statement.description}" if statement.description else ""
     source = ", or a meter file that has it" if name in FROM_METER else ""
     return MissingInputError(name, f"this bill needs it{meaning} {book.cited(statement.clause)}", form + source)

@@ -1,16 +1,18 @@
 """Bills an account under all the tariffs of an invoice, and takes VAT once."""
 
 from collections.abc import Callable
+from functools import partial
 from operator import attrgetter
 from typing import NamedTuple
 
-from tariffdsl.base.errors import TariffError
+from tariffdsl.base.errors import MissingInputError, TariffError
 from tariffdsl.base.exact import Rational, decimal_of
 from tariffdsl.base.period import Period
 from tariffdsl.engine.account import Account, Contract, plan_for
 from tariffdsl.engine.bill import Bill, Entry, Tax, Totals
 from tariffdsl.engine.charging import add_lines, add_settlement, on_last_day, run_checks
 from tariffdsl.engine.frame import Draft, Frame
+from tariffdsl.engine.missing import naming_all_missing
 from tariffdsl.engine.plan import Plan
 from tariffdsl.engine.readings import Inputs
 from tariffdsl.engine.request import Books
@@ -122,6 +124,13 @@ class _Invoice:
         return Tax(_vat_rate(self._sections, frames), self._includes_vat, is_by_line)
 
 
-def bills_of(account: Account, planner: Planner = plan_for) -> list[Bill]:
+def _bills(account: Account, planner: Planner) -> list[Bill]:
     invoice = _Invoice(account, planner)
     return [invoice.bill(number, period) for number, period in enumerate(account.periods)]
+
+
+def bills_of(account: Account, planner: Planner = plan_for) -> list[Bill]:
+    try:
+        return _bills(account, planner)
+    except MissingInputError as first:
+        raise naming_all_missing(first, partial(_bills, account)) from None

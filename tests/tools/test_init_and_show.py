@@ -6,7 +6,7 @@ import pytest
 
 from tariffdsl.api import load_books
 from tariffdsl.describing.starter import starter_input
-from tests.support import load
+from tests.support import HEADER, load
 
 INVOICES = [("kghm-2019",), ("gorazdze-2000",), ("euro-park-2018",), ("tauron-2026", "fixed-price"), ("pge-2026",)]
 TODAY = date(2026, 7, 9)
@@ -31,6 +31,16 @@ def test_every_starter_bills_once_it_is_filled_in(rules):
 def test_a_starter_that_is_not_filled_in_is_refused(cli, write):
     write("i.toml", cli("init kghm-2019 --group C11").stdout)
     assert "energy" in cli("eval kghm-2019 i.toml", 1).stderr
+
+
+def test_a_required_flag_is_left_for_the_user_to_fill_in(cli, write):
+    write("t.tar", HEADER + 'input remote: flag\ncharge fee "Fee"\n  if remote then 1 zł else 2 zł\n')
+    starter = cli("init t.tar --group G11").stdout
+    assert '# true or false\nremote = "..."\n' in starter
+    write("i.toml", starter)
+    assert 'remote: expected true or false, not "..."' in cli("eval t.tar i.toml", 1).stderr
+    write("i.toml", starter.replace('remote = "..."', ""))
+    assert cli("eval t.tar i.toml", 1).stderr.endswith("; set it to true or false\n")
 
 
 def test_a_dynamic_price_starts_with_a_meter_file(cli):
