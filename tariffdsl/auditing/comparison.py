@@ -5,6 +5,7 @@ from datetime import date
 from decimal import Decimal
 from typing import Any, NamedTuple
 
+from tariffdsl.auditing.unknown_lines import Unknown, unknown_in
 from tariffdsl.base.errors import BadValueError, InputError, TariffError, quoted, suggestion
 from tariffdsl.base.exact import decimal_of, money
 from tariffdsl.base.text import plain
@@ -23,11 +24,18 @@ class Comparison(NamedTuple):
     theirs: Decimal | None  # None for a line of ours that was not typed
     ours: Decimal
     clause: str
+    unknown: Unknown | None = None  # for a line that the tariffs lack
 
     @property
     def difference(self) -> Decimal | None:
         """What the invoice asks beyond our amount."""
         return None if self.theirs is None else self.theirs - self.ours
+
+    def differs(self, tolerance: Decimal) -> bool:
+        """No tolerance covers a line that the tariffs lack, unless it bills nothing and is no misspelling."""
+        if self.unknown:
+            return bool(self.theirs or self.unknown.near_name)
+        return self.difference is not None and abs(self.difference) > tolerance
 
 
 class _Claim(NamedTuple):
@@ -92,22 +100,6 @@ def _typed_claims(lines: object, section: str, tariffs: list[str]) -> Iterator[t
         yield key, _Claim(str(line.get("id") or line["label"]), tariff, zone, start), line["amount"]
 
 
-def _refuse_unknown(key: str, claim: _Claim, books: Books, lines: list[Line]) -> None:
-    charges = {
-        name: charge for book in books if claim.tariff in (None, book.name) for name, charge in book.charges.items()
-    }
-    if not charges:
-        raise InputError(key, f"there is no tariff {claim.tariff} on this invoice")
-    if claim.charge not in charges and folded(claim.charge) not in (
-        folded(charge.statement.label.words) for charge in charges.values()
-    ):
-        hint = suggestion(claim.charge, dict.fromkeys(line.id for line in lines))
-        raise InputError(key, f"there is no charge {quoted(claim.charge)}", hint)
-    zones = dict.fromkeys(zone for book in books for zone in book.zone_names())
-    if claim.zone and claim.zone not in zones:
-        raise InputError(key, f"there is no zone {quoted(claim.zone)}", suggestion(claim.zone, zones))
-
-
 def _as_printed(claim: _Claim, bill: Bill, books: Books) -> _Claim:
     """A line may be named as the bill prints it, or by the id of another charge with the same label."""
     name = folded(plain(claim.charge))
@@ -134,7 +126,6 @@ def _claims(invoice: Mapping[str, Any], books: Books, bill: Bill, is_stored: boo
                 claim = claim._replace(tariff=claim.tariff if claim.tariff in tariffs else None, start=None)
             elif not any(map(claim.fits, lines)):
                 claim = _as_printed(claim, bill, books)
-                _refuse_unknown(key, claim, books, lines)
             claims.setdefault(claim, []).append(read_amount(amount, key))
     return claims
 
@@ -171,7 +162,9 @@ def audit(bill: Bill, books: Books, invoice: Mapping[str, Any]) -> list[Comparis
     comparisons = []
     for claim, amounts in claims.items():
         ours = list(filter(claim.fits, lines))
-        if len(ours) == len(amounts):
+        if not ours and not is_stored and (unknown := unknown_in(books, lines, claim.tariff, claim.charge, claim.zone)):
+            comparisons += [Comparison(claim.name, "", amount, money(0), "", unknown) for amount in amounts]
+        elif len(ours) == len(amounts):
             comparisons += [
                 _compared(bill, claim.name, amount, [line]) for amount, line in zip(amounts, ours, strict=True)
             ]

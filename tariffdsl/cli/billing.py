@@ -1,21 +1,18 @@
 """The commands that make, explain and check one bill."""
 
+from collections.abc import Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import click
 
 from tariffdsl.api import load_books
 from tariffdsl.base.errors import TariffError
-from tariffdsl.base.exact import polish
 from tariffdsl.cli.shell import FILE, Settings, billing_arguments, finish, format_option, read_input, show, tell
 from tariffdsl.engine.account import read_account
+from tariffdsl.engine.bill import Bill
 from tariffdsl.engine.invoice import bills_of
 from tariffdsl.inputs.documents import InputFile
-from tariffdsl.render.bill_data import FORMAT, bill_csv, bill_json, json_text
-
-if TYPE_CHECKING:
-    from tariffdsl.auditing.comparison import Comparison
+from tariffdsl.render.bill_data import bill_csv, bill_json, json_text
 
 _FULL_DEPTH = 100
 
@@ -76,33 +73,6 @@ def explain(
     )
 
 
-def _audit_text(comparisons: list["Comparison"], differing: list["Comparison"]) -> str:
-    from tariffdsl.render.grid import aligned
-
-    rows = [
-        [
-            each.name,
-            each.label,
-            "not typed" if each.theirs is None else polish(each.theirs),
-            polish(each.ours),
-            "" if each.difference is None else ("+" if each.difference > 0 else "") + polish(each.difference),
-            "differs" if each in differing else "",
-            each.clause,
-        ]
-        for each in comparisons
-    ]
-    count = sum(each.theirs is not None for each in comparisons)
-    verdict = (
-        f"Amounts that differ: {len(differing)} of {count}."
-        if differing
-        else f"Every amount agrees ({count} compared)."
-    )
-    return (
-        aligned(("Line", "Label", "Invoice", "Ours", "Invoice - ours", "", "Clause"), rows, "llrrrll")
-        + f"\n\n{verdict}"
-    )
-
-
 @click.command()
 @billing_arguments
 @click.option(
@@ -115,9 +85,11 @@ def _audit_text(comparisons: list["Comparison"], differing: list["Comparison"]) 
 def audit(
     rules: tuple[str, ...], input_path: Path, settings: Settings, invoice_path: Path, tolerance: str, output_format: str
 ) -> None:
-    """Compare an invoice's amounts with ours. Exits 1 if any differs."""
+    """Compare an invoice's amounts with ours, and look for the cause of a difference. Exits 1 if any differs."""
+    from tariffdsl.auditing.causes import matching_changes, with_files_read
     from tariffdsl.auditing.comparison import audit as compare_amounts
     from tariffdsl.auditing.comparison import read_amount
+    from tariffdsl.auditing.report import audit_data, audit_text
     from tariffdsl.render.bill_text import remarks_text
 
     try:
@@ -128,27 +100,26 @@ def audit(
         raise click.UsageError("--tolerance cannot be negative")
     books, inputs, invoice = load_books(rules), read_input(input_path, settings), InputFile(invoice_path)
     with inputs.naming_places():
-        (bill,) = bills_of(read_account(books, inputs, monthly=False))
+        account = read_account(books, inputs, monthly=False)
+        (bill,) = bills_of(account)
     with invoice.naming_places():
         comparisons = compare_amounts(bill, books, invoice)
-    differing = [each for each in comparisons if each.difference and abs(each.difference) > accepted]
+    loaded = with_files_read(inputs, account)
+
+    def rebill(changed: Mapping[str, str]) -> Bill:
+        return bills_of(read_account(books, loaded.changed(changed), monthly=False))[0]
+
+    def matches(trial: Bill) -> bool:
+        return not any(each.differs(accepted) for each in compare_amounts(trial, books, invoice))
+
+    differing = [each for each in comparisons if each.differs(accepted)]
+    changes = matching_changes(account, rebill, matches) if differing else []
     for remark in remarks_text(bill.warnings, ()):
         tell(remark)
     if output_format == "json":
-        amounts = [
-            {
-                "name": each.name,
-                "label": each.label,
-                "invoice": each.theirs,
-                "ours": each.ours,
-                "difference": each.difference,
-                "clause": each.clause,
-            }
-            for each in comparisons
-        ]
-        show(json_text({"format": FORMAT, "agrees": not differing, "amounts": amounts}))
+        show(json_text(audit_data(comparisons, differing, changes)))
     else:
-        show(_audit_text(comparisons, differing))
+        show(audit_text(comparisons, differing, changes))
     finish(not differing)
 
 

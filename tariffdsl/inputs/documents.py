@@ -3,8 +3,9 @@
 import json
 import re
 import tomllib
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from copy import copy
 from decimal import Decimal, InvalidOperation
 from pathlib import Path
 from typing import Any
@@ -127,6 +128,14 @@ class InputFile(dict[str, Any]):
     def override(self, key: str, text: str) -> None:
         set_value(self, key, typed_value(text, key))
         self._overridden.add(key)
+
+    def changed(self, settings: Mapping[str, str]) -> "InputFile":
+        """A copy with these overrides. The file is not read again."""
+        other = copy(self)
+        other._overridden = self._overridden.copy()
+        for key, text in settings.items():
+            other.override(key, text)
+        return other
 
     def folder_for(self, key: str) -> Path:
         return Path() if {key, f"{key}.file"} & self._overridden else self.path.parent

@@ -58,8 +58,7 @@ def test_a_stored_bill_shows_a_correction_line_by_line(cli, write):
     [
         "",
         "grss = 1",
-        "[lines]\nqualty = 1",
-        "[lines]\nvariable.nite = 1",
+        "[lines]\nqualty = 'much'",
         "gross = 1.234",
         "lines = [{ id = 'fixed' }]",
         "lines = 5",
@@ -73,3 +72,38 @@ def test_a_bad_invoice(cli, write, invoice, snapshot):
 def test_a_charge_stands_for_its_twin_with_the_same_label(cli, write):
     write("typed.toml", "[lines]\nfixed = 17.00")
     assert "household_fixed" in cli("audit pge-2026 fixed-price home.toml --invoice typed.toml").stdout
+
+
+@pytest.mark.parametrize(
+    ("lines", "remark"),
+    [
+        ("{ qualty = 1 }", 'there is no charge "qualty"; did you mean quality?'),
+        ("{ variable.nite = 1 }", 'there is no zone "nite"; did you mean night?'),
+        ("{ varable.day = 1 }", 'there is no charge "varable"; did you mean variable?'),
+        ('{ "Opłata mocwa" = 1 }', 'there is no charge "Opłata mocwa"; did you mean Opłata mocowa?'),
+        ('{ "Opłata przejściowa" = 1 }', 'there is no charge "Opłata przejściowa"'),
+        ('{ "Ubezp. domu" = 1 }', 'there is no charge "Ubezp. domu"'),
+        (
+            '[{ id = "energy", tariff = "fixed-prize", amount = 1 }]',
+            'there is no tariff "fixed-prize"; did you mean fixed-price?',
+        ),
+    ],
+)
+def test_a_line_that_the_tariff_lacks_is_a_difference(cli, write, lines, remark):
+    write("typed.toml", f"gross = 393.51\nlines = {lines}")
+    report = json.loads(cli(f"audit {HOME} --invoice typed.toml --format json --tolerance 5", 1).stdout)
+    line, *others = report["amounts"]
+    assert (line["invoice"], line["ours"], line["difference"], line["unknown"]) == ("1.00", "0.00", "1.00", remark)
+    assert not any(each["unknown"] for each in others)
+    assert (others[-1]["name"], others[-1]["difference"], report["agrees"]) == ("gross", "0.00", False)
+
+
+def test_lines_that_the_tariff_lacks_stand_among_the_others(cli, write, snapshot):
+    write("typed.toml", '[lines]\nfixed = 14.76\nqualty = 11.74\n"Pakiet serwisowy" = 9.99')
+    assert cli(f"audit {HOME} --invoice typed.toml", 1).stdout == snapshot
+
+
+@pytest.mark.parametrize(("name", "status"), [("Opłata przejściowa", 0), ("qualty", 1)])
+def test_an_unknown_line_of_zero_counts_only_if_it_may_be_misspelt(cli, write, name, status):
+    write("typed.toml", f'[lines]\n"{name}" = 0')
+    assert "there is no charge" in cli(f"audit {HOME} --invoice typed.toml", status).stdout
