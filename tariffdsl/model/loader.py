@@ -164,6 +164,10 @@ class _Loader:
                 positions.setdefault(statement.name.name, []).append(position)
         cited = list(statements)
         for citation in citations:
+            if not written[citation.span]:
+                self.problems.append(
+                    Problem(citation.span, "this cites no clause", "end the line with one, such as § 3.1")
+                )
             used = self.files[citation.span.source].used
             for name in citation.names:
                 named = [at for at in positions.get(name.name, ()) if statements[at].span.source in used]

@@ -70,8 +70,6 @@ class StatementBuilder(ExampleBuilder):
         return ast.Use(span, path)
 
     def citation(self, span: Span, names: tuple[Name, ...]) -> AnyStatement:
-        if not self._chunk.clause:
-            raise fault(span, "this cites no clause", "end the line with one, such as § 3.1")
         return ast.Citation(span, names)
 
     def removal(self, span: Span, charge: Name) -> AnyStatement:

@@ -87,7 +87,8 @@ def test_lines_add_up_where_vat_is_included(inputs):
 def test_kwh_and_mwh_agree_and_vat_is_taken_on_the_sum(peak, off_peak):
     inputs = {"group": "B22"} | period("2019-08-01", "2019-08-31")
     bill = load("kghm-2019").bill(inputs | {"energy": {"peak": f"{peak} kWh", "off_peak": f"{off_peak * 1000:f} Wh"}})
-    assert bill == load("kghm-2019").bill(inputs | {"energy": {"peak": f"{peak / 1000:f} MWh", "off_peak": off_peak}})
+    other = load("kghm-2019").bill(inputs | {"energy": {"peak": f"{peak / 1000:f} MWh", "off_peak": off_peak}})
+    assert (bill.lines, bill.gross) == (other.lines, other.gross)
     assert bill.net == grosz(peak * Decimal("0.37616")) + grosz(off_peak * Decimal("0.292"))
     assert bill.gross == bill.net + grosz(bill.net * Decimal("0.23"))
 

@@ -63,7 +63,9 @@ def test_what_a_page_shows_is_what_happens(page, write, tmp_path, cli):
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
 def test_links_lead_somewhere(page):
     targets = re.findall(r"\]\(([^)#]+)", page.read_text("utf-8"))
-    assert [target for target in targets if not (page.parent / target).exists()] == []
+    assert [
+        target for target in targets if not target.startswith("https:") and not (page.parent / target).exists()
+    ] == []
 
 
 def test_every_command_and_option_is_described():
@@ -78,7 +80,7 @@ def test_every_command_and_option_is_described():
 
 @pytest.mark.parametrize("tariff", [name for name in TARIFFS if not name.endswith("-price")])
 def test_a_tariffs_page_names_each_of_its_charges(tariff):
-    text = (ROOT / "docs" / "tariffs" / f"{tariff}.md").read_text("utf-8")
+    text = (ROOT / "docs" / "tariffs" / f"{tariff.removesuffix('-2026')}.md").read_text("utf-8")
     assert [
         name
         for name, charge in load_rulebook(tariff).charges.items()

@@ -61,8 +61,8 @@ def test_imports_point_one_way():
 
 def test_the_engine_names_no_group_or_zone_and_has_no_float():
     books = [load_rulebook(name) for name in TARIFFS]
-    # "day" is a unit as well as a zone.
-    names = {name for book in books for name in (*book.groups, *book.zone_names(), book.name)} - {"any", "day"}
+    # "day" is a unit as well as a zone, and "other" is a word of the comparison's chart.
+    names = {name for book in books for name in (*book.groups, *book.zone_names(), book.name)} - {"any", "day", "other"}
     constants = [
         node.value
         for path in SOURCES
