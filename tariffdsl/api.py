@@ -2,13 +2,15 @@
 
 import os
 from collections.abc import Mapping, Sequence
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from tariffdsl.base.errors import TariffError
 from tariffdsl.engine.account import read_account
-from tariffdsl.engine.bill import Bill
+from tariffdsl.engine.bill import Bill, as_earlier
 from tariffdsl.engine.invoice import bills_of, refuse_mismatch
 from tariffdsl.engine.request import Books, listed_groups
+from tariffdsl.inputs.earlier_bill import EarlierBill, earlier_bill, read_earlier_bill
 from tariffdsl.model.checker import load_rulebook
 from tariffdsl.model.rulebook import POLAND
 
@@ -16,6 +18,8 @@ if TYPE_CHECKING:
     from tariffdsl.meters.intervals import Meter
 
 StrPath = str | os.PathLike[str]
+# A bill, the path of its JSON, or that JSON as data; of a list, the last one counts.
+After = Bill | StrPath | Mapping[str, Any] | Sequence[Bill | Mapping[str, Any]] | None
 
 
 class Tariff:
@@ -39,13 +43,22 @@ class Tariff:
             group for group in listed if all(book.takes_any_group or group in book.groups for book in self._books)
         )
 
-    def bill(self, inputs: Mapping[str, Any]) -> Bill:
-        """The bill for what an input file would hold."""
-        return bills_of(read_account(self._books, inputs, monthly=False))[0]
+    def bill(self, inputs: Mapping[str, Any], *, after: After = None) -> Bill:
+        """The bill for what an input file would hold. It opens with what the bill `after` closed with."""
+        return bills_of(read_account(self._books, inputs, monthly=False, earlier=_earlier(after)))[0]
 
-    def monthly_bills(self, inputs: Mapping[str, Any]) -> list[Bill]:
-        """A bill for each calendar month of the period, from interval data."""
-        return bills_of(read_account(self._books, inputs, monthly=True))
+    def monthly_bills(self, inputs: Mapping[str, Any], *, after: After = None) -> list[Bill]:
+        """A bill for each calendar month of the period, from interval data. Each opens with the last one's balances."""
+        return bills_of(read_account(self._books, inputs, monthly=True, earlier=_earlier(after)))
+
+
+def _earlier(after: After) -> EarlierBill | None:
+    if after is None:
+        return None
+    if isinstance(after, str | os.PathLike):
+        return read_earlier_bill(Path(after))
+    last = after[-1] if isinstance(after, Sequence) and after else after
+    return as_earlier(last) if isinstance(last, Bill) else earlier_bill(last, "the earlier bill")
 
 
 def load_books(rules: Sequence[StrPath]) -> Books:
@@ -63,8 +76,6 @@ def load(*rules: StrPath) -> Tariff:
 
 def read_meter(files: StrPath | Sequence[StrPath], **options: str) -> "Meter":
     """Reads meter data or prices from a file or several. The options are those of a `meter` table in an input file."""
-    from pathlib import Path
-
     from tariffdsl.meters.sources import intervals_from
 
     return intervals_from({"file": files, **options}, "meter", Path(), POLAND, None)

@@ -77,3 +77,13 @@ def shifted(day: date, months: int = 0, days: int = 0) -> date:
 
     moved = pendulum.date(day.year, day.month, day.day).add(months=months, days=days)
     return date(moved.year, moved.month, moved.day)
+
+
+def month_start(day: date, later: int = 0) -> date:
+    """The first day of its month, or of the one so many months later."""
+    year, month = divmod(12 * day.year + day.month - 1 + later, 12)
+    return date(year, month + 1, 1)
+
+
+def month_end(day: date, later: int = 0) -> date:
+    return month_start(day, later + 1) - DAY

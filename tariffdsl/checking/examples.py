@@ -7,6 +7,7 @@ from tariffdsl.base.units import MONEY, PLAIN
 from tariffdsl.model.rulebook import Rulebook
 from tariffdsl.model.supplied import ENGINE_KEYS
 from tariffdsl.model.types import type_of_constant
+from tariffdsl.render.balances import FLOWS
 from tariffdsl.render.bill_data import TOTALS
 from tariffdsl.syntax.expressions import Constant, Text
 from tariffdsl.syntax.source import Problem
@@ -28,7 +29,24 @@ def example_faults(book: Rulebook) -> Iterator[Problem]:
             if (name := entry.path.partition(".")[0]) not in known and not _is_unread(book, name):
                 yield Problem(entry.span, f"there is no input {name}", suggestion(name, known))
         for entry in case.expected:
-            yield from _expectation_faults(book, entry)
+            yield from _balance_faults(book, entry) if names_balance(book, entry) else _expectation_faults(book, entry)
+
+
+def names_balance(book: Rulebook, entry: Entry) -> bool:
+    return entry.path.startswith("balances.") and "balances" not in book.charges
+
+
+def _balance_faults(book: Rulebook, entry: Entry) -> Iterator[Problem]:
+    _, name, *rest = entry.path.split(".")
+    balances = {each.name: each for each in book.all_inputs if each.declared.kind == "balance"}
+    type = type_of_constant(entry.value) if isinstance(entry.value, Constant) else None
+    known = [*FLOWS, *book.zone_names()]
+    if name not in balances:
+        yield Problem(entry.span, f"there is no balance {name}", suggestion(name, balances))
+    elif not (type and type.kind == "quantity" and type.dimension in (balances[name].type.dimension, PLAIN)):
+        yield Problem(entry.value.span, "an amount is needed here", f"write it in the unit of {name}")
+    for part in (part for part in rest if part not in known and not book.takes_any_group):
+        yield Problem(entry.span, f"there is no zone or flow {part}", suggestion(part, known))
 
 
 def _expectation_faults(book: Rulebook, entry: Entry) -> Iterator[Problem]:

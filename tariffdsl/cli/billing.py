@@ -7,36 +7,58 @@ import click
 
 from tariffdsl.api import load_books
 from tariffdsl.base.errors import TariffError
-from tariffdsl.cli.shell import FILE, Settings, billing_arguments, finish, format_option, read_input, show, tell
+from tariffdsl.cli.shell import (
+    FILE,
+    Settings,
+    after_option,
+    billing_arguments,
+    finish,
+    format_option,
+    read_after,
+    read_input,
+    show,
+    tell,
+)
 from tariffdsl.engine.account import read_account
 from tariffdsl.engine.bill import Bill
 from tariffdsl.engine.invoice import bills_of
 from tariffdsl.inputs.documents import InputFile
-from tariffdsl.render.bill_data import bill_csv, bill_json, json_text
+from tariffdsl.render.bill_data import bill_data, bill_json, bills_csv, json_text
 
 _FULL_DEPTH = 100
 
 
 @click.command("eval")
 @billing_arguments
+@after_option
+@click.option("--monthly", is_flag=True, help="Make a bill for each calendar month; as JSON, a list of bills.")
 @format_option("text", "json", "csv", "html")
-def evaluate(rules: tuple[str, ...], input_path: Path, settings: Settings, output_format: str) -> None:
+def evaluate(
+    rules: tuple[str, ...],
+    input_path: Path,
+    settings: Settings,
+    earlier: Path | None,
+    monthly: bool,
+    output_format: str,
+) -> None:
     """Print the bill for an input file."""
     books, inputs = load_books(rules), read_input(input_path, settings)
     with inputs.naming_places():
-        account = read_account(books, inputs, monthly=False)
+        account = read_account(books, inputs, monthly=monthly, earlier=read_after(earlier))
         if output_format == "html":
             from tariffdsl.pages.bill_page import bill_page
 
             return show(bill_page(account))
-        (bill,) = bills_of(account)
+        bills = bills_of(account)
     if output_format == "json":
-        return show(bill_json(bill))
+        return show(json_text(list(map(bill_data, bills))) if monthly else bill_json(bills[0]))
     from tariffdsl.render.bill_text import bill_text, remarks_text
 
-    for remark in remarks_text(bill.warnings, bill.notes) if output_format == "csv" else ():
+    if output_format == "text":
+        return show("\n\n".join(map(bill_text, bills)))
+    for remark in dict.fromkeys(remark for bill in bills for remark in remarks_text(bill.warnings, bill.notes)):
         tell(remark)
-    return show(bill_csv(bill) if output_format == "csv" else bill_text(bill))
+    return show(bills_csv(bills))
 
 
 @click.command()

@@ -8,6 +8,7 @@ import click
 
 from tariffdsl.base.text import printable, visible
 from tariffdsl.inputs.documents import InputFile
+from tariffdsl.inputs.earlier_bill import EarlierBill, read_earlier_bill
 
 _Command = TypeVar("_Command", bound=Callable[..., object])
 Settings = list[tuple[str, str]]
@@ -30,6 +31,19 @@ set_option = click.option(
     callback=name_value_pairs,
     help="Set or replace an input, such as energy.peak=900.",
 )
+
+
+after_option = click.option(
+    "--after",
+    "earlier",
+    type=FILE,
+    metavar="LAST_BILL.json",
+    help="Open with the balances that this stored bill closed with.",
+)
+
+
+def read_after(path: Path | None) -> EarlierBill | None:
+    return read_earlier_bill(path) if path else None
 
 
 def billing_arguments(command: _Command) -> _Command:

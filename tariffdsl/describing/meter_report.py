@@ -10,7 +10,7 @@ from tariffdsl.base.errors import TariffError
 from tariffdsl.base.exact import Rational, decimal_of
 from tariffdsl.base.files import replacing
 from tariffdsl.base.limits import DECIMAL_EXPONENT, DIGITS
-from tariffdsl.base.units import quantity_text
+from tariffdsl.base.units import ENERGY, quantity_text
 from tariffdsl.meters.clock import MINUTE, iso_text, time_text
 from tariffdsl.meters.intervals import PRICE, Column, Meter
 from tariffdsl.meters.layouts import PLAIN_HEADINGS
@@ -29,7 +29,7 @@ def _series_text(name: str, column: Column) -> str:
             for value in (column.values.min(), column.values.max())
         )
         return f"from {low:f} to {high:f} {MARKET_UNIT.name}"
-    return f"{quantity_text(int(column.values.sum()) * column.scale, METERED[name])} in all"
+    return f"{quantity_text(int(column.values.sum()) * column.scale, METERED.get(name, ENERGY))} in all"
 
 
 def _listed(title: str, items: list[str]) -> Iterator[list[str]]:

@@ -24,6 +24,7 @@ from tariffdsl.syntax.source import one_line
 from tariffdsl.syntax.statements import Declared, Input
 
 _WIDTH = 110
+_MAY_BE_EMPTY = ("list", "balance", "history")
 
 
 def _needed_and_relevant(book: Rulebook, group: str, zones: tuple[str, ...]) -> tuple[set[str], set[str]]:
@@ -33,7 +34,8 @@ def _needed_and_relevant(book: Rulebook, group: str, zones: tuple[str, ...]) -> 
     needed = {
         name
         for name in bare.inputs_read
-        if name == "meter" or (book.inputs[name].default is None and book.inputs[name].declared.kind != "list")
+        if name == "meter"
+        or (book.inputs[name].default is None and book.inputs[name].declared.kind not in _MAY_BE_EMPTY)
     }
     named = [book.readings_input]
     if len(zones) > 1:

@@ -16,16 +16,20 @@ from tariffdsl.engine.plan import Plan
 from tariffdsl.engine.readings import Consumed, Inputs, Readings
 from tariffdsl.engine.request import Books, Raw
 from tariffdsl.engine.shape import Shape
+from tariffdsl.inputs.carried import read_carried
+from tariffdsl.inputs.earlier_bill import EarlierBill
 from tariffdsl.inputs.usual import is_bare, unusual_numbers
 from tariffdsl.inputs.values import read_value
 from tariffdsl.model.rulebook import Rulebook
 from tariffdsl.model.schedule import Timing
-from tariffdsl.model.supplied import FROM_METER, MAX_POWER
+from tariffdsl.model.supplied import FROM_METER, MAX_POWER, RAW_ENERGY
 from tariffdsl.model.tree import Input
+from tariffdsl.model.types import Type
 
 if TYPE_CHECKING:
     from tariffdsl.meters.intervals import Meter
 
+_ZONED_ENERGY = Type("zoned", ENERGY)
 _CLOCK_NAMES = {"local": "civil time", "winter": "winter time all year"}
 
 
@@ -47,6 +51,7 @@ class Account(NamedTuple):
     notes: list[str]
     warnings: list[str]
     meter: "Meter | None"
+    earlier: EarlierBill | None
 
 
 @lru_cache(maxsize=512)
@@ -84,16 +89,21 @@ def _read_inputs(book: Rulebook, share: request.Share, raw: Raw, zones: tuple[st
             assert declared.unit is not None
             inputs[name] = intervals_from(value, key, request.folder_for(raw, key), book.timezone, True, declared.unit)
             notes += inputs[name].notes
+        elif value is not None and book.inputs[name].statement.carrying:
+            inputs[name] = read_carried(book.inputs[name].statement, value, key, zones)
         elif value is not None and (read := read_value(declared, value, key, zones)) != []:
             inputs[name] = read
     return inputs
 
 
 def _supplied_by(meter: "Meter", book: Rulebook, inputs: Inputs) -> frozenset[str]:
-    for name in meter.columns:
+    names = [name for name in meter.columns if name != RAW_ENERGY]
+    for name in names:
         if name in inputs:
             raise InputError(name, f"the meter file {meter.name} gives this too", "remove one of them")
-    return frozenset(name for name in (*meter.columns, MAX_POWER) if name in book.inputs and name not in inputs)
+    if RAW_ENERGY in meter.columns and RAW_ENERGY in book.inputs and book.inputs[RAW_ENERGY].type == _ZONED_ENERGY:
+        names.append(RAW_ENERGY)
+    return frozenset(name for name in (*names, MAX_POWER) if name in book.inputs and name not in inputs)
 
 
 def _shape_of(book: Rulebook, group: str, zones: tuple[str, ...], inputs: Inputs, meter: "Meter | None") -> Shape:
@@ -147,7 +157,7 @@ def _refuse_repeating(book: Rulebook, inputs: Inputs) -> None:
             )
 
 
-def read_account(books: Books, raw: Raw, *, monthly: bool) -> Account:
+def read_account(books: Books, raw: Raw, *, monthly: bool, earlier: EarlierBill | None = None) -> Account:
     if not isinstance(raw, Mapping):
         raise TariffError(f"a billing input is a mapping of names to values, not {kind_of(raw)}")
     raw = request.with_visible_keys(raw)
@@ -179,8 +189,8 @@ def read_account(books: Books, raw: Raw, *, monthly: bool) -> Account:
         shape = _shape_of(book, group, zones, inputs, meter)._replace(bare=bare)
         contracts.append(Contract(book, shape, inputs, readings, keys))
     if meter is None:
-        return Account(group, periods, contracts, notes, warnings, None)
-    return _with_interval_data(Account(group, periods, contracts, notes, warnings, meter), meter)
+        return Account(group, periods, contracts, notes, warnings, None, earlier)
+    return _with_interval_data(Account(group, periods, contracts, notes, warnings, meter, earlier), meter)
 
 
 def _with_interval_data(account: Account, meter: "Meter") -> Account:
@@ -194,3 +204,24 @@ def _with_interval_data(account: Account, meter: "Meter") -> Account:
         for each, timing in zip(account.contracts, _timings(account.contracts, account.notes), strict=True)
     ]
     return account._replace(contracts=contracts)
+
+
+def inputs_by_month(contract: Contract, period: Period) -> list[Inputs]:
+    """For a bill that is worked out month by month. What is billed once falls on its last month."""
+    book, months = contract.book, period.by_month
+    once = {name for name in contract.inputs if book.inputs[name].statement.scope == "invoice"}
+    shared = {name for name in contract.readings.consumed.with_months if name in contract.inputs}
+    _refuse_repeating(book, {name: value for name, value in contract.inputs.items() if name not in once | shared})
+    found = []
+    for month in months:
+        inputs = contract.inputs | {name: contract.inputs[name] * month.months / period.months for name in shared}
+        found.append(inputs if month is months[-1] else {name: inputs[name] for name in inputs if name not in once})
+    return found
+
+
+def with_inputs(contract: Contract, inputs: Inputs) -> Contract:
+    """The same contract, with some of its inputs changed or left out."""
+    shape, dropped = contract.shape, contract.inputs.keys() - inputs.keys()
+    choices = tuple(choice for choice in shape.choices if choice[0] not in dropped)
+    shape = shape._replace(given=(shape.given or frozenset()) - dropped, choices=choices, bare=shape.bare - dropped)
+    return contract._replace(shape=shape, inputs=inputs)

@@ -1,15 +1,19 @@
 """A bill and its lines."""
 
+from collections.abc import Mapping
 from datetime import date
 from decimal import Decimal
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import attrs
 
 from tariffdsl.base.exact import Rational, decimal_of, money, nearest_integer
 from tariffdsl.base.period import Period
-from tariffdsl.base.units import MONEY, Dimension, in_own_unit, priced_unit, product
+from tariffdsl.base.units import MONEY, Dimension, Unit, in_own_unit, priced_unit, product
+from tariffdsl.engine.ledger import ByZone, Ledger
+from tariffdsl.inputs.carried import Items, stored_form
+from tariffdsl.inputs.earlier_bill import EarlierBill
 
 
 class Heading(NamedTuple):
@@ -92,6 +96,24 @@ class Tax(NamedTuple):
         return nearest_integer(sum(amounts) * numerator, denominator)
 
 
+class Carried(NamedTuple):
+    """A balance or a history, as a bill closes it. A history has no ledger."""
+
+    label: str
+    clause: str
+    unit: Unit
+    items: Items
+    ledger: Ledger | None
+
+    def shown(self, amounts: ByZone) -> Decimal | dict[str, Decimal]:
+        """In its own unit: one number, or one for each zone."""
+        numbers = {zone: self.number(amount) for zone, amount in amounts.items()}
+        return numbers[None] if None in numbers else {str(zone): number for zone, number in numbers.items()}
+
+    def number(self, amount: Rational) -> Decimal:
+        return decimal_of(amount / self.unit.factor, 2 * self.unit.is_money)
+
+
 class Totals(NamedTuple):
     """In grosze."""
 
@@ -114,6 +136,7 @@ class Bill:
     warnings: tuple[str, ...]
     notes: tuple[str, ...]
     _unused: tuple[str, ...]
+    _carried: Mapping[str, Carried]
 
     def __repr__(self) -> str:
         return f"<Bill {self.group}, {self._period}: {self.due} zł due>"
@@ -150,6 +173,11 @@ class Bill:
     def vat_included(self) -> bool:
         return self._tax.is_included
 
+    @property
+    def balances(self) -> dict[str, Decimal | dict[str, Decimal]]:
+        """What is left of each balance at the end: an amount, or one for each zone."""
+        return {name: each.shown(each.ledger.closing) for name, each in self._carried.items() if each.ledger}
+
     @cached_property
     def lines(self) -> tuple[Line, ...]:
         return tuple(line_of(entry, self._period) for entry in self._entries if entry.heading.kind != "settle")
@@ -172,6 +200,19 @@ class Bill:
 def entries_of(bill: Bill) -> list[Entry]:
     """The exact lines, then the settlement items, in the order of `lines` and `settlement`."""
     return bill._entries
+
+
+def carried_by(bill: Bill) -> Mapping[str, Carried]:
+    return bill._carried
+
+
+def stored_items(bill: Bill) -> dict[str, list[dict[str, Any]]]:
+    """What the next bill opens with, in the form that is stored."""
+    return {name: [stored_form(item, each.unit) for item in each.items] for name, each in bill._carried.items()}
+
+
+def as_earlier(bill: Bill, name: str = "the earlier bill") -> EarlierBill:
+    return EarlierBill(name, bill.end, stored_items(bill))
 
 
 def tax_of(bill: Bill) -> Tax:

@@ -1,5 +1,6 @@
 """Runs a plan's checks and charges on a frame, splitting a line where a value changes inside the period."""
 
+import sys
 from collections.abc import Callable, Iterator
 from functools import partial
 from itertools import groupby
@@ -148,12 +149,15 @@ def _add_stretches(charge: PlannedCharge, frame: Frame, item: str | None, entrie
 
 
 def add_lines(charges: list[PlannedCharge], frame: Frame, entries: list[Entry]) -> None:
+    making = frame.draft.making
     for charge in charges:
+        making[frame.tariff] = charge.heading.position
         if charge.repeat or charge.stretch:
             for item in _each_item(charge.repeat, frame) if charge.repeat else (None,):
                 _add_stretches(charge, frame, item, entries)
         else:
             _add_line(charge, frame, None, None, entries)
+    making[frame.tariff] = sys.maxsize
 
 
 def add_settlement(charges: list[PlannedCharge], frame: Frame, entries: list[Entry]) -> None:

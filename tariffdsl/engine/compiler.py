@@ -8,6 +8,7 @@ from itertools import count
 from typing import NamedTuple, assert_never
 
 from tariffdsl.base import limits
+from tariffdsl.base.exact import ZERO
 from tariffdsl.base.period import DAY
 from tariffdsl.base.units import printed
 from tariffdsl.engine import input_code, lookups, loops, operations
@@ -65,6 +66,7 @@ class Compiler:
         self.inputs_read: set[str] = set()
         self.inputs_asked: set[str] = set()
         self._named: dict[tuple[Rule | Input, str | None], Code] = {}
+        self._carried: dict[Input, Code] = {}
         self._slots = count()
         self._nodes = 0
 
@@ -129,6 +131,8 @@ class Compiler:
                 return applied(operator.contains, self.compile(node.record, scope), constant(node.name))
             case tree.Field():
                 return input_code.field_of(self.compile(node.record, scope), node.name)
+            case tree.BalanceField():
+                return self._balance_field(node)
             case tree.PeriodField():
                 return input_code.period_field(node.name)
             case tree.MeterInterval():
@@ -250,6 +254,8 @@ class Compiler:
 
     def _input(self, input: Input) -> Code:
         shape = self.shape
+        if input.statement.carrying:
+            return either(self.is_carried(input), partial(input_code.earlier_months, input), loops.no_values)
         if not input.is_hidden and input.name not in shape.absent:
             self.inputs_read.add(input.name)
             if shape.given is None or input.name in shape.given:
@@ -316,15 +322,40 @@ class Compiler:
     def condition(self, node: Formula | None, scope: Scope) -> Code:
         return self.compile(node, scope) if node else TRUE
 
+    def _settled(self, condition: Formula | None, scope: Scope, subject: str) -> Code:
+        """A condition that must be known before a bill's numbers are. With no input, one that is not counts as true."""
+        if condition is None:
+            return TRUE
+        # Not by `compile`, since an explanation would keep that from being a constant.
+        code = Compiler(self.book, self.shape, self._dates).compile(condition, scope)
+        self.inputs_asked |= {input.name for input in condition.basis.inputs if not input.is_hidden}
+        if self.shape.given is None:
+            self.inputs_read |= {input.name for input in condition.basis.inputs if not input.is_hidden}
+            return code if code.is_constant else TRUE
+        if not code.is_constant:
+            raise not_settled(self.book, self.shape, condition, subject)
+        return code
+
     def zones_of(self, loop: tree.EachZone, scope: Scope) -> Code:
         """The zones that a loop goes through, as a constant."""
-        # Not by `compile`, since an explanation would keep that from being a constant.
-        is_by_zone = Compiler(self.book, self.shape, self._dates).condition(loop.condition, scope)
-        self.inputs_read |= {input.name for input in tree.basis_of(loop).inputs if not input.is_hidden}
-        if loop.condition and not is_by_zone.is_constant and self.shape.given is not None:
-            raise not_settled(self.book, self.shape, loop.condition, "whether lines are by zone")
-        is_whole = is_by_zone.is_constant and not is_by_zone.value
-        return constant((TOTAL,) if is_whole else self.shape.zones, is_by_zone.reads)
+        is_by_zone = self._settled(loop.condition, scope, "whether lines are by zone")
+        return constant(self.shape.zones if is_by_zone.value else (TOTAL,), is_by_zone.reads)
+
+    def is_carried(self, input: Input) -> Code:
+        """Whether the account has this balance or history, as a constant."""
+        if input not in self._carried:
+            self._carried[input] = self._settled(input.when, TOP, f"whether there is a {input.name}")
+        if self._carried[input].value and not input.is_hidden:
+            self.inputs_read.add(input.name)
+        return self._carried[input]
+
+    def _balance_field(self, node: tree.BalanceField) -> Code:
+        nothing = dict.fromkeys(self.shape.zones, ZERO) if node.type.kind == "zoned" else ZERO
+        return either(
+            self.is_carried(node.balance),
+            partial(input_code.balance_field, node.balance, node.name),
+            partial(constant, nothing),
+        )
 
     def _aggregate(self, node: tree.Aggregate, scope: Scope) -> Code:
         first, *others = node.loops

@@ -3,10 +3,10 @@
 from datetime import date
 from typing import Any
 
-from tariffdsl.base.errors import MissingInputError
+from tariffdsl.base.errors import MissingInputError, TariffError
 from tariffdsl.base.exact import Rational
 from tariffdsl.base.period import Length, Period
-from tariffdsl.engine.bill import Entry
+from tariffdsl.engine.bill import Entry, Tax
 from tariffdsl.model.built_ins import Series, Source
 from tariffdsl.model.changes import Season, turns
 
@@ -14,14 +14,19 @@ Value = Any
 
 
 class Draft:
-    """One bill, as its tariffs add to it."""
+    """One bill, or one month of it, as its tariffs add to it."""
 
-    __slots__ = ("lines", "notes", "said_by", "used_readings", "warnings")
+    __slots__ = ("carrying", "lines", "making", "notes", "said_by", "tax", "used_readings", "warnings")
 
     def __init__(self, warnings: list[str], notes: list[str]) -> None:
         self.lines: list[Entry] = []
         self.warnings = warnings.copy()
         self.notes = notes.copy()
+        # The position of the charge that each tariff has come to; and the tax, once every line is made.
+        self.making: dict[str, int] = {}
+        self.tax: Tax | None = None
+        # The invoice's Carrying, if it has a balance or a history.
+        self.carrying: Any = None
         # The tariff that first made each remark.
         self.said_by: dict[str, str] = {}
         self.used_readings: set[date] = set()
@@ -102,9 +107,22 @@ class Frame:
             return False
         raise ValueChanges(day)
 
-    def billed(self, charges: frozenset[int]) -> Rational:
+    def _amounts(self, charges: frozenset[int]) -> list[int]:
+        if self.draft.tax is None and max(charges, default=-1) >= self.draft.making.get(self.tariff, 0):
+            cause = f"a rule of {self.tariff} reads the amount of a charge before its lines are made"
+            raise TariffError(cause, "a line can read a balance only if no later line moves that balance")
         own = (line for line in self.draft.lines if line.heading.tariff == self.tariff)
-        return Rational(sum(line.grosze for line in own if line.heading.position in charges), 100)
+        return [line.grosze for line in own if line.heading.position in charges]
+
+    def billed(self, charges: frozenset[int]) -> Rational:
+        return Rational(sum(self._amounts(charges)), 100)
+
+    def vat_on(self, charges: frozenset[int]) -> Rational:
+        if self.draft.tax is None:
+            raise TariffError(
+                f"a line of {self.tariff} reads vat_on before VAT is known", "use it in `settle`, `draw` or a note"
+            )
+        return Rational(self.draft.tax.on(self._amounts(charges)), 100)
 
     def intervals(self, source: Source) -> Series:
         if not source.is_supplied:

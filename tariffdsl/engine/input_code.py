@@ -42,6 +42,14 @@ def is_given(shape: Shape, input: Input | None) -> Code:
     return constant(name in shape.given, shape.given & {name} if input else frozenset())
 
 
+def balance_field(balance: Input, field: str) -> Code:
+    return Code(lambda frame: frame.draft.carrying.field(balance.name, field, frame))
+
+
+def earlier_months(history: Input) -> Code:
+    return Code(lambda frame: frame.draft.carrying.earlier_months(history.name))
+
+
 def period_field(name: str) -> Code:
     return Code(attrgetter(f"period.{_PERIOD_FIELDS.get(name, name)}"))
 

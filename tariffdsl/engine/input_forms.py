@@ -24,6 +24,8 @@ def _sample_of_field(field: Field, zones: tuple[str, ...]) -> str:
 
 def sample_of(declared: Declared, zones: tuple[str, ...]) -> str:
     """How a value of this type is written in TOML, with dots for what the user fills in."""
+    if declared.kind == "history":
+        return '[{ month = "YYYY-MM", value = "..." }]'
     if declared.kind in ("record", "list"):
         fields = ", ".join(f"{field.name.name} = {_sample_of_field(field, zones)}" for field in declared.fields)
         return f"[{{ {fields} }}]" if declared.kind == "list" else f"{{ {fields} }}"

@@ -1,20 +1,23 @@
 """Bills an account under all the tariffs of an invoice, and takes VAT once."""
 
 from collections.abc import Callable
-from functools import partial
+from functools import partial, reduce
 from operator import attrgetter
 from typing import NamedTuple
 
 from tariffdsl.base.errors import MissingInputError, TariffError
 from tariffdsl.base.exact import Rational, decimal_of
 from tariffdsl.base.period import Period
-from tariffdsl.engine.account import Account, Contract, plan_for
-from tariffdsl.engine.bill import Bill, Entry, Tax, Totals
+from tariffdsl.engine.account import Account, inputs_by_month, plan_for, with_inputs
+from tariffdsl.engine.bill import Bill, Carried, Entry, Part, Tax, Totals
+from tariffdsl.engine.carrying import Carrying
 from tariffdsl.engine.charging import add_lines, add_settlement, on_last_day, run_checks
 from tariffdsl.engine.frame import Draft, Frame
+from tariffdsl.engine.ledger import Ledger
 from tariffdsl.engine.missing import naming_all_missing
+from tariffdsl.engine.opening import carried_inputs, opening_of
 from tariffdsl.engine.plan import Plan
-from tariffdsl.engine.readings import Inputs
+from tariffdsl.engine.readings import Inputs, Readings
 from tariffdsl.engine.request import Books
 from tariffdsl.engine.shape import Shape
 from tariffdsl.engine.unused import UnusedInputs
@@ -64,11 +67,21 @@ def _distinct(remarks: list[str]) -> tuple[str, ...]:
 
 
 class _Section(NamedTuple):
-    """One tariff of the invoice, ready for each of the account's periods."""
+    """One tariff of the invoice, for one period."""
 
-    contract: Contract
     plan: Plan
-    metered: list[Inputs]
+    inputs: Inputs
+    readings: Readings
+
+
+class _Run(NamedTuple):
+    """The tariffs, run through one period."""
+
+    draft: Draft
+    frames: list[Frame]
+    settlement: list[Entry]
+    tax: Tax
+    carried: dict[str, Carried]
 
 
 def _vat_rate(sections: list[_Section], frames: list[Frame]) -> Rational:
@@ -85,48 +98,109 @@ def _vat_rate(sections: list[_Section], frames: list[Frame]) -> Rational:
     return first
 
 
-class _Invoice:
-    def __init__(self, account: Account, planner: Planner) -> None:
-        self._account = account
-        self._sections = [
-            _Section(contract, planner(contract.book, contract.shape), contract.readings.by_period(account.periods))
-            for contract in account.contracts
-        ]
-        self._titles = tuple([(contract.book.name, contract.book.title) for contract in account.contracts])
-        self._includes_vat = _includes_vat(account.contracts[0].book)
-        self._unused = UnusedInputs(account)
+def _tax(sections: list[_Section], frames: list[Frame]) -> Tax:
+    is_by_line = False
+    for section, frame in zip(sections, frames, strict=True):
+        for condition in section.plan.vat_by_line:
+            is_by_line |= on_last_day(frame, condition)
+    return Tax(_vat_rate(sections, frames), _includes_vat(sections[0].plan.book), is_by_line)
 
-    def bill(self, number: int, period: Period) -> Bill:
+
+def _dated(entries: list[Entry], month: Period) -> list[Entry]:
+    return [entry if entry.part else entry._replace(part=Part(month)) for entry in entries]
+
+
+def _joined(runs: list[_Run]) -> _Run:
+    """The months of one bill. It has a set of lines for each, and takes VAT as the last does."""
+    last, tariffs = runs[-1], [frame.tariff for frame in runs[-1].frames]
+    draft = last.draft
+    lines = [entry for run in runs for entry in _dated(run.draft.lines, run.frames[0].period)]
+    draft.lines = sorted(lines, key=lambda entry: tariffs.index(entry.heading.tariff))
+    draft.warnings = [warning for run in runs for warning in run.draft.warnings]
+    draft.notes = [note for run in runs for note in run.draft.notes]
+    for position, frame in enumerate(last.frames):
+        frame.read.update(*(run.frames[position].read for run in runs))
+    carried = dict(last.carried)
+    for name, each in last.carried.items():
+        if ledgers := [ledger for run in runs if (ledger := run.carried[name].ledger)]:
+            carried[name] = each._replace(ledger=reduce(Ledger.followed_by, ledgers))
+    settlement = [entry for run in runs for entry in _dated(run.settlement, run.frames[0].period)]
+    return last._replace(settlement=settlement, carried=carried)
+
+
+class _Invoice:
+    """Makes an account's bills in order. Each opens with what the one before it closed with."""
+
+    def __init__(self, account: Account, planner: Planner) -> None:
+        self._account, self._planner = account, planner
+        self._plans = [planner(contract.book, contract.shape) for contract in account.contracts]
+        self._titles = tuple([(contract.book.name, contract.book.title) for contract in account.contracts])
+        self._unused = UnusedInputs(account)
+        self._carried = carried_inputs(self._plans)
+        self._opening = opening_of(account, self._plans, self._carried)
+
+    def bills(self) -> list[Bill]:
         account = self._account
-        draft, frames = Draft(account.warnings, account.notes), []
-        settlement: list[Entry] = []
-        for contract, plan, metered in self._sections:
-            frame = Frame(plan.book.name, contract.inputs | metered[number], period, contract.readings, draft)
-            frames.append(frame)
+        first, *others = account.periods
+        if self._carried and account.meter and not others and len(first.by_month) > 1:
+            return [self._bill(first, _joined(self._runs_by_month(first)))]
+        metered = [contract.readings.by_period(account.periods) for contract in account.contracts]
+        tariffs = list(zip(self._plans, account.contracts, metered, strict=True))
+        bills = []
+        for number, period in enumerate(account.periods):
+            sections = [
+                _Section(plan, contract.inputs | own[number], contract.readings) for plan, contract, own in tariffs
+            ]
+            bills.append(self._bill(period, self._run(period, sections)))
+        return bills
+
+    def _runs_by_month(self, period: Period) -> list[_Run]:
+        """What is carried moves month by month, even inside one bill, wherever interval data can show the months."""
+        months = period.by_month
+        sections: list[list[_Section]] = [[] for _ in months]
+        for contract in self._account.contracts:
+            typed, metered = inputs_by_month(contract, period), contract.readings.by_period(months)
+            for own, inputs, from_meter in zip(sections, typed, metered, strict=True):
+                plan = self._planner(contract.book, with_inputs(contract, inputs).shape)
+                own.append(_Section(plan, inputs | from_meter, contract.readings))
+        return [self._run(month, own) for month, own in zip(months, sections, strict=True)]
+
+    def _run(self, period: Period, sections: list[_Section]) -> _Run:
+        account = self._account
+        draft = Draft(account.warnings, account.notes)
+        frames = [Frame(plan.book.name, inputs, period, readings, draft) for plan, inputs, readings in sections]
+        tariffs = [(section.plan, frame) for section, frame in zip(sections, frames, strict=True)]
+        if self._carried:
+            draft.carrying = Carrying(self._carried, self._opening, account.contracts[0].shape.zones, period)
+            for plan, frame in tariffs:
+                draft.carrying.join(plan.movements, frame)
+        for plan, frame in tariffs:
             run_checks(plan.checks, frame.apart(period))
             add_lines(plan.charges, frame, draft.lines)
+        draft.tax = tax = _tax(sections, frames)
+        carried = draft.carrying.closed() if self._carried else {}
+        self._opening = {name: each.items for name, each in carried.items()}
+        settlement: list[Entry] = []
+        for plan, frame in tariffs:
             if plan.settlement:
                 add_settlement(plan.settlement, frame, settlement)
+            if plan.late_checks:
+                run_checks(plan.late_checks, frame.apart(period))
             frame.readings.remark_on(frame)
-        tax = self._tax(frames)
-        unused = self._unused.remark_on(frames)
+        return _Run(draft, frames, settlement, tax, carried)
+
+    def _bill(self, period: Period, run: _Run) -> Bill:
+        account, draft = self._account, run.draft
+        unused = self._unused.remark_on(run.frames, period)
         if account.meter is None:
             _remark_on_readings(account, draft)
-        totals, entries = _totals(draft.lines, settlement, tax), draft.lines + settlement
+        totals, entries = _totals(draft.lines, run.settlement, run.tax), draft.lines + run.settlement
         warnings, notes = _distinct(draft.warnings), _distinct(draft.notes)
-        return Bill(account.group, period, self._titles, entries, totals, tax, warnings, notes, unused)
-
-    def _tax(self, frames: list[Frame]) -> Tax:
-        is_by_line = False
-        for section, frame in zip(self._sections, frames, strict=True):
-            for condition in section.plan.vat_by_line:
-                is_by_line |= on_last_day(frame, condition)
-        return Tax(_vat_rate(self._sections, frames), self._includes_vat, is_by_line)
+        return Bill(account.group, period, self._titles, entries, totals, run.tax, warnings, notes, unused, run.carried)
 
 
 def _bills(account: Account, planner: Planner) -> list[Bill]:
-    invoice = _Invoice(account, planner)
-    return [invoice.bill(number, period) for number, period in enumerate(account.periods)]
+    return _Invoice(account, planner).bills()
 
 
 def bills_of(account: Account, planner: Planner = plan_for) -> list[Bill]:

@@ -171,6 +171,9 @@ class _SurveyingCompiler(Compiler):
     def _own_code(self, node: tree.Formula, scope: Scope) -> Code:
         if self._will_change(node):
             return failing(_UndecidedError())
+        if isinstance(node, tree.BalanceField) and self.is_carried(node.balance).value:
+            # What moves it may be unknown.
+            return failing(_UndecidedError())
         if isinstance(node, tree.Charges):
             return _known_charges(node.positions)
         self._open.append((node, []))
@@ -277,6 +280,11 @@ def _surveying_plan(book: Rulebook, shape: Shape, awaited: frozenset[str]) -> Pl
     plan.checks = [
         check._replace(run=_carrying_on(check.run, None), repeat=_surveyed_repeat(check.repeat))
         for check in plan.checks
+    ]
+    plan.late_checks = []
+    plan.movements = [
+        attrs.evolve(each, amount=_carrying_on(each.amount, ZERO), refunding=None) if each.amount else each
+        for each in plan.movements
     ]
     plan.charges = list(map(_surveyed_charge, plan.charges))
     plan.settlement = list(map(_surveyed_charge, plan.settlement))

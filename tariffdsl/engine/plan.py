@@ -13,10 +13,10 @@ from tariffdsl.engine.compiler import TOP, Compiler, Scope
 from tariffdsl.engine.frame import Frame
 from tariffdsl.model import tree
 from tariffdsl.model.changes import Changes
-from tariffdsl.model.rulebook import Charge, Check
+from tariffdsl.model.rulebook import Charge, Check, Movement
 from tariffdsl.syntax.source import Span, fault
 
-Role = Literal["when", "quantity", "rate"]
+Role = Literal["when", "quantity", "rate", "usable from", "until", "refunding"]
 
 
 @frozen
@@ -50,6 +50,17 @@ class PlannedCharge:
     span: Span
 
 
+@frozen
+class PlannedMovement:
+    movement: Movement
+    zone: str | None
+    when: Run | None
+    amount: Run | None
+    usable_from: Run | None
+    until: Run | None
+    refunding: Run | None
+
+
 class PlannedCheck(NamedTuple):
     run: Run
     repeat: Repeat | None
@@ -58,6 +69,11 @@ class PlannedCheck(NamedTuple):
 
 def _is_false(code: Code) -> bool:
     return code.is_constant and not code.value
+
+
+def _is_late(check: Check) -> bool:
+    """It reads lines or a balance, so it waits until those are made."""
+    return bool(check.basis.charges) or any(input.declared.kind == "balance" for input in check.basis.inputs)
 
 
 def _inputs_named(formula: tree.Formula | None) -> list[str]:
@@ -77,7 +93,16 @@ class Plan:
         checks = book.checks if checks is None else checks
         charges = book.all_charges if charges is None else charges
         try:
-            self.checks = [planned for check in checks for planned in self._planned_checks(check)]
+            self.checks = [
+                planned for check in checks if not _is_late(check) for planned in self._planned_checks(check)
+            ]
+            self.late_checks = [
+                planned for check in checks if _is_late(check) for planned in self._planned_checks(check)
+            ]
+            self.carried = [input for input in book.all_inputs if input.statement.carrying and self._is_carried(input)]
+            self.movements = [
+                planned for at, each in enumerate(book.movements) for planned in self._planned_movements(each, at)
+            ]
             lines = [planned for charge in charges for planned in self._planned_charges(charge)]
             self.vat_rate, self.vat_by_line = FALSE.run, []
             if book.vat and not tree.basis_of(book.vat.rate, *book.vat.by_line).is_faulty:
@@ -153,6 +178,41 @@ class Plan:
                 grosze_in_zloty=-100 if heading.kind == "credit" else 100,
                 changes=charge.basis.changes,
                 span=charge.quantity.span,
+            )
+
+    def _is_carried(self, input: tree.Input) -> bool:
+        if input.basis.is_faulty:
+            return False
+        is_carried = self.compiler.is_carried(input)
+        self.reads |= is_carried.reads
+        if is_carried.value and not input.is_hidden:
+            self.reads.add(input.name)
+        return bool(is_carried.value)
+
+    def _planned_movements(self, movement: Movement, position: int) -> Iterator[PlannedMovement]:
+        if movement.carried not in self.carried or movement.basis.is_faulty:
+            return
+        name, clause, dimension = movement.carried.name, movement.statement.clause, movement.carried.type.dimension
+        roles: dict[Role, tree.Formula | None] = {
+            "when": movement.when,
+            "quantity": movement.amount,
+            "usable from": movement.usable_from,
+            "until": movement.until,
+            "refunding": movement.refunding,
+        }
+        for scope, zone, _, _ in self._passes((movement.loop,) if movement.loop else ()):
+            heading = Heading(self.book.name, name, movement.kind, zone, None, clause, dimension, position)
+            runs = {
+                role: self._part_of_charge(heading, None, role, node, scope).run for role, node in roles.items() if node
+            }
+            yield PlannedMovement(
+                movement=movement,
+                zone=zone,
+                when=runs.get("when"),
+                amount=runs.get("quantity"),
+                usable_from=runs.get("usable from"),
+                until=runs.get("until"),
+                refunding=runs.get("refunding"),
             )
 
     def _planned_checks(self, check: Check) -> Iterator[PlannedCheck]:

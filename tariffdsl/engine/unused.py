@@ -6,6 +6,7 @@ from itertools import islice
 from operator import le
 
 from tariffdsl.base.errors import TariffError, listing
+from tariffdsl.base.period import Period
 from tariffdsl.engine.account import Account, Contract, is_per_bill, plan_for
 from tariffdsl.engine.compiler import Compiler
 from tariffdsl.engine.frame import Draft, Frame, Value
@@ -13,7 +14,7 @@ from tariffdsl.engine.plan import Plan
 from tariffdsl.engine.shape import Shape
 from tariffdsl.inputs.values import literal_value
 from tariffdsl.model.rulebook import Rulebook
-from tariffdsl.model.supplied import MAX_POWER
+from tariffdsl.model.supplied import MAX_POWER, RAW_ENERGY
 from tariffdsl.model.tree import Basis, Input, basis_of, joined
 
 _MOST_HINTS = 3
@@ -27,7 +28,8 @@ def _names(basis: Basis) -> frozenset[str]:
 def _behind_amounts(book: Rulebook) -> frozenset[str]:
     vat = basis_of(book.vat.rate, *book.vat.by_line) if book.vat else basis_of()
     hours = basis_of(*(row.condition for schedule in book.schedules.values() for row in schedule.rows))
-    return _names(joined([*(charge.basis for charge in book.all_charges), vat, hours]))
+    moved = (basis for each in book.movements for basis in (each.basis, each.carried.basis))
+    return _names(joined([*(charge.basis for charge in book.all_charges), *moved, vat, hours]))
 
 
 @lru_cache(maxsize=64)
@@ -77,7 +79,10 @@ def _switches(book: Rulebook, shape: Shape, name: str) -> tuple[str, ...]:
 
     if is_read_with(shape):
         return ()
-    related = _names(joined(charge.basis for charge in charges)) - {name}
+    movements = [each for each in book.movements if name in _names(each.basis) or name == each.carried.name]
+    related = _names(joined([*(charge.basis for charge in charges), *(each.carried.basis for each in movements)])) - {
+        name
+    }
     others = [input for input in book.inputs.values() if input.name in related]
     changes = (change for input in others for change in _changed_shapes(shape, input))
     return tuple(islice((text for text, changed in changes if is_read_with(changed)), _MOST_HINTS))
@@ -99,7 +104,8 @@ class UnusedInputs:
     def __init__(self, account: Account) -> None:
         self._contracts, self._meter = account.contracts, account.meter
         self._always = [_always_used(contract.book, contract.shape) for contract in self._contracts]
-        series = set(account.meter.columns if account.meter else ())
+        # A file's raw energy stands beside the energy that is billed, so it need not be read.
+        series = set(account.meter.columns if account.meter else ()) - {RAW_ENERGY}
         # On most bills each tariff reads all that it was given, which is quick to see.
         self._watched = [
             (contract.keys.keys() | (series & contract.shape.metered)) - always
@@ -107,13 +113,13 @@ class UnusedInputs:
         ]
         self._has_strays = bool(series.difference(*(contract.shape.metered for contract in self._contracts)))
 
-    def remark_on(self, frames: list[Frame]) -> tuple[str, ...]:
+    def remark_on(self, frames: list[Frame], period: Period) -> tuple[str, ...]:
         """Returns the keys of the inputs. There is a frame for each tariff."""
         if not self._has_strays and all(map(le, self._watched, [frame.read for frame in frames])):
             return ()
         used = [frame.read | always for frame, always in zip(frames, self._always, strict=True)]
         keys = self._remark_on_typed(frames[0].draft, used)
-        self._remark_on_series(frames[0], used)
+        self._remark_on_series(frames[0], used, period)
         return keys
 
     def _remark_on_typed(self, draft: Draft, used: list[set[str]]) -> tuple[str, ...]:
@@ -123,18 +129,19 @@ class UnusedInputs:
                 names.pop(contract.keys[name], None)
         for key, name in names.items():
             takers = [contract for contract in self._contracts if contract.keys.get(name) == key]
-            is_measured = is_per_bill(takers[0].book.inputs[name]) and _is_something(takers[0].inputs[name])
+            input = takers[0].book.inputs[name]
+            is_measured = (is_per_bill(input) or input.statement.carrying) and _is_something(takers[0].inputs[name])
             remarks = draft.warnings if is_measured else draft.notes
             remarks.append(_sentence(key, name, takers))
         return tuple(names)
 
-    def _remark_on_series(self, frame: Frame, used: list[set[str]]) -> None:
+    def _remark_on_series(self, frame: Frame, used: list[set[str]], period: Period) -> None:
         if self._meter is None:
             return
         read = {name for each, own in zip(self._contracts, used, strict=True) for name in own & each.shape.metered}
         if MAX_POWER in read:
             read.add("energy")
-        for name in (name for name in self._meter.columns if name not in read):
+        for name in (name for name in self._meter.columns if name not in read and name != RAW_ENERGY):
             takers = [contract for contract in self._contracts if name in contract.shape.metered]
-            remarks = frame.draft.notes if frame.readings.is_idle(name, frame.period) else frame.draft.warnings
+            remarks = frame.draft.notes if frame.readings.is_idle(name, period) else frame.draft.warnings
             remarks.append(_sentence(f"The {name} in {self._meter.name}", name, takers))

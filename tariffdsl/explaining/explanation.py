@@ -134,7 +134,11 @@ def _absent_charges(
             charge.statement.clause,
             charge.statement.span.place,
         )
-        own = [each for each in last_steps.values() if each.heading.position == charge.position]
+        own = [
+            each
+            for each in last_steps.values()
+            if each.heading.position == charge.position and each.heading.kind == charge.statement.kind
+        ]
         lists = [loop.items for loop in charge.loops if isinstance(loop, EachItem)]
         if lists and not own:
             absent.append(blank._replace(reason=f"{one_line(lists[0].span.text)} has no items"))

@@ -72,7 +72,7 @@ def _flag(declared: Declared, raw: object, key: str, zones: Zones) -> bool:
     return flag
 
 
-def _name(raw: object, names: list[str] | Zones) -> str:
+def one_of_names(raw: object, names: list[str] | Zones) -> str:
     if (name := name_among(raw, names)) is None:
         raise BadValueError(f"{kind_of(raw)} is not one of {listing(names, 'or')}")
     return name
@@ -81,7 +81,7 @@ def _name(raw: object, names: list[str] | Zones) -> str:
 def _choice(declared: Declared, raw: object, key: str, zones: Zones) -> Any:
     first, choices = declared.choices[0], [literal_value(choice) for choice in declared.choices]
     if not isinstance(first, Constant):
-        return _name(raw, choices)
+        return one_of_names(raw, choices)
     with suppress(BadValueError):
         value = parse_quantity(raw, first.unit or base_unit(PLAIN))
         if value in choices:
@@ -90,7 +90,7 @@ def _choice(declared: Declared, raw: object, key: str, zones: Zones) -> Any:
     raise BadValueError(f"{kind_of(raw)} is not one of {written}")
 
 
-def _table(raw: object, known: Iterable[str], key: str, what: str) -> dict[str, Any]:
+def named_parts(raw: object, known: Iterable[str], key: str, what: str) -> dict[str, Any]:
     names = list(known)
     if not isinstance(raw, Mapping):
         raise BadValueError(f"expected a table with {listing(names)}, not {kind_of(raw)}")
@@ -109,7 +109,7 @@ def _reading(declared: Declared, raw: object, key: str) -> Rational:
     try:
         if not isinstance(raw, Mapping):
             return _quantity(declared, raw, key, ())
-        registers = _table(raw, _REGISTER_KEYS, key, "part of a meter reading")
+        registers = named_parts(raw, _REGISTER_KEYS, key, "part of a meter reading")
         if missing := [name for name in ("start", "end") if name not in registers]:
             raise BadValueError(f"a meter reading needs {listing(missing)}")
         start, end = (_reading(declared, registers[name], f"{key}.{name}") for name in ("start", "end"))
@@ -123,8 +123,8 @@ def _reading(declared: Declared, raw: object, key: str) -> Rational:
         raise error.of_input(key) from None
 
 
-def _every_zone(raw: object, key: str, zones: Zones) -> dict[str, Any]:
-    table = _table(raw, zones, key, "zone in this group")
+def every_zone(raw: object, key: str, zones: Zones) -> dict[str, Any]:
+    table = named_parts(raw, zones, key, "zone in this group")
     if missing := [zone for zone in zones if zone not in table]:
         raise BadValueError(f"there is no value for {listing(missing)}", "give every zone, even one that is 0")
     return table
@@ -132,7 +132,7 @@ def _every_zone(raw: object, key: str, zones: Zones) -> dict[str, Any]:
 
 def _by_zone(declared: Declared, raw: object, key: str, zones: Zones) -> dict[str | None, Rational]:
     if is_table_by_zone(raw):
-        table = _every_zone(raw, key, zones)
+        table = every_zone(raw, key, zones)
         return {zone: _reading(declared, table[zone], f"{key}.{zone}") for zone in zones}
     value = _reading(declared, raw, key)
     if len(zones) == 1 or declared.zoning == "uniform":
@@ -144,7 +144,7 @@ def _by_zone(declared: Declared, raw: object, key: str, zones: Zones) -> dict[st
 
 
 def _record(declared: Declared, raw: object, key: str, zones: Zones) -> Record:
-    table = _table(raw, (field.name.name for field in declared.fields), key, "field")
+    table = named_parts(raw, (field.name.name for field in declared.fields), key, "field")
     record = Record()
     record.key = key
     for field in declared.fields:
@@ -171,7 +171,7 @@ def _list(declared: Declared, raw: object, key: str, zones: Zones) -> list[Recor
 
 def _zone_hours(declared: Declared, raw: object, key: str, zones: Zones) -> tuple[Claim, ...]:
     claims = []
-    for zone, hours in _every_zone(raw, key, zones).items():
+    for zone, hours in every_zone(raw, key, zones).items():
         for piece in re.split("[,;]", plain(hours), maxsplit=200) if isinstance(hours, str) else [""]:
             if not (match := _CLOCK_RANGE.fullmatch(piece.strip())):
                 raise InputError(f"{key}.{zone}", f"{kind_of(hours)} is not hours", 'write "06:00-13:00, 15:00-22:00"')
@@ -193,5 +193,5 @@ _READERS: dict[str, Any] = {
     "list": _list,
     "zone_hours": _zone_hours,
     "date": lambda declared, raw, key, zones: parse_date(raw),
-    "zone": lambda declared, raw, key, zones: _name(raw, zones),
+    "zone": lambda declared, raw, key, zones: one_of_names(raw, zones),
 }

@@ -18,6 +18,7 @@ from tariffdsl.meters.layouts import BALANCE, BALANCED, BALANCED_EXPORT, ENERGY,
 from tariffdsl.meters.rows import Cell, Cells, cells_by_series
 from tariffdsl.meters.stamps import Clock, Label, Unplaced, stamp_shown_by, starts_of, step_of
 from tariffdsl.meters.tracks import FileData, Track
+from tariffdsl.model.supplied import RAW_ENERGY
 from tariffdsl.tables.reading import Table
 
 MARKET_UNIT = parse_unit("zł/MWh")
@@ -129,6 +130,8 @@ def _billed_series(found: dict[str, Cells]) -> dict[str, str]:
     for name, balanced in ((ENERGY, BALANCE), (EXPORT, BALANCE), (ENERGY, BALANCED), (EXPORT, BALANCED_EXPORT)):
         if balanced in filled:
             sources[name] = balanced
+    if ENERGY in filled and sources[ENERGY] != ENERGY:
+        sources[RAW_ENERGY] = ENERGY
     if ENERGY not in sources and PRICE not in sources:
         sources |= {
             PRICE if series == PRICE else ENERGY: series

@@ -21,7 +21,7 @@ class Scope(NamedTuple):
     locals: Mapping[str, tree.Local]
     # The version of a rule that the formula is in.
     within: Definition | None = None
-    # The lines of the charges before this position are made. It is None outside a charge.
+    # The lines of the charges before this position are made. It is None outside a charge, where all can be named.
     charges_made: int | None = None
 
     def having(self, *locals: tree.Local) -> "Scope":

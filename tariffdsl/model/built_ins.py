@@ -12,6 +12,7 @@ from attrs import frozen
 
 from tariffdsl.base.errors import BadValueError, listing
 from tariffdsl.base.exact import ZERO, Rational, round_to, square_root, within_limit
+from tariffdsl.base.period import month_end, month_start
 from tariffdsl.base.units import ENERGY, HOURS, MONEY, POWER
 from tariffdsl.model import tree
 from tariffdsl.model.changes import NEVER, ON_ANY_DAY, Changes, Season
@@ -63,6 +64,7 @@ class Billing(Protocol):
     def is_in(self, season: Season) -> bool: ...
     def on(self, day: date) -> "Billing": ...
     def billed(self, charges: frozenset[int]) -> Rational: ...
+    def vat_on(self, charges: frozenset[int]) -> Rational: ...
     def intervals(self, source: Source) -> Series: ...
     def warn(self, text: str) -> None: ...
     def note(self, text: str) -> None: ...
@@ -113,6 +115,10 @@ def _scalars_or_dates(*values: Type) -> Type | None:
 def _one_of_kind(kind: str) -> Callable[[Type], Type | None]:
     """A single value from all the zones or all the intervals."""
     return lambda values: values._replace(kind="quantity") if values.kind == kind else None
+
+
+def _date_type(day: Type) -> Type | None:
+    return DATE if day == DATE else None
 
 
 def _root_type(value: Type) -> Type | None:
@@ -311,6 +317,24 @@ BUILT_INS = (
         lambda charges: quantity(MONEY),
         lambda billing, charges: billing.billed(charges),
         sees_bill=True,
+    ),
+    BuiltIn(
+        "vat_on(charge, ...)",
+        "The VAT of those charges' lines, rounded as the invoice's is. Not in a taxed line.",
+        (Takes.CHARGES,),
+        lambda charges: quantity(MONEY),
+        lambda billing, charges: billing.vat_on(charges),
+        sees_bill=True,
+    ),
+    BuiltIn("month_start(date)", "The first day of its month.", _ONE, _date_type, month_start),
+    BuiltIn("month_end(date)", "The last day of its month.", _ONE, _date_type, month_end),
+    BuiltIn("year_end(date)", "The last day of its year.", _ONE, _date_type, lambda day: date(day.year, 12, 31)),
+    BuiltIn(
+        "count(list)",
+        "How many items it has.",
+        _ONE,
+        lambda items: NUMBER if items.kind == "list" else None,
+        lambda items: Rational(len(items)),
     ),
     BuiltIn(
         "metered(max_power)",

@@ -22,11 +22,8 @@ def _as_name(node: Expression) -> Name:
 
 
 def _charges(binding: Binding, span: Span, names: list[Name], scope: Scope) -> Formula:
-    """With no names, all those above."""
-    made = scope.charges_made
-    if made is None:
-        hint = "use it in the formula of a charge that is not `for each month`"
-        return binding.fault(span, "the amounts of charges are not known here", hint)
+    """With no names, all those above; outside a charge, all."""
+    made = len(binding.charges) if scope.charges_made is None else scope.charges_made
     positions = set() if names else {at for at, charge in enumerate(binding.charges[:made]) if charge.kind != "settle"}
     for name in names:
         home = binding.linked.charges.home_of(name.name, name.span.source)
@@ -36,7 +33,7 @@ def _charges(binding: Binding, span: Span, names: list[Name], scope: Scope) -> F
             positions.add(position)
         elif not binding.is_unread(name.name):
             binding.report(name.span, f"there is no charge {name.name} above", "put that charge before this one")
-    return tree.Charges(span, Type("charges"), NOTHING, frozenset(positions))
+    return tree.Charges(span, Type("charges"), tree.Basis(charges=frozenset(positions)), frozenset(positions))
 
 
 def _meter_source(bound: Formula, takes: Takes) -> Formula | None:

@@ -9,6 +9,7 @@ from tariffdsl.model.declaration_faults import check_declarations
 from tariffdsl.model.definitions import Binder
 from tariffdsl.model.linker import Linked
 from tariffdsl.model.loader import Loaded, Texts, find_rules, load_files
+from tariffdsl.model.movements import movements_of
 from tariffdsl.model.rulebook import Hiding, Reference, Rulebook, Word
 from tariffdsl.model.statements import StatementBinder
 from tariffdsl.model.types import type_of_declared
@@ -70,6 +71,7 @@ class _Checker:
             charges=MappingProxyType({each.name: each for each in charges if visible[each.name] is each.statement}),
             all_charges=charges,
             checks=statements.checks(),
+            movements=movements_of(binder, inputs),
             vat=statements.vat(),
             clock=statements.clock(),
             schedules=MappingProxyType(statements.schedules()),

@@ -125,7 +125,9 @@ class Binder(FormulaBinder):
         name, statement = definition.name.name, definition.statement
         assert isinstance(statement, ast.Input)
         default, is_hidden = self._default(statement), self._visible[name] is not definition
-        return tree.Input(name, statement, type_of_declared(statement.declared), default, basis_of(default), is_hidden)
+        when = self.condition(statement.carrying.when, TOP) if statement.carrying else None
+        type = type_of_declared(statement.declared)
+        return tree.Input(name, statement, type, default, basis_of(default, when), is_hidden, when)
 
     def _new_rule(self, definition: Definition) -> tree.Rule:
         name, statement = definition.name, definition.statement

@@ -20,6 +20,10 @@ from tariffdsl.syntax.expressions import Expression, Name
 from tariffdsl.syntax.source import Span
 from tariffdsl.syntax.statements import Input, Let, Table, Window
 
+NOT_BY_STRETCH = (
+    "the amounts of charges are not known here",
+    "they are those of the whole period, not of a month or a day",
+)
 _SHOWN_KINDS = ("quantity", "flag", "date", "choice", "unknown")
 _RECORDS = {"period": PERIOD, "meter": METER}
 
@@ -120,8 +124,7 @@ class FormulaBinder(ABC):
         if node.condition:
             binding.report(node.condition.span, "only `for each zone` takes `if`", "write `when` to leave some out")
         if node.items is None and name in ("month", "day"):
-            # The lines above are those of the whole period, not of one stretch.
-            return tree.EachStretch("month" if name == "month" else "day"), scope._replace(charges_made=None)
+            return tree.EachStretch("month" if name == "month" else "day"), scope
         if node.items is None:
             hint = "write `for each` with `zone`, `month`, `day`, or `item in a_list`"
             items: Formula = binding.fault(node.span, f"cannot go through each {name} here", hint)
@@ -235,6 +238,12 @@ class FormulaBinder(ABC):
         if name not in fields:
             hint = suggestion(name, fields) if fields else "take a zone with name[zone], or an item with `for each`"
             return self.binding.fault(node.name.span, f"{record.span.text} has no field {name}", hint)
+        if type.kind == "balance":
+            if not isinstance(record, tree.InputValue):
+                return self.binding.fault(
+                    node.span, "a balance's fields are read by its own name", f"write NAME.{name}"
+                )
+            return tree.BalanceField(node.span, fields[name], record.basis, record.input, name)
         if type.kind == "record":
             return tree.Field(node.span, fields[name], record.basis, record, name)
         if type == METER:
@@ -307,6 +316,8 @@ class FormulaBinder(ABC):
             return self.binding.fault(body.span, f"{name} cannot take {body.type}", hint)
         basis = basis_of(body, *loops, when)
         if any(isinstance(loop, tree.EachStretch) for loop in loops):
+            if basis.charges:
+                return self.binding.fault(node.span, *NOT_BY_STRETCH)
             # Each stretch takes the values of its own days.
             basis = basis._replace(changes=basis_of(*loops).changes)
         return tree.Aggregate(node.span, body.type, basis, AGGREGATORS[name], body, loops, when)
@@ -325,7 +336,7 @@ class FormulaBinder(ABC):
         if word == "meter" and word not in scope.locals:
             return tree.IsGiven(span, FLAG, NOTHING, None)
         asked = self.bind(node.operand, scope)
-        if isinstance(asked, tree.InputValue):
+        if isinstance(asked, tree.InputValue) and not asked.input.statement.carrying:
             return tree.IsGiven(span, FLAG, tree.Basis(inputs=frozenset([asked.input])), asked.input)
         if isinstance(asked, tree.Field):
             return tree.Field(span, FLAG, asked.basis, asked.record, asked.name, only_asking=True)

@@ -1,5 +1,6 @@
 """A table as a list of cells, each with the keys that select it."""
 
+from datetime import date
 from functools import reduce
 from typing import Any, Generic, NamedTuple, TypeVar
 
@@ -13,14 +14,19 @@ from tariffdsl.syntax.statements import Key, Mark, Range, Row, Table
 _Value = TypeVar("_Value")
 
 
+def on_a_line(key: Rational | date) -> Rational:
+    """Dates are ranged by their numbers."""
+    return Rational(key.toordinal()) if isinstance(key, date) else key
+
+
 class Bounds(NamedTuple):
     low: Rational | None
     high: Rational | None
     includes_low: bool = True
     includes_high: bool = True
 
-    def holds(self, value: Rational) -> bool:
-        low, high = self.low, self.high
+    def holds(self, key: Rational | date) -> bool:
+        low, high, value = self.low, self.high, on_a_line(key)
         return (low is None or value > low or (self.includes_low and value == low)) and (
             high is None or value < high or (self.includes_high and value == high)
         )
@@ -71,10 +77,16 @@ class Grid(NamedTuple, Generic[_Value]):
 def _number(node: Node | None, unit: Unit | None) -> Any:
     if node is None:
         return None
+    if isinstance(node, Constant) and isinstance(node.value, date):
+        return on_a_line(node.value)
     if not isinstance(node, Constant) or type_of_constant(node).kind != "quantity":
-        raise fault(node.span, "a range needs a number at each end", "write it like 500 .. 1200 kWh")
+        raise fault(node.span, "a range needs a number or a date at each end", "write it like 500 .. 1200 kWh")
     number: Any = node.value
     return number if node.unit else printed(number, unit, number.places)
+
+
+def _has_own_kind(low: Constant, last: Constant) -> bool:
+    return low.unit is not None or isinstance(low.value, date) or isinstance(last.value, date)
 
 
 def _range_selector(node: Range) -> Selector:
@@ -83,7 +95,11 @@ def _range_selector(node: Range) -> Selector:
     unit = last.unit if isinstance(last, Constant) else None
     bounds = Bounds(_number(node.low, unit), _number(node.high, unit), node.includes_low, node.includes_high)
     assert isinstance(last, Constant)
-    if isinstance(node.low, Constant) and node.low.unit and not type_of_constant(node.low).fits(type_of_constant(last)):
+    if (
+        isinstance(node.low, Constant)
+        and _has_own_kind(node.low, last)
+        and not type_of_constant(node.low).fits(type_of_constant(last))
+    ):
         raise fault(node.span, "the ends of this range are in different units", "give the unit after the last number")
     if bounds.low is not None and bounds.high is not None and bounds.low > bounds.high:
         raise fault(node.span, "this range ends before it begins", "put the smaller number first")

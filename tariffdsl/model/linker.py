@@ -68,6 +68,7 @@ class Linked:
         self.checks: list[ast.Check] = []
         self.examples: list[ast.Example] = []
         self.vat_roundings: list[ast.VatRounding] = []
+        self.movements: list[ast.Movement] = []
         self.editions = editions.in_order(loaded.statements)
         self.problems += editions.edition_faults(self.editions)
         self._edition_days = editions.days_by_file(self.editions)
@@ -135,6 +136,7 @@ class Linked:
                 | ast.Example()
                 | ast.Edition()
                 | ast.VatRounding()
+                | ast.Movement()
             ):
                 self._add_unnamed(statement)
             case _:
@@ -167,6 +169,8 @@ class Linked:
             self.checks.append(statement)
         elif isinstance(statement, ast.VatRounding):
             self.vat_roundings.append(statement)
+        elif isinstance(statement, ast.Movement):
+            self.movements.append(statement)
         elif isinstance(statement, ast.Example):
             self.examples.append(statement)
 

@@ -8,7 +8,7 @@ from attrs import frozen
 
 from tariffdsl.model.loader import LoadedFile
 from tariffdsl.model.schedule import Claim
-from tariffdsl.model.tree import Basis, Formula, Input, Local, Loop, Rule, Text
+from tariffdsl.model.tree import Basis, EachZone, Formula, Input, Local, Loop, Rule, Text
 from tariffdsl.syntax import statements as ast
 from tariffdsl.syntax.source import Problem, Span
 
@@ -39,6 +39,22 @@ class Check:
     loops: tuple[Loop, ...]
     when: Formula | None
     message: Text
+    basis: Basis
+
+
+@frozen(eq=False)
+class Movement:
+    """Something that is done to a balance or a history on each bill."""
+
+    kind: ast.MovementKind
+    statement: ast.Statement
+    carried: Input
+    loop: EachZone | None
+    when: Formula | None
+    amount: Formula | None
+    usable_from: Formula | None
+    until: Formula | None
+    refunding: Formula | None
     basis: Basis
 
 
@@ -127,6 +143,7 @@ class Rulebook:
     seasons: tuple[ast.Season, ...]
     locals: tuple[Local, ...]
     checks: tuple[Check, ...]
+    movements: tuple[Movement, ...]
     examples: tuple[ast.Example, ...]
     references: tuple[Reference, ...]
     amendments: tuple[Reference, ...]

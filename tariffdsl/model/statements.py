@@ -4,6 +4,7 @@ from tariffdsl.base.units import ENERGY, MONEY, base_unit, product
 from tariffdsl.model import tree
 from tariffdsl.model.binding import TOP, Scope
 from tariffdsl.model.definitions import Binder
+from tariffdsl.model.formulas import NOT_BY_STRETCH
 from tariffdsl.model.operators import mismatch_hint, operation_type
 from tariffdsl.model.rulebook import Charge, Check, Edition, HoursRow, Schedule, Vat
 from tariffdsl.model.schedule import CLOCKS
@@ -30,6 +31,11 @@ class StatementBinder:
         when, label = binder.condition(statement.when, scope), binder.text(statement.label, scope)
         amount, rate = self._terms(statement, scope)
         basis = basis_of(*loops, when, label, amount, rate)
+        if basis.charges and any(isinstance(loop, tree.EachStretch) for loop in loops):
+            basis = self._binding.fault(amount.span, *NOT_BY_STRETCH).basis
+        elif later := [self._binding.charges[at].name.name for at in sorted(basis.charges) if at >= made]:
+            message = f"this rests on the amount of {later[0]}, which is not above it"
+            basis = self._binding.fault(statement.name.span, message, "a charge can read only the lines of those above it").basis
         return Charge(statement.name.name, statement, position, label, loops, when, amount, rate, basis)
 
     def _loops(

@@ -1,16 +1,17 @@
 """Faults in a table's headings: unknown names, mixed units, cells given twice, overlaps and gaps."""
 
 from collections.abc import Iterator
+from datetime import date
 from itertools import islice, pairwise, product
 from math import ceil, floor
 from typing import Any
 
 from tariffdsl.base import limits
 from tariffdsl.base.errors import suggestion
-from tariffdsl.base.exact import Rational
+from tariffdsl.base.exact import ONE, Rational
 from tariffdsl.base.units import quantity_text
-from tariffdsl.model.grid import Bounds, Grid, Selector
-from tariffdsl.model.types import Type
+from tariffdsl.model.grid import Bounds, Grid, Selector, on_a_line
+from tariffdsl.model.types import DATE, Type
 from tariffdsl.syntax.source import Problem
 
 # A range's end, as a number and a nudge: 1 is just above it, and -1 is just below.
@@ -41,7 +42,7 @@ def _addresses(selectors: tuple[Selector, ...]) -> Iterator[tuple[Any, ...]]:
 
 
 def _edges(selector: Selector, value: Any, step: Rational | None) -> tuple[_Edge, _Edge]:
-    bounds = selector.bounds or Bounds(value, value)
+    bounds = selector.bounds or Bounds(on_a_line(value), on_a_line(value))
     low = (-_FAR if bounds.low is None else bounds.low, 0 if bounds.includes_low else 1)
     high = (_FAR if bounds.high is None else bounds.high, 0 if bounds.includes_high else -1)
     if step is None:
@@ -56,16 +57,17 @@ def _neighbours(grid: Grid[Any]) -> Iterator[tuple[_Edge, _Edge, Selector, Selec
     for position, key in enumerate(grid.keys):
         if not any(cell.selectors[position].bounds for cell in grid.cells):
             continue
+        step = ONE if grid.key_type(position) == DATE else key.step
         has_fallback = any(cell.selectors[position].is_fallback for cell in grid.cells)
         lines: dict[tuple[Any, ...], list[tuple[tuple[_Edge, _Edge], Selector]]] = {}
         for cell in grid.cells:
             selector = cell.selectors[position]
             for address in () if selector.is_fallback else _addresses(cell.selectors):
                 line = lines.setdefault(address[:position] + address[position + 1 :], [])
-                line.append((_edges(selector, address[position], key.step), selector))
+                line.append((_edges(selector, address[position], step), selector))
         for line in lines.values():
             for (lower, below), (upper, above) in pairwise(sorted(line, key=lambda entry: entry[0])):
-                yield lower[1], upper[0], below, above, key.step, has_fallback
+                yield lower[1], upper[0], below, above, step, has_fallback
 
 
 def overlaps(grid: Grid[Any]) -> list[Problem]:
@@ -88,12 +90,16 @@ def overlaps(grid: Grid[Any]) -> list[Problem]:
     return problems
 
 
+def _edge_text(edge: _Edge, type: Type) -> str:
+    return str(date.fromordinal(int(edge[0]))) if type == DATE else quantity_text(edge[0], type.dimension)
+
+
 def gaps(grid: Grid[Any]) -> list[Problem]:
     problems = []
     for end, start, _, above, step, has_fallback in _neighbours(grid):
         following = (end[0] + step, 0) if step else (end[0], end[1] + 1)
         if start > following and not has_fallback:
-            low, high = (quantity_text(edge[0], above.type.dimension) for edge in (end, start))
+            low, high = (_edge_text(edge, above.type) for edge in (end, start))
             missing = f"values between {low} and {high}" if low != high else low
             hint = "close the gap" if step else "close the gap; or, if the key is rounded, say so after it: step 0.01"
             problems.append(Problem(above.span, f"no row covers {missing}", hint))

@@ -29,6 +29,8 @@ class Basis(NamedTuple):
     inputs: frozenset["Input"] = frozenset()
     # Something in it has an error, so it cannot be compiled.
     is_faulty: bool = False
+    # The positions of the charges whose amounts it reads.
+    charges: frozenset[int] = frozenset()
 
 
 NOTHING = Basis()
@@ -42,7 +44,7 @@ def joined(bases: Iterable[Basis]) -> Basis:
             found = basis
         elif basis is not NOTHING and basis is not found:
             changes, is_faulty = found.changes.joined(basis.changes), found.is_faulty or basis.is_faulty
-            found = Basis(changes, found.inputs | basis.inputs, is_faulty)
+            found = Basis(changes, found.inputs | basis.inputs, is_faulty, found.charges | basis.charges)
     return found
 
 
@@ -64,6 +66,8 @@ class Input:
     default_basis: Basis
     # Another file's own definition has taken its name, so that nothing can be typed for it.
     is_hidden: bool
+    # For a balance or a history: whether an account has it.
+    when: "Formula | None" = None
 
     @property
     def declared(self) -> ast.Declared:
@@ -221,6 +225,12 @@ class Field(Node):
 
 
 @frozen(eq=False)
+class BalanceField(Node):
+    balance: Input
+    name: str
+
+
+@frozen(eq=False)
 class IsGiven(Node):
     input: Input | None  # None for the meter
 
@@ -342,7 +352,7 @@ class Conditional(Node):
 Formula = (
     Invalid | Literal | Text | NameList | Variable | InputValue | RuleValue | RuleInZone | InZone | FunctionCall
     | TableCell | Group | PeriodField | MeterInterval | Field | IsGiven | Window | Seasons | Charges | MeterSource
-    | Deferred | BuiltInCall | Aggregate | Negation | Logic | Operation | Power | Cast | Conditional
+    | BalanceField | Deferred | BuiltInCall | Aggregate | Negation | Logic | Operation | Power | Cast | Conditional
 )  # fmt: skip
 
 

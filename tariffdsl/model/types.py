@@ -9,7 +9,7 @@ from tariffdsl.syntax.statements import Declared
 
 Kind = Literal[
     "quantity", "zoned", "series", "flag", "date", "choice", "choices", "record", "list", "window", "zone_hours",
-    "text", "period", "meter", "charges", "seasons", "unknown",
+    "text", "period", "meter", "charges", "seasons", "balance", "unknown",
 ]  # fmt: skip
 
 
@@ -54,6 +54,9 @@ class Type(NamedTuple):
 UNKNOWN, FLAG, DATE, NUMBER, NAME = Type("unknown"), Type("flag"), Type("date"), Type("quantity"), Type("choice")
 
 
+BALANCE_FIELDS = ("opening", "added", "drawn", "refunded", "lost", "closing")
+
+
 def quantity(dimension: Dimension) -> Type:
     return Type("quantity", dimension)
 
@@ -70,6 +73,12 @@ def type_of_declared(declared: Declared) -> Type:
     dimension = declared.unit.dimension if declared.unit else PLAIN
     if declared.kind == "quantity" or declared.kind == "count":
         return Type("zoned" if declared.zoning else "quantity", dimension, is_percentage=declared.unit == PERCENT)
+    if declared.kind == "balance":
+        flow = Type("zoned" if declared.zoning else "quantity", dimension)
+        return Type("balance", dimension, fields=tuple((name, flow) for name in BALANCE_FIELDS))
+    if declared.kind == "history":
+        value = Type("quantity", dimension, is_percentage=declared.unit == PERCENT)
+        return Type("list", fields=(("from", DATE), ("to", DATE), ("value", value)))
     if declared.kind == "choice":
         first = declared.choices[0]
         if isinstance(first, Constant):

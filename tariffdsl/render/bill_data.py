@@ -2,13 +2,15 @@
 
 import io
 import json
+from collections.abc import Sequence
 from decimal import Decimal
 from typing import Any
 
-from tariffdsl.engine.bill import Bill, Line
+from tariffdsl.engine.bill import Bill, Line, carried_by
+from tariffdsl.inputs.earlier_bill import FORMAT as FORMAT
+from tariffdsl.render.balances import balances_data
 from tariffdsl.tables.writing import Cell, write_csv
 
-FORMAT = 1
 TOTALS = ("net", "vat", "gross", "due")
 LINE_COLUMNS = (
     "tariff",
@@ -60,6 +62,7 @@ def bill_data(bill: Bill) -> dict[str, Any]:
         "vat_percent": bill.vat_percent,
         "vat_included": bill.vat_included,
         **{name: getattr(bill, name) for name in TOTALS},
+        **balances_data(bill),
         "warnings": bill.warnings,
         "notes": bill.notes,
     }
@@ -69,14 +72,24 @@ def bill_json(bill: Bill) -> str:
     return json_text(bill_data(bill))
 
 
-def bill_csv(bill: Bill) -> str:
-    def total(name: str) -> list[Cell]:
-        cells = {"id": name, "amount": getattr(bill, name), "from": bill.start, "to": bill.end}
-        return ["total", *(cells.get(column) for column in LINE_COLUMNS)]
+def _bill_rows(bill: Bill) -> list[list[Cell]]:
+    def row(kind: str, **cells: Cell) -> list[Cell]:
+        return [kind, *({"from": bill.start, "to": bill.end, **cells}.get(column) for column in LINE_COLUMNS)]
 
     rows: list[list[Cell]] = [["line", *line_row(line)] for line in bill.lines]
-    rows += [total(name) for name in TOTALS[:-1]]
+    rows += [row("total", id=name, amount=getattr(bill, name)) for name in TOTALS[:-1]]
     rows += [["settlement", *line_row(item)] for item in bill.settlement]
+    rows.append(row("total", id="due", amount=bill.due))
+    for name, carried in carried_by(bill).items():
+        for zone, amount in carried.ledger.closing.items() if carried.ledger else ():
+            closing = carried.number(amount)
+            rows.append(
+                row("balance", id=name, zone=zone, label=carried.label, quantity=closing, unit=carried.unit.name)
+            )
+    return rows
+
+
+def bills_csv(bills: Sequence[Bill]) -> str:
     text = io.StringIO()
-    write_csv(text, ("kind", *LINE_COLUMNS), [*rows, total("due")])
+    write_csv(text, ("kind", *LINE_COLUMNS), [row for bill in bills for row in _bill_rows(bill)])
     return text.getvalue()

@@ -4,6 +4,7 @@ from decimal import Decimal
 
 from tariffdsl.base.exact import polish
 from tariffdsl.engine.bill import Bill, Line
+from tariffdsl.render.balances import ledger_tables
 from tariffdsl.render.grid import RULE, aligned
 
 _POLISH_UNITS = {"month": "m-c", "day": "dzień", "year": "rok"}
@@ -63,5 +64,7 @@ def bill_text(bill: Bill) -> str:
     rows += [_total(*total) for total in total_rows(bill)]
     rows += [*(line_cells(bill, item) for item in bill.settlement), _total(DUE, bill.due)]
     heading = [*(section.title for section in bill.sections), f"Grupa {bill.group}, okres {bill.start} – {bill.end}"]
-    blocks = ["\n".join(heading), aligned(HEADER, rows, "lrlrlrl"), "\n".join(remarks_text(bill.warnings, bill.notes))]
+    blocks = ["\n".join(heading), aligned(HEADER, rows, "lrlrlrl")]
+    blocks += [aligned(header, flows, "l" + "r" * (len(header) - 1)) for header, *flows in ledger_tables(bill)]
+    blocks.append("\n".join(remarks_text(bill.warnings, bill.notes)))
     return "\n\n".join(filter(None, blocks)) + "\n"

@@ -52,7 +52,7 @@ class ExampleBuilder(HoursBuilder):
     def example_row(self, span: Span, *cells: Any) -> Row:
         return Row(span, cells)
 
-    def example(self, span: Span, title: Text, *lines: Any) -> Example:
+    def example(self, span: Span, title: Text, sequence: Token | None, *lines: Any) -> Example:
         written = [line for line in lines if isinstance(line, Case)]
         given = tuple(entry for line in written for entry in line.given)
         shared = Case(title.span, given, tuple(entry for line in written for entry in line.expected))
@@ -61,4 +61,4 @@ class ExampleBuilder(HoursBuilder):
         for case in cases:
             if not case.expected:
                 raise fault(case.span, "this example expects nothing", "add a line such as: expect net = 12.30 zł")
-        return Example(span, title.words, cases)
+        return Example(span, title.words, cases, is_sequence=sequence is not None)

@@ -9,13 +9,12 @@ from tariffdsl.base.errors import BadValueError, suggestion
 from tariffdsl.base.typed import parse_number
 from tariffdsl.base.units import PLAIN, Unit, base_unit, parse_unit
 from tariffdsl.syntax import statements as ast
-from tariffdsl.syntax.build_examples import ExampleBuilder
+from tariffdsl.syntax.build_carrying import CarryingBuilder, Loops
 from tariffdsl.syntax.build_expressions import read_at
-from tariffdsl.syntax.expressions import Expression, ListOf, Loop, Name, Node, Text
+from tariffdsl.syntax.expressions import Expression, ListOf, Name, Node, Text
 from tariffdsl.syntax.source import Span, fault
 from tariffdsl.syntax.statements import AnyStatement, Dates, Declared, DeclaredKind, Field
 
-_Loops = tuple[Loop, ...] | None
 _TYPE_WORDS: dict[str, DeclaredKind] = {
     "number": "quantity",
     "count": "count",
@@ -30,7 +29,7 @@ def _words(text: Text | None) -> str:
     return text.words if text else ""
 
 
-class StatementBuilder(ExampleBuilder):
+class StatementBuilder(CarryingBuilder):
     def statement(self, tree: Tree[Token]) -> AnyStatement:
         built: AnyStatement = self._build(tree)
         chunk = self._chunk
@@ -214,13 +213,13 @@ class StatementBuilder(ExampleBuilder):
     def tables(self, span: Span, dates: Dates | None, body: ast.Table) -> AnyStatement:
         return self.table(span, None, dates, body)
 
-    def charge(self, span: Span, kind: Token, name: Name, label: Text, loops: _Loops, *terms: Any) -> AnyStatement:
+    def charge(self, span: Span, kind: Token, name: Name, label: Text, loops: Loops, *terms: Any) -> AnyStatement:
         return ast.Charge(span, str(kind), name, label, loops or (), *terms)
 
     def require(
-        self, span: Span, condition: Expression, loops: _Loops, when: Expression | None, message: Text
+        self, span: Span, condition: Expression, loops: Loops, when: Expression | None, message: Text
     ) -> AnyStatement:
         return ast.Check(span, "require", condition, loops or (), when, message)
 
-    def remark(self, span: Span, kind: Token, message: Text, loops: _Loops, when: Expression | None) -> AnyStatement:
+    def remark(self, span: Span, kind: Token, message: Text, loops: Loops, when: Expression | None) -> AnyStatement:
         return ast.Check(span, str(kind), None, loops or (), when, message)

@@ -42,6 +42,18 @@ STATEMENTS = {
     ),
     "credit": Keyword('credit name "Its label", then on an indented line: quantity at rate', "A negative line."),
     "settle": Keyword('settle name "Its label", then on an indented line: an amount', "An item outside VAT."),
+    "balance": Keyword(
+        'balance bank: kWh "Its label" lasts 12 months when condition', "What passes from one bill to the next."
+    ),
+    "add": Keyword("add to bank, then on an indented line: an amount", "Adds a dated lot to a balance."),
+    "draw": Keyword(
+        "draw from bank, then on an indented line: the most to take", "Takes from a balance, oldest first."
+    ),
+    "share": Keyword("share bank between zones by rank[zone]", "Lets one zone's lots cover another zone."),
+    "remember": Keyword(
+        'remember peaks: kW "Its description" for 11 months, then on an indented line: a value',
+        "Keeps a value of each month for later bills.",
+    ),
     "require": Keyword('require condition else "The message"', "Refuses a bill that does not meet the condition."),
     "warn": Keyword('warn "The message" when condition', "A warning on the bill."),
     "note": Keyword('note "The message" when condition', "A note on the bill."),

@@ -9,7 +9,20 @@ from tariffdsl.base.units import Printed, Unit
 from tariffdsl.syntax.expressions import Expression, Loop, Name, Node, Text
 from tariffdsl.syntax.source import Problem, Source, Span
 
-DeclaredKind = Literal["quantity", "count", "flag", "date", "zone", "zone_hours", "choice", "series", "record", "list"]
+DeclaredKind = Literal[
+    "quantity",
+    "count",
+    "flag",
+    "date",
+    "zone",
+    "zone_hours",
+    "choice",
+    "series",
+    "record",
+    "list",
+    "balance",
+    "history",
+]
 
 
 class Dates(NamedTuple):
@@ -163,6 +176,16 @@ class Field(Node):
     default: Expression | None
 
 
+class Carrying(NamedTuple):
+    """What makes an input a balance or a history, whose value the last bill supplies if there is one."""
+
+    label: str
+    # How many months after its own a lot lasts, or a value is remembered.
+    months: int | None
+    when: Expression | None
+    remembered: Expression | None = None
+
+
 @frozen
 class Input(Statement):
     name: Name
@@ -172,6 +195,24 @@ class Input(Statement):
     description: str
     # It leaves a shared key to another tariff of the invoice that has an input of its own by this name.
     yields: bool = False
+    carrying: Carrying | None = None
+
+
+MovementKind = Literal["add", "draw", "share", "remember"]
+
+
+@frozen
+class Movement(Statement):
+    """`add`, `draw` or `share`. The amount of `share` is the rank of a zone."""
+
+    kind: MovementKind
+    balance: Name
+    loops: tuple[Loop, ...]
+    when: Expression | None
+    amount: Expression | None
+    usable_from: Expression | None = None
+    until: Expression | None = None
+    refunding: Expression | None = None
 
 
 @frozen
@@ -270,11 +311,13 @@ class Case(Node):
 class Example(Statement):
     title: str
     cases: tuple[Case, ...]
+    # Each case opens with what the one before it closed with.
+    is_sequence: bool
 
 
 AnyStatement = (
     Setting | Validity | Vat | Use | Citation | Removal | Group | Reservation | Unsupported | Season | Window | Zones
-    | Edition | VatRounding | Labels | Input | Needs | Let | Table | Charge | Check | Example
+    | Edition | VatRounding | Movement | Labels | Input | Needs | Let | Table | Charge | Check | Example
 )  # fmt: skip
 
 

@@ -24,6 +24,8 @@ def _formulas(book: Rulebook) -> Iterator[object]:
         yield charge.loops, charge.when, charge.quantity, charge.rate
     for check in book.checks:
         yield check.loops, check.when, check.condition
+    for each in book.movements:
+        yield each.when, each.amount, each.usable_from, each.until, each.refunding
     yield from (input.default for input in book.all_inputs)
     yield book.vat and book.vat.rate
     for rule in book.versions():

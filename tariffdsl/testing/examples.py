@@ -4,16 +4,18 @@ from decimal import Decimal
 from typing import Any, NamedTuple
 
 from tariffdsl.base.errors import BadValueError, TariffError, quoted
-from tariffdsl.base.exact import Rational, decimal_of, money
+from tariffdsl.base.exact import ZERO, Rational, decimal_of, money
+from tariffdsl.checking.examples import names_balance
 from tariffdsl.engine.account import read_account
-from tariffdsl.engine.bill import Bill, entries_of
+from tariffdsl.engine.bill import Bill, as_earlier, carried_by, entries_of
 from tariffdsl.engine.invoice import Planner, bills_of
 from tariffdsl.inputs.documents import set_value
 from tariffdsl.model.rulebook import Rulebook
+from tariffdsl.render.balances import FLOWS
 from tariffdsl.render.bill_data import TOTALS
 from tariffdsl.syntax.expressions import Constant, ListOf, Name, Node, Text
 from tariffdsl.syntax.source import Problem
-from tariffdsl.syntax.statements import Case, Entry, Record
+from tariffdsl.syntax.statements import Case, Entry, Example, Record
 
 
 class Outcome(NamedTuple):
@@ -58,41 +60,82 @@ def _billed(bill: Bill, charge: int, zone: str) -> Decimal:
     return money(sum(entry.grosze for entry in own if zone in ("", entry.heading.zone)))
 
 
-def _difference(book: Rulebook, bill: Bill, entry: Entry) -> tuple[str, str] | None:
+class _Difference(NamedTuple):
+    what: str
+    detail: str
+
+
+def _balance_difference(bill: Bill, entry: Entry, expected: Constant) -> _Difference | None:
+    """The path is balances.NAME, and then perhaps a zone, a flow such as `lost`, or both."""
+    _, name, *rest = entry.path.split(".")
+    carried = carried_by(bill).get(name)
+    if carried is None or carried.ledger is None:
+        return _Difference(f"{entry.path} differs", f"this bill has no {name}")
+    amounts = getattr(carried.ledger, next((part for part in rest if part in FLOWS), "closing"))
+    zones = [part for part in rest if part not in FLOWS]
+    actual = sum((amount for zone, amount in amounts.items() if not zones or zone in zones), ZERO)
+    assert isinstance(expected.value, Rational)
+    wanted = expected.value if expected.unit else expected.value * carried.unit.factor
+    if actual == wanted:
+        return None
+    numbers = (
+        f"expected {carried.number(wanted)} {carried.unit.name}, actual {carried.number(actual)} {carried.unit.name}"
+    )
+    return _Difference(f"{entry.path} differs", numbers)
+
+
+def _difference(book: Rulebook, bill: Bill, entry: Entry) -> _Difference | None:
     (name, _, zone), value = entry.path.partition("."), entry.value
     if isinstance(value, Text):
         said = {"warning": bill.warnings, "note": bill.notes}.get(name, ())
         if any(value.words in text for text in said):
             return None
         actual = f"a bill with {bill.due} zł due" if name == "refusal" else " | ".join(said) or "none"
-        return f"expected a {name} with {quoted(value.words)}", f"actual: {actual}"
-    amount = getattr(bill, name) if name in TOTALS else _billed(bill, book.charges[name].position, zone)
+        return _Difference(f"expected a {name} with {quoted(value.words)}", f"actual: {actual}")
     assert isinstance(value, Constant)
+    if names_balance(book, entry):
+        return _balance_difference(bill, entry, value)
+    amount = getattr(bill, name) if name in TOTALS else _billed(bill, book.charges[name].position, zone)
     assert isinstance(value.value, Rational)
     expected = decimal_of(value.value, 2)
     if amount == expected:
         return None
-    return f"{entry.path} differs", f"expected {expected} zł, actual {amount} zł, difference {amount - expected:+} zł"
-
-
-def run_case(book: Rulebook, title: str, case: Case, planner: Planner) -> Outcome:
-    try:
-        (bill,) = bills_of(read_account((book,), _inputs(book, case), monthly=False), planner)
-    except TariffError as error:
-        wanted = [
-            entry.value.words for entry in case.expected if entry.path == "refusal" and isinstance(entry.value, Text)
-        ]
-        if len(wanted) == len(case.expected) and all(words in str(error) for words in wanted):
-            return Outcome([], None)
-        expected = f"a refusal with {quoted(wanted[0])}" if wanted else "a bill"
-        return Outcome(
-            [Problem(case.span, f"example {quoted(title)}: expected {expected}", f"actual refusal: {error}")], None
-        )
-    differences = [(entry, found) for entry in case.expected if (found := _difference(book, bill, entry))]
-    return Outcome(
-        [Problem(entry.span, f"example {quoted(title)}: {what}", detail) for entry, (what, detail) in differences], bill
+    return _Difference(
+        f"{entry.path} differs", f"expected {expected} zł, actual {amount} zł, difference {amount - expected:+} zł"
     )
 
 
+def run_case(book: Rulebook, title: str, case: Case, planner: Planner, before: Bill | None = None) -> Outcome:
+    try:
+        inputs = _inputs(book, case)
+        earlier = as_earlier(before, "the row above") if before else None
+        (bill,) = bills_of(read_account((book,), inputs, monthly=False, earlier=earlier), planner)
+    except TariffError as error:
+        return Outcome(_refusal_faults(title, case, error), None)
+    failures = []
+    for entry in case.expected:
+        if difference := _difference(book, bill, entry):
+            failures.append(Problem(entry.span, f"example {quoted(title)}: {difference.what}", difference.detail))
+    return Outcome(failures, bill)
+
+
+def _refusal_faults(title: str, case: Case, error: TariffError) -> list[Problem]:
+    wanted = [entry.value.words for entry in case.expected if entry.path == "refusal" and isinstance(entry.value, Text)]
+    if len(wanted) == len(case.expected) and all(words in str(error) for words in wanted):
+        return []
+    expected = f"a refusal with {quoted(wanted[0])}" if wanted else "a bill"
+    return [Problem(case.span, f"example {quoted(title)}: expected {expected}", f"actual refusal: {error}")]
+
+
+def run_example(book: Rulebook, example: Example, planner: Planner) -> list[Outcome]:
+    """In a sequence, each row opens with what the last row that was billed closed with."""
+    outcomes, before = [], None
+    for case in example.cases:
+        outcomes.append(run_case(book, example.title, case, planner, before))
+        if example.is_sequence:
+            before = outcomes[-1].bill or before
+    return outcomes
+
+
 def run_examples(book: Rulebook, planner: Planner) -> list[Outcome]:
-    return [run_case(book, example.title, case, planner) for example in book.examples for case in example.cases]
+    return [outcome for example in book.examples for outcome in run_example(book, example, planner)]

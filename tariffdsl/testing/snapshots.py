@@ -50,6 +50,7 @@ def _summary(bill: dict[str, Any]) -> list[str]:
         )
         lines.append(f"{name}{days}: {terms}{line['amount']}  {line['label']} § {line['clause']}")
     lines += [f"{name}: {bill[name]}" for name in TOTALS]
+    lines += [f"{name}: {amount}" for name, amount in bill.get("balances", {}).items()]
     return lines + [f"{kind[:-1]}: {text}" for kind in ("warnings", "notes") for text in bill[kind]]
 
 

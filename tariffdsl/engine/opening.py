@@ -1,0 +1,92 @@
+"""What an account's first bill opens with: what the last bill closed with, or what was typed, or nothing."""
+
+from collections.abc import Sequence
+from datetime import date
+
+from tariffdsl.base.errors import InputError, TariffError, listing
+from tariffdsl.base.period import DAY
+from tariffdsl.engine.account import Account
+from tariffdsl.engine.plan import Plan
+from tariffdsl.inputs.carried import Items, Lot, Past, read_carried
+from tariffdsl.inputs.earlier_bill import EarlierBill
+from tariffdsl.model.tree import Input
+
+
+def carried_inputs(plans: Sequence[Plan]) -> dict[str, Input]:
+    """The balances and histories that this account has."""
+    found: dict[str, Input] = {}
+    for input in (input for plan in plans for input in plan.carried):
+        first = found.setdefault(input.name, input)
+        if first.statement.span.text != input.statement.span.text:
+            places = f"{first.statement.span.place} and {input.statement.span.place}"
+            raise TariffError(f"{places} carry different things under the name {input.name}", "rename one")
+    return found
+
+
+def _typed(account: Account, name: str) -> tuple[str, Items] | None:
+    """The key that it was typed under, and its value."""
+    typed = [
+        (contract.keys[name], contract.inputs[name])
+        for contract in account.contracts
+        if name in contract.keys and contract.book.inputs[name].statement.carrying
+    ]
+    if any(items != typed[0][1] for _, items in typed):
+        raise InputError(typed[-1][0], "the tariffs of an invoice share this", "give it once")
+    return typed[0] if typed else None
+
+
+def _refuse_break(earlier: EarlierBill, start: date, carried: dict[str, Input]) -> None:
+    if start != earlier.end + DAY:
+        fault = "a gap" if start > earlier.end else "an overlap"
+        cause = f"{earlier.name} ends on {earlier.end}, and this bill starts on {start}, so there is {fault}"
+        raise InputError("from", cause, f"the next bill starts on {earlier.end + DAY}")
+    if earlier.carried.keys() != carried.keys():
+        theirs, ours = (listing(names) or "nothing" for names in (earlier.carried, carried))
+        cause = f"{earlier.name} is of another kind of settlement: it carries {theirs}, and this bill carries {ours}"
+        raise TariffError(cause, "if the settlement changed, start afresh, and type any opening balance")
+
+
+def _check_typed(key: str, items: Items, start: date, *, refunds: bool) -> None:
+    for number, item in enumerate(items, 1):
+        if isinstance(item, Past) and item.end >= start:
+            raise InputError(key, f"the value of {item.start} is not of a time before this bill")
+        if isinstance(item, Lot) and item.month and item.month > start:
+            raise InputError(f"{key}[{number}]", "its month is after this bill's")
+        if isinstance(item, Lot) and refunds and item.until and item.refundable is None:
+            hint = "add `refundable`, the most that can be; it may be 0"
+            raise InputError(f"{key}[{number}]", "some of a lot is refunded when it expires", hint)
+
+
+def _refunds(plans: Sequence[Plan], name: str) -> bool:
+    additions = [
+        each
+        for plan in plans
+        for each in plan.movements
+        if each.movement.kind == "add" and each.movement.carried.name == name
+    ]
+    return bool(additions) and all(each.refunding for each in additions)
+
+
+def opening_of(account: Account, plans: Sequence[Plan], carried: dict[str, Input]) -> dict[str, Items]:
+    earlier, start = account.earlier, account.periods[0].start
+    if earlier:
+        _refuse_break(earlier, start, carried)
+    opening: dict[str, Items] = {}
+    for name, input in carried.items():
+        typed = _typed(account, name)
+        if typed and earlier:
+            raise InputError(typed[0], f"{earlier.name} gives this too", "remove one of them")
+        if typed:
+            _check_typed(*typed, start, refunds=_refunds(plans, name))
+            opening[name] = typed[1]
+        else:
+            opening[name] = _stored(earlier, input, account.contracts[0].shape.zones) if earlier else ()
+    return opening
+
+
+def _stored(earlier: EarlierBill, input: Input, zones: tuple[str, ...]) -> Items:
+    try:
+        return read_carried(input.statement, earlier.carried[input.name], f"carried.{input.name}", zones)
+    except InputError as error:
+        hint = error.hint or f"if the group or the rules have changed, start afresh and type {input.name}"
+        raise TariffError(error.cause, hint, place=f"{earlier.name}: {error.key}") from None
