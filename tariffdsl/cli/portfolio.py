@@ -14,11 +14,13 @@ from tariffdsl.base.exact import polish
 from tariffdsl.cli.shell import (
     FILE,
     Settings,
+    after_option,
     billing_arguments,
     counted,
     finish,
     format_option,
     name_value_pairs,
+    read_after,
     read_input,
     rules_argument,
     set_option,
@@ -58,6 +60,14 @@ def _check_outputs(outputs: list[Path], inputs: list[Path]) -> None:
 @click.option("--monthly", is_flag=True, help="Make a bill for each calendar month.")
 @click.option("--out", type=FILE, required=True, help="The bills, as .csv, .parquet or .xlsx.")
 @click.option("--lines", "lines_out", type=FILE, help="Also write every line of every bill here.")
+@click.option(
+    "--after",
+    "earlier_paths",
+    type=FILE,
+    multiple=True,
+    metavar="LAST_BILLS",
+    help="Open with the balances in the --out file of an earlier batch.",
+)
 @click.option("--sheet", help="The sheet of accounts, in a workbook of several.")
 @click.option("--ignore", "ignored", multiple=True, metavar="COLUMN", help="A column of ACCOUNTS that is no input.")
 @set_option
@@ -68,6 +78,7 @@ def batch(
     monthly: bool,
     out: Path,
     lines_out: Path | None,
+    earlier_paths: tuple[Path, ...],
     sheet: str | None,
     ignored: tuple[str, ...],
     settings: Settings,
@@ -75,10 +86,16 @@ def batch(
     """Bill a table of accounts. A bad account is listed, and the others are still billed."""
     from tariffdsl.portfolio.accounts import read_accounts
     from tariffdsl.portfolio.batch import Batch, run_batch
+    from tariffdsl.portfolio.closing import last_bills, left_behind, opened_with
 
-    _check_outputs(list(filter(None, (out, lines_out))), list(filter(None, (accounts_path, meter_path))))
+    _check_outputs(
+        list(filter(None, (out, lines_out))), list(filter(None, (accounts_path, meter_path, *earlier_paths)))
+    )
     books = load_books(rules)
     accounts = read_accounts(accounts_path, books, settings, sheet, ignored)
+    earlier = last_bills(earlier_paths)
+    if earlier_paths:
+        accounts = opened_with(accounts, earlier)
     overridden = {name.partition(".")[0] for name, _ in settings}
     job = Batch(books, accounts, lambda key: Path() if key in overridden else accounts_path.parent, meter_path, monthly)
     # Being told to stop then unwinds as Ctrl-C does, which removes the drafts.
@@ -96,6 +113,12 @@ def batch(
     if unclaimed:
         some = listing(map(quoted, unclaimed[:3]))
         tell(f"warning: no account for {counted(len(unclaimed), 'meter')} in {meter_path}, such as {some}")
+    if left := left_behind(earlier, {outcome.row.account for outcome in outcomes if outcome.bills}):
+        some = listing(map(quoted, left[:3]))
+        tell(
+            f"warning: {out} lacks the balances of {counted(len(left), 'account')}, such as {some}; "
+            "give the earlier bills to the next run too"
+        )
     bills = [bill for outcome in outcomes for bill in outcome.bills]
     for key, count in Counter(key for bill in bills for key in unused_inputs(bill)).items():
         tell(f"note: {key} changes nothing on {counted(count, 'bill')}")
@@ -118,6 +141,7 @@ def _comparison_text(comparison: "Comparison") -> str:
             option.name,
             polish(option.net),
             polish(option.gross),
+            *([polish(option.due), option.left_text] if comparison.carries else []),
             "" if option.saving is None else polish(option.saving),
             "current" * option.is_current,
         ]
@@ -125,7 +149,9 @@ def _comparison_text(comparison: "Comparison") -> str:
         if rank <= _MOST_SHOWN or option.is_current
     ]
     hidden = len(comparison.ranked) - len(rows)
-    table = aligned(("", comparison.subject, "Net zł", "Gross zł", "Saving zł", ""), rows, "rlrrrl")
+    carried = ("Paid zł", "Left unspent") if comparison.carries else ()
+    header = ("", comparison.subject, "Net zł", "Gross zł", *carried, "Saving zł", "")
+    table = aligned(header, rows, "rl" + "r" * (len(header) - 3) + "l")
     blocks = [
         comparison.heading,
         table + (f"\nand {hidden} dearer; --format json lists them all" if hidden else ""),
@@ -138,6 +164,7 @@ def _comparison_text(comparison: "Comparison") -> str:
 
 @click.command()
 @billing_arguments
+@after_option
 @click.option(
     "--vary",
     "variations",
@@ -148,7 +175,12 @@ def _comparison_text(comparison: "Comparison") -> str:
 )
 @format_option("text", "json", "html")
 def compare(
-    rules: tuple[str, ...], input_path: Path, settings: Settings, variations: Settings, output_format: str
+    rules: tuple[str, ...],
+    input_path: Path,
+    settings: Settings,
+    earlier: Path | None,
+    variations: Settings,
+    output_format: str,
 ) -> None:
     """Rank the groups that a customer qualifies for, or the values of any input, by cost."""
     from tariffdsl.portfolio.compare import compare as ranking
@@ -162,13 +194,13 @@ def compare(
         raise click.BadParameter("name each input once", param_hint="--vary")
     books, inputs = load_books(rules), read_input(input_path, settings)
     with inputs.naming_places():
-        comparison = ranking(books, inputs, values)
+        comparison = ranking(books, inputs, values, read_after(earlier))
     if output_format == "html":
         from tariffdsl.pages.comparison_page import comparison_page
 
         show(comparison_page(comparison))
     elif output_format == "json":
-        ranked = [option._asdict() for option in comparison.ranked]
+        ranked = [option.as_data() for option in comparison.ranked]
         left_out = [{"name": name, "reason": reason} for name, reason in comparison.left_out]
         show(
             json_text(

@@ -35,7 +35,9 @@ class StatementBinder:
             basis = self._binding.fault(amount.span, *NOT_BY_STRETCH).basis
         elif later := [self._binding.charges[at].name.name for at in sorted(basis.charges) if at >= made]:
             message = f"this rests on the amount of {later[0]}, which is not above it"
-            basis = self._binding.fault(statement.name.span, message, "a charge can read only the lines of those above it").basis
+            basis = self._binding.fault(
+                statement.name.span, message, "a charge can read only the lines of those above it"
+            ).basis
         return Charge(statement.name.name, statement, position, label, loops, when, amount, rate, basis)
 
     def _loops(

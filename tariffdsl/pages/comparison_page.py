@@ -19,10 +19,13 @@ def comparison_page(comparison: Comparison) -> str:
     def chart(title: str, base: Decimal) -> Chart:
         options = comparison.options
         series = {
-            name: [Rational(option.gross - base) if role(option) == name else ZERO for option in options]
+            name: [Rational(comparison.cost_of(option) - base) if role(option) == name else ZERO for option in options]
             for name in _STYLES
         }
         return bar_chart(title, [option.name for option in options], series, styles=_STYLES)
 
-    charts = [chart("Gross cost, zł", Decimal(0)), chart("Cost above the cheapest, zł", comparison.ranked[0].gross)]
+    charts = [
+        chart("Paid, zł" if comparison.carries else "Gross cost, zł", Decimal(0)),
+        chart("Cost above the cheapest, zł", comparison.cost_of(comparison.ranked[0])),
+    ]
     return page("comparison.html", comparison=comparison, charts=charts)

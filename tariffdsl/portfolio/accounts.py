@@ -10,6 +10,7 @@ from tariffdsl.base.errors import BadValueError, InputError, TariffError, listin
 from tariffdsl.base.typed import DOUBTFUL_MARK, doubtful_numbers, parse_date
 from tariffdsl.engine.request import Books, refuse_unknown_key, refuse_unknown_setting
 from tariffdsl.inputs.documents import set_value, typed_value
+from tariffdsl.inputs.earlier_bill import EarlierBill
 from tariffdsl.inputs.values import name_among
 from tariffdsl.model.supplied import ENGINE_KEYS
 from tariffdsl.tables.reading import Table, is_total, read_table
@@ -25,6 +26,9 @@ class AccountRow(NamedTuple):
     inputs: dict[str, Any]
     # Why the row cannot be billed, if reading it already shows that.
     fault: TariffError | None = None
+    # The account's last bill of an earlier run, and whether there was such a run without one.
+    earlier: EarlierBill | None = None
+    lacks_earlier: bool = False
 
 
 def _column_names(table: Table, books: Books, ignored: Sequence[str]) -> list[str]:

@@ -8,17 +8,20 @@ from typing import Any, NamedTuple
 
 from tariffdsl.base import limits
 from tariffdsl.base.errors import BadValueError, InputError, TariffError, listing
-from tariffdsl.base.exact import money, polish
+from tariffdsl.base.exact import ZERO, money, polish
 from tariffdsl.base.typed import parse_quantity
 from tariffdsl.engine import request
 from tariffdsl.engine.account import read_account
-from tariffdsl.engine.bill import Bill
+from tariffdsl.engine.bill import Bill, carried_by
 from tariffdsl.engine.invoice import bills_of
 from tariffdsl.engine.request import Books, Raw
 from tariffdsl.inputs.documents import set_value, typed_value
+from tariffdsl.inputs.earlier_bill import EarlierBill
 from tariffdsl.portfolio.shared_files import SharedFiles
 
 _GROUP_NOTE = "You can switch groups only once in 12 months, so compare a whole year where you can."
+
+_UNSPENT_NOTE = "The ranking is by what is paid. What is left unspent is not counted, since it may expire."
 
 
 class Option(NamedTuple):
@@ -29,6 +32,25 @@ class Option(NamedTuple):
     # Against the input as it stands; None if that leaves out the input being varied.
     saving: Decimal | None
     is_current: bool
+    due: Decimal
+    last_bill: Bill
+
+    @property
+    def carries(self) -> bool:
+        return bool(self.last_bill.balances)
+
+    @property
+    def left_text(self) -> str:
+        """What is left of each balance at the end, in all zones together."""
+        balances = [each for each in carried_by(self.last_bill).values() if each.ledger]
+        totals = [sum(each.ledger.closing.values(), ZERO) for each in balances if each.ledger]
+        return ", ".join(
+            f"{polish(each.number(total))} {each.unit.name}" for each, total in zip(balances, totals, strict=True)
+        )
+
+    def as_data(self) -> dict[str, Any]:
+        data = {name: value for name, value in self._asdict().items() if name != "last_bill"}
+        return data | {"balances": self.last_bill.balances}
 
 
 class Comparison(NamedTuple):
@@ -39,6 +61,10 @@ class Comparison(NamedTuple):
     left_out: list[tuple[str, str]]
     warnings: list[str]
     notes: list[str]
+    carries: bool
+
+    def cost_of(self, option: Option) -> Decimal:
+        return option.due if self.carries else option.gross
 
     @property
     def verdict(self) -> str:
@@ -97,8 +123,8 @@ def _sum(bills: list[Bill], total: str) -> Decimal:
 
 
 class _Trials:
-    def __init__(self, books: Books, raw: Raw) -> None:
-        self._books, self._raw, self._files = books, raw, SharedFiles(books)
+    def __init__(self, books: Books, raw: Raw, earlier: EarlierBill | None) -> None:
+        self._books, self._raw, self._earlier, self._files = books, raw, earlier, SharedFiles(books)
 
     def bills(self, values: Mapping[str, str]) -> list[Bill]:
         inputs = dict(self._raw)
@@ -106,7 +132,7 @@ class _Trials:
             set_value(inputs, name, typed_value(value, name))
         inputs = dict(request.for_group(self._books, inputs).raw)
         self._files.load_into(inputs, lambda key: request.folder_for({} if key in values else self._raw, key))
-        return bills_of(read_account(self._books, inputs, monthly=True))
+        return bills_of(read_account(self._books, inputs, monthly=True, earlier=self._earlier))
 
 
 def _current_bills(trials: _Trials, varied: Mapping[str, Sequence[str]], raw: Raw) -> list[Bill] | None:
@@ -118,7 +144,9 @@ def _current_bills(trials: _Trials, varied: Mapping[str, Sequence[str]], raw: Ra
         raise
 
 
-def compare(books: Books, raw: Raw, variations: Mapping[str, Sequence[str]]) -> Comparison:
+def compare(
+    books: Books, raw: Raw, variations: Mapping[str, Sequence[str]], earlier: EarlierBill | None = None
+) -> Comparison:
     for name in variations:
         request.refuse_unknown_setting(books, name, f"--vary {name}")
     varied = variations or {
@@ -131,7 +159,7 @@ def compare(books: Books, raw: Raw, variations: Mapping[str, Sequence[str]]) -> 
             f"there must be 1 to {limits.COMPARED_VALUES} things to compare",
             "name a distributor's tariff, or use --vary",
         )
-    trials = _Trials(books, raw)
+    trials = _Trials(books, raw, earlier)
     current = _current_bills(trials, varied, raw)
     # A reservation is a guess at who the customer is, so it gives way to groups that the user names.
     own_group = current[0].group if current and not variations else None
@@ -146,8 +174,8 @@ def compare(books: Books, raw: Raw, variations: Mapping[str, Sequence[str]]) -> 
             left_out.append((name, str(error)))
             continue
         is_current = current is not None and all(_is_same(books, key, value, raw) for key, value in values.items())
-        saving = None if current is None else _sum(current, "gross") - _sum(bills, "gross")
-        options.append(Option(name, values, _sum(bills, "net"), _sum(bills, "gross"), saving, is_current))
+        net, gross, due = (_sum(bills, total) for total in ("net", "gross", "due"))
+        options.append(Option(name, values, net, gross, None, is_current, due, bills[-1]))
     if not options:
         raise TariffError("none of the values can be billed", f"with {left_out[0][0]}: {left_out[0][1]}")
     left_out += [
@@ -156,11 +184,15 @@ def compare(books: Books, raw: Raw, variations: Mapping[str, Sequence[str]]) -> 
         for (kind, name), each in book.unsupported.items()
         if kind == "group" and own_group
     ]
-    ranked = sorted(options, key=lambda option: (option.gross, not option.is_current))
+    carries = any(option.carries for option in options)
+    cost = "due" if carries else "gross"
+    if current is not None:
+        options = [option._replace(saving=_sum(current, cost) - getattr(option, cost)) for option in options]
+    ranked = sorted(options, key=lambda option: (getattr(option, cost), not option.is_current))
     best = billed[ranked[0].name]
     count = f"{len(best)} monthly bill{'s' * (len(best) > 1)}"
     heading = f"{listing(book.name for book in books)}, {best[0].start} to {best[-1].end}, {count}"
-    heading += "" if current is None else f"; now {polish(_sum(current, 'gross'))} zł gross"
+    heading += "" if current is None else f"; now {polish(_sum(current, cost))} zł {'paid' if carries else 'gross'}"
     warnings, notes = (
         list(dict.fromkeys(text for bill in (*(current or ()), *best) for text in getattr(bill, kind)))
         for kind in ("warnings", "notes")
@@ -172,5 +204,6 @@ def compare(books: Books, raw: Raw, variations: Mapping[str, Sequence[str]]) -> 
         ranked,
         left_out,
         warnings,
-        [*notes, *([_GROUP_NOTE] if "group" in varied else [])],
+        [*notes, *([_GROUP_NOTE] if "group" in varied else []), *([_UNSPENT_NOTE] if carries else [])],
+        carries,
     )

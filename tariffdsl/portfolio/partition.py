@@ -1,13 +1,18 @@
-"""Bills one partition of accounts. It reads and writes nothing, so any number can run side by side, anywhere."""
+"""Bills one account's rows in order of date. It reads and writes nothing, so any number can run side by side."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Sequence
+from datetime import date
 from typing import NamedTuple
 
-from tariffdsl.base.errors import InputError, TariffError
+import attrs
+
+from tariffdsl.base.errors import BadValueError, InputError, TariffError
+from tariffdsl.base.typed import parse_date
 from tariffdsl.engine.account import read_account
-from tariffdsl.engine.bill import Bill
+from tariffdsl.engine.bill import Bill, as_earlier, carried_by
 from tariffdsl.engine.invoice import bills_of
 from tariffdsl.engine.request import Books
+from tariffdsl.inputs.earlier_bill import EarlierBill
 from tariffdsl.meters.intervals import Meter
 from tariffdsl.portfolio.accounts import AccountRow
 
@@ -18,26 +23,67 @@ class Outcome(NamedTuple):
     refusal: TariffError | None = None
 
 
-def _outcome(books: Books, row: AccountRow, meter: Meter | TariffError | None, monthly: bool) -> Outcome:
+def _outcome(
+    books: Books, row: AccountRow, meter: Meter | TariffError | None, monthly: bool, earlier: EarlierBill | None
+) -> Outcome:
     if row.fault:
         return Outcome(row, [], row.fault)
     if isinstance(meter, TariffError):
         return Outcome(row, [], meter)
     if meter is not None and "meter" in row.inputs:
-        return Outcome(
-            row,
-            [],
-            InputError("meter", "the account names a file of its own, and has rows in the batch's meter file too"),
-        )
+        cause = "the account names a file of its own, and has rows in the batch's meter file too"
+        return Outcome(row, [], InputError("meter", cause))
     try:
         inputs = row.inputs if meter is None else row.inputs | {"meter": meter}
-        return Outcome(row, bills_of(read_account(books, inputs, monthly=monthly)))
+        return Outcome(row, bills_of(read_account(books, inputs, monthly=monthly, earlier=earlier)))
     except TariffError as error:
         return Outcome(row, [], error.with_traceback(None))
 
 
-def bill_partition(
-    books: Books, rows: Iterable[AccountRow], meters: Mapping[str, Meter | TariffError], *, monthly: bool
+def _first_day(row: AccountRow) -> date:
+    """A row with no date could come before any other."""
+    try:
+        return parse_date(row.inputs.get("from"))
+    except BadValueError:
+        return date.min
+
+
+def _behind(row: AccountRow, refused: AccountRow) -> Outcome:
+    cause = f"row {refused.number} of this account was refused, so its balances are not known"
+    return Outcome(row, [], TariffError(cause, "correct that row"))
+
+
+def _warned_of_fresh_start(outcome: Outcome) -> Outcome:
+    first, *others = outcome.bills
+    fresh = [name for name in carried_by(first) if name not in outcome.row.inputs]
+    warnings = [f"The earlier bills have none for this account, so {name} starts empty." for name in fresh]
+    return outcome._replace(bills=[attrs.evolve(first, warnings=(*first.warnings, *warnings)), *others])
+
+
+def bill_rows(
+    books: Books, rows: Sequence[AccountRow], meter: Meter | TariffError | None, *, monthly: bool
 ) -> list[Outcome]:
-    """An outcome for each row. Files that the rows' inputs name must already have been read into them."""
-    return [_outcome(books, row, meters.get(row.account), monthly) for row in rows]
+    """An outcome for each row, in their order. Files that the rows' inputs name must have been read into them.
+
+    Bills that carry nothing are independent, so there may be gaps between them, and one refusal stops no other.
+    """
+    outcomes: dict[int, Outcome] = {}
+    earlier = rows[0].earlier if rows[0].earlier and rows[0].earlier.carried else None
+    is_unknown = rows[0].lacks_earlier
+    refused = None
+    for row in sorted(rows, key=_first_day) if len(rows) > 1 else rows:
+        if refused and earlier and not row.fault:
+            outcomes[row.number] = _behind(row, refused)
+            continue
+        outcome = _outcome(books, row, meter, monthly, earlier)
+        carries = bool(outcome.bills and carried_by(outcome.bills[-1]))
+        if carries and refused:
+            outcome = _behind(row, refused)
+        elif carries:
+            earlier = as_earlier(outcome.bills[-1], f"the bill of row {row.number}")
+            outcome = _warned_of_fresh_start(outcome) if is_unknown else outcome
+        if outcome.refusal and not refused:
+            refused = row
+        is_unknown = False
+        outcomes[row.number] = outcome
+    return [outcomes[row.number] for row in rows]

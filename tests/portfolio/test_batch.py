@@ -21,7 +21,7 @@ from tariffdsl.api import load_books
 from tariffdsl.cli.main import main
 from tariffdsl.portfolio import blocks, meter_stream
 from tariffdsl.portfolio.accounts import AccountRow
-from tariffdsl.portfolio.partition import bill_partition
+from tariffdsl.portfolio.partition import bill_rows
 from tests.meter_files import ORDINARY, eon, tauron, workbook
 from tests.support import load, period, plain_csv, starts
 
@@ -217,8 +217,8 @@ def test_a_partition_is_a_pure_function_of_what_can_be_sent(write):
     rows = [AccountRow(2, "A", {"group": "C11"} | period(ORDINARY))]
     meters = {"A": tariffdsl.read_meter(write("m.csv", tauron(ORDINARY)))}
     Path("m.csv").unlink()
-    outcomes = bill_partition(books, *pickle.loads(pickle.dumps((rows, meters))), monthly=False)
-    assert pickle.loads(pickle.dumps(outcomes)) == bill_partition(books, rows, meters, monthly=False)
+    outcomes = bill_rows(books, *pickle.loads(pickle.dumps((rows, meters["A"]))), monthly=False)
+    assert pickle.loads(pickle.dumps(outcomes)) == bill_rows(books, rows, meters["A"], monthly=False)
     assert outcomes[0].bills[0].net == Decimal("97.05")
 
 
