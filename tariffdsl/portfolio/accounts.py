@@ -26,7 +26,7 @@ class AccountRow(NamedTuple):
     inputs: dict[str, Any]
     # Why the row cannot be billed, if reading it already shows that.
     fault: TariffError | None = None
-    # The account's last bill of an earlier run, and whether there was such a run without one.
+    # The account's last bill of an earlier run, and whether that run left it nothing to open with.
     earlier: EarlierBill | None = None
     lacks_earlier: bool = False
 

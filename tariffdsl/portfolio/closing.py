@@ -48,11 +48,11 @@ def last_bills(paths: Sequence[Path]) -> dict[str, EarlierBill]:
     """Each account's latest bill in some tables of bills."""
     found: dict[str, EarlierBill] = {}
     for path in paths:
-        table = read_table(path, _NEEDED.issubset, None)
-        if not _NEEDED.issubset(table.header):
+        table = read_table(path, lambda cells: _NEEDED.issubset(map(str.lower, cells)), None)
+        if not table.header:
             raise TariffError("this is not a table of bills", "name the --out file of an earlier batch", place=path)
         for number, row in table.rows:
-            cells = dict(zip(table.header, row, strict=False))
+            cells = dict(zip(map(str.lower, table.header), row, strict=False))
             bill, account = _earlier_bill(cells, f"row {number} of {path}"), inert_cell(cells.get(ACCOUNT, ""))
             if account not in found or found[account].end <= bill.end:
                 found[account] = bill
@@ -61,7 +61,10 @@ def last_bills(paths: Sequence[Path]) -> dict[str, EarlierBill]:
 
 def opened_with(rows: list[AccountRow], earlier: dict[str, EarlierBill]) -> list[AccountRow]:
     bills = [earlier.get(inert_cell(row.account)) for row in rows]
-    return [row._replace(earlier=bill, lacks_earlier=bill is None) for row, bill in zip(rows, bills, strict=True)]
+    return [
+        row._replace(earlier=bill, lacks_earlier=not (bill and bill.carried))
+        for row, bill in zip(rows, bills, strict=True)
+    ]
 
 
 def left_behind(earlier: dict[str, EarlierBill], billed: set[str]) -> list[str]:

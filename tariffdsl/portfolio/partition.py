@@ -56,7 +56,7 @@ def _behind(row: AccountRow, refused: AccountRow) -> Outcome:
 def _warned_of_fresh_start(outcome: Outcome) -> Outcome:
     first, *others = outcome.bills
     fresh = [name for name in carried_by(first) if name not in outcome.row.inputs]
-    warnings = [f"The earlier bills have none for this account, so {name} starts empty." for name in fresh]
+    warnings = [f"The earlier bills have no {name} for this account, so it starts empty." for name in fresh]
     return outcome._replace(bills=[attrs.evolve(first, warnings=(*first.warnings, *warnings)), *others])
 
 

@@ -96,7 +96,7 @@ def test_rows_that_carry_nothing_are_independent_and_have_no_more_columns(batch)
 def test_an_account_that_only_one_run_has_is_remarked_on(batch):
     batch([JANUARY], out="last.csv")
     bills, messages = batch([FEBRUARY.replace("K", "L")], "--after last.csv")
-    assert "bank starts empty" in bills[0]["warnings"]
+    assert "no bank for this account" in bills[0]["warnings"]
     assert 'lacks the balances of 1 account, such as "K"' in messages
 
 
