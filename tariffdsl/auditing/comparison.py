@@ -5,7 +5,9 @@ from datetime import date
 from decimal import Decimal
 from typing import Any, NamedTuple
 
-from tariffdsl.auditing.unknown_lines import Unknown, unknown_in
+from tariffdsl.auditing.amounts import Comparison
+from tariffdsl.auditing.balances import compared_balances
+from tariffdsl.auditing.unknown_lines import unknown_in
 from tariffdsl.base.errors import BadValueError, InputError, TariffError, quoted, suggestion
 from tariffdsl.base.exact import decimal_of, money
 from tariffdsl.base.text import plain
@@ -16,26 +18,6 @@ from tariffdsl.engine.request import Books
 from tariffdsl.render.bill_data import FORMAT, TOTALS, bill_data
 from tariffdsl.render.bill_text import full_label
 from tariffdsl.tables.reading import folded
-
-
-class Comparison(NamedTuple):
-    name: str
-    label: str
-    theirs: Decimal | None  # None for a line of ours that was not typed
-    ours: Decimal
-    clause: str
-    unknown: Unknown | None = None  # for a line that the tariffs lack
-
-    @property
-    def difference(self) -> Decimal | None:
-        """What the invoice asks beyond our amount."""
-        return None if self.theirs is None else self.theirs - self.ours
-
-    def differs(self, tolerance: Decimal) -> bool:
-        """No tolerance covers a line that the tariffs lack, unless it bills nothing and is no misspelling."""
-        if self.unknown:
-            return bool(self.theirs or self.unknown.near_name)
-        return self.difference is not None and abs(self.difference) > tolerance
 
 
 class _Claim(NamedTuple):
@@ -143,8 +125,8 @@ def _check_keys(invoice: Mapping[str, Any], bill: Bill) -> None:
             f"this version reads only bills of format {FORMAT}",
             "upgrade tariffdsl",
         )
-    known = ("lines", "settlement", *TOTALS)
-    stored_keys = bill_data(bill).keys()
+    known = ("lines", "settlement", "balances", *TOTALS)
+    stored_keys = {*bill_data(bill), *known}
     for key in () if "format" in invoice else invoice:
         if key not in stored_keys:
             raise InputError(
@@ -176,6 +158,5 @@ def audit(bill: Bill, books: Books, invoice: Mapping[str, Any]) -> list[Comparis
                 _compared(bill, _Claim(line.id, zone=line.zone).name, money(0) if is_stored else None, [line])
             )
     totals = [name for name in TOTALS if invoice.get(name) is not None]
-    return comparisons + [
-        Comparison(name, "", read_amount(invoice[name], name), getattr(bill, name), "") for name in totals
-    ]
+    comparisons += [Comparison(name, "", read_amount(invoice[name], name), getattr(bill, name), "") for name in totals]
+    return comparisons + compared_balances(bill, books, invoice, is_stored=is_stored)

@@ -2,8 +2,8 @@
 
 from typing import Any
 
+from tariffdsl.auditing.amounts import ZLOTY, Comparison
 from tariffdsl.auditing.causes import Change
-from tariffdsl.auditing.comparison import Comparison
 from tariffdsl.base.exact import polish
 from tariffdsl.render.bill_data import FORMAT
 from tariffdsl.render.grid import aligned
@@ -16,12 +16,13 @@ def _match_text(change: Change) -> str:
 
 
 def _row(each: Comparison, *, differs: bool) -> list[str]:
+    unit = "" if each.unit == ZLOTY else f" {each.unit}"
     return [
         each.name,
         each.label,
-        "not typed" if each.theirs is None else polish(each.theirs),
-        "none" if each.unknown else polish(each.ours),
-        "" if each.difference is None else ("+" if each.difference > 0 else "") + polish(each.difference),
+        "not typed" if each.theirs is None else polish(each.theirs) + unit,
+        "none" if each.unknown else polish(each.ours) + unit,
+        "" if each.difference is None else ("+" if each.difference > 0 else "") + polish(each.difference) + unit,
         "differs" if differs else "",
         each.clause,
     ]
@@ -49,6 +50,7 @@ def _amount_data(each: Comparison) -> dict[str, Any]:
         "difference": each.difference,
         "clause": each.clause,
         "unknown": str(each.unknown) if each.unknown else None,
+        "unit": each.unit,
     }
 
 

@@ -47,8 +47,9 @@ def evaluate(
         account = read_account(books, inputs, monthly=monthly, earlier=read_after(earlier))
         if output_format == "html":
             from tariffdsl.pages.bill_page import bill_page
+            from tariffdsl.pages.months_page import months_page
 
-            return show(bill_page(account))
+            return show(months_page(account) if monthly else bill_page(account))
         bills = bills_of(account)
     if output_format == "json":
         return show(json_text(list(map(bill_data, bills))) if monthly else bill_json(bills[0]))
@@ -63,7 +64,8 @@ def evaluate(
 
 @click.command()
 @billing_arguments
-@click.option("--line", metavar="ID", help="Explain one charge, such as reactive or energy.peak.")
+@after_option
+@click.option("--line", metavar="ID", help="Explain one charge or balance, such as reactive or energy.peak.")
 @click.option(
     "--depth", type=click.IntRange(0, _FULL_DEPTH), help="How many levels to open.  [default: 1; all for JSON]"
 )
@@ -73,6 +75,7 @@ def explain(
     rules: tuple[str, ...],
     input_path: Path,
     settings: Settings,
+    earlier: Path | None,
     line: str | None,
     depth: int | None,
     full: bool,
@@ -84,7 +87,7 @@ def explain(
 
     books, inputs = load_books(rules), read_input(input_path, settings)
     with inputs.naming_places():
-        explained = explained_bill(read_account(books, inputs, monthly=False))
+        explained = explained_bill(read_account(books, inputs, monthly=False, earlier=read_after(earlier)))
     explained = explained if line is None else explained.only(line)
     levels = _FULL_DEPTH if full or (depth is None and output_format == "json") else 1 if depth is None else depth
     is_json = output_format == "json"
@@ -97,6 +100,7 @@ def explain(
 
 @click.command()
 @billing_arguments
+@after_option
 @click.option(
     "--invoice", "invoice_path", type=FILE, required=True, help="Amounts typed from an invoice, or a bill's JSON."
 )
@@ -105,7 +109,13 @@ def explain(
 )
 @format_option("text", "json")
 def audit(
-    rules: tuple[str, ...], input_path: Path, settings: Settings, invoice_path: Path, tolerance: str, output_format: str
+    rules: tuple[str, ...],
+    input_path: Path,
+    settings: Settings,
+    earlier: Path | None,
+    invoice_path: Path,
+    tolerance: str,
+    output_format: str,
 ) -> None:
     """Compare an invoice's amounts with ours, and look for the cause of a difference. Exits 1 if any differs."""
     from tariffdsl.auditing.causes import matching_changes, with_files_read
@@ -122,14 +132,14 @@ def audit(
         raise click.UsageError("--tolerance cannot be negative")
     books, inputs, invoice = load_books(rules), read_input(input_path, settings), InputFile(invoice_path)
     with inputs.naming_places():
-        account = read_account(books, inputs, monthly=False)
+        account = read_account(books, inputs, monthly=False, earlier=read_after(earlier))
         (bill,) = bills_of(account)
     with invoice.naming_places():
         comparisons = compare_amounts(bill, books, invoice)
     loaded = with_files_read(inputs, account)
 
     def rebill(changed: Mapping[str, str]) -> Bill:
-        return bills_of(read_account(books, loaded.changed(changed), monthly=False))[0]
+        return bills_of(read_account(books, loaded.changed(changed), monthly=False, earlier=account.earlier))[0]
 
     def matches(trial: Bill) -> bool:
         return not any(each.differs(accepted) for each in compare_amounts(trial, books, invoice))

@@ -53,12 +53,13 @@ class Carrying:
     def __init__(
         self, inputs: Mapping[str, Input], opening: Mapping[str, Items], zones: tuple[str, ...], period: Period
     ) -> None:
-        self._inputs, self._opening, self._zones, self._period = inputs, opening, zones, period
+        self.inputs, self.opening, self._zones, self.period = inputs, opening, zones, period
         self._frames: dict[str, Frame] = {}
         # By what they move, and then by what they say, so that a statement in two tariffs is run by the first.
         self._movements: dict[str, dict[object, tuple[PlannedMovement, Frame]]] = {name: {} for name in inputs}
         self._ledgers: dict[str, Ledger] = {}
         self._under_way: set[str] = set()
+        self._closed: dict[str, Carried] = {}
 
     def join(self, movements: list[PlannedMovement], frame: Frame) -> None:
         self._frames[frame.tariff] = frame
@@ -72,32 +73,32 @@ class Carrying:
             own.setdefault(said, (planned, frame))
 
     def _zones_of(self, name: str) -> list[str | None]:
-        return list(self._zones) if self._inputs[name].declared.zoning else [None]
+        return list(self._zones) if self.inputs[name].declared.zoning else [None]
 
-    def _of_kind(self, name: str, kind: str) -> list[tuple[PlannedMovement, Frame]]:
+    def of_kind(self, name: str, kind: str) -> list[tuple[PlannedMovement, Frame]]:
         return [(planned, frame) for planned, frame in self._movements[name].values() if planned.movement.kind == kind]
 
     def _lots(self, name: str) -> tuple[Lot, ...]:
-        return cast("tuple[Lot, ...]", self._opening[name])
+        return cast("tuple[Lot, ...]", self.opening[name])
 
     def _run(self, name: str) -> Ledger:
-        additions = [lot for planned, frame in self._of_kind(name, "add") if (lot := _new_lot(planned, frame))]
+        additions = [lot for planned, frame in self.of_kind(name, "add") if (lot := _new_lot(planned, frame))]
         wanted: ByZone = dict.fromkeys(self._zones_of(name), ZERO)
-        for planned, frame in self._of_kind(name, "draw"):
+        for planned, frame in self.of_kind(name, "draw"):
             wanted[planned.zone] += _amount(planned, frame)
         sharing = None
-        if shares := self._of_kind(name, "share"):
+        if shares := self.of_kind(name, "share"):
             ranks = {planned.zone: _amount(planned, frame) for planned, frame in shares if planned.amount}
             sharing = Sharing(ranks or None)
         try:
-            return ledger_of(self._lots(name), additions, wanted, sharing, self._period)
+            return ledger_of(self._lots(name), additions, wanted, sharing, self.period)
         except BadValueError as error:
             raise error.of_input(name) from None
 
     def _ledger(self, name: str) -> Ledger:
         if name in self._under_way:
             message = f"what is added to {name} or drawn from it depends on that itself"
-            raise fault(self._inputs[name].statement.name.span, message, f"read only {name}.opening there")
+            raise fault(self.inputs[name].statement.name.span, message, f"read only {name}.opening there")
         if name not in self._ledgers:
             self._under_way.add(name)
             try:
@@ -108,41 +109,42 @@ class Carrying:
 
     def field(self, name: str, field: str, frame: Frame) -> Value:
         """A part of the period has its share of what was added, drawn, refunded or lost."""
-        input = self._inputs[name]
+        input = self.inputs[name]
         amounts: ByZone = (
             by_zone(self._lots(name), self._zones_of(name))
             if field == "opening"
             else getattr(self._ledger(name), field)
         )
-        if frame.period != self._period and field not in ("opening", "closing"):
-            by_days, whole = frame.period.days / self._period.days, self._frames[frame.tariff].inputs
+        if frame.period != self.period and field not in ("opening", "closing"):
+            by_days, whole = frame.period.days / self.period.days, self._frames[frame.tariff].inputs
             part = frame.inputs if input.type.dimension == ENERGY else {}
             amounts = {zone: amount * energy_share(whole, part, zone, by_days) for zone, amount in amounts.items()}
         return amounts if input.declared.zoning else amounts[None]
 
     def _pasts(self, name: str) -> tuple[Past, ...]:
-        return cast("tuple[Past, ...]", self._opening[name])
+        return cast("tuple[Past, ...]", self.opening[name])
 
     def earlier_months(self, name: str) -> list[Record]:
         """Those that it remembers, before the period's first month."""
-        first, records = month_start(self._period.start, -(_months_of(self._inputs[name]) or 0)), []
-        for past in (past for past in self._pasts(name) if first <= past.start < month_start(self._period.start)):
+        first, records = month_start(self.period.start, -(_months_of(self.inputs[name]) or 0)), []
+        for past in (past for past in self._pasts(name) if first <= past.start < month_start(self.period.start)):
             records.append(Record({"from": past.start, "to": past.end, "value": past.value}))
             records[-1].key = f"{name} of {past.start}"
         return records
 
     def _remembered(self, name: str) -> tuple[Past, ...]:
-        planned, frame = self._of_kind(name, "remember")[0]
+        planned, frame = self.of_kind(name, "remember")[0]
         new = [Past(own.period.start, own.period.end, _amount(planned, own)) for own in frame.stretches("month")]
-        first = month_start(self._period.end, -(_months_of(self._inputs[name]) or 0))
+        first = month_start(self.period.end, -(_months_of(self.inputs[name]) or 0))
         return tuple(past for past in (*self._pasts(name), *new) if past.start >= first)
 
+    def _close(self, name: str) -> Carried:
+        input = self.inputs[name]
+        ledger = self._ledger(name) if input.declared.kind == "balance" else None
+        items = ledger.lots if ledger else self._remembered(name)
+        return Carried(input.statement.description, input.statement.clause, unit_of(input.statement), items, ledger)
+
     def closed(self) -> dict[str, Carried]:
-        found = {}
-        for name, input in self._inputs.items():
-            ledger = self._ledger(name) if input.declared.kind == "balance" else None
-            items = ledger.lots if ledger else self._remembered(name)
-            found[name] = Carried(
-                input.statement.description, input.statement.clause, unit_of(input.statement), items, ledger
-            )
-        return found
+        if not self._closed:
+            self._closed = {name: self._close(name) for name in self.inputs}
+        return self._closed

@@ -7,6 +7,7 @@ import attrs
 
 from tariffdsl.base.period import Period
 from tariffdsl.engine.bill import Heading
+from tariffdsl.engine.carrying import Carrying
 from tariffdsl.engine.code import Code
 from tariffdsl.engine.compiler import Compiler, Scope
 from tariffdsl.engine.frame import Frame, Value
@@ -30,7 +31,7 @@ class CellTaken(NamedTuple):
 
 class InputRead(NamedTuple):
     input: Input
-    source: str  # "given", "from the meter" or "default"
+    source: str  # "given", "from the meter", "default" or "carried"
 
 
 Subject = Formula | LetRead | CellTaken | InputRead
@@ -44,7 +45,7 @@ class Step:
 
 
 class ChargeStep(NamedTuple):
-    """One evaluation of a charge's `when`, `quantity` or `rate`."""
+    """One evaluation of a charge's `when`, `quantity` or `rate`, or of a part of a movement."""
 
     heading: Heading
     role: Role
@@ -53,10 +54,15 @@ class ChargeStep(NamedTuple):
     dates: Period
     step: Step
 
+    def is_within(self, period: Period) -> bool:
+        return period.start <= self.period.start and self.period.end <= period.end
+
 
 class Trace:
     def __init__(self) -> None:
         self.charge_steps: list[ChargeStep] = []
+        # What was carried through each bill, or through each month of a bill that is worked out by month.
+        self.runs: dict[Period, Carrying] = {}
         self.reached: set[Span] = set()
         # The children of each step that is under way, outermost first.
         self.open: list[list[Step]] = [[]]
@@ -119,7 +125,9 @@ class _TracingCompiler(Compiler):
 
     def _input(self, input: Input) -> Code:
         source = "default"
-        if input.name in (self.shape.given or ()) and not input.is_hidden:
+        if input.statement.carrying:
+            source = "carried"
+        elif input.name in (self.shape.given or ()) and not input.is_hidden:
             source = "from the meter" if input.name in self.shape.metered else "given"
         return self._recorded(InputRead(input, source), input.statement.span, super()._input(input))
 
@@ -128,6 +136,13 @@ class _TracedPlan(Plan):
     def __init__(self, compiler: Compiler, trace: Trace) -> None:
         self._trace = trace
         super().__init__(compiler)
+        # Every run takes VAT, even one that evaluates no charge and no movement.
+        self._vat_rate, self.vat_rate = self.vat_rate, self._noting_run
+
+    def _noting_run(self, frame: Frame) -> Value:
+        if frame.draft.carrying:
+            self._trace.runs[frame.period] = frame.draft.carrying
+        return self._vat_rate(frame)
 
     def _part_of_charge(self, heading: Heading, repeat: Repeat | None, role: Role, node: Formula, scope: Scope) -> Code:
         trace, code = self._trace, self.compiler.compile(node, scope)

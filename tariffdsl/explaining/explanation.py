@@ -5,11 +5,13 @@ from typing import NamedTuple
 
 from tariffdsl.base.errors import TariffError, quoted, suggestion
 from tariffdsl.base.exact import ONE
+from tariffdsl.base.period import Period
 from tariffdsl.base.units import MONEY
 from tariffdsl.engine.account import Account
-from tariffdsl.engine.bill import Bill, Entry, Line, entries_of
+from tariffdsl.engine.bill import Bill, Entry, Line, carried_by, entries_of
 from tariffdsl.engine.invoice import bills_of
 from tariffdsl.engine.tracing import ChargeStep, Step, Trace
+from tariffdsl.explaining.balances import ExplainedBalance, explained_balances
 from tariffdsl.explaining.workings import Wording, Working, result, shown, with_values
 from tariffdsl.model.rulebook import Charge, Rulebook
 from tariffdsl.model.tree import EachItem
@@ -57,6 +59,18 @@ class ExplainedBill(NamedTuple):
     # In the order of the bill's lines and then its settlement items.
     lines: list[Explanation]
     absent: list[Explanation]
+    balances: list[ExplainedBalance]
+    # The balances and histories that the tariffs have and this account does not, each with its condition.
+    not_carried: dict[str, str]
+
+    def _balances_named(self, name: str) -> list[ExplainedBalance]:
+        for section in self.bill.sections:
+            name = name.removeprefix(f"{section.tariff}.")
+        name, _, zone = name.partition(".")
+        named = [each for each in self.balances if each.name == name]
+        if not zone:
+            return named
+        return [each.in_zone(zone) for each in named if any(stage.zone == zone for stage in each.stages)]
 
     def only(self, name: str) -> "ExplainedBill":
         """Those named as ID, ID.ZONE, or either with TARIFF. in front."""
@@ -65,10 +79,14 @@ class ExplainedBill(NamedTuple):
             return name.removeprefix(f"{each.tariff}.") in (each.id, each.name)
 
         lines, absent = (list(filter(is_named, explanations)) for explanations in (self.lines, self.absent))
-        if not lines and not absent:
-            known = dict.fromkeys(each.id for each in (*self.lines, *self.absent))
-            raise TariffError(f"--line: there is no charge {quoted(name)}", suggestion(name, known))
-        return ExplainedBill(self.bill, lines, absent)
+        balances = self._balances_named(name)
+        if lines or absent or balances:
+            return self._replace(lines=lines, absent=absent, balances=balances)
+        if name in self.not_carried:
+            raise TariffError(f"--line: this bill carries no {name}", f"it is carried when {self.not_carried[name]}")
+        known = [*(each.id for each in (*self.lines, *self.absent)), *(each.name for each in self.balances)]
+        kinds = "charge or balance" if self.balances else "charge"
+        raise TariffError(f"--line: there is no {kinds} {quoted(name)}", suggestion(name, dict.fromkeys(known)))
 
 
 def _steps_of(entry: Entry, bill: Bill, recorded: list[ChargeStep]) -> dict[str, Step]:
@@ -158,13 +176,19 @@ def _absent_charges(
     return absent
 
 
-def explain(account: Account) -> ExplainedBill:
-    """Makes the account's bill, and explains it from the record of that same evaluation."""
-    trace = Trace()
-    (bill,) = bills_of(account, trace.plan_for)
+def _not_carried(account: Account, bill: Bill) -> dict[str, str]:
+    return {
+        name: one_line(input.when.span.text)
+        for contract in account.contracts
+        for name, input in contract.book.inputs.items()
+        if input.when and name not in carried_by(bill)
+    }
+
+
+def _explained_bill(account: Account, bill: Bill, trace: Trace) -> ExplainedBill:
     books = {contract.book.name: contract.book for contract in account.contracts}
-    wording = Wording()
-    entries, recorded = entries_of(bill), trace.charge_steps
+    wording, period = Wording(carried_by(bill)), Period(bill.start, bill.end)
+    entries, recorded = entries_of(bill), [each for each in trace.charge_steps if each.is_within(period)]
     lines = [
         _explained_line(
             entry,
@@ -177,4 +201,17 @@ def explain(account: Account) -> ExplainedBill:
         for entry, line in zip(entries, (*bill.lines, *bill.settlement), strict=True)
     ]
     absent = [each for book in books.values() for each in _absent_charges(book, entries, recorded, wording)]
-    return ExplainedBill(bill, lines, absent)
+    runs = [run for days, run in trace.runs.items() if bill.start <= days.start <= bill.end]
+    balances = list(explained_balances(account, bill, runs, recorded, wording))
+    return ExplainedBill(bill, lines, absent, balances, _not_carried(account, bill))
+
+
+def explain_each(account: Account) -> list[ExplainedBill]:
+    """Makes the account's bills, and explains them from the record of that same evaluation."""
+    trace = Trace()
+    return [_explained_bill(account, bill, trace) for bill in bills_of(account, trace.plan_for)]
+
+
+def explain(account: Account) -> ExplainedBill:
+    (explained,) = explain_each(account)
+    return explained

@@ -1,12 +1,15 @@
 """An explanation as a tree of text, or as data for JSON."""
 
 from collections.abc import Iterator
+from itertools import groupby
+from operator import attrgetter
 from typing import Any
 
 from attrs import asdict
 
 from tariffdsl.base.exact import polish
 from tariffdsl.engine.bill import Bill, tax_of
+from tariffdsl.explaining.balances import ExplainedBalance, Stage
 from tariffdsl.explaining.explanation import ExplainedBill, Explanation
 from tariffdsl.explaining.workings import Working
 from tariffdsl.render.bill_data import FORMAT, TOTALS
@@ -45,7 +48,7 @@ def tree_text(explanation: Explanation, depth: int) -> str:
     lines += [f"= {explanation.rounding}"] if explanation.rounding else []
     lines += _branches(explanation.children, depth, set())
     read = explanation.inputs() if depth else []
-    for source in ("given", "from the meter", "default"):
+    for source in ("given", "from the meter", "carried", "default"):
         inputs = [f"{each.name} = {each.value}" for each in read if each.source == source]
         lines += [f"{source}: {'; '.join(inputs)}"] if inputs else []
     return "\n".join(lines)
@@ -60,6 +63,35 @@ def _block(explanation: Explanation, depth: int, has_tariffs: bool) -> str:
     result = f"not billed: {explanation.reason}" if explanation.amount is None else f"{polish(explanation.amount)} zł"
     title = f"{name}: {explanation.label}: {result}{_cited(explanation.clause)}"
     return "\n  ".join([title, *tree_text(explanation, depth).splitlines()])
+
+
+def _stage_lines(stage: Stage, depth: int) -> list[str]:
+    title = f"{stage.title} = {stage.value}" if stage.value else stage.title
+    reason = f"  ({stage.reason})" if stage.reason else ""
+    below = _formula_lines(stage.formula, stage.with_values, result=stage.value)
+    below += [*stage.details, *_branches(stage.children, depth, set())]
+    return [f"{title}{reason}{_cited(stage.clause)}", *(f"  {line}" for line in below)]
+
+
+def balance_text(balance: ExplainedBalance, depth: int) -> str:
+    """Everything below the balance's title. Where there are several months, each has a heading."""
+    periods = [(period, list(stages)) for period, stages in groupby(balance.stages, attrgetter("period"))]
+    lines = []
+    for period, stages in periods:
+        own = [line for stage in stages for line in _stage_lines(stage, depth)]
+        lines += [f"{period}:", *(f"  {line}" for line in own)] if len(periods) > 1 else own
+    return "\n".join(lines)
+
+
+def _balance_block(balance: ExplainedBalance, depth: int) -> str:
+    carried, title = balance.carried, f"{balance.name}: {balance.carried.label}"
+    if carried.ledger:
+        left = [
+            " ".join(filter(None, (zone, polish(carried.number(amount)), carried.unit.name)))
+            for zone, amount in carried.ledger.closing.items()
+        ]
+        title += f": {', '.join(left)} left"
+    return "\n  ".join([title + _cited(carried.clause), *balance_text(balance, depth).splitlines()])
 
 
 def totals_text(bill: Bill) -> str:
@@ -84,6 +116,7 @@ def explanation_text(explained: ExplainedBill, depth: int, *, is_whole: bool) ->
     has_tariffs = len(explained.bill.sections) > 1
     blocks = [_block(each, depth, has_tariffs) for each in explained.lines]
     blocks += [totals_text(explained.bill)] if is_whole else []
+    blocks += [_balance_block(each, depth) for each in explained.balances]
     absent = [_block(each, max(depth - is_whole, 0), has_tariffs) for each in explained.absent]
     return "\n\n".join([*blocks, *(["\n".join(absent)] if is_whole and absent else absent)]) + "\n"
 
@@ -93,6 +126,27 @@ def _working_data(working: Working, depth: int, seen: set[Working]) -> dict[str,
     children = working.children if depth > 1 and working not in seen else ()
     seen.add(working)
     return asdict(working, recurse=False) | {"children": [_working_data(child, depth - 1, seen) for child in children]}
+
+
+def _stage_data(stage: Stage, depth: int) -> dict[str, Any]:
+    seen: set[Working] = set()
+    fields = {name: value for name, value in stage._asdict().items() if name != "period"}
+    children = [_working_data(child, depth, seen) for child in stage.children if depth]
+    return {"from": stage.period.start, "to": stage.period.end, **fields, "children": children}
+
+
+def _balance_data(balance: ExplainedBalance, depth: int) -> dict[str, Any]:
+    carried = balance.carried
+    return {
+        "name": balance.name,
+        "kind": "balance" if carried.ledger else "history",
+        "label": carried.label,
+        "unit": carried.unit.name,
+        "clause": carried.clause,
+        "place": balance.place,
+        "closing": carried.shown(carried.ledger.closing) if carried.ledger else None,
+        "stages": [_stage_data(stage, depth) for stage in balance.stages],
+    }
 
 
 def explanation_data(explained: ExplainedBill, depth: int) -> dict[str, Any]:
@@ -108,4 +162,5 @@ def explanation_data(explained: ExplainedBill, depth: int) -> dict[str, Any]:
         "lines": list(map(data, explained.lines)),
         "not_billed": list(map(data, explained.absent)),
         **totals,
+        "balances": [_balance_data(each, depth) for each in explained.balances],
     }

@@ -1,6 +1,6 @@
 """Words the steps of an evaluation: each formula, the same with its values, and what those came from."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 
 from attrs import evolve, frozen
 
@@ -16,11 +16,19 @@ from tariffdsl.model.types import Type, quantity
 from tariffdsl.syntax.source import ASIDES, one_line
 
 _SHOWN_KINDS = ("quantity", "zoned", "flag", "date", "choice")
+_FIELDS = {
+    "opening": "what {} opened with",
+    "added": "what was added to {}",
+    "drawn": "what {} gave of what was asked of it",
+    "refunded": "what expired of {} and is refunded",
+    "lost": "what expired of {} and is lost",
+    "closing": "what is left of {}",
+}
 
 
 @frozen(eq=False)
 class Working:
-    """One value in an explanation. `kind` is value, cell, input or condition."""
+    """One value in an explanation. `kind` is value, cell, input, balance, term or condition."""
 
     kind: str
     name: str
@@ -84,7 +92,8 @@ def result(step: Step) -> str:
 class Wording:
     """Words each step once, however many others read it."""
 
-    def __init__(self) -> None:
+    def __init__(self, carried: Collection[str]) -> None:
+        self._carried = carried
         self._worded: dict[Step, Working] = {}
 
     def sources(self, *steps: Step) -> tuple[Working, ...]:
@@ -95,6 +104,9 @@ class Wording:
         return tuple(found.values())
 
     def _read_by(self, step: Step) -> Iterator[Working]:
+        if isinstance(step.subject, tree.BalanceField):
+            yield self._balance_field(step, step.subject)
+            return
         if isinstance(step.subject, Node):
             for child in step.children:
                 yield from self._read_by(child)
@@ -102,6 +114,19 @@ class Wording:
         if step not in self._worded:
             self._worded[step] = self._working(step, step.subject)
         yield self._worded[step]
+
+    def _balance_field(self, step: Step, node: tree.BalanceField) -> Working:
+        name, statement = node.balance.name, node.balance.statement
+        source = f"this bill carries no {name}"
+        if name in self._carried:
+            source = f"{_FIELDS[node.name].format(name)}; see --line {name}"
+        working = Working("balance", f"{name}.{node.name}", result(step), source=source)
+        return evolve(working, clause=statement.clause, place=statement.span.place)
+
+    def term(self, step: Step, name: str) -> Working:
+        assert isinstance(step.subject, Node)
+        formula = one_line(step.subject.span.text)
+        return Working("term", name, result(step), formula, with_values(step), children=self.sources(step))
 
     def condition(self, step: Step, name: str) -> Working:
         assert isinstance(step.subject, Node)
@@ -129,6 +154,10 @@ class Wording:
     def _input(self, step: Step, subject: InputRead) -> Working:
         input, statement = subject.input, subject.input.statement
         working = Working("input", input.name, shown(step.value, input.type), source=subject.source)
+        if statement.carrying and step.value:
+            measure = dict(input.type.fields)["value"]
+            months = (f"{month['from']:%Y-%m}: {shown(month['value'], measure)}" for month in step.value)
+            working = evolve(working, value=f"{{{', '.join(months)}}}")
         return evolve(
             working, clause=statement.clause, place=statement.span.place, children=self.sources(*step.children)
         )

@@ -3,11 +3,12 @@
 from tariffdsl.base.units import POWER
 from tariffdsl.engine.account import Account
 from tariffdsl.engine.readings import Consumed
-from tariffdsl.explaining.explanation import explain
-from tariffdsl.explaining.output import tree_text
+from tariffdsl.explaining.explanation import ExplainedBill, explain
+from tariffdsl.explaining.output import balance_text, tree_text
 from tariffdsl.model.supplied import MAX_POWER
 from tariffdsl.pages.charts import Chart, bar_chart
 from tariffdsl.pages.templating import page
+from tariffdsl.render.balances import ledger_tables
 from tariffdsl.render.bill_text import DUE, line_cells, total_rows
 
 _DEPTH = 3
@@ -40,20 +41,24 @@ def _charts(account: Account) -> list[Chart]:
     ]
 
 
-def bill_page(account: Account) -> str:
-    bill, explanations, absent = explain(account)
+def bill_view(explained: ExplainedBill) -> dict[str, object]:
+    """What the template shows of one bill."""
+    bill = explained.bill
     rows = [
         {"tariff": line.tariff, "cells": line_cells(bill, line), "tree": tree_text(explanation, _DEPTH)}
-        for line, explanation in zip((*bill.lines, *bill.settlement), explanations, strict=True)
+        for line, explanation in zip((*bill.lines, *bill.settlement), explained.lines, strict=True)
     ]
-    lines, settlement = rows[: len(bill.lines)], rows[len(bill.lines) :]
-    return page(
-        "bill.html",
-        bill=bill,
-        lines=lines,
-        settlement=settlement,
-        totals=total_rows(bill),
-        due=DUE,
-        absent=absent,
-        charts=_charts(account),
-    )
+    trees = [balance_text(each, _DEPTH) for each in explained.balances if each.carried.ledger]
+    return {
+        "bill": bill,
+        "lines": rows[: len(bill.lines)],
+        "settlement": rows[len(bill.lines) :],
+        "totals": total_rows(bill),
+        "ledgers": list(zip(ledger_tables(bill), trees, strict=True)),
+        "absent": explained.absent,
+    }
+
+
+def bill_page(account: Account) -> str:
+    explained = explain(account)
+    return page("bill.html", bill=explained.bill, view=bill_view(explained), due=DUE, charts=_charts(account))

@@ -1,0 +1,48 @@
+"""The bills of several months as one page: charts, a table of the months, and then each bill."""
+
+from collections.abc import Sequence
+from decimal import Decimal
+
+from tariffdsl.base.exact import Rational
+from tariffdsl.engine.account import Account
+from tariffdsl.engine.bill import Bill, carried_by
+from tariffdsl.explaining.explanation import explain_each
+from tariffdsl.pages.bill_page import bill_view
+from tariffdsl.pages.charts import bar_chart
+from tariffdsl.pages.templating import page
+from tariffdsl.render.bill_text import DUE
+
+
+def _closing(bills: Sequence[Bill], name: str) -> dict[str | None, list[Decimal]]:
+    """Each zone's closing balance, month by month."""
+    found: dict[str | None, list[Decimal]] = {}
+    for carried in (carried_by(bill)[name] for bill in bills):
+        assert carried.ledger is not None
+        for zone, amount in carried.ledger.closing.items():
+            found.setdefault(zone, []).append(carried.number(amount))
+    return found
+
+
+def months_page(account: Account) -> str:
+    explained = explain_each(account)
+    bills = [each.bill for each in explained]
+    months, zone_labels = [f"{bill.start:%Y-%m}" for bill in bills], account.contracts[0].book.labels
+    charts, columns = [], []
+    for name in bills[0].balances:
+        carried, series = carried_by(bills[0])[name], {}
+        for zone, amounts in _closing(bills, name).items():
+            zone_label = zone_labels.get(zone, zone) if zone else ""
+            series[zone_label or name] = list(map(Rational, amounts))
+            columns.append((", ".join(filter(None, (carried.label, zone_label, carried.unit.name))), amounts))
+        title = ", ".join(filter(None, (f"{carried.label}: closing balance", carried.unit.name)))
+        charts.append(bar_chart(title, months, series))
+    charts.append(bar_chart("Amount due, zł", months, {"due": [Rational(bill.due) for bill in bills]}))
+    return page(
+        "months.html",
+        bills=bills,
+        months=months,
+        columns=columns,
+        charts=charts,
+        due=DUE,
+        views=list(map(bill_view, explained)),
+    )
