@@ -18,6 +18,7 @@ from tariffdsl.model.supplied import MAX_POWER, RAW_ENERGY
 from tariffdsl.model.tree import Basis, Input, basis_of, joined
 
 _MOST_HINTS = 3
+_NOTHING = "changes nothing on this bill"
 
 
 def _names(basis: Basis) -> frozenset[str]:
@@ -52,7 +53,7 @@ def _always_used(book: Rulebook, shape: Shape) -> frozenset[str]:
 
 
 def _changed_shapes(shape: Shape, input: Input) -> Iterator[tuple[str, Shape]]:
-    """The account with one input given, or given otherwise; and how to say that."""
+    """The account with one input given, given otherwise, or left out; and how to say that."""
     name, declared, choices = input.name, input.declared, dict(shape.choices)
     given = (shape.given or frozenset()) | {name}
     options: dict[str, Value] = {choice.span.text: literal_value(choice) for choice in declared.choices}
@@ -62,6 +63,8 @@ def _changed_shapes(shape: Shape, input: Input) -> Iterator[tuple[str, Shape]]:
         yield f"{name} = {text}", shape._replace(given=given, choices=tuple(sorted((choices | {name: value}).items())))
     if not options and given != shape.given:
         yield name, shape._replace(given=given)
+    elif not options and is_per_bill(input) and name not in shape.metered:
+        yield f"no {name}", shape._replace(given=given - {name})
 
 
 @lru_cache(maxsize=512)
@@ -91,7 +94,11 @@ def _switches(book: Rulebook, shape: Shape, name: str) -> tuple[str, ...]:
 def _sentence(subject: str, name: str, contracts: list[Contract]) -> str:
     switches = [each for contract in contracts for each in _switches(contract.book, contract.shape, name)]
     hint = f"; it would count with {listing(dict.fromkeys(switches), 'or')}" if switches else ""
-    return f"{subject} changes nothing on this bill{hint}."
+    return f"{subject} {_NOTHING}{hint}."
+
+
+def is_remark_on(key: str, remark: str) -> bool:
+    return remark.startswith(f"{key} {_NOTHING}")
 
 
 def _is_something(value: Value) -> bool:

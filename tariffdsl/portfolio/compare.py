@@ -12,9 +12,10 @@ from tariffdsl.base.exact import ZERO, money, polish
 from tariffdsl.base.typed import parse_quantity
 from tariffdsl.engine import request
 from tariffdsl.engine.account import read_account
-from tariffdsl.engine.bill import Bill, carried_by
+from tariffdsl.engine.bill import Bill, carried_by, unused_inputs
 from tariffdsl.engine.invoice import bills_of
 from tariffdsl.engine.request import Books, Raw
+from tariffdsl.engine.unused import is_remark_on
 from tariffdsl.inputs.documents import set_value, typed_value
 from tariffdsl.inputs.earlier_bill import EarlierBill
 from tariffdsl.portfolio.shared_files import SharedFiles
@@ -122,6 +123,14 @@ def _sum(bills: list[Bill], total: str) -> Decimal:
     return sum((getattr(bill, total) for bill in bills), money(0))
 
 
+def _remarks(kind: str, shown: list[Bill], every: list[Bill]) -> list[str]:
+    """An input that counts on any bill of the comparison is not said to change nothing."""
+    unused = {key for bill in shown for key in unused_inputs(bill)}
+    counting = [key for key in unused if any(key not in unused_inputs(bill) for bill in every)]
+    remarks = dict.fromkeys(text for bill in shown for text in getattr(bill, kind))
+    return [text for text in remarks if not any(is_remark_on(key, text) for key in counting)]
+
+
 class _Trials:
     def __init__(self, books: Books, raw: Raw, earlier: EarlierBill | None) -> None:
         self._books, self._raw, self._earlier, self._files = books, raw, earlier, SharedFiles(books)
@@ -193,10 +202,8 @@ def compare(
     count = f"{len(best)} monthly bill{'s' * (len(best) > 1)}"
     heading = f"{listing(book.name for book in books)}, {best[0].start} to {best[-1].end}, {count}"
     heading += "" if current is None else f"; now {polish(_sum(current, cost))} zł {'paid' if carries else 'gross'}"
-    warnings, notes = (
-        list(dict.fromkeys(text for bill in (*(current or ()), *best) for text in getattr(bill, kind)))
-        for kind in ("warnings", "notes")
-    )
+    shown, every = [*(current or ()), *best], [bill for bills in billed.values() for bill in bills]
+    warnings, notes = (_remarks(kind, shown, every) for kind in ("warnings", "notes"))
     return Comparison(
         " / ".join(varied),
         heading,

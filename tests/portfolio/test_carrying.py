@@ -116,3 +116,10 @@ def test_compare_ranks_by_what_is_paid_and_shows_what_is_left(cli, write):
     ]
     for output_format in ("text", "html"):
         assert "Left unspent" in cli(f"compare bank.tar in.toml --vary worth=1,2 --format {output_format}").stdout
+
+
+def test_compare_does_not_call_an_input_idle_that_another_value_reads(cli, write):
+    write("bank.tar", RULES)
+    write("in.toml", 'group = "A"\nfrom = 2026-01-01\nto = 2026-01-31\nenergy = 30\nworth = 2\nplan = "none"\n')
+    assert "worth changes nothing" in cli("compare bank.tar in.toml --vary plan=none,other").stdout
+    assert "worth changes nothing" not in cli("compare bank.tar in.toml --vary plan=none,saving").stdout
