@@ -174,8 +174,12 @@ class _Invoice:
             draft.carrying = Carrying(self._carried, self._opening, account.contracts[0].shape.zones, period)
             for plan, frame in tariffs:
                 draft.carrying.join(plan.movements, frame)
+            # One tariff's lines can run another's movements, so every tariff has its chance to refuse first.
+            for plan, frame in tariffs:
+                run_checks(plan.checks, frame.apart(period))
         for plan, frame in tariffs:
-            run_checks(plan.checks, frame.apart(period))
+            if not self._carried:
+                run_checks(plan.checks, frame.apart(period))
             add_lines(plan.charges, frame, draft.lines)
         draft.tax = tax = _tax(sections, frames)
         carried = draft.carrying.closed() if self._carried else {}

@@ -68,7 +68,8 @@ def test_the_examples_pass(tariff, cli):
 @pytest.mark.parametrize("tariffs", ["kghm-2019", "gorazdze-2000", "euro-park-2018", " ".join(TARIFFS)])
 def test_the_examples_reach_everything(tariffs, cli):
     report = cli(f"test {tariffs} --coverage").stdout.splitlines()
-    assert [line for line in report if ".tar:" in line] == []
+    # RCEm is published data, not rules; test_prosumers.py checks that table.
+    assert [line for line in report if ".tar:" in line and "rcem.tar:" not in line] == []
     assert report[-1].startswith("Reached ")
 
 
