@@ -62,7 +62,7 @@ def _each_item(repeat: Repeat, frame: Frame) -> Iterator[str]:
 
 
 def run_checks(checks: list[PlannedCheck], frame: Frame) -> None:
-    for run, repeat, changes in checks:
+    for run, repeat, changes, _ in checks:
         for _ in _each_item(repeat, frame) if repeat else (None,):
             if changes is not NEVER and _may_change(changes, frame):
                 _between_changes(frame, changes, run)

@@ -51,7 +51,9 @@ def _check_typed(key: str, items: Items, start: date, *, refunds: bool) -> None:
         if isinstance(item, Past) and item.end >= start:
             raise InputError(key, f"the value of {item.start} is not of a time before this bill")
         if isinstance(item, Lot) and item.month and item.month > start:
-            raise InputError(f"{key}[{number}]", "its month is after this bill's")
+            raise InputError(
+                f"{key}[{number}]", "its month is after this bill's first, so the bill cannot open with it"
+            )
         if isinstance(item, Lot) and refunds and item.until and item.refundable is None:
             hint = "add `refundable`, the most that can be; it may be 0"
             raise InputError(f"{key}[{number}]", "some of a lot is refunded when it expires", hint)

@@ -65,6 +65,7 @@ class PlannedCheck(NamedTuple):
     run: Run
     repeat: Repeat | None
     changes: Changes
+    always_refuses: bool
 
 
 def _is_false(code: Code) -> bool:
@@ -225,7 +226,8 @@ class Plan:
             if holds.is_constant and holds.value:
                 continue
             run = self._check_run(check, when.run, holds.run, compiler.text(check.message, scope).run, repeat)
-            yield PlannedCheck(run, repeat, check.basis.changes)
+            always_refuses = check.statement.kind == "require" and when.is_constant and _is_false(holds) and not repeat
+            yield PlannedCheck(run, repeat, check.basis.changes, always_refuses)
 
     def _check_run(self, check: Check, when: Run, holds: Run, message: Run, repeat: Repeat | None) -> Run:
         kind, citation = check.statement.kind, self.book.cited(check.statement.clause)

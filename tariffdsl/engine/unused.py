@@ -76,7 +76,8 @@ def _switches(book: Rulebook, shape: Shape, name: str) -> tuple[str, ...]:
 
     def is_read_with(changed: Shape) -> bool:
         try:
-            return name in Plan(Compiler(book, changed), charges, checks=()).compiler.inputs_read
+            is_read = name in Plan(Compiler(book, changed), charges, checks=()).compiler.inputs_read
+            return is_read and not any(check.always_refuses for check in plan_for(book, changed).checks)
         except TariffError:
             return False
 
