@@ -74,8 +74,8 @@ def load(*rules: StrPath) -> Tariff:
     return Tariff(load_books(rules))
 
 
-def read_meter(files: StrPath | Sequence[StrPath], **options: str) -> "Meter":
-    """Reads meter data or prices from a file or several. The options are those of a `meter` table in an input file."""
+def read_meter(files: StrPath | Sequence[StrPath], **options: str | bool) -> "Meter":
+    """Reads meter data or prices from files or folders, with the options of a `meter` table in an input file."""
     from tariffdsl.meters.sources import intervals_from
 
     return intervals_from({"file": files, **options}, "meter", Path(), POLAND, None)

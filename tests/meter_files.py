@@ -1,11 +1,15 @@
 """Made-up meter and price files in each layout, for any day."""
 
 import io
-from datetime import datetime, time, timedelta
+import json
+import zipfile
+from datetime import UTC, datetime, time, timedelta
 
 import openpyxl
 import pyarrow
 import pyarrow.parquet
+import xlwt
+from openpyxl.utils.datetime import CALENDAR_MAC_1904
 
 from tests.support import starts
 
@@ -17,10 +21,29 @@ def numbered(day, minutes=60):
     return [(start, number) for number, start in enumerate(starts(day, minutes=minutes), 1)]
 
 
-def workbook(rows):
+def zipped(parts):
+    data = io.BytesIO()
+    with zipfile.ZipFile(data, "w", zipfile.ZIP_DEFLATED) as archive:
+        for name, content in parts.items():
+            archive.writestr(name, content)
+    return data.getvalue()
+
+
+def with_part(book, name, change):
+    """A workbook with one of its XML files changed."""
+    archive = zipfile.ZipFile(io.BytesIO(book))
+    parts = {each: archive.read(each) for each in archive.namelist()}
+    return zipped(parts | {name: change(parts.get(name))})
+
+
+def workbook(rows, formats=(), is_1904=False):
     book, data = openpyxl.Workbook(), io.BytesIO()
+    if is_1904:
+        book.epoch = CALENDAR_MAC_1904
     for row in rows:
         book.active.append(row)
+    for address, number_format in dict(formats).items():
+        book.active[address].number_format = number_format
     book.save(data)
     return data.getvalue()
 
@@ -110,20 +133,22 @@ def eon(day):
     return "\n".join([header, *rows]).encode()
 
 
-def excel_cells(day):
+def excel_cells(day, **options):
     rows = [
         [datetime.fromisoformat(day), time(start.hour + 1) if start.hour < 23 else timedelta(days=1), value / 1000]
         for start, value in numbered(day)
     ]
-    return workbook([["Data", "Godzina do", "Zużycie [MWh]"], *rows])
+    return workbook([["Data", "Godzina do", "Zużycie [MWh]"], *rows], **options)
 
 
-def parquet(day):
+def parquet(day, **options):
     data, (times, values) = io.BytesIO(), zip(*numbered(day), strict=True)
     instants = pyarrow.array(
         [int(start.timestamp()) * 1000 for start in times], pyarrow.timestamp("ms", "Europe/Warsaw")
     )
-    pyarrow.parquet.write_table(pyarrow.table({"start": instants, "energy_kwh": list(map(float, values))}), data)
+    pyarrow.parquet.write_table(
+        pyarrow.table({"start": instants, "energy_kwh": list(map(float, values))}), data, **options
+    )
     return data.getvalue()
 
 
@@ -144,6 +169,109 @@ def pse_quarters(day):
         for at in range(len(ends) - 1)
     ]
     return "\n".join(["Doba handlowa;Doba;OREB [Jednostka czasu od-do];RCE [zł/MWh];Data publikacji", *rows]).encode()
+
+
+def utc(start, minutes=0):
+    return start.astimezone(UTC) + timedelta(minutes=minutes)
+
+
+def quarter_prices(day):
+    """Some are negative, and each hour's four average to a thousand times its position."""
+    return [(start, (at + 3) // 4 * 1000 + (-2000, 2000)[at % 2]) for start, at in numbered(day, 15)]
+
+
+def pse_api(day):
+    rows = [
+        {"dtime": "?", "rce_pln": price, "dtime_utc": f"{utc(start, 15):%Y-%m-%d %H:%M:%S}"}
+        for start, price in quarter_prices(day)
+    ]
+    return json.dumps({"value": rows}).encode()
+
+
+def tge_report(day):
+    """Hours and quarters in the right-hand table, among prices that must not be taken."""
+    name = f"{datetime.fromisoformat(day):%d-%m-%y}"
+    rows = []
+    for start, price in quarter_prices(day):
+        repeat = "a" * start.fold
+        if not start.minute:
+            rows.append([f"{name}_H{start.hour + 1:02}{repeat}", 60, 7, None, None])
+        end = start.hour * 60 + start.minute + 15
+        rows.append([f"{name}_Q{end // 60:02}{repeat}:{end % 60:02}", 15, None, 9, price])
+    prices = ["Kurs /price [PLN]", "Single auction price [EUR/MWh]", "Single auction price [PLN/MWh]"]
+    header = [["Data dostawy /delivery date", "Granulacja", "Instrumenty"] * 2, [None] * 5 + ["fixing"]]
+    return workbook([*header, [None] * 5 + prices, *([f"{name}_H01", 60, 5, *row] for row in rows)])
+
+
+def instrat(day):
+    rows = [f"{start:%d.%m.%Y %H}:{30 * start.fold:02},{value}000,2000.00" for start, value in numbered(day)]
+    return "\n".join(["date,fixing_i_price,fixing_i_volume", *rows]).encode()
+
+
+def energa(day, register="1.8.0"):
+    chart = [
+        {"tm": f"{start.timestamp():.0f}000", "zones": [None, value - 0.25, 0.25], "est": False}
+        for start, value in numbered(day)
+    ]
+    return json.dumps({"response": {"meterObject": f"1-0:{register}*255", "unit": "kWh", "mainChart": chart}}).encode()
+
+
+def home_assistant(day):
+    times, values = zip(*numbered(day), strict=True)
+    rows = [
+        ["entity_id", "type", "unit", *(f"{utc(start):%Y-%m-%dT%H:%M}:00.000Z" for start in times)],
+        ["sensor.day", "grid_consumption", "kWh", *(str(value - 1) for value in values)],
+        ["sensor.night", "grid_consumption", "Wh", *["1000"] * len(values)],
+        ["sensor.roof", "solar_production", "kWh", *["50"] * len(values)],
+    ]
+    return "\n".join(map(",".join, rows)).encode()
+
+
+def supla(day):
+    times = [*starts(day), utc(starts(day)[-1], 60)]
+    phases = ",".join(f'"Phase {phase} Forward active Energy kWh"' for phase in (1, 2, 3))
+    rows = [f"{time.timestamp():.0f},x,{5000 + at * (at - 1) // 2},{70 + at},9" for at, time in enumerate(times)]
+    return "\n".join([f'Timestamp,"Date and time",{phases}', *rows]).encode()
+
+
+def tauron_2021(day):
+    rows = [f"{day} {(start.hour + 1) % 24}:00;{value};0;" for start, value in numbered(day)]
+    return "\n".join(["Data, godzina;Pobór energii [kWh];Oddanie [kWh];", *rows]).encode("cp1250")
+
+
+def enea_by_starts(day):
+    header = enea(day).splitlines()[0].decode()
+    rows = [f'"{start:%Y.%m.%d %H:%M:%S}" ;"99";"0";"{value},0";"0"' for start, value in numbered(day)]
+    return "\n".join([header, *rows]).encode()
+
+
+def enea_by_zone(day):
+    rows = [
+        [f"{wall_end(start):%Y-%m-%d %H:%M}" + " czasu zimowego" * start.fold, *[None] * (value % 3), value]
+        for start, value in numbered(day)
+    ]
+    return workbook([["Dzień", *(f"Energia czynna pobrana (1.8.{n}) po bilansowaniu" for n in range(4))], *rows])
+
+
+def old_workbook(day):
+    book, data = xlwt.Workbook(), io.BytesIO()
+    sheet, as_time = book.add_sheet("Dane"), xlwt.easyxf(num_format_str="yyyy-mm-dd hh:mm")
+    sheet.write(0, 0, "Początek")
+    sheet.write(0, 1, "Zużycie [kWh]")
+    for start, value in numbered(day):
+        sheet.write(value, 0, start.replace(tzinfo=None), as_time)
+        sheet.write(value, 1, value)
+    book.save(data)
+    return data.getvalue()
+
+
+def serial(start, zero=datetime(1899, 12, 30)):
+    return (start.replace(tzinfo=None) - zero) / timedelta(days=1)
+
+
+def serials_from_1904(day):
+    rows = [[serial(start, datetime(1904, 1, 1)), value] for start, value in numbered(day)]
+    return workbook([["Początek", "kWh"], *rows], is_1904=True)
 
 
 def home_made(header, row, encoding="utf-8", order=list, minutes=60):
@@ -209,4 +337,30 @@ METERS = {
         lambda start, value: f"{datetime(1970, 1, 1, 1) + timedelta(seconds=start.timestamp())};{value}",
     ),
     "home-made table, Excel cells": excel_cells,
+    "home-made table, Excel cells from 1904": lambda day: excel_cells(day, is_1904=True),
+    "home-made table, with a formatted last row": lambda day: excel_cells(day, formats={"C1048576": "0.00"}),
+    "home-made table, in an old workbook": old_workbook,
+    "home-made table, serial dates": home_made("Początek;kWh", lambda start, value: f"{serial(start):.8f};{value}"),
+    "home-made table, serial dates from 1904": serials_from_1904,
+    "home-made table, units in cells": home_made(
+        "start;Zużycie", lambda start, value: f"{start.isoformat()};{f'{value} kWh' if value % 2 else f'{value}000 Wh'}"
+    ),
+    "home-made table, the unit under the heading": home_made(
+        "Czas;Zużycie\n;Wh", lambda start, value: f"{start:%Y-%m-%d %H:%M};{value}000"
+    ),
+    "plain, from Spark": lambda day: parquet(day, use_deprecated_int96_timestamps=True, store_schema=False),
+    "Tauron household, 2021": tauron_2021,
+    "Enea eBOK, by starts": enea_by_starts,
+    "Enea Operator, by zone": enea_by_zone,
+    "Energa Mój Licznik": energa,
+    "Home Assistant": home_assistant,
+    "Supla": supla,
+}
+PRICES = {
+    "PSE hourly": pse_hourly,
+    "PSE hourly, in a workbook": as_workbook(lambda day: pse_hourly(day).decode("cp1250").encode()),
+    "PSE 15-minute": pse_quarters,
+    "PSE API": pse_api,
+    "TGE": tge_report,
+    "Instrat": instrat,
 }

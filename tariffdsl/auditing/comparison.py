@@ -17,7 +17,7 @@ from tariffdsl.engine.bill import Bill, Line
 from tariffdsl.engine.request import Books
 from tariffdsl.render.bill_data import FORMAT, TOTALS, bill_data
 from tariffdsl.render.bill_text import full_label
-from tariffdsl.tables.reading import folded
+from tariffdsl.tables.headings import folded
 
 
 class _Claim(NamedTuple):

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from tariffdsl.base.errors import nearest, quoted
 from tariffdsl.engine.bill import Line
 from tariffdsl.engine.request import Books
-from tariffdsl.tables.reading import folded
+from tariffdsl.tables.headings import folded
 
 # Labels share most of their letters, so that two different fees are as alike as an id and its misspelling.
 _LABEL_LIKENESS_PERCENT = 85

@@ -32,9 +32,17 @@ _SIGNATURES = (
 )
 # The two Polish code pages differ in where they put ą, ś and ź.
 _ISO_LETTERS, _WINDOWS_LETTERS = "ąśźĄŚŹ".encode("iso-8859-2"), "ąśźĄŚŹ".encode("cp1250")
-# Text with these is UTF-8 with a damaged byte, not another code page.
+_COMMON_IN_UTF8 = re.compile("[\u00a0-\u017f\u0391-\u03c9\u0401-\u0457\u2000-\u2212]")
 _POLISH_UTF8 = re.compile(b"|".join(letter.encode() for letter in "ąćęłńóśźżĄĆĘŁŃÓŚŹŻ"))
 _CONTROLS = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
+
+
+def _is_damaged_utf8(data: bytes) -> bool:
+    """A code page's letters hardly ever pair up into UTF-8, so text with such pairs is UTF-8 with a stray byte."""
+    if _POLISH_UTF8.search(data):
+        return True
+    text = data.decode("utf-8", "replace")
+    return len(_COMMON_IN_UTF8.findall(text)) >= text.count("\ufffd")
 
 
 def encoding_of(data: bytes) -> str:
@@ -53,7 +61,7 @@ def encoding_of(data: bytes) -> str:
     try:
         data.decode("utf-8")
     except UnicodeDecodeError:
-        if _POLISH_UTF8.search(data):
+        if _is_damaged_utf8(data):
             return "utf-8"
         is_iso = sum(map(data.count, _ISO_LETTERS)) > sum(map(data.count, _WINDOWS_LETTERS))
         return "iso-8859-2" if is_iso else "windows-1250"

@@ -165,15 +165,17 @@ def audit(
 @click.option("--id", help="The meter to take from a file of several.")
 @click.option("--sheet", help="The sheet to take from a workbook.")
 @click.option("--clock", type=click.Choice(["local", "winter", "utc"]), help="The clock of times that have no offset.")
-def meter(files: tuple[Path, ...], out: Path | None, **options: str | None) -> None:
+@click.option("--dates", type=click.Choice(["day_first", "month_first"]), help="The order in dates with slashes.")
+@click.option("--register/--no-register", default=None, help="Whether the values are running totals.")
+def meter(files: tuple[Path, ...], out: Path | None, **options: str | bool | None) -> None:
     """Show what is understood of a meter or price file."""
     from tariffdsl.api import read_meter
     from tariffdsl.describing.meter_report import meter_summary, write_plain
 
     data = read_meter(files, **{name: value for name, value in options.items() if value is not None})
     if out:
-        if any(out.resolve() == file.resolve() for file in files):
-            raise TariffError("this is the file being read", "write to another name", place=out)
+        if any(out.resolve().is_relative_to(file.resolve()) for file in files):
+            raise TariffError("this is, or is inside, what is being read", "write to another name", place=out)
         write_plain(data, out)
     show(meter_summary(data))
     if data.flaws or data.gaps():

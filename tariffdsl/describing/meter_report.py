@@ -13,11 +13,10 @@ from tariffdsl.base.limits import DECIMAL_EXPONENT, DIGITS
 from tariffdsl.base.units import ENERGY, quantity_text
 from tariffdsl.meters.clock import MINUTE, iso_text, time_text
 from tariffdsl.meters.intervals import PRICE, Column, Meter
-from tariffdsl.meters.layouts import PLAIN_HEADINGS
-from tariffdsl.meters.reader import MARKET_UNIT
+from tariffdsl.meters.layouts import MARKET_UNIT, PLAIN_HEADINGS
 from tariffdsl.model.supplied import METERED
 from tariffdsl.render.grid import aligned
-from tariffdsl.tables.writing import Cell, check_table_name, write_table
+from tariffdsl.tables.writing import Cell, Header, check_table_name, write_table
 
 _MOST_LISTED = 10
 
@@ -43,9 +42,11 @@ def meter_summary(meter: Meter) -> str:
 
     rows = [
         row
-        for origin in meter.origins
+        for origin in meter.origins[:_MOST_LISTED]
         for row in (["file", origin.name], ["layout", origin.layout], ["format", origin.encoding])
     ]
+    if len(meter.origins) > _MOST_LISTED:
+        rows.append(["", f"and {len(meter.origins) - _MOST_LISTED} more files"])
     rows += [
         ["range", between(meter.starts[0], meter.starts[-1] + meter.lengths[-1])],
         ["step", ", ".join(f"{length // MINUTE} min" for length in np.unique(meter.lengths))],
@@ -54,6 +55,7 @@ def meter_summary(meter: Meter) -> str:
         ["estimated", str(len(meter.estimated) or "none")],
         *_listed("gaps", [between(*gap) for gap in meter.gaps()]),
         *_listed("bad rows", [str(flaw.refusal) for flaw in meter.flaws]),
+        *(["warning", warning] for warning in meter.warnings),
         *(["note", note] for note in meter.notes),
     ]
     return aligned((), rows, "ll") + "\n"
@@ -89,5 +91,6 @@ def write_plain(meter: Meter, path: Path) -> None:
         columns["status"] = [
             "estimated" if is_estimate else "" for is_estimate in np.isin(meter.starts, meter.estimated)
         ]
+    header: Header = {heading: "text" if heading in ("start", "status") else "number" for heading in columns}
     with replacing(path) as draft:
-        write_table(draft, path.suffix, list(columns), zip(*columns.values(), strict=True))
+        write_table(draft, path.suffix, header, zip(*columns.values(), strict=True))

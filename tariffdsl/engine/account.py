@@ -184,6 +184,7 @@ def read_account(books: Books, raw: Raw, *, monthly: bool, earlier: EarlierBill 
         keys = {name: share[name][0] for name in inputs}
         request.refuse_beyond_editions(book, group, period, keys)
         for name in inputs:
+            warnings += inputs[name].warnings if book.inputs[name].declared.kind == "series" else ()
             warnings += unusual_numbers(book.inputs[name].declared, share[name][1], keys[name])
         bare = frozenset(name for name in inputs if is_bare(book.inputs[name].declared, share[name][1]))
         shape = _shape_of(book, group, zones, inputs, meter)._replace(bare=bare)
@@ -197,6 +198,7 @@ def _with_interval_data(account: Account, meter: "Meter") -> Account:
     from tariffdsl.engine.interval_readings import IntervalReadings
 
     account.notes.extend(meter.notes)
+    account.warnings.extend(meter.warnings)
     if any(contract.readings.interim for contract in account.contracts):
         account.warnings.append("Readings inside the period are not used, since there is interval data.")
     contracts = [

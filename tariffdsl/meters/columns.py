@@ -4,6 +4,7 @@ import re
 from typing import NamedTuple
 
 from tariffdsl.base.units import Unit
+from tariffdsl.meters.intervals import PRICE
 from tariffdsl.meters.layouts import Layout
 
 
@@ -17,6 +18,8 @@ class Options(NamedTuple):
     id: str | None = None
     sheet: str | None = None
     clock: str | None = None
+    dates: str | None = None
+    register: str | None = None  # "true" or "false"
 
 
 class ValueColumn(NamedTuple):
@@ -36,6 +39,20 @@ class Columns(NamedTuple):
     clock: str = "local"
     # The end of the interval, where a table gives both ends.
     until: int | None = None
+    # What said `stamp`: the "header", an "option", both ("confirmed"), or only the "layout", which evidence outranks.
+    stamp_source: str = "layout"
+    dates: str | None = None
+    is_1904: bool = False
+    # Whether the values are running totals; None if nothing says.
+    is_register: bool | None = None
+    # A column that names the unit in each row.
+    unit_column: int | None = None
+    notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+
+    @property
+    def has_prices(self) -> bool:
+        return self.values[0].series == PRICE
 
 
 def positions_of(pattern: str | None, headings: list[str]) -> list[int]:

@@ -1,4 +1,4 @@
-"""Recognises a table by its header: as an operator's layout, or else as a home-made one."""
+"""Recognises a table by its header: as a publisher's layout, or else as a home-made one."""
 
 import re
 
@@ -6,61 +6,116 @@ from tariffdsl.base.errors import BadValueError, OptionNeededError, listing, quo
 from tariffdsl.base.units import parse_unit
 from tariffdsl.meters.columns import Columns, Options, ValueColumn, first_position, positions_of
 from tariffdsl.meters.home_made import could_be_header, home_made_columns, time_columns
-from tariffdsl.meters.intervals import PRICE
-from tariffdsl.meters.layouts import LAYOUTS, Layout
-from tariffdsl.tables.reading import Table, folded
+from tariffdsl.meters.layouts import FOREIGN_MONEY, LAYOUTS, Layout
+from tariffdsl.tables.columns import Located
+from tariffdsl.tables.headings import folded
+
+_DATED = re.compile(r"\d{4}-\d\d-\d\d|\d\d\.\d\d\.\d{4}")
 
 
 def _operator_columns(layout: Layout, headings: list[str]) -> Columns | None:
-    time, kind = [first_position(pattern, headings) for pattern in layout.time], first_position(layout.kind, headings)
+    time = [at for pattern in layout.time if (at := first_position(pattern, headings)) is not None]
+    if len(time) < len(layout.time):
+        return None
+    kind = first_position(layout.kind, headings)
     named = [(layout.value or layout.hours, None)] if layout.kind else layout.series
     values = [
         ValueColumn(position, series, parse_unit(layout.unit), first_position(layout.status, headings, position))
         for pattern, series in named
         for position in positions_of(pattern, headings)
     ]
-    if None in time or not values or (layout.kind and kind is None):
+    if not values or (layout.kind and kind is None):
         return None
+    if layout.parts == "total and zones" and not re.search(r"\.8\.0", headings[values[0].position]):
+        layout = layout._replace(parts="zones")
+    meter_id = first_position(layout.meter_id, headings)
     return Columns(
-        layout,
-        [position for position in time if position is not None],
-        "end",
-        values,
-        kind,
-        first_position(layout.meter_id, headings),
+        layout, time, layout.stamp, values, kind, meter_id, layout.clock, is_register=layout.is_register or None
     )
 
 
-def is_header(cells: list[str], options: Options) -> bool:
+def is_header(cells: list[str], under: list[str], options: Options) -> bool:
     # A title such as "Data od: 01.06.2026" has the words of a header, but a header has no dates.
-    if len(cells) < 2 or any(re.search(r"\d{4}-\d\d-\d\d|\d\d\.\d\d\.\d{4}", cell[:300]) for cell in cells):
+    if len(cells) < 2 or any(_DATED.search(cell[:300]) for cell in cells):
         return False
     headings = [folded(cell) for cell in cells]
-    return any(_operator_columns(layout, headings) for layout in LAYOUTS) or could_be_header(headings, options)
+    if could_be_header(headings, under, options):
+        return True
+    return any(_operator_columns(layout, headings) for layout in LAYOUTS)
 
 
-def columns_of(table: Table, options: Options, wants_prices: bool | None) -> Columns:
-    """`wants_prices` is None to take whichever the file holds."""
-    if not table.header:
-        first = listing(map(quoted, table.rows[0][1][:8]))
+def _no_header(table: Located) -> BadValueError:
+    if foreign := FOREIGN_MONEY.search(" ".join(cell[:300] for _, cells in table.sample[:5] for cell in cells).lower()):
+        return BadValueError(f"it holds amounts in {foreign[0].upper()}, not in złoty", "download prices in PLN")
+    first = listing(map(quoted, table.sample[0][1][:8]))
+    return OptionNeededError(
+        f"no row is a header with a time and a value (the first has {first})",
+        'head the columns start and energy_kwh, or name yours with time_column = "..." and column = "..."',
+    )
+
+
+def _with_chosen_price(columns: Columns, table: Located, options: Options) -> Columns:
+    names = [table.header[column.position] for column in columns.values]
+    chosen = [
+        column
+        for column, name in zip(columns.values, names, strict=True)
+        if folded(name) == folded(options.column or "")
+    ]
+    if len(columns.values) == 1 and not options.column:
+        return columns
+    if not chosen:
         raise OptionNeededError(
-            f"no row is a header with a time and a value (the first has {first})",
-            'head the columns start and energy_kwh, or name yours with time_column = "..." and column = "..."',
+            f"it has the prices {listing(map(quoted, names))}",
+            'name the one that the contract follows with column = "..."',
         )
-    headings = [folded(cell) for cell in table.header]
-    overridden = options.column or options.time_column or options.unit
-    columns = next(filter(None, (_operator_columns(layout, headings) for layout in LAYOUTS)), None)
-    # An operator's headings beside a separate time column are somebody's own table.
-    if columns is None or (columns.kind is None and (overridden or _has_other_time(columns, headings))):
-        columns = home_made_columns(table, headings, options, wants_prices)
-    elif overridden or options.stamp == "start":
-        raise BadValueError(f"this is the {columns.layout.name} layout, which needs no stamp, column or unit")
-    if wants_prices is not None and wants_prices != (columns.values[0].series == PRICE):
+    return columns._replace(values=chosen)
+
+
+def _is_own_table(columns: Columns, headings: list[str], options: Options) -> bool:
+    """An operator's headings beside a separate time column, or read otherwise, are somebody's own table."""
+    if columns.kind is not None or columns.layout.is_register:
+        return False
+    if columns.layout.is_exact or columns.layout.repeats_at_half_past:
+        return bool(options.time_column or options.unit)
+    has_other_time = len(columns.time) == 1 and len(time_columns(headings, Options())) > 1
+    return bool(has_other_time or options.column or options.time_column or options.unit)
+
+
+def _as_operator_wrote(columns: Columns, table: Located, options: Options) -> Columns:
+    layout = columns.layout
+    if columns.has_prices:
+        columns = _with_chosen_price(columns, table, options)
+    elif options.column or options.time_column or options.unit:
+        raise BadValueError(f"this is the {layout.name} layout, which needs no column or unit")
+    if options.stamp is None:
+        return columns
+    if options.stamp != layout.stamp and (layout.is_exact or layout.hours):
+        raise BadValueError(f"this is the {layout.name} layout, which needs no stamp")
+    return columns._replace(stamp=options.stamp, stamp_source="option")
+
+
+def refuse_other_content(has_prices: bool, wants_prices: bool | None) -> None:
+    if wants_prices not in (None, has_prices):
         raise BadValueError(
             f"this is a file of {'meter data, not of prices' if wants_prices else 'prices, not of meter data'}"
         )
-    return columns._replace(clock=options.clock or columns.clock)
 
 
-def _has_other_time(columns: Columns, headings: list[str]) -> bool:
-    return len(columns.time) == 1 and len(time_columns(headings, Options())) > 1
+def columns_of(table: Located, options: Options, wants_prices: bool | None) -> Columns:
+    """`wants_prices` is None to take whichever the file holds."""
+    if not table.header:
+        raise _no_header(table)
+    headings = [folded(cell) for cell in table.header]
+    columns = next(filter(None, (_operator_columns(layout, headings) for layout in LAYOUTS)), None)
+    if columns is None or _is_own_table(columns, headings, options):
+        columns = home_made_columns(table, headings, options, wants_prices)
+    else:
+        refuse_other_content(columns.has_prices, wants_prices)
+        columns = _as_operator_wrote(columns, table, options)
+    refuse_other_content(columns.has_prices, wants_prices)
+    is_register = columns.is_register if options.register is None else options.register == "true"
+    if is_register and columns.has_prices:
+        raise BadValueError("prices cannot be a register")
+    return columns._replace(
+        clock=options.clock or columns.clock, dates=options.dates, is_1904=table.is_1904, is_register=is_register
+    )

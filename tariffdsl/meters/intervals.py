@@ -92,6 +92,7 @@ class Meter:
     flaws: tuple[Flaw, ...] = ()
     estimated: Integers = NO_INSTANTS
     notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
     even_step: int | None = attrs.field(init=False)
 
     @even_step.default

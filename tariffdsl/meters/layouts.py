@@ -1,8 +1,11 @@
 """The operators' export formats. A pattern must match a whole heading or cell, folded to plain lower case."""
 
+import re
 from typing import NamedTuple
 
+from tariffdsl.base import units
 from tariffdsl.meters.intervals import PRICE
+from tariffdsl.model.supplied import RAW_ENERGY
 
 ENERGY, EXPORT, INDUCTIVE, CAPACITIVE = "energy", "export", "reactive_inductive", "reactive_capacitive"
 # After hourly balancing: import, export, and the two as one signed value with import positive.
@@ -12,14 +15,18 @@ PLAIN_HEADINGS = {
     INDUCTIVE: "reactive_inductive_kvarh",
     CAPACITIVE: "reactive_capacitive_kvarh",
     EXPORT: "export_kwh",
+    RAW_ENERGY: "raw_energy_kwh",
     PRICE: "price_pln_per_mwh",
 }
+MARKET_UNIT = units.parse_unit("zł/MWh")
+PER_ENERGY = units.product(units.MONEY, units.ENERGY, -1)
+FOREIGN_MONEY = re.compile(r"\b(eur|usd|gbp|chf|czk|sek|nok|dkk|huf|uah)(?=o?\b)|[€$£]")
 ESTIMATED = r".*(szac|estim|prognoz|niepewn|zastepcz).*"
 
 
 class Layout(NamedTuple):
     name: str
-    # The columns that, joined, give a row's time. Every operator marks the end of the interval.
+    # The columns that, joined, give a row's time.
     time: tuple[str, ...] = ()
     # Which series a heading names; or, if there is a `kind` column, which series a cell of that names.
     series: tuple[tuple[str, str], ...] = ()
@@ -37,6 +44,20 @@ class Layout(NamedTuple):
     counts_hours: bool = False
     # It fills the hour that the spring change skips with a zero that has no status.
     pads_spring: bool = False
+    # Which end a time marks, unless the file's own times show otherwise; and whether that is beyond doubt.
+    stamp: str = "end"
+    is_exact: bool = False
+    clock: str = "local"
+    # Several columns of one series are added up. Of "zones" a row fills one, and of "phases" it must fill all.
+    # In "total and zones" the first column, where it is filled, already holds the others.
+    parts: str | None = None
+    is_register: bool = False
+    # The kinds of row that are known, and are not billed.
+    other_kinds: str | None = None
+    # The status of a row that holds both of autumn's repeated hours.
+    doubled: str | None = None
+    # It labels the second of those hours 02:30.
+    repeats_at_half_past: bool = False
 
 
 LAYOUTS = (
@@ -67,7 +88,14 @@ LAYOUTS = (
         ),
         meter_id="nr punktu poboru.*",
         status="kompletnosc.*",
-        estimated=r"\d\d?([.,]\d*)? ?%?",
+        estimated=r"(\d\d?|1(?!00)\d\d)([.,]\d*)? ?%?",
+        doubled=r"(1(?!00)\d\d|200)([.,]\d*)? ?%?",
+        other_kinds="energia bierna .* oddana",
+    ),
+    Layout(
+        "Tauron household, 2021",
+        time=("data, godzina",),
+        series=((r"pobor energii \[kwh\]", ENERGY), (r"oddanie \[kwh\]", EXPORT)),
     ),
     Layout(
         "PGE",
@@ -92,6 +120,8 @@ LAYOUTS = (
             ("wolumen energii elektrycznej oddanej do sieci po bilansowaniu.*", BALANCED_EXPORT),
         ),
         counts_hours=True,
+        # Its ends are written as their last minute, which shows them.
+        stamp="start",
     ),
     Layout(
         "Enea Operator",
@@ -100,6 +130,27 @@ LAYOUTS = (
             (r"energia czynna pobrana po bilansowaniu( \[kwh\])?", BALANCED),
             (r"energia czynna oddana po bilansowaniu( \[kwh\])?", BALANCED_EXPORT),
         ),
+    ),
+    Layout(
+        "Enea Operator, by zone",
+        time=("dzien",),
+        series=(
+            (r"energia czynna pobrana \(1\.8\.\d\) po bilansowaniu( \[kwh\])?", BALANCED),
+            (r"energia czynna oddana \(2\.8\.\d\) po bilansowaniu( \[kwh\])?", BALANCED_EXPORT),
+            (r"energia czynna pobrana \(1\.8\.\d\)( przed bilansowaniem)?( \[kwh\])?", ENERGY),
+            (r"energia czynna oddana \(2\.8\.\d\)( przed bilansowaniem)?( \[kwh\])?", EXPORT),
+        ),
+        parts="total and zones",
+    ),
+    Layout(
+        "Supla",
+        time=("timestamp",),
+        series=(
+            (r"phase \d forward active energy kwh", ENERGY),
+            (r"phase \d reverse active energy kwh", EXPORT),
+        ),
+        parts="phases",
+        is_register=True,
     ),
     Layout(
         "E.ON",
@@ -115,5 +166,15 @@ LAYOUTS = (
         time=("doba|doba handlowa", "oreb.*"),
         series=((r"rce \[(zl|pln)/mwh\]", PRICE),),
         unit="zł/MWh",
+    ),
+    Layout("PSE API", time=("dtime utc",), series=(("rce pln", PRICE),), unit="zł/MWh", clock="utc", is_exact=True),
+    Layout("PSE API, older", time=("doba", "udtczas oreb"), series=(("rce pln", PRICE),), unit="zł/MWh"),
+    Layout(
+        "Instrat",
+        time=("date",),
+        series=(("fixing ii? price", PRICE),),
+        unit="zł/MWh",
+        stamp="start",
+        repeats_at_half_past=True,
     ),
 )

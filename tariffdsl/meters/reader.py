@@ -1,131 +1,45 @@
-"""The one reader behind every layout: from a table's cells to exact tracks, with each bad row as a flaw."""
+"""The one reader behind every layout: from a table's columns to its series."""
 
 import re
-from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
 from tariffdsl.base.errors import BadValueError, OptionNeededError, listing, quoted
-from tariffdsl.base.exact import Rational
-from tariffdsl.base.typed import DOUBTFUL_MARK, GROUPED, doubtful_numbers, scaled_integer
-from tariffdsl.base.units import ENERGY as ENERGY_DIMENSION
-from tariffdsl.base.units import MONEY, REACTIVE_ENERGY, Unit, parse_unit, product
-from tariffdsl.meters.clock import HOUR, time_text
-from tariffdsl.meters.columns import Columns, Options
-from tariffdsl.meters.headers import columns_of
-from tariffdsl.meters.intervals import PRICE, Column, Flaw, Origin, summable
-from tariffdsl.meters.layouts import BALANCE, BALANCED, BALANCED_EXPORT, ENERGY, EXPORT
-from tariffdsl.meters.rows import Cell, Cells, cells_by_series
-from tariffdsl.meters.stamps import Clock, Label, Unplaced, stamp_shown_by, starts_of, step_of
-from tariffdsl.meters.tracks import FileData, Track
+from tariffdsl.base.units import Unit
+from tariffdsl.meters.clock import Integers
+from tariffdsl.meters.columns import Columns, ValueColumn
+from tariffdsl.meters.intervals import PRICE, Origin
+from tariffdsl.meters.labels import labels_of
+from tariffdsl.meters.layouts import BALANCE, BALANCED, BALANCED_EXPORT, ENERGY, EXPORT, MARKET_UNIT, PER_ENERGY
+from tariffdsl.meters.registers import looks_like_register
+from tariffdsl.meters.rows import refuse_changing_unit, rows_by_series
+from tariffdsl.meters.series_reader import SeriesReader, Written
+from tariffdsl.meters.stamps import Placer
+from tariffdsl.meters.tracks import FileData, Track, with_balanced_export
+from tariffdsl.meters.values import parse_values
 from tariffdsl.model.supplied import RAW_ENERGY
-from tariffdsl.tables.reading import Table
+from tariffdsl.tables.arrays import selected
+from tariffdsl.tables.columns import Body
+from tariffdsl.tables.headings import folded
 
-MARKET_UNIT = parse_unit("zł/MWh")
-_PER_ENERGY = product(MONEY, ENERGY_DIMENSION, -1)
-_matches = lru_cache(maxsize=1024)(re.fullmatch)
-
-
-def _is_blank(text: str) -> bool:
-    return not text.strip("-")
+_OVERFULL = "it has more cells than the header; a decimal comma needs quotes round it here"
 
 
-def _refuse_doubtful_marks(cells: list[Cell], unit: Unit) -> None:
-    texts = {cell.text for cell in cells}
-    marked = {text for text in texts if "," in text or "." in text}
-    doubtful = doubtful_numbers(marked) if len({"," in text for text in marked}) > 1 else set()
-    # Beside 950 Wh, 1,234 Wh is unlikely to be a little over one.
-    is_in_small_units = unit.factor < 1 and unit.dimension != _PER_ENERGY
-    if is_in_small_units and all(map(GROUPED.fullmatch, marked)) and any(len(text) == 3 for text in texts - marked):
-        doubtful = marked
-    if doubtful:
-        cell = next(cell for cell in cells if cell.text in doubtful)
-        raise BadValueError(f"row {cell.row}: {quoted(cell.text)} {DOUBTFUL_MARK}")
+class Source(NamedTuple):
+    """The timed rows of one meter in one file."""
+
+    origin: Origin
+    columns: Columns
+    body: Body
+    # Rows that are wrong as a whole, by their numbers; and those that have a value but no time.
+    faulty_rows: dict[int, str] | None = None
+    strays: Integers | None = None
 
 
-class _FileReader:
-    def __init__(self, table: Table, columns: Columns, timezone: str) -> None:
-        self._name, self._columns, self._timezone = table.name, columns, timezone
-        self.clock = Clock(timezone, columns.clock)
-        self.flaws: list[Flaw] = []
-        self.blanks: list[Flaw] = []
-        self._placed: tuple[list[Label], list[int | Unplaced], int] | None = None
-
-    def _without_padding(self, cells: list[Cell]) -> list[Cell]:
-        suspects = [cell for cell in cells if not cell.status and not cell.text.strip("0.,")]
-        instants = self.clock.instants([cell.label.wall for cell in suspects]) if suspects else []
-        padding = {cell.row for cell, found in zip(suspects, instants, strict=True) if not found}
-        return [cell for cell in cells if cell.row not in padding]
-
-    def _starts(self, cells: list[Cell]) -> tuple[list[int | Unplaced], int]:
-        columns, labels = self._columns, [cell.label for cell in cells]
-        # The series of one row share its time, so it is placed once.
-        if self._placed and self._placed[0] == labels:
-            return self._placed[1:]
-        shown = stamp_shown_by(labels) if columns.until is None else None
-        stamp = "end" if shown and labels[0].length else columns.stamp or shown
-        if stamp is None:
-            raise OptionNeededError(
-                "its header does not say which end of an interval the time marks",
-                'say so with stamp = "start" or stamp = "end"',
-            )
-        step = step_of(labels)
-        self._placed = (
-            labels,
-            starts_of(labels, step, stamp, self.clock, counts_hours=columns.layout.counts_hours),
-            step,
-        )
-        return self._placed[1:]
-
-    def _value(self, cell: Cell, series: str, name: str) -> tuple[int, int]:
-        if cell.fault:
-            raise BadValueError(cell.fault)
-        digits, places = scaled_integer(cell.text)
-        if digits < 0 and series not in (PRICE, BALANCE):
-            raise BadValueError(f"the {name} is negative: {cell.text}")
-        return digits, places
-
-    def track(self, series: str, name: str, unit: Unit, cells: list[Cell]) -> Track:
-        """`series` is what the file calls it, and `name` what it is billed as."""
-        layout = self._columns.layout
-        cells = self._without_padding(cells) if layout.pads_spring else cells
-        _refuse_doubtful_marks(cells, unit)
-        starts, step = self._starts(cells)
-        kept = []
-        for cell, start in zip(cells, starts, strict=True):
-            if isinstance(start, Unplaced):
-                fault = start.fault.within(f"row {cell.row} ({time_text(start.near, self._timezone)[:10]})")
-                self.flaws.append(Flaw(start.near, name, self._name, fault))
-            elif not cell.fault and (_is_blank(cell.text) or (cell.status and _matches(layout.no_data, cell.status))):
-                self.blanks.append(self._flaw(cell, start, name, BadValueError(f"the {name} is missing", "fill it in")))
-            else:
-                try:
-                    is_estimate = bool(cell.status and _matches(layout.estimated, cell.status))
-                    kept.append((start, cell.row, is_estimate, *self._value(cell, series, name)))
-                except BadValueError as error:
-                    self.flaws.append(self._flaw(cell, start, name, error))
-        if not kept:
-            first = next(flaw for flaw in (*self.flaws, *self.blanks) if flaw.series == name)
-            raise first.fault
-        instants, rows, estimated, digits, places = zip(*kept, strict=True)
-        most = max(places)
-        values = summable([number * 10 ** (most - own) for number, own in zip(digits, places, strict=True)])
-        is_power = unit.dimension not in (ENERGY_DIMENSION, REACTIVE_ENERGY, _PER_ENERGY)
-        scale = unit.factor * (Rational(step, HOUR) if is_power else 1) / 10**most
-        if series == BALANCE:
-            values = np.maximum(values if name == ENERGY else -values, 0)
-        arrays = [
-            np.array(each, dtype=np.int64) for each in (instants, [step] * len(rows), rows, [0] * len(rows), estimated)
-        ]
-        return Track(arrays[0], arrays[1], arrays[2], arrays[3], arrays[4], Column(values, scale))
-
-    def _flaw(self, cell: Cell, start: int, name: str, fault: BadValueError) -> Flaw:
-        return Flaw(start, name, self._name, fault.within(f"row {cell.row} ({time_text(start, self._timezone)})"))
-
-
-def _billed_series(found: dict[str, Cells]) -> dict[str, str]:
+def _billed_series(found: dict[str, Written]) -> dict[str, str]:
     """For each series that can be billed, the file's series to take it from. Invoices use the balanced ones."""
-    filled = [series for series, (_, cells) in found.items() if not all(_is_blank(cell.text) for cell in cells)]
+    filled = [series for series, written in found.items() if not all(part.is_empty for part in written.parts)]
     sources = {series: series for series in filled if series not in (BALANCE, BALANCED, BALANCED_EXPORT)}
     for name, balanced in ((ENERGY, BALANCE), (EXPORT, BALANCE), (ENERGY, BALANCED), (EXPORT, BALANCED_EXPORT)):
         if balanced in filled:
@@ -141,37 +55,90 @@ def _billed_series(found: dict[str, Cells]) -> dict[str, str]:
     return sources
 
 
-def _price_unit(cells: Cells, declared: Unit, name: str, notes: list[str]) -> Unit:
-    if cells.unit:
-        if cells.unit.dimension != _PER_ENERGY:
-            raise BadValueError(f"{cells.unit.name} is not a unit of price, such as zł/MWh")
-        return cells.unit
-    if declared == MARKET_UNIT and all(re.match(r"-?\d([.,]|$)|-*$", cell.text) for cell in cells.cells):
-        raise OptionNeededError(
-            "its prices have no unit, and look too small for zł/MWh",
-            'say which with unit = "zł/kWh" or unit = "zł/MWh"',
-        )
-    notes.append(f"The prices in {name} have no unit, so they are taken in {declared.name}.")
-    return declared
+class _Reading:
+    def __init__(self, source: Source, price_unit: Unit) -> None:
+        self._source, self._columns, self._price_unit = source, source.columns, price_unit
+        self.notes, self.warnings = list(source.columns.notes), list(source.columns.warnings)
+        self.other_kinds: dict[str, int] = {}
+
+    def _written(self, values: list[ValueColumn], body: Body, positions: Integers | slice) -> Written:
+        unit, rows = values[0].unit or self._price_unit, body.rows[positions]
+        if self._columns.has_prices and unit.dimension != PER_ENERGY:
+            raise BadValueError(f"{unit.name} is not a unit of price, such as zł/MWh")
+        is_whole = isinstance(positions, slice)
+        cells = [body.columns[each.position] for each in values]
+        parts = [parse_values(each if is_whole else selected(each, positions), unit, rows) for each in cells]
+        if any(each.unit != values[0].unit for each in values):
+            parts = [
+                part.times((each.unit or unit).factor / unit.factor) for part, each in zip(parts, values, strict=True)
+            ]
+        if self._columns.layout.is_register:
+            # A meter of one phase leaves the others' columns empty.
+            parts = [part for part in parts if not part.is_empty] or parts[:1]
+        status = None if values[0].status is None else selected(body.columns[values[0].status], positions)
+        return Written(self._labels if is_whole else self._labels.taken(positions), rows, parts, unit, status)
+
+    def series(self) -> dict[str, Written]:
+        columns, body = self._columns, self._source.body
+        self._labels = labels_of(body, columns)
+        if columns.unit_column is not None:
+            refuse_changing_unit(body, columns.unit_column)
+        if columns.kind is not None:
+            by_series, self.other_kinds = rows_by_series(body, columns)
+            return {series: self._written(columns.values[:1], body, own) for series, own in by_series.items()}
+        grouped: dict[str, list[ValueColumn]] = {}
+        for each in columns.values:
+            grouped.setdefault(each.series or "", []).append(each)
+        return {series: self._written(values, body, slice(None)) for series, values in grouped.items()}
+
+    def remark_on_rows(self) -> None:
+        known, strays = self._columns.layout.other_kinds, self._source.strays
+        for kind, row in self.other_kinds.items():
+            if known and re.fullmatch(known, folded(kind)):
+                self.notes.append(f"rows of {quoted(kind)} are not used")
+            else:
+                self.warnings.append(f"row {row} is of an unknown kind, {quoted(kind)}, and no such row is billed")
+        if strays is not None and len(strays):
+            more = f", and so are {len(strays) - 1} more" if len(strays) > 1 else ""
+            self.warnings.append(f"row {strays[0]} has a value but no time, so it is left out{more}")
+
+    def remark_on_values(self, tracks: dict[str, Track], found: dict[str, Written]) -> None:
+        if PRICE in tracks and self._columns.values[0].unit is None:
+            part = found[PRICE].parts[0]
+            if self._price_unit == MARKET_UNIT and np.abs(part.digits).max() < 10 ** (part.places + 1):
+                raise OptionNeededError(
+                    "its prices have no unit, and look too small for zł/MWh",
+                    'say which with unit = "zł/kWh" or unit = "zł/MWh"',
+                )
+            self.notes.append(f"the prices have no unit, so they are taken in {self._price_unit.name}")
+        if PRICE in tracks or self._columns.is_register is not None:
+            return
+        for name, track in tracks.items():
+            values = track.column.values if track.is_ascending else track.column.values[np.argsort(track.starts)]
+            if looks_like_register(values, int(track.lengths[0])):
+                self.warnings.append(
+                    f"the {name} only rises, like a register's running total, but each value is billed as an "
+                    "interval's own; say which it is with register = true or register = false beside the file"
+                )
 
 
-def read_file(
-    table: Table, options: Options, timezone: str, wants_prices: bool | None, price_unit: Unit = MARKET_UNIT
-) -> FileData:
-    columns = columns_of(table, options, wants_prices)
-    reader = _FileReader(table, columns, timezone)
-    found, unknown = cells_by_series(table, columns, options.id, reader.clock)
+def read_source(source: Source, placer: Placer, price_unit: Unit = MARKET_UNIT) -> FileData:
+    name, reading = source.origin.name, _Reading(source, price_unit)
+    found = reading.series()
     sources = _billed_series(found)
-    if ENERGY not in sources and PRICE not in sources:
-        raise BadValueError(
-            f"it has no rows of energy taken from the network, only {listing([*found, *map(quoted, unknown[:5])])}"
-        )
-    notes = [f"Rows of {listing(map(quoted, unknown[:5]))} in {table.name} are not used."] if unknown else []
+    # Export may come in a file of its own, but not beside kinds that may be the import under another name.
+    if not sources or (reading.other_kinds and ENERGY not in sources):
+        kinds = listing([*found, *map(quoted, reading.other_kinds)])
+        raise BadValueError(f"it has no rows of energy taken from the network, only {kinds}")
+    faulty = dict.fromkeys(source.body.overfull.tolist(), _OVERFULL) | (source.faulty_rows or {})
+    reader = SeriesReader(name, source.columns, placer, faulty)
+    tracks = {billed: reader.track(series, billed, found[series]) for billed, series in sources.items()}
+    reading.remark_on_rows()
+    reading.remark_on_values(tracks, found)
+    notes = [f"In {name}, {note}." for note in dict.fromkeys([*reading.notes, *reader.notes])]
     if sources.get(ENERGY, ENERGY) != ENERGY:
         notes.append("Energy is taken after hourly balancing, as on the invoice.")
-    tracks = {}
-    for name, series in sources.items():
-        unit = _price_unit(found[series], price_unit, table.name, notes) if name == PRICE else found[series].unit
-        assert unit is not None
-        tracks[name] = reader.track(series, name, unit, found[series].cells)
-    return FileData(Origin(table.name, columns.layout.name, table.format), tracks, reader.flaws, reader.blanks, notes)
+        if sources.get(EXPORT) == EXPORT and RAW_ENERGY in tracks:
+            tracks = with_balanced_export(tracks)
+    warnings = [f"In {name}, {warning}." for warning in reading.warnings]
+    return FileData(source.origin, tracks, reader.flaws, reader.blanks, notes, warnings)

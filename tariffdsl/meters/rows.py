@@ -1,129 +1,102 @@
-"""Collects a table's cells by series, each with the time and the status that go with it."""
+"""Picks the rows of a table that hold data: those with a time, those of one meter, those of one kind."""
 
 import re
-from collections import Counter
-from functools import lru_cache
-from typing import NamedTuple
+
+import numpy as np
 
 from tariffdsl.base.errors import BadValueError, OptionNeededError, listing, quoted
-from tariffdsl.base.units import Unit
-from tariffdsl.meters.clock import DAY_SECONDS, HOUR
+from tariffdsl.meters.clock import Integers
 from tariffdsl.meters.columns import Columns
-from tariffdsl.meters.stamps import Clock, Label, parse_label
-from tariffdsl.tables.reading import Row, Table, folded, is_total
+from tariffdsl.tables.arrays import Cells, Mask, as_texts, buffers_of, distinct, matching, selected
+from tariffdsl.tables.columns import Body
+from tariffdsl.tables.headings import folded, is_total
 
-_cached_fold = lru_cache(maxsize=1024)(folded)
-
-
-class Cell(NamedTuple):
-    row: int
-    label: Label
-    text: str
-    status: str
-    fault: str = ""
+_MOST_NAMED = 5
 
 
-class Cells(NamedTuple):
-    unit: Unit | None
-    cells: list[Cell]
+def _begins_with_digit(cells: Cells) -> Mask:
+    bounds, data = buffers_of(cells)
+    is_filled: Mask = bounds[1:] > bounds[:-1]
+    return is_filled & (data.take(bounds[:-1], mode="clip") - np.uint8(ord("0")) < 10) if len(data) else is_filled
 
 
-def _at(cells: list[str], position: int | None) -> str:
-    return cells[position] if position is not None and position < len(cells) else ""
+def cells_where(cells: Cells, pattern: str) -> Mask:
+    """The cells whose folded text fits the pattern."""
+    words, positions = distinct(as_texts(cells))
+    found: Mask = np.array([re.fullmatch(pattern, folded(word)) is not None for word in words], bool)[positions]
+    return found
 
 
-def timed_rows(table: Table, columns: Columns) -> list[Row]:
-    """Without titles, totals and repeated headers. A row of data left out by mistake would show as a gap."""
-    first, last = columns.time[0], columns.time[-1]
-    rows: list[Row] = []
-    for number, cells in table.rows:
-        if rows and not _at(cells, first) and first < last and _at(cells, last)[:1].isdigit():
-            # A date may stand only on its day's first row, as it does under merged cells.
-            cells = [*cells[:first], rows[-1][1][first], *cells[first + 1 :]]
-        if _at(cells, first)[:1].isdigit() and not is_total(_at(cells, last)):
-            rows.append((number, cells))
-    return rows
+def _with_dates_filled(body: Body, columns: Columns) -> Body:
+    """A date may stand only on its day's first row, as it does under merged cells."""
+    first, last = columns.time
+    dates, times = as_texts(body.columns[first]), as_texts(body.columns[last])
+    is_empty = (np.diff(buffers_of(dates)[0]) == 0) & _begins_with_digit(times)
+    if first > last or not is_empty.any():
+        return body
+    positions = np.arange(len(dates))
+    latest = np.maximum.accumulate(np.where(_begins_with_digit(dates), positions, -1))
+    filled = selected(dates, np.where(is_empty & (latest >= 0), latest, positions))
+    return body._replace(columns=[filled if at == first else cells for at, cells in enumerate(body.columns)])
 
 
-def _rows_of_meter(table: Table, columns: Columns, wanted: str | None) -> list[Row]:
-    rows = timed_rows(table, columns)
-    if not rows:
-        shown = (
-            f"; row {table.rows[0][0]} has {quoted(_at(table.rows[0][1], columns.time[0]))} for its time"
-            if table.rows
-            else ""
-        )
-        raise BadValueError(f"there are no rows of data under the header{shown}")
-    found = (
-        list(dict.fromkeys(_at(cells, columns.meter_id) for _, cells in rows)) if columns.meter_id is not None else []
+def _are_totals(cells: Cells) -> Mask:
+    words, positions = distinct(as_texts(cells))
+    found: Mask = np.array(list(map(is_total, words)), bool)[positions]
+    return found
+
+
+def timed_rows(body: Body, columns: Columns) -> tuple[Body, Integers]:
+    """Without titles, totals and repeated headers; and the numbers of the other rows that have a value but no time."""
+    if len(columns.time) > 1:
+        body = _with_dates_filled(body, columns)
+    first = body.columns[columns.time[0]]
+    is_timed = np.ones(len(body.rows), bool) if isinstance(first, tuple) else _begins_with_digit(first)
+    if not is_timed.all():
+        is_timed = _begins_with_digit(as_texts(first))
+    if len(columns.time) > 1:
+        is_timed &= ~_are_totals(body.columns[columns.time[-1]])
+    if is_timed.all():
+        return body, body.rows[:0]
+    others = body.taken(np.flatnonzero(~is_timed))
+    is_stray = np.any([matching(as_texts(others.columns[each.position]), r"^-?\d") for each in columns.values], axis=0)
+    is_stray &= ~np.any([_are_totals(cells) for cells in others.columns], axis=0)
+    is_stray &= np.diff(buffers_of(as_texts(others.columns[columns.time[0]]))[0]) > 0
+    return body.taken(np.flatnonzero(is_timed)), others.rows[is_stray]
+
+
+def rows_of_meter(body: Body, columns: Columns, wanted: str | None) -> Body:
+    found, positions = (
+        distinct(as_texts(body.columns[columns.meter_id])) if columns.meter_id is not None else ([], body.rows)
     )
-    shown = listing([*map(quoted, found[:5]), *(["others"] if len(found) > 5 else [])])
+    shown = listing([*map(quoted, found[:_MOST_NAMED]), *(["others"] if len(found) > _MOST_NAMED else [])])
     if wanted is None and len(found) > 1:
         raise OptionNeededError(f"it holds {len(found)} meters, {shown}", f"choose one with id = {quoted(found[0])}")
     if wanted is not None and wanted not in found:
         raise BadValueError(f"it has no meter {quoted(wanted)}", f"it holds {shown or 'no meter ids'}")
-    return rows if wanted is None else [row for row in rows if _at(row[1], columns.meter_id) == wanted]
+    return body if wanted is None or len(found) == 1 else body.taken(np.flatnonzero(positions == found.index(wanted)))
 
 
-def _label(number: int, cells: list[str], columns: Columns) -> Label:
-    try:
-        times = [_at(cells, position) for position in columns.time]
-        if not times[-1]:
-            raise BadValueError("it has a date but no time")
-        label = parse_label(" ".join(times))
-        if until := _at(cells, columns.until):
-            end = parse_label(until if len(until) > len("00:00:00") else f"{times[0]} {until}")
-            length = (end.wall - (end.offset or 0) - label.wall + (label.offset or 0)) % DAY_SECONDS
-            # An end may be written as the interval's last minute or second.
-            return label._replace(length=-(-length // 300) * 300 if length % 300 in (240, 299) else length)
-        return label
-    except BadValueError as error:
-        raise error.within(f"row {number}") from None
+def rows_by_series(body: Body, columns: Columns) -> tuple[dict[str, Integers], dict[str, int]]:
+    """For a table with a column of kinds: the positions of each series, and the first row of each other kind."""
+    assert columns.kind is not None
+    kinds, positions = distinct(as_texts(body.columns[columns.kind]))
+    numbers: dict[str, list[int]] = {}
+    others: dict[str, int] = {}
+    for number, kind in enumerate(kinds):
+        if series := next(
+            (name for pattern, name in columns.layout.series if re.fullmatch(pattern, folded(kind))), None
+        ):
+            numbers.setdefault(series, []).append(number)
+        elif len(others) < _MOST_NAMED:
+            others[kind] = int(body.rows[np.argmax(positions == number)])
+    return {series: np.flatnonzero(np.isin(positions, own)) for series, own in numbers.items()}, others
 
 
-def _hourly_cells(number: int, day: Label, cells: list[str], columns: Columns, clock: Clock) -> list[Cell]:
-    """A day's row as a cell for each hour. A day when the clocks change is known only by its count of values."""
-    first, last = columns.values[0].position, columns.values[-1].position
-    texts = cells[first : last + 1] + [cell for cell in cells[last + 1 :] if re.fullmatch(r"-?[\d ]+([.,]\d+)?", cell)]
-    opening, closing = (min(instants, default=0) for instants in clock.instants([day.wall, day.wall + DAY_SECONDS]))
-    hours, values, fault = (closing - opening) // HOUR, [text for text in texts if text.strip("-")], ""
-    if hours != 24 or any(texts[24:]):
-        texts = values
-        if len(values) != hours:
-            fault = f"that day has {hours} hours, but this row has {len(values)} values"
-    texts = (texts + [""] * hours)[:hours]
-    return [
-        Cell(number, Label(opening + (hour + 1) * HOUR, 0, length=HOUR), text, "", fault)
-        for hour, text in enumerate(texts)
-    ]
-
-
-def cells_by_series(
-    table: Table, columns: Columns, wanted_id: str | None, clock: Clock
-) -> tuple[dict[str, Cells], list[str]]:
-    """The cells of each series, and the kinds of row that the layout does not know."""
-    layout, found, unknown = columns.layout, dict[str, Cells](), Counter[str]()
-
-    @lru_cache(maxsize=1024)
-    def series_of(kind: str) -> str | None:
-        return next((series for pattern, series in layout.series if re.fullmatch(pattern, folded(kind))), None)
-
-    for number, cells in _rows_of_meter(table, columns, wanted_id):
-        label, kind = _label(number, cells, columns), _at(cells, columns.kind)
-        fault = (
-            "it has more cells than the header; a decimal comma needs quotes round it here"
-            if len(cells) > len(table.header)
-            else ""
+def refuse_changing_unit(body: Body, position: int) -> None:
+    units, positions = distinct(as_texts(body.columns[position]))
+    if other := next((at for at, unit in enumerate(units) if unit and folded(unit) != folded(units[0])), None):
+        row = body.rows[np.argmax(positions == other)]
+        raise BadValueError(
+            f"row {row} is in {quoted(units[other])}, and the first in {quoted(units[0])}", "keep to one unit"
         )
-        for column in columns.values[:1] if layout.hours else columns.values:
-            if (series := column.series or series_of(kind)) is None:
-                unknown[kind] += 1
-                continue
-            if series not in found:
-                found[series] = Cells(column.unit, [])
-            if layout.hours:
-                found[series].cells.extend(_hourly_cells(number, label, cells, columns, clock))
-            else:
-                status = _cached_fold(_at(cells, column.status))
-                found[series].cells.append(Cell(number, label, _at(cells, column.position), status, fault))
-    return found, list(unknown)

@@ -1,23 +1,32 @@
-"""Reads the value of `meter` or of a series input: a file, a list of files, or a table of files and options."""
+"""Reads the value of `meter` or of a series input: a file, a folder, a list of those, or a table with options."""
 
 import os
-from collections.abc import Mapping
-from functools import partial
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
 
 from tariffdsl.base import limits
 from tariffdsl.base.errors import BadValueError, InputError, OptionNeededError, TariffError, listing, suggestion
+from tariffdsl.base.files import reading
 from tariffdsl.base.text import visible
 from tariffdsl.base.typed import kind_of
 from tariffdsl.base.units import Unit
 from tariffdsl.meters.columns import Options
-from tariffdsl.meters.headers import is_header
 from tariffdsl.meters.intervals import PRICE, Meter
-from tariffdsl.meters.reader import MARKET_UNIT, read_file
-from tariffdsl.meters.tracks import FileData, joined
-from tariffdsl.tables.reading import Table, read_table
+from tariffdsl.meters.layouts import MARKET_UNIT
+from tariffdsl.meters.opening import open_source
+from tariffdsl.meters.reader import read_source
+from tariffdsl.meters.rows import rows_of_meter
+from tariffdsl.meters.stamps import Placer
+from tariffdsl.meters.tracks import joined
 
-_ALLOWED = {"stamp": ("start", "end"), "clock": ("local", "winter", "utc")}
+_ALLOWED = {
+    "stamp": ("start", "end"),
+    "clock": ("local", "winter", "utc"),
+    "dates": ("day_first", "month_first"),
+    "register": ("true", "false"),
+}
+_SUFFIXES = (".csv", ".tsv", ".json", ".parquet", ".xls", ".xlsx")
 
 
 def _options(raw: Mapping[str, object], key: str, shared: Options) -> Options:
@@ -49,21 +58,33 @@ def _files(raw: object, key: str, folder: Path, options: Options, depth: int = 0
     raise InputError(key, f"expected {forms}, not {kind_of(raw)}")
 
 
-def table_in(path: Path, options: Options) -> Table:
-    return read_table(path, partial(is_header, options=options), options.sheet)
+def files_in(path: Path) -> list[Path]:
+    """A file, or the data files in a folder and in those inside it."""
+    with reading(path):
+        if "\0" in str(path) or not path.is_dir():
+            return [path]
+        named = (file for file in path.rglob("*") if file.suffix.lower() in _SUFFIXES and file.is_file())
+        files = sorted(
+            file
+            for file in named
+            if not any(part.startswith((".", "_", "~$")) for part in file.relative_to(path).parts)
+        )
+    if not files:
+        raise TariffError(f"there are no {listing(_SUFFIXES, 'or')} files in this folder", place=path)
+    return files
 
 
-def file_data(
-    table: Table, options: Options, key: str | None, timezone: str, wants_prices: bool | None, unit: Unit = MARKET_UNIT
-) -> FileData:
+@contextmanager
+def naming_file(name: str, key: str | None) -> Iterator[None]:
+    """`key` is the input that can take options for the file, if there is one."""
     try:
-        return read_file(table, options, timezone, wants_prices, unit)
+        yield
     except OptionNeededError as error:
-        example = f'{key} = {{ file = "{Path(table.name).name}", ... }}'
+        example = f'{key} = {{ file = "{Path(name).name}", ... }}'
         hint = f"{error.hint}\nOptions go beside the file, as in {example}" if key else error.hint
-        raise TariffError(error.cause, hint, place=table.name) from None
+        raise TariffError(error.cause, hint, place=name) from None
     except BadValueError as error:
-        raise error.at(table.name) from None
+        raise error.at(name) from None
 
 
 def intervals_from(
@@ -74,8 +95,14 @@ def intervals_from(
         if wants_prices not in (None, PRICE in raw.columns):
             raise InputError(key, f"{raw.name} holds {'no prices' if wants_prices else 'prices, not meter data'}")
         return raw
-    files = []
-    for path, options in _files(raw, key, folder, Options()):
-        files.append(file_data(table_in(path, options), options, key, timezone, wants_prices, unit))
+    paths = [(path, options) for named, options in _files(raw, key, folder, Options()) for path in files_in(named)]
+    if len(paths) > limits.FILES_OF_ONE_SOURCE:
+        raise InputError(key, f"it has {len(paths)} files, and the limit is {limits.FILES_OF_ONE_SOURCE}")
+    files, placer = [], Placer(timezone)
+    for path, options in paths:
+        with naming_file(str(path), key):
+            source = open_source(path, options, timezone, wants_prices)
+            body = rows_of_meter(source.body, source.columns, options.id)
+            files.append(read_source(source._replace(body=body), placer, unit))
         wants_prices = PRICE in files[0].tracks
     return joined(files, timezone)

@@ -1,230 +1,187 @@
 """From the times written in a table to the instants at which its intervals start."""
 
-import re
-from collections import Counter
 from datetime import timedelta
-from functools import lru_cache
-from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
-from tariffdsl.base.errors import BadValueError, quoted
-from tariffdsl.base.typed import parse_date
-from tariffdsl.meters.clock import DAY_SECONDS, EPOCH, HOUR, MINUTE, offsets
+from tariffdsl.base.errors import BadValueError, OptionNeededError
+from tariffdsl.meters.clock import DAY_SECONDS, HOUR, MINUTE, Integers, offsets
+from tariffdsl.meters.clock_changes import Clock, Unplaced, starts_on_day_of_change
+from tariffdsl.meters.columns import Columns
+from tariffdsl.meters.labels import Labels, offset_of
 
-_CLOCK = r"(\d\d?)(a?)(?::(\d\d)(?::(\d\d)(?:[.,]0*)?)?)?"
-_TIME = re.compile(
-    rf"(?:{_CLOCK} ?- ?(?=\d\d?a?:\d\d$))?{_CLOCK} ?(z|utc|[-+]\d\d(?::?\d\d)?)? ?(?:czasu (zimowego|letniego))?"
-)
-_DATE_AND_TIME = re.compile(r"([\d./-]+)(?: 00:00:00(?= .))?(?:(?:t|,? +)(.+))?")
-_LARGEST_OFFSET = 14 * HOUR
+_SPANS = {"start": "run from 00:00 to just before midnight", "end": "run from just after midnight to 24:00"}
 
 
-class Label(NamedTuple):
-    """A time as a clock shows it, in seconds since 1970."""
-
-    wall: int
-    offset: int | None = None
-    # Marked as the second of two equal times, as in 2A:00.
-    is_repeat: bool = False
-    # A range, such as 00:00 - 00:15, is kept as its end and its length.
-    length: int | None = None
-    is_end_of_day: bool = False
-    # Where hours are numbered and not timed: 1 to 24, or to 23 or 25 when the clocks change.
-    number: int | None = None
+class Placement(NamedTuple):
+    starts: Integers
+    lengths: Integers
+    step: int
+    # By position, the rows whose time cannot be trusted.
+    unplaced: dict[int, Unplaced]
+    is_ascending: bool
+    notes: list[str]
 
 
-@lru_cache(maxsize=8192)
-def _day_seconds(text: str) -> int:
-    return (parse_date(text) - EPOCH).days * DAY_SECONDS
+def commonest(values: Integers) -> int:
+    if (values == values[0]).all():
+        return int(values[0])
+    found, counts = np.unique(values, return_counts=True)
+    return int(found[counts.argmax()])
 
 
-def _seconds(hour: str, minute: str, second: str) -> int:
-    seconds = int(hour) * HOUR + int(minute or 0) * MINUTE + int(second or 0)
-    if seconds > DAY_SECONDS or int(minute or 0) > 59 or int(second or 0) > 59:
-        raise BadValueError(f"{hour}:{minute or '00'} is not a time of day")
-    return seconds
+def refuse_long_step(step: int, *, of_prices: bool = False) -> None:
+    if step < DAY_SECONDS - HOUR:
+        return
+    span = "day" if step <= DAY_SECONDS + HOUR else "month" if 27 <= step // DAY_SECONDS < 32 else "longer period"
+    cause = f"it has one value for each {span}, so it is not interval data"
+    if of_prices:
+        raise BadValueError(cause, "download the prices by the hour or the quarter of an hour")
+    raise BadValueError(cause, "a bill by zones needs the hourly download; or type the period's energy in the input")
 
 
-@lru_cache(maxsize=8192)
-def _time_of_day(text: str, joined: bool) -> Label:
-    if text.isdecimal() and 0 < int(text) <= 25:
-        return Label(min(int(text), 24) * HOUR, is_end_of_day=int(text) >= 24, number=int(text))
-    match = _TIME.fullmatch(text)
-    if match is None:
-        raise BadValueError(f"{quoted(text)} is not a time of day", "write it like 13:45")
-    first_hour, _, first_minute, first_second, hour, repeat, minute, second, zone, season = match.groups("")
-    if first_hour and (joined or first_second) and not second and "-" in text:
-        # In 2026-01-01T07:00-05:00 the end is an offset, not the end of a range.
-        return Label(_seconds(first_hour, first_minute, first_second), -_seconds(hour, minute, ""))
-    wall, length = _seconds(hour, minute, second), None
-    if first_hour:
-        wall = wall or DAY_SECONDS
-        length = wall - _seconds(first_hour, first_minute, first_second)
-    offset = None
-    if zone:
-        offset = 0 if zone.isalpha() else int(f"{zone[0]}1") * _seconds(zone[1:3], zone[3:].lstrip(":"), "")
-    if abs(offset or 0) > _LARGEST_OFFSET:
-        raise BadValueError(f"{zone} is not an offset from UTC")
-    return Label(wall, offset, bool(repeat) or season == "zimowego", length, wall == DAY_SECONDS)
-
-
-def parse_label(text: str) -> Label:
-    match = _DATE_AND_TIME.fullmatch(text.lower()[:100])
-    if match is None:
-        raise BadValueError(f"{quoted(text)} is not a date and time", "write it like 2026-01-31 13:45")
-    day = _day_seconds(match[1])
-    time = _time_of_day(match[2] or "0", text[match.end(1) : match.end(1) + 1] in ("T", "t"))
-    return Label(day + time.wall, *time[1:])
-
-
-def stamp_shown_by(labels: list[Label]) -> str | None:
-    """A range is kept by its end; and days that run to 24:00, with no 00:00, can only be marked by their ends."""
-    if labels[0].length is not None:
-        return "end"
-    at_midnight = [label.is_end_of_day for label in labels if label.wall % DAY_SECONDS == 0]
-    return "end" if at_midnight and all(at_midnight) else None
-
-
-def step_of(labels: list[Label]) -> int:
-    times = sorted({label.wall - (label.offset or 0) for label in labels})
-    lengths = Counter(label.length for label in labels if label.length) or Counter(b - a for a, b in pairwise(times))
-    if not lengths:
+def _step_of(labels: Labels, columns: Columns) -> int:
+    lengths = labels.each(lambda form: form.length or 0)
+    if not lengths.any():
+        lengths = np.diff(labels.walls - labels.each(offset_of))
+        # Rows in order, but for an autumn hour or two, need no sorting.
+        if np.count_nonzero(lengths <= 0) * 1000 > len(lengths):
+            lengths = np.diff(np.sort(labels.walls - labels.each(offset_of)))
+    lengths = lengths[lengths != 0]
+    if not len(lengths):
         raise BadValueError("one time is not enough to show how long an interval is")
-    step = min(lengths, key=lambda length: (-lengths[length], length))
+    step = int(lengths[0]) if np.count_nonzero(lengths == lengths[0]) * 2 > len(lengths) else commonest(lengths)
+    refuse_long_step(step, of_prices=columns.has_prices)
     if step < MINUTE or HOUR % step:
-        raise BadValueError(
-            f"its rows are {timedelta(seconds=abs(step))} apart",
-            "interval data must be by the hour, or by an even part of one",
-        )
+        cause = f"its rows are {timedelta(seconds=abs(step))} apart"
+        hint = "interval data must be by the hour, or by an even part of one"
+        raise BadValueError(cause, hint if columns.has_prices else f"{hint}; for running totals add register = true")
     return step
 
 
-def _with_tidy_ends(labels: list[Label], step: int) -> list[Label]:
-    """An end written as its last minute or second, or as 00:00 of the day that it closes, becomes the true end."""
-    short_by = {-label.wall % step for label in labels}
-    if short_by in ({MINUTE}, {1}):
-        return [label._replace(wall=label.wall + min(short_by)) for label in labels]
-    tidy = labels[:1]
-    for before, label in pairwise(labels):
-        closes_day = label.wall % DAY_SECONDS == 0 and before.wall - label.wall == DAY_SECONDS - step
-        tidy.append(label._replace(wall=label.wall + DAY_SECONDS) if closes_day and _is_ascending(labels) else label)
-    return tidy
+def _true_ends(walls: Integers, step: int) -> Integers | None:
+    """For ends that are written as their last minute or second, or as 00:00 of the day that they close."""
+    short_by = -int(walls[0]) % step
+    if short_by in (MINUTE, 1) and ((walls + short_by) % step == 0).all():
+        return walls + short_by
+    gaps = np.diff(walls)
+    closers = np.flatnonzero(gaps == step - DAY_SECONDS) + 1
+    closers = closers[walls[closers] % DAY_SECONDS == 0]
+    if not len(closers) or np.count_nonzero(gaps > 0) * 2 < len(gaps):
+        return None
+    ends = walls.copy()
+    ends[closers] += DAY_SECONDS
+    # Rows in no order may have such a pair by chance.
+    return ends if np.count_nonzero(np.diff(ends) == step) * 4 >= len(gaps) * 3 else None
 
 
-def _is_ascending(labels: list[Label]) -> bool:
-    return all(a.wall <= b.wall for a, b in pairwise(labels[:3]))
+def _has_only_ends_of_days(labels: Labels) -> bool:
+    if not any(form.is_end_of_day for form in labels.forms):
+        return False
+    at_midnight = labels.each(lambda form: form.is_end_of_day)[labels.walls % DAY_SECONDS == 0]
+    return bool(len(at_midnight) and at_midnight.all())
 
 
-class Clock(NamedTuple):
-    timezone: str
-    kind: str  # "local", "winter" or "utc"
-
-    def instants(self, walls: list[int]) -> list[tuple[int, ...]]:
-        """When the clock shows each time: never in the hour that spring skips, and twice in autumn's."""
-        times = np.array(walls, dtype=np.int64)
-        if self.kind == "utc":
-            return [(wall,) for wall in walls]
-        candidates = []
-        for nearby in (times - DAY_SECONDS, times + DAY_SECONDS):
-            offset = offsets(nearby, self.timezone, self.kind)
-            is_right = offsets(times - offset, self.timezone, self.kind) == offset
-            candidates.append(zip((times - offset).tolist(), is_right.tolist(), strict=True))
-        return [
-            (first,) if first == second and is_first else (first,) * is_first + (second,) * is_second
-            for (first, is_first), (second, is_second) in zip(*candidates, strict=True)
-        ]
+def _stamp_of_span(labels: Labels, step: int, clock: Clock) -> str | None:
+    """What the first and the last time show, if the file holds whole days."""
+    extremes = np.array([labels.walls.min(), labels.walls.max()])
+    ways = [extremes]
+    if labels.at(0).offset == 0 or (labels.at(0).offset is None and clock.kind == "utc"):
+        # Times in UTC may cover its days or civil ones.
+        ways.append(extremes + offsets(extremes, clock.timezone))
+    spans = {(0, DAY_SECONDS - step): "start", (step, 0): "end"}
+    shown = {spans.get((first % DAY_SECONDS, last % DAY_SECONDS)) for first, last in ways} - {None}
+    return shown.pop() if len(shown) == 1 else None
 
 
-class Unplaced(NamedTuple):
-    """A row whose time cannot be trusted, with an instant near it."""
-
-    near: int
-    fault: BadValueError
-
-
-_Start = int | Unplaced
-
-
-def _by_order(labels: list[Label], candidates: list[tuple[int, ...]], near: int) -> list[_Start]:
-    """The first of two equal times is the earlier, unless the day is written backwards or one is marked."""
-    plain = [label.wall for label, instants in zip(labels, candidates, strict=True) if len(instants) == 1]
-    is_forwards, is_backwards = plain == sorted(plain), plain == sorted(plain, reverse=True)
-    is_marked = any(label.is_repeat for label in labels)
-    starts: dict[int, _Start] = {}
-    seen: set[int] = set()
-    for at in range(len(labels)) if is_forwards else reversed(range(len(labels))):
-        label, instants = labels[at], candidates[at]
-        if not instants:
-            starts[at] = Unplaced(
-                near,
-                BadValueError(
-                    "the clocks skipped this time", 'if the file keeps winter time all year, add clock = "winter"'
-                ),
-            )
-        elif len(instants) == 2 and not (is_forwards or is_backwards or is_marked):
-            starts[at] = Unplaced(
-                near,
-                BadValueError(
-                    "this time came twice that night, and the rows are in no order", "sort them by time, or add offsets"
-                ),
-            )
-        else:
-            starts[at] = instants[-1] if (label.is_repeat if is_marked else label.wall in seen) else instants[0]
-        seen.add(label.wall)
-    return [starts[at] for at in range(len(labels))]
-
-
-def _on_day_of_change(labels: list[Label], step: int, is_end: bool, clock: Clock, near: int) -> list[_Start]:
-    """Operators write an end in two ways: an interval's length after its start, or as the clock then showed."""
-    ways = [_by_order(labels, clock.instants([label.wall - step * is_end for label in labels]), near)]
-    if is_end:
-        ends = _by_order(labels, clock.instants([label.wall for label in labels]), near)
-        ways.append([end if isinstance(end, Unplaced) else end - step for end in ends])
-    return max(
-        ways,
-        key=lambda starts: (
-            len({start for start in starts if isinstance(start, int)})
-            - 2 * sum(isinstance(start, Unplaced) for start in starts)
-        ),
+def _stamp_of(labels: Labels, step: int, columns: Columns, clock: Clock, *, has_odd_ends: bool) -> str:
+    """Which end a time marks. What is said of that must agree with the file's own evidence."""
+    said, source = columns.stamp, columns.stamp_source
+    if columns.until is not None and said:
+        return said
+    if labels.at(0).length is not None:
+        return "end"
+    is_certain = has_odd_ends or _has_only_ends_of_days(labels)
+    is_trusted = (
+        source == "confirmed" or columns.layout.is_exact or (source == "header" and labels.at(0).offset is not None)
+    )
+    shown = "end" if is_certain else None if is_trusted else _stamp_of_span(labels, step, clock)
+    if shown and said and shown != said and source != "layout":
+        by = f'stamp = "{said}"' if source == "option" else f"its header, which says {said},"
+        hint = "remove the stamp" if source == "option" else "correct the header"
+        if source == "header" and not is_certain:
+            hint += f', or confirm it with stamp = "{said}"'
+        raise OptionNeededError(f"its days {_SPANS[shown]}, so its times are {shown}s, and {by} cannot be right", hint)
+    if stamp := shown or said:
+        return stamp
+    raise OptionNeededError(
+        "neither its header nor its times show which end of an interval the time marks",
+        'say so with stamp = "start" or stamp = "end"',
     )
 
 
-def _by_count(count: int, first: int, last: int, step: int) -> list[_Start]:
-    """The intervals of a day in order, if there are as many values as it has intervals."""
-    if count * step == last - first:
-        return list(range(first, last, step))
-    return [
-        Unplaced(
-            first,
-            BadValueError(
-                f"the clocks changed that day, so it needs {(last - first) // step} values, but it has {count}"
-            ),
-        )
-    ] * count
+def _instants(
+    labels: Labels, step: int, clock: Clock, *, is_end: bool, counts_hours: bool
+) -> tuple[Integers, dict[int, Unplaced]]:
+    walls = labels.walls - step * is_end
+    if all(form.offset is not None for form in labels.forms):
+        return walls - labels.each(offset_of), {}
+    days = walls // DAY_SECONDS
+    first_day = int(days.min())
+    days -= first_day
+    numbers = np.arange(first_day, first_day + int(days.max()) + 2)
+    midnights = clock.midnights(numbers)
+    has_offset = labels.each(lambda form: form.offset is not None) > 0
+    starts = walls + (midnights - numbers * DAY_SECONDS)[days]
+    if has_offset.any():
+        starts = np.where(has_offset, walls - labels.each(offset_of), starts)
+    unplaced: dict[int, Unplaced] = {}
+    for day in np.flatnonzero(np.diff(midnights) != DAY_SECONDS).tolist():
+        rows = np.flatnonzero((days == day) & ~has_offset).tolist()
+        if not rows:
+            continue
+        own, bounds = [labels.at(at) for at in rows], (int(midnights[day]), int(midnights[day + 1]))
+        found = starts_on_day_of_change(own, bounds, step, clock, is_end=is_end, counts_hours=counts_hours)
+        starts[rows] = [start.near if isinstance(start, Unplaced) else start for start in found]
+        unplaced |= {at: start for at, start in zip(rows, found, strict=True) if isinstance(start, Unplaced)}
+    return starts, unplaced
 
 
-def starts_of(labels: list[Label], step: int, stamp: str, clock: Clock, *, counts_hours: bool) -> list[_Start]:
-    is_end = stamp == "end"
-    labels = _with_tidy_ends(labels, step) if is_end else labels
-    starts: list[_Start] = [label.wall - step * is_end - (label.offset or 0) for label in labels]
-    days: dict[int, list[int]] = {}
-    for at, label in enumerate(labels):
-        if label.offset is None:
-            days.setdefault((label.wall - step * is_end) // DAY_SECONDS * DAY_SECONDS, []).append(at)
-    midnights = clock.instants([day + later for day in days for later in (0, DAY_SECONDS)]) if days else []
-    for (day, rows), opening, closing in zip(days.items(), midnights[::2], midnights[1::2], strict=True):
-        first, last = min(opening, default=day), min(closing, default=day)
-        if last - first == DAY_SECONDS:
-            found: list[_Start] = [labels[at].wall - step * is_end - day + first for at in rows]
-        elif is_end and sorted(labels[at].number or 0 for at in rows) == list(range(1, (last - first) // step + 1)):
-            found = [first + ((labels[at].number or 0) - 1) * step for at in rows]
-        elif counts_hours:
-            rows.sort(key=lambda at: (labels[at].wall, at if _is_ascending(labels) else -at))
-            found = _by_count(len(rows), first, last, step)
-        else:
-            found = _on_day_of_change([labels[at] for at in rows], step, is_end, clock, first)
-        for at, start in zip(rows, found, strict=True):
-            starts[at] = start
-    return starts
+def _with_half_hour_as_repeat(labels: Labels, step: int) -> Labels:
+    is_half = labels.walls % DAY_SECONDS == 2 * HOUR + 30 * MINUTE
+    return labels._replace(walls=labels.walls - is_half * 30 * MINUTE) if step == HOUR else labels
+
+
+def _placed(labels: Labels, columns: Columns, clock: Clock) -> Placement:
+    step, layout, notes = _step_of(labels, columns), columns.layout, []
+    labels = _with_half_hour_as_repeat(labels, step) if layout.repeats_at_half_past else labels
+    ends = _true_ends(labels.walls, step)
+    stamp = _stamp_of(labels, step, columns, clock, has_odd_ends=ends is not None)
+    if columns.stamp is None and labels.at(0).length is None:
+        notes.append(f"its times are taken as {stamp}s of intervals, since its days {_SPANS[stamp]}")
+    if stamp == "end" and ends is not None:
+        labels = labels._replace(walls=ends)
+    starts, unplaced = _instants(labels, step, clock, is_end=stamp == "end", counts_hours=layout.counts_hours)
+    is_ascending = not unplaced and bool((starts[1:] > starts[:-1]).all())
+    return Placement(starts, np.broadcast_to(np.int64(step), len(starts)), step, unplaced, is_ascending, notes)
+
+
+def instants_of(labels: Labels, clock: Clock) -> Placement:
+    """For readings, which are of an instant and not of an interval."""
+    starts, unplaced = _instants(labels, 0, clock, is_end=False, counts_hours=False)
+    return Placement(starts, np.zeros_like(starts), 0, unplaced, False, [])
+
+
+class Placer:
+    """The series of a file, and most meters of a batch, have the same times, so the last result is kept."""
+
+    def __init__(self, timezone: str) -> None:
+        self.timezone = timezone
+        self._last: tuple[Labels, Columns, Placement] | None = None
+
+    def place(self, labels: Labels, columns: Columns) -> Placement:
+        last = self._last
+        if last is None or last[1] is not columns or not (last[0] is labels or last[0].is_same(labels)):
+            last = self._last = labels, columns, _placed(labels, columns, Clock(self.timezone, columns.clock))
+        return last[2]

@@ -1,27 +1,49 @@
 """One series of one file as arrays, and the joining of such tracks into a Meter."""
 
+from operator import attrgetter
 from typing import NamedTuple
 
 import numpy as np
 
-from tariffdsl.base.errors import BadValueError
+from tariffdsl.base.errors import BadValueError, TariffError, listing
 from tariffdsl.meters.clock import HOUR, Integers, time_text
-from tariffdsl.meters.intervals import PRICE, Column, Flaw, Meter, Origin, on_one_scale, summable
+from tariffdsl.meters.intervals import NO_INSTANTS, PRICE, Column, Flaw, Meter, Origin, on_one_scale, summable
+from tariffdsl.model.supplied import RAW_ENERGY
 
 
 class Track(NamedTuple):
     starts: Integers
     lengths: Integers
     rows: Integers
-    origin_numbers: Integers
-    estimated: Integers  # 1 or 0
     column: Column
+    estimated: Integers  # the starts of the intervals that are
+    is_ascending: bool
+    origin_numbers: Integers = NO_INSTANTS
 
-    def taken(self, positions: Integers) -> "Track":
-        starts, lengths, rows, origins, estimated = (array[positions] for array in self[:5])
-        return Track(
-            starts, lengths, rows, origins, estimated, Column(self.column.values[positions], self.column.scale)
+    def taken(self, positions: Integers | slice) -> "Track":
+        return self._replace(
+            starts=self.starts[positions],
+            lengths=self.lengths[positions],
+            rows=self.rows[positions],
+            column=Column(self.column.values[positions], self.column.scale),
+            origin_numbers=self.origin_numbers[positions] if len(self.origin_numbers) else NO_INSTANTS,
         )
+
+    def plus(self, other: "Track") -> "Track":
+        """On the intervals that both have."""
+        _, own, others = np.intersect1d(self.starts, other.starts, return_indices=True)
+        (first, second), scale = on_one_scale([self.taken(own).column, other.taken(others).column])
+        column, estimated = Column(summable(first + second), scale), np.union1d(self.estimated, other.estimated)
+        return self.taken(own)._replace(column=column, estimated=estimated)
+
+
+def with_balanced_export(tracks: dict[str, Track]) -> dict[str, Track]:
+    """For a file with balanced import but raw export. Balancing takes as much from the one as from the other."""
+    raw = tracks[RAW_ENERGY]
+    export = (
+        tracks["export"].plus(tracks["energy"]).plus(raw._replace(column=Column(-raw.column.values, raw.column.scale)))
+    )
+    return tracks | {"export": export._replace(column=Column(np.maximum(export.column.values, 0), export.column.scale))}
 
 
 class FileData(NamedTuple):
@@ -31,16 +53,17 @@ class FileData(NamedTuple):
     # Rows with no value, which another file may supply.
     blanks: list[Flaw]
     notes: list[str]
+    warnings: list[str]
 
 
 def _in_order(tracks: list[Track]) -> Track:
     values, scale = on_one_scale([track.column for track in tracks])
-    starts, lengths, rows, origins, estimated = (
-        np.concatenate(arrays) for arrays in zip(*(track[:5] for track in tracks), strict=True)
+    starts, lengths, rows, origins = (
+        np.concatenate([getattr(track, name) for track in tracks])
+        for name in ("starts", "lengths", "rows", "origin_numbers")
     )
-    return Track(starts, lengths, rows, origins, estimated, Column(summable(np.concatenate(values)), scale)).taken(
-        np.argsort(starts, kind="stable")
-    )
+    whole = Track(starts, lengths, rows, Column(summable(np.concatenate(values)), scale), NO_INSTANTS, True, origins)
+    return whole.taken(np.argsort(starts, kind="stable"))
 
 
 class _Joiner:
@@ -81,43 +104,74 @@ class _Joiner:
         self.flaws += [blank for blank, supplied in zip(blanks, is_supplied, strict=True) if not supplied]
         return track.taken(np.delete(np.arange(len(track.starts)), repeats))
 
-    def aligned(self, series: str, main: Track) -> tuple[Column, Integers]:
-        """Another series on the intervals of the main one, and which of those it marks as estimated."""
+    def aligned(self, series: str, main: Track) -> Column:
+        """Another series on the intervals of the main one."""
         track = self.distinct(series)
         owners = np.searchsorted(main.starts, track.starts, side="right") - 1
         inside = np.flatnonzero((owners >= 0) & (track.starts + track.lengths <= (main.starts + main.lengths)[owners]))
         track, owners = track.taken(inside), owners[inside]
-        values, covered, estimated = (
-            np.zeros(len(main.starts), dtype=dtype) for dtype in (track.column.values.dtype, np.int64, np.int64)
-        )
-        for sums, parts in ((values, track.column.values), (covered, track.lengths), (estimated, track.estimated)):
+        values, covered = (np.zeros(len(main.starts), dtype=dtype) for dtype in (track.column.values.dtype, np.int64))
+        for sums, parts in ((values, track.column.values), (covered, track.lengths)):
             np.add.at(sums, owners, parts)
         for at in np.flatnonzero(covered != main.lengths).tolist():
             self._flag(main, at, series, f"there is no {series} for this interval")
-        return Column(summable(values), track.column.scale), estimated
+        return Column(summable(values), track.column.scale)
+
+
+def _are_in_step(file: FileData, main: Track) -> bool:
+    """Whether a file's series are as a Meter needs them, which is usual."""
+    if file.blanks or not main.is_ascending:
+        return False
+    return all(track.starts is main.starts or _has_same_intervals(track, main) for track in file.tracks.values())
+
+
+def _has_same_intervals(track: Track, main: Track) -> bool:
+    return np.array_equal(track.starts, main.starts) and np.array_equal(track.lengths, main.lengths)
+
+
+def _estimated(files: list[FileData], main: Track) -> Integers:
+    """The starts of the main series' intervals in which any series is an estimate."""
+    marked = [track.estimated for file in files for track in file.tracks.values() if len(track.estimated)]
+    if not marked:
+        return NO_INSTANTS
+    instants = np.concatenate(marked)
+    owners = np.searchsorted(main.starts, instants, side="right") - 1
+    return main.starts[np.unique(owners[(owners >= 0) & (instants < (main.starts + main.lengths)[owners])])]
 
 
 def joined(files: list[FileData], timezone: str) -> Meter:
-    joiner = _Joiner(files, timezone)
     names = dict.fromkeys(series for file in files for series in file.tracks)
     main_name = PRICE if PRICE in names else "energy"
-    main = joiner.distinct(main_name)
-    columns, estimated = {main_name: main.column}, main.estimated
-    for series in (name for name in names if name != main_name):
-        columns[series], also_estimated = joiner.aligned(series, main)
-        estimated = estimated + also_estimated
-    notes = tuple(dict.fromkeys(note for file in files for note in file.notes))
-    flaws = tuple(sorted(joiner.flaws, key=lambda flaw: flaw.instant))
-    origins = tuple(file.origin for file in files)
+    if main_name not in names:
+        raise TariffError(
+            f"it has no rows of energy taken from the network, only {listing(names)}", place=files[0].origin.name
+        )
+    if len(files) == 1 and _are_in_step(files[0], files[0].tracks[main_name]):
+        main, flaws = files[0].tracks[main_name], files[0].flaws
+        columns = {main_name: main.column} | {name: track.column for name, track in files[0].tracks.items()}
+    else:
+        joiner = _Joiner(files, timezone)
+        main, flaws = joiner.distinct(main_name), joiner.flaws
+        columns = {main_name: main.column} | {name: joiner.aligned(name, main) for name in names if name != main_name}
     return Meter(
-        origins,
+        tuple([file.origin for file in files]),
         timezone,
         main.starts,
         main.lengths,
         columns,
         main.rows,
         main.origin_numbers,
-        flaws,
-        main.starts[estimated > 0],
-        notes,
+        tuple(sorted(flaws, key=attrgetter("instant"))),
+        _estimated(files, main),
+        _once_each([file.notes for file in files], files),
+        _once_each([file.warnings for file in files], files),
     )
+
+
+def _once_each(remarks: list[list[str]], files: list[FileData]) -> tuple[str, ...]:
+    """What is said of many files is said of the first."""
+    first_said: dict[str, str] = {}
+    for file, own in zip(files, remarks, strict=True):
+        for remark in own:
+            first_said.setdefault(remark.replace(file.origin.name, ""), remark)
+    return tuple(first_said.values())

@@ -13,7 +13,9 @@ from tariffdsl.inputs.documents import set_value, typed_value
 from tariffdsl.inputs.earlier_bill import EarlierBill
 from tariffdsl.inputs.values import name_among
 from tariffdsl.model.supplied import ENGINE_KEYS
-from tariffdsl.tables.reading import Table, is_total, read_table
+from tariffdsl.tables.headings import is_total
+from tariffdsl.tables.reading import Table, read_table
+from tariffdsl.tables.rows import UNCALCULATED
 
 ACCOUNT = "account"
 _IGNORED = " "
@@ -53,6 +55,10 @@ def _column_names(table: Table, books: Books, ignored: Sequence[str]) -> list[st
     return names
 
 
+def _is_lost(name: str, cell: str) -> bool:
+    return cell == UNCALCULATED and name != _IGNORED
+
+
 def _account_row(number: int, cells: list[str], names: list[str], settings: Sequence[tuple[str, str]]) -> AccountRow:
     written = {name: cell for name, cell in zip(names, cells, strict=False) if cell and name != _IGNORED}
     row = AccountRow(number, written.pop(ACCOUNT, ""), {})
@@ -62,6 +68,9 @@ def _account_row(number: int, cells: list[str], names: list[str], settings: Sequ
                 "it has a cell with no heading", "a decimal comma needs quotes round it in a comma-separated file"
             )
         )
+    if uncalculated := next((name for name, cell in zip(names, cells, strict=False) if _is_lost(name, cell)), None):
+        hint = "open the workbook, recalculate it and save it"
+        return row._replace(fault=InputError(uncalculated, "its formula was never calculated", hint))
     try:
         for name, text in (*written.items(), *settings):
             set_value(row.inputs, name, typed_value(text, name))

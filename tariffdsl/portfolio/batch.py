@@ -1,6 +1,6 @@
 """Bills a table of accounts as their meters stream past, and writes the results."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack
 from pathlib import Path
 from typing import NamedTuple
@@ -14,10 +14,17 @@ from tariffdsl.portfolio.closing import CARRIED, closing_cells
 from tariffdsl.portfolio.partition import Outcome, bill_rows
 from tariffdsl.portfolio.shared_files import SharedFiles
 from tariffdsl.render.bill_data import LINE_COLUMNS, TOTALS, line_row
-from tariffdsl.tables.writing import Cell, Rows, write_table
+from tariffdsl.tables.writing import Cell, Header, Rows, write_table
 
-BILL_COLUMNS = (ACCOUNT, "from", "to", *TOTALS, "group", "warnings")
-BATCH_LINE_COLUMNS = (ACCOUNT, "kind", *LINE_COLUMNS)
+BILL_COLUMNS: Header = {
+    ACCOUNT: "text",
+    "from": "date",
+    "to": "date",
+    **dict.fromkeys(TOTALS, "money"),
+    "group": "text",
+    "warnings": "text",
+}
+BATCH_LINE_COLUMNS: Header = {ACCOUNT: "text", "kind": "text", **LINE_COLUMNS}
 
 
 class Batch(NamedTuple):
@@ -59,12 +66,12 @@ def bill_accounts(batch: Batch, advance: Callable[[int], None]) -> Report:
         outcomes[account] = [outcome._replace(row=row) for outcome, row in zip(found, rows, strict=True)]
 
     if batch.meter_path:
-        from tariffdsl.portfolio.meter_stream import MeterStream
+        from tariffdsl.meters.stream import MeterStream
 
         stream = MeterStream(batch.meter_path, rows_of, batch.books[0].timezone)
         for account, meter in stream:
             bill(account, meter)
-        unclaimed = [name for name in stream.blocks_of_meter if name and name not in rows_of]
+        unclaimed = [name for name in stream.last_blocks if name and name not in rows_of]
     for account in [account for account in rows_of if account not in outcomes]:
         bill(account, None)
         if batch.meter_path:
@@ -82,7 +89,7 @@ def _without_meter(outcome: Outcome, path: Path) -> Outcome:
     return outcome._replace(refusal=TariffError(f"{path} has no rows for this account", str(error)))
 
 
-def _bill_table(outcomes: list[Outcome]) -> tuple[Sequence[str], Rows]:
+def _bill_table(outcomes: list[Outcome]) -> tuple[Header, Rows]:
     bills = [(outcome.row.account, bill, closing_cells(bill)) for outcome in outcomes for bill in outcome.bills]
     extra = sorted(
         {heading for _, _, cells in bills for heading in cells}, key=lambda heading: (heading == CARRIED, heading)
@@ -102,7 +109,7 @@ def _bill_table(outcomes: list[Outcome]) -> tuple[Sequence[str], Rows]:
         ]
         for account, bill, cells in bills
     )
-    return (*BILL_COLUMNS, *extra), rows
+    return {**BILL_COLUMNS, **{heading: "text" if heading == CARRIED else "number" for heading in extra}}, rows
 
 
 def _line_rows(outcomes: list[Outcome]) -> Iterator[list[Cell]]:
@@ -112,7 +119,7 @@ def _line_rows(outcomes: list[Outcome]) -> Iterator[list[Cell]]:
                 yield from ([outcome.row.account, kind, *line_row(line)] for line in lines)
 
 
-def _line_table(outcomes: list[Outcome]) -> tuple[Sequence[str], Rows]:
+def _line_table(outcomes: list[Outcome]) -> tuple[Header, Rows]:
     return BATCH_LINE_COLUMNS, _line_rows(outcomes)
 
 

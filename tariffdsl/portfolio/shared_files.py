@@ -8,7 +8,7 @@ from typing import Any
 from tariffdsl.base.errors import TariffError
 from tariffdsl.engine.request import Books
 from tariffdsl.meters.intervals import Meter
-from tariffdsl.meters.reader import MARKET_UNIT
+from tariffdsl.meters.layouts import MARKET_UNIT
 from tariffdsl.meters.sources import intervals_from
 
 _KEPT = 8

@@ -9,27 +9,28 @@ from typing import Any
 from tariffdsl.engine.bill import Bill, Line, carried_by
 from tariffdsl.inputs.earlier_bill import FORMAT as FORMAT
 from tariffdsl.render.balances import balances_data
-from tariffdsl.tables.writing import Cell, write_csv
+from tariffdsl.tables.writing import Cell, Header, write_csv
 
 TOTALS = ("net", "vat", "gross", "due")
-LINE_COLUMNS = (
-    "tariff",
-    "id",
-    "zone",
-    "label",
-    "quantity",
-    "unit",
-    "rate",
-    "rate_unit",
-    "amount",
-    "clause",
-    "from",
-    "to",
-)
+LINE_COLUMNS: Header = {
+    "tariff": "text",
+    "id": "text",
+    "zone": "text",
+    "label": "text",
+    "quantity": "number",
+    "unit": "text",
+    "rate": "number",
+    "rate_unit": "text",
+    "amount": "money",
+    "clause": "text",
+    "from": "date",
+    "to": "date",
+}
+_NAMED_AS_IN_LINE = list(LINE_COLUMNS)[:-2]
 
 
 def line_row(line: Line) -> list[Cell]:
-    return [*(getattr(line, name) for name in LINE_COLUMNS[:-2]), line.start, line.end]
+    return [*(getattr(line, name) for name in _NAMED_AS_IN_LINE), line.start, line.end]
 
 
 def line_data(line: Line) -> dict[str, Any]:

@@ -1,21 +1,28 @@
 """Writes rows to a CSV, XLSX or Parquet file, which appears whole or not at all."""
 
 import csv
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from datetime import date
 from decimal import Decimal
 from pathlib import Path
-from typing import TextIO
+from typing import TYPE_CHECKING, Literal, TextIO
 
 from tariffdsl.base.errors import TariffError, listing
+from tariffdsl.base.exact import EXACT_PLACES
 from tariffdsl.base.text import inert_cell, printable
+
+if TYPE_CHECKING:
+    import pyarrow
 
 Cell = str | Decimal | date | None
 Rows = Iterable[Sequence[Cell]]
+Kind = Literal["text", "date", "money", "number"]
+Header = Mapping[str, Kind]
+_PARQUET_DIGITS = 38
 _SHEET_ROWS = 1_048_576
 
 
-def write_csv(file: TextIO, header: Sequence[str], rows: Rows) -> None:
+def write_csv(file: TextIO, header: Iterable[str], rows: Rows) -> None:
     writer = csv.writer(file, lineterminator="\n")
     writer.writerow(header)
     for row in rows:
@@ -27,12 +34,12 @@ def write_csv(file: TextIO, header: Sequence[str], rows: Rows) -> None:
         )
 
 
-def _write_csv(path: Path, header: Sequence[str], rows: Rows) -> None:
+def _write_csv(path: Path, header: Header, rows: Rows) -> None:
     with path.open("w", encoding="utf-8", newline="") as file:
         write_csv(file, header, rows)
 
 
-def _write_workbook(path: Path, header: Sequence[str], rows: Rows) -> None:
+def _write_workbook(path: Path, header: Header, rows: Rows) -> None:
     import openpyxl
     from openpyxl.cell import WriteOnlyCell
 
@@ -59,19 +66,29 @@ def _write_workbook(path: Path, header: Sequence[str], rows: Rows) -> None:
     book.save(path)
 
 
-def _write_parquet(path: Path, header: Sequence[str], rows: Rows) -> None:
+def _arrow_type(kind: Kind, values: Sequence[Cell]) -> "pyarrow.DataType":
+    import pyarrow
+
+    if kind == "number":
+        # Only a meter's own values can have more places than a bill shows.
+        exponents = (int(value.as_tuple().exponent) for value in values if isinstance(value, Decimal))
+        return pyarrow.decimal128(_PARQUET_DIGITS, max(EXACT_PLACES, -min(exponents, default=0)))
+    return {"text": pyarrow.string(), "date": pyarrow.date32(), "money": pyarrow.decimal128(_PARQUET_DIGITS, 2)}[kind]
+
+
+def _write_parquet(path: Path, header: Header, rows: Rows) -> None:
+    """The types come from the header and not from the values, so that a folder of such files reads as one table."""
     import pyarrow
     import pyarrow.parquet
 
-    columns = [pyarrow.array(values) for values in zip(*rows, strict=True)] or [
-        pyarrow.array([], "string") for _ in header
-    ]
-    # One width for every file, so that a folder of them reads as one table.
-    columns = [
-        column.cast(pyarrow.decimal128(38, column.type.scale)) if pyarrow.types.is_decimal128(column.type) else column
-        for column in columns
-    ]
-    pyarrow.parquet.write_table(pyarrow.table(columns, names=list(header)), path)
+    columns = list(zip(*rows, strict=True)) or [()] * len(header)
+    arrays = []
+    for (name, kind), values in zip(header.items(), columns, strict=True):
+        try:
+            arrays.append(pyarrow.array(values, _arrow_type(kind, values)))
+        except ValueError:
+            raise TariffError(f"a value of {name} has more digits than Parquet holds", "write CSV") from None
+    pyarrow.parquet.write_table(pyarrow.table(arrays, names=list(header)), path)
 
 
 _WRITERS = {".csv": _write_csv, ".parquet": _write_parquet, ".xlsx": _write_workbook}
@@ -82,6 +99,6 @@ def check_table_name(path: Path) -> None:
         raise TariffError(f"the name must end in {listing(_WRITERS, 'or')}", place=path)
 
 
-def write_table(draft: Path, suffix: str, header: Sequence[str], rows: Rows) -> None:
+def write_table(draft: Path, suffix: str, header: Header, rows: Rows) -> None:
     """Writes to a draft from `replacing`, in the format of the final name's suffix."""
     _WRITERS[suffix.lower()](draft, header, rows)

@@ -9,6 +9,7 @@ import sys
 import tempfile
 import time
 from datetime import UTC, datetime, timedelta
+from functools import partial
 from pathlib import Path
 from zoneinfo import ZoneInfo
 
@@ -60,6 +61,16 @@ def in_turns(rounds, *jobs):
     """The median of each job. They take turns, so that a busy moment falls on all of them."""
     results = [[job() for job in jobs] for _ in range(rounds + 1)][1:]
     return [statistics.median(column) for column in zip(*results, strict=True)]
+
+
+def timing(work, items):
+    def job():
+        began = time.perf_counter()
+        for item in items:
+            work(item)
+        return (time.perf_counter() - began) / len(items) * 1000
+
+    return job
 
 
 def utility_rate_model():
@@ -114,18 +125,57 @@ def monthly_bills(folder):
         model.execute(0)
         return model.Outputs.utility_bill_wo_sys_year1
 
-    def timing(work, items):
-        def job():
-            began = time.perf_counter()
-            for item in items:
-                work(item)
-            return (time.perf_counter() - began) / len(items) * 1000
-
-        return job
-
     own, worded, sam = in_turns(15, timing(ours, meters), timing(ours_with_lines, meters), timing(theirs, loads))
     print(f"monthly_bills: {own:.2f} ms; PySAM {sam:.2f} ms; {sam / own:.1f}x faster (must be 5x)")
     print(f"  reading every line as decimals too: {worded:.2f} ms; {sam / worded:.1f}x faster")
+
+
+def polish_spreadsheet(text):
+    rows = (line.split(",") for line in text.splitlines())
+    lines = (
+        f"{datetime.fromisoformat(start):%d.%m.%Y %H:%M};{';'.join(rest).replace('.', ',')}" for start, *rest in rows
+    )
+    header = "Początek;Energia czynna [kWh];Bierna indukcyjna [kvarh];Bierna pojemnościowa [kvarh]"
+    return "\r\n".join([header, *lines, ""]).encode("cp1250")
+
+
+def whole_job(folder):
+    """From a file to twelve bills."""
+    import pandas
+
+    times = stamps(365)
+    tariff, model = tariffdsl.load("gorazdze-2000"), utility_rate_model()
+    account = {"group": "B22", "from": "2001-01-01", "to": "2001-12-31", "contracted_power": "400 kW"}
+
+    def plain(path):
+        table = pandas.read_csv(path)
+        return table, pandas.to_datetime(table["start"], format="ISO8601", utc=True)
+
+    def polish(path):
+        table = pandas.read_csv(path, sep=";", decimal=",", encoding="cp1250")
+        return table, pandas.to_datetime(table["Początek"], format="%d.%m.%Y %H:%M")
+
+    def ours(path):
+        return [bill.lines for bill in tariff.monthly_bills(account | {"meter": path})]
+
+    def theirs(read, path):
+        model.Load.load = (read(path)[0].iloc[:, 1] * 4).tolist()
+        model.execute(0)
+        return model.Outputs.utility_bill_wo_sys_year1
+
+    texts = [meter_rows(times)[0] for _ in range(5)]
+    forms = {
+        "plain CSV": (plain, lambda text: f"{COLUMNS}\n{text}".encode()),
+        "Polish CSV": (polish, polish_spreadsheet),
+    }
+    for name, (read, written) in forms.items():
+        paths = [folder / f"{number}.csv" for number in range(len(texts))]
+        for path, text in zip(paths, texts, strict=True):
+            path.write_bytes(written(text))
+        own, other = in_turns(11, timing(ours, paths), timing(partial(theirs, read), paths))
+        print(
+            f"whole job, {name}: {own:.1f} ms; pandas and PySAM {other:.1f} ms; {other / own:.1f}x faster (must be 1x)"
+        )
 
 
 def portfolio(folder, count):
@@ -171,7 +221,7 @@ def growth(folder):
             print(f"{command}, {(folder / file).stat().st_size // 1000} kB: {seconds:.1f} s, {megabytes:.0f} MB")
 
 
-BENCHMARKS = {"monthly": monthly_bills, "batch": batch, "eval": one_bill, "growth": growth}
+BENCHMARKS = {"whole": whole_job, "monthly": monthly_bills, "batch": batch, "eval": one_bill, "growth": growth}
 
 if __name__ == "__main__":
     print(f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}")

@@ -19,7 +19,8 @@ from hypothesis import strategies as st
 import tariffdsl
 from tariffdsl.api import load_books
 from tariffdsl.cli.main import main
-from tariffdsl.portfolio import blocks, meter_stream
+from tariffdsl.meters import blocks
+from tariffdsl.meters.stream import MeterStream
 from tariffdsl.portfolio.accounts import AccountRow
 from tariffdsl.portfolio.partition import bill_rows
 from tests.meter_files import ORDINARY, eon, tauron, workbook
@@ -206,8 +207,8 @@ def test_memory_holds_only_the_meters_being_read(write, monkeypatch):
         "meter_id,start,energy_kwh\n"
         + "".join(f"{name},{time.isoformat()},1\n" for name in names for time in starts(ORDINARY)),
     )
-    stream = meter_stream.MeterStream(Path("m.csv"), names, "Europe/Warsaw")
-    held = [len(stream.blocks_of_meter) - done for done, _ in enumerate(stream)]
+    stream = MeterStream(Path("m.csv"), names, "Europe/Warsaw")
+    held = [len(stream.last_blocks) - done for done, _ in enumerate(stream)]
     assert len(held) == 200
     assert max(held) < 10
 

@@ -1,5 +1,6 @@
 """Damaged files give a result or a refusal, and never a crash. `--hypothesis-profile deep` tries far more."""
 
+import json
 import re
 import tomllib
 
@@ -9,7 +10,7 @@ from hypothesis import strategies as st
 
 import tariffdsl
 from tariffdsl.cli.main import main
-from tests.meter_files import AUTUMN, DAYS, METERS, pse_hourly, pse_quarters
+from tests.meter_files import AUTUMN, DAYS, METERS, PRICES, excel_cells, tge_report, with_part
 from tests.support import EXAMPLES, ROOT, TARIFFS, load, period, plain_csv, starts
 
 RANDOM = st.randoms(use_true_random=True)
@@ -59,12 +60,34 @@ def test_a_damaged_rule_file(write, tariff, random):
     assert all(ends_cleanly(*command, "t.tar") for command in (["check"], ["test", "--coverage"], ["show"], ["fmt"]))
 
 
-@given(st.sampled_from([*METERS.values(), pse_hourly, pse_quarters]), st.sampled_from(DAYS), RANDOM)
+@given(st.sampled_from([*METERS.values(), *PRICES.values()]), st.sampled_from(DAYS), RANDOM)
 def test_a_damaged_meter_file(write, layout, day, random):
     write("m.csv", damaged_bytes(layout(day), random))
     write("i.toml", f'group = "B23"\nfrom = {day}\nto = {day}\nmeter = "m.csv"')
     assert ends_cleanly("meter", "m.csv", "--out", "plain.csv")
     assert ends_cleanly("eval", "kghm-2019", "i.toml")
+
+
+@given(
+    st.sampled_from([excel_cells, tge_report]),
+    st.sampled_from(["xl/worksheets/sheet1.xml", "xl/styles.xml", "xl/workbook.xml"]),
+    RANDOM,
+)
+def test_a_workbook_that_is_damaged_inside(write, layout, part, random):
+    write("m.xlsx", with_part(layout(AUTUMN), part, lambda content: damaged_bytes(content, random)))
+    assert ends_cleanly("meter", "m.xlsx")
+
+
+@given(st.sampled_from([METERS["Energa Mój Licznik"], PRICES["PSE API"]]), ODD_VALUES, RANDOM)
+def test_any_value_in_a_publishers_json(write, layout, value, random):
+    document = holder = json.loads(layout(AUTUMN))
+    while True:
+        key = random.choice(list(holder) if isinstance(holder, dict) else range(len(holder)))
+        if not isinstance(holder[key], dict | list) or random.random() < 0.2:
+            break
+        holder = holder[key]
+    holder[key] = value
+    assert ends_cleanly("meter", write("m.json", json.dumps(document, default=str)))
 
 
 @given(RANDOM)

@@ -10,20 +10,21 @@ from tests.meter_files import (
     DAYS,
     METERS,
     ORDINARY,
+    PRICES,
     SPRING,
-    as_workbook,
     enea,
     enea_operator,
+    energa,
     eon,
     home_made,
     numbered,
     pge_rows,
     pse_hourly,
-    pse_quarters,
     tauron,
     tauron_balanced,
     tauron_report,
     workbook,
+    zipped,
 )
 from tests.support import amounts, by_zone, load, period, plain_csv, refusal, starts
 
@@ -44,14 +45,13 @@ def test_every_value_lands_on_its_hour(name, day, write, cli):
     assert amounts(dynamic_bill(day, write("meter.xls", METERS[name](day)), write("p.csv", prices))) == [
         sum_of_squares(day)
     ]
-    assert f"layout {name.split(',')[0]} format" in " ".join(cli("meter meter.xls").stdout.split())
+    assert f"layout {name.split(',')[0]}" in " ".join(cli("meter meter.xls").stdout.split())
 
 
 @pytest.mark.parametrize("day", DAYS)
-@pytest.mark.parametrize(
-    "prices", [pse_hourly, pse_quarters, as_workbook(lambda day: pse_hourly(day).decode("cp1250").encode())]
-)
-def test_prices_meet_the_meter_by_instant_and_not_by_label(prices, day, write):
+@pytest.mark.parametrize("name", PRICES)
+def test_prices_meet_the_meter_by_instant_and_not_by_label(name, day, write):
+    prices = PRICES[name]
     assert amounts(dynamic_bill(day, write("m.csv", tauron(day)), write("p.csv", prices(day)))) == [sum_of_squares(day)]
 
 
@@ -117,20 +117,34 @@ BAD_FILES = {
     "slashes": (ORDINARY, b"start,kWh\n02/06/2025 00:00,1"),
     "thousands or decimals": (ORDINARY, b"start;kWh\n2025-06-02 00:00;12.5\n2025-06-02 01:00;1,234"),
     "thousands of Wh": (ORDINARY, b"start;Wh\n2025-06-02 00:00;950\n2025-06-02 01:00;1,234"),
-    "which end": (ORDINARY, PLAIN.replace(b"start", b"czas")),
+    "which end": (ORDINARY, lines_without(PLAIN, 2).replace(b"start", b"czas")),
+    "a stamp that the times contradict": (ORDINARY, PLAIN.replace(b"start", b"koniec").replace(b"+02:00", b"")),
     "which column": (ORDINARY, b"start;Strefa 1 kWh;Strefa 2 kWh;Razem kWh\n2025-06-02 00:00;1;2;3"),
     "which unit": (ORDINARY, PLAIN.replace(b"energy_kwh", b"energia")),
     "which meter": (ORDINARY, b"meter_id,start,energy_kwh\nA,2025-06-02 00:00,1\nB,2025-06-02 00:00,1"),
-    "registers": (ORDINARY, PLAIN.replace(b"energy_kwh", b"Stan licznika kWh")),
+    "a register with no last reading": (ORDINARY, PLAIN.replace(b"energy_kwh", b"Stan licznika kWh")),
     "no header": (ORDINARY, lines_without(PLAIN, 1)),
     "header only": (ORDINARY, b"start,energy_kwh\n"),
     "empty": (ORDINARY, b""),
     "daily": (ORDINARY, b"start,kWh\n2025-06-02,1\n2025-06-03,1"),
     "one row": (ORDINARY, b"start,kWh\n2025-06-02,1"),
     "web page": (ORDINARY, b"\n<!DOCTYPE html><html><body>Zaloguj</body></html>"),
-    "formula with no value": (ORDINARY, workbook([["start", "kWh"], ["2025-06-02 00:00", "=1+1"]])),
+    "formula with no value": (
+        ORDINARY,
+        workbook([["start", "kWh"], *([start.isoformat(), "=1+1"] for start in starts(ORDINARY))]),
+    ),
     "damaged workbook": (ORDINARY, enea_operator(ORDINARY)[:900]),
     "prices": (ORDINARY, pse_hourly(ORDINARY)),
+    "a market's volume": (ORDINARY, b"start,price_pln_per_mwh,volume_mwh\n2025-06-02 00:00,400,2200"),
+    "an inverter's production": (ORDINARY, PLAIN.replace(b"energy_kwh", b"PV yield [kWh]")),
+    "Tauron by day": (ORDINARY, ";Pobór energii [kWh];Oddanie [kWh];\n2025-06-02;9,5;0;\n2025-06-03;1;0;".encode()),
+    "other JSON": (ORDINARY, b'{"success": false, "error": "session"}'),
+    "cut JSON": (ORDINARY, energa(ORDINARY)[:400]),
+    "a zip archive": (ORDINARY, zipped({"m.csv": PLAIN})),
+    "an error in a cell": (
+        ORDINARY,
+        workbook([["start", "kWh"], *([s.isoformat(), "#N/A"] for s in starts(ORDINARY))]),
+    ),
     "export only": (ORDINARY, tauron(ORDINARY).replace("pobór".encode(), b"inne")),
     "Enea's missing value": (ORDINARY, enea(ORDINARY).replace(b'"8,0"', b'"---"')),
     "E.ON's missing value": (ORDINARY, eon(ORDINARY).replace(b'"8,0",0\n', b'"0,0",2\n')),
@@ -168,13 +182,14 @@ def test_a_fault_outside_the_period_is_ignored(case, write):
     [
         ("czas;kWh;uwagi", {"stamp": "start"}, sum(range(7, 13)) + sum(range(17, 21))),
         ("czas;kWh;uwagi", {"stamp": "end"}, sum(range(8, 14)) + sum(range(18, 22))),
+        ("start;kWh;uwagi", {"register": False}, sum(range(7, 13)) + sum(range(17, 21))),
         ("start;A kWh;B kWh", {"column": "b kwh"}, 10),
         ("kiedy;ile;co", {"time_column": "kiedy", "column": "ile", "unit": "MWh", "stamp": "start"}, 131_000),
         ("start;kWh;uwagi", {"clock": "winter"}, sum(range(6, 12)) + sum(range(16, 20))),
     ],
 )
 def test_options_say_what_the_header_does_not(header, options, peak, write):
-    rows = [f"{start:%Y-%m-%d %H:%M};{start.hour};1" for start in starts("2025-06-01", "2025-06-03")]
+    rows = [f"{start:%Y-%m-%d %H:%M};{start.hour};1" for start in starts("2025-06-01", "2025-06-03")[5:]]
     meter = {"file": write("m.csv", "\n".join([header, *rows]))} | options
     inputs = {"group": "C22a", "meter_clock": "local"} | period(ORDINARY)
     assert by_zone(load("kghm-2019").bill(inputs | {"meter": meter}))["peak"] == peak
@@ -217,8 +232,7 @@ class TestSeveralFiles:
 def test_the_plain_layout_that_is_written_reads_back_the_same(out, cli, write):
     write("m.csv", eon(AUTUMN).replace(b'"3,0",0\n', b'"3,125",1\n'))
     before, after = cli(f"meter m.csv --out {out}").stdout, cli(f"meter {out}").stdout
-    kept = [line.split() for line in before.splitlines()[3:-1] if not line.startswith("raw_energy")]
-    assert [line.split() for line in after.splitlines()[3:]] == kept
+    assert after.splitlines()[3:] == before.splitlines()[3:-1]
 
 
 def test_the_summary_shows_gaps_and_bad_rows_and_nothing_is_written_from_them(cli, write, snapshot, tmp_path):

@@ -117,8 +117,8 @@ charge energy "Energy"
     write("m.csv", plain_csv(hours, lambda time: time.hour))
     write("p.csv", plain_csv(hours, lambda time: 1000, "start,price"))
     write("i.toml", 'group = "G12"\nfrom = 2026-07-01\nto = 2026-07-01\nmeter = "m.csv"\nprices = "p.csv"')
-    read, table_in = [], sources.table_in
-    monkeypatch.setattr(sources, "table_in", lambda path, options: read.append(path.name) or table_in(path, options))
+    read, open_source = [], sources.open_source
+    monkeypatch.setattr(sources, "open_source", lambda path, *rest: read.append(path.name) or open_source(path, *rest))
     # On winter time the day is 07:00-23:00, and 7 + 8 + ... + 22 = 232.
     assert causes("net = 232", rules="u.tar") == ["dial = winter"]
     assert read == ["m.csv", "p.csv"]

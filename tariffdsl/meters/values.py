@@ -1,0 +1,180 @@
+"""A column of numbers as exact integers. Only a cell that is not plainly written is looked at by itself."""
+
+import re
+from typing import NamedTuple
+
+import numpy as np
+import pyarrow
+import pyarrow.compute
+
+from tariffdsl.base.errors import BadValueError, quoted
+from tariffdsl.base.exact import Rational
+from tariffdsl.base.typed import DOUBTFUL_MARK, GROUPED, doubtful_numbers, scaled_integer
+from tariffdsl.base.units import MONEY, Unit, parse_unit
+from tariffdsl.meters.intervals import Values, summable
+from tariffdsl.meters.layouts import FOREIGN_MONEY, PER_ENERGY
+from tariffdsl.tables.arrays import (
+    BLANK,
+    Cells,
+    Integers,
+    Mask,
+    Numbers,
+    Texts,
+    as_texts,
+    buffers_of,
+    distinct,
+    integers_of,
+    matching,
+    selected,
+)
+from tariffdsl.tables.rows import UNCALCULATED
+
+_DIGITS_IN_64_BITS = 18
+_PLAIN = r"^-?\d{1,9}([.,]\d{1,9})?$"
+_SAMPLE = 20
+_WITH_UNIT = re.compile(r"(.*\d) ?([^\W\d_][^\d]*|[€$].*)")
+
+
+class Parsed(NamedTuple):
+    """A blank or a faulty cell has the digits 0, and is listed."""
+
+    digits: Values
+    places: int
+    blank: Mask | None
+    faults: dict[int, BadValueError]
+
+    @property
+    def blanks(self) -> Mask:
+        return np.zeros(len(self.digits), bool) if self.blank is None else self.blank
+
+    @property
+    def is_empty(self) -> bool:
+        return self.blank is not None and bool(self.blank.all())
+
+    def times(self, power_of_ten: Rational) -> "Parsed":
+        places = self.places + len(str(power_of_ten.denominator)) - 1
+        return self._replace(digits=summable(self.digits, power_of_ten.numerator), places=places)
+
+    def taken(self, positions: Integers) -> "Parsed":
+        faults = {new: self.faults[old] for new, old in enumerate(positions.tolist()) if old in self.faults}
+        return Parsed(self.digits[positions], self.places, self.blanks[positions], faults)
+
+
+def _cast(texts: Texts, content: bytes, is_valid: Mask | None, places: int) -> Integers:
+    bounds, _ = buffers_of(texts)
+    validity = None if is_valid is None else pyarrow.py_buffer(np.packbits(is_valid, bitorder="little"))
+    data = pyarrow.py_buffer(content.replace(b",", b".") if b"," in content else content)
+    pointed = pyarrow.StringArray.from_buffers(len(texts), pyarrow.py_buffer(bounds), data, validity)
+    digits = integers_of(pointed.cast(pyarrow.decimal128(_DIGITS_IN_64_BITS, places)))
+    return digits if is_valid is None else np.where(is_valid, digits, BLANK)
+
+
+def _most_places(texts: Texts, marks: str, lengths: Integers, counted: Mask | bool = True) -> int:
+    found = [integers_of(pyarrow.compute.find_substring(texts, mark)) for mark in marks]
+    return max(int(np.max(lengths - at - 1, where=(at >= 0) & counted, initial=0)) for at in found)
+
+
+def plain_numbers(cells: Cells) -> Numbers | None:
+    """If every cell is blank or a short decimal, and all have the same mark."""
+    if isinstance(cells, tuple):
+        return cells if isinstance(cells, Numbers) else None
+    bounds, data = buffers_of(cells)
+    content, lengths = data.tobytes(), np.diff(bounds).astype(np.int64)
+    mark = "," if b"," in content else "."
+    if not len(cells) or any(odd in content for odd in (b"e", b"E", b"." if mark == "," else b",")):
+        return None
+    is_valid, longest = None if lengths.all() else lengths > 0, int(lengths.max())
+    guess = max(len(text.partition(mark)[2]) for text in cells[:_SAMPLE].to_pylist())
+    for places in (guess, None):
+        places = _most_places(cells, mark, lengths) if places is None else places
+        try:
+            if longest + places <= _DIGITS_IN_64_BITS:
+                return Numbers(_cast(cells, content, is_valid, places), places, mark)
+        except pyarrow.ArrowInvalid:
+            continue
+    return None
+
+
+def unit_in_cell(text: str) -> str:
+    match = _WITH_UNIT.fullmatch(text[:100])
+    return match[2] if match else ""
+
+
+def _factor_of(written: str, unit: Unit, text: str) -> Rational:
+    """From the unit in a cell to its column's."""
+    if foreign := FOREIGN_MONEY.search(written.lower()):
+        raise BadValueError(f"{quoted(text)} is in {foreign[0].upper()}, not in złoty")
+    try:
+        own = parse_unit(written)
+    except BadValueError:
+        raise BadValueError(f"{quoted(text)} is not a number") from None
+    if own.dimension == MONEY and own.factor == 1 and unit.dimension == PER_ENERGY and unit.name.startswith("zł"):
+        return Rational(1)
+    if own.dimension != unit.dimension:
+        raise BadValueError(f"{quoted(text)} is not in a unit such as {unit.name}")
+    return Rational(own.factor / unit.factor)
+
+
+def _odd_number(text: str, unit: Unit) -> tuple[int, int]:
+    if text == UNCALCULATED:
+        raise BadValueError("its formula was never calculated", "open the workbook, recalculate it and save it")
+    written = unit_in_cell(text)
+    factor = _factor_of(written, unit, text) if written else Rational(1)
+    digits, places = scaled_integer(text.removesuffix(written).strip())
+    # Units of one kind differ by powers of ten.
+    return digits * factor.numerator, places + len(str(factor.denominator)) - 1
+
+
+def _refuse_doubtful_marks(texts: Texts, unit: Unit, rows: Integers) -> None:
+    words, positions = distinct(texts)
+    bare = [word.removesuffix(unit_in_cell(word)).strip() for word in words]
+    marked = {text for text in bare if "," in text or "." in text}
+    doubtful = doubtful_numbers(marked) if len({"," in text for text in marked}) > 1 else set()
+    # Beside 950 Wh, 1,234 Wh is unlikely to be a little over one.
+    if is_small(unit) and all(map(GROUPED.fullmatch, marked)) and any(len(text) == 3 for text in set(bare) - marked):
+        doubtful = marked
+    if doubtful:
+        first = next(at for at, text in enumerate(bare) if text in doubtful)
+        raise BadValueError(f"row {rows[np.argmax(positions == first)]}: {quoted(words[first])} {DOUBTFUL_MARK}")
+
+
+def is_small(unit: Unit) -> bool:
+    return unit.factor < 1 and unit.dimension != PER_ENERGY
+
+
+def _mixed(texts: Texts, unit: Unit) -> Parsed:
+    bounds, data = buffers_of(texts)
+    is_plain = matching(texts, _PLAIN)
+    plain_places = _most_places(texts, ".,", np.diff(bounds).astype(np.int64), is_plain)
+    plain = np.where(is_plain, _cast(texts, data.tobytes(), is_plain, plain_places), 0)
+    odd = np.flatnonzero(~is_plain)
+    words, positions = distinct(selected(texts, odd))
+    numbers, errors = [], {}
+    for at, word in enumerate(words):
+        try:
+            numbers.append(_odd_number(word, unit) if word.strip("-") else (0, 0))
+        except BadValueError as error:
+            numbers.append((0, 0))
+            errors[at] = error
+    places = max([plain_places, *(own for _, own in numbers)])
+    digits = summable(plain, 10 ** (places - plain_places)).astype(object)
+    digits[odd] = np.array([number * 10 ** (places - own) for number, own in numbers], dtype=object)[positions]
+    blank = np.zeros(len(texts), bool)
+    blank[odd] = np.array([not word.strip("-") for word in words], bool)[positions]
+    faults = {row: errors[at] for row, at in zip(odd.tolist(), positions.tolist(), strict=True) if at in errors}
+    return Parsed(summable(digits), places, blank if blank.any() else None, faults)
+
+
+def parse_values(cells: Cells, unit: Unit, rows: Integers) -> Parsed:
+    numbers = plain_numbers(cells)
+    if numbers is None or (numbers.places and is_small(unit)):
+        texts = as_texts(cells)
+        content = buffers_of(texts)[1].tobytes()
+        if is_small(unit) or (b"," in content and b"." in content):
+            _refuse_doubtful_marks(texts, unit, rows)
+        if numbers is None:
+            return _mixed(texts, unit)
+    blank = numbers.values == BLANK
+    if not np.count_nonzero(blank):
+        return Parsed(numbers.values, numbers.places, None, {})
+    return Parsed(np.where(blank, 0, numbers.values), numbers.places, blank, {})

@@ -1,0 +1,18 @@
+"""The words of a table, however they were typed."""
+
+import re
+import unicodedata
+from functools import lru_cache
+
+_TOTAL = re.compile(r"(suma|razem|total|sum|ogolem|lacznie|podsumowanie|grand total)\b")
+
+
+@lru_cache(maxsize=4096)
+def folded(text: str) -> str:
+    """A heading in lower case, without accents, and with single spaces for its underscores and spaces."""
+    letters = unicodedata.normalize("NFKD", text[:300].casefold().replace("ł", "l").replace("_", " "))
+    return " ".join("".join(letter for letter in letters if not unicodedata.combining(letter)).split())
+
+
+def is_total(cell: str) -> bool:
+    return bool(cell) and not cell[0].isdigit() and _TOTAL.match(folded(cell)) is not None
