@@ -32,10 +32,14 @@ def read_bytes(path: Path, limit: int) -> bytes:
         if "\0" in str(path):
             raise FileNotFoundError
         too_large = BadValueError(f"the file is larger than the limit of {limit // limits.MEGABYTE} MB")
-        if path.stat().st_size > limit:
+        size = path.stat().st_size
+        if size > limit:
             raise too_large
         with path.open("rb") as file:
-            data = file.read(limit + 1)
+            data = file.read(size + 1)
+            # A pipe has no size, and a file may have grown.
+            if len(data) > size:
+                data += file.read(limit - size)
         if len(data) > limit:
             raise too_large
         return data

@@ -25,7 +25,7 @@ from tariffdsl.tables.columns import Body, Located, body_of, cells_of, even_body
 from tariffdsl.tables.parquet import PARQUET_MARK, parquet_batches
 from tariffdsl.tables.rows import csv_rows, csv_text, tidy_rows
 
-_BLOCK_BYTES = 4 * limits.MEGABYTE
+_BLOCK_BYTES = 8 * limits.MEGABYTE
 _BLOCK_ROWS = 100_000
 _HEAD_BYTES = 20_000
 
@@ -72,8 +72,14 @@ def _timed_block(origin: Origin, columns: Columns, body: Body, line_count: int) 
     return _block(Source(origin, columns, timed_rows(body, columns)[0]), line_count)
 
 
-def _csv_block(origin: Origin, columns: Columns, delimiter: str, width: int, data: bytes) -> Block:
-    with reading(Path(origin.name)):
+def _csv_block(origin: Origin, columns: Columns, delimiter: str, width: int, start: int, end: int) -> Block:
+    path = Path(origin.name)
+    with reading(path):
+        with path.open("rb") as file:
+            file.seek(start)
+            data = file.read(end - start)
+        if len(data) < end - start:
+            raise BadValueError("the file changed while it was read", "run again when it is whole")
         if np.frombuffer(data, np.int8).min() <= 0:
             data = csv_text(data)[0].encode()
         if body := even_body(data, 0, delimiter, width, 1):
@@ -91,13 +97,13 @@ def _csv_blocks(path: Path, table: Located, columns: Columns, head: bytes) -> It
     parse = partial(_csv_block, origin, columns, table.delimiter, len(table.header))
     lines_before: int | None = first_number - 1
     with reading(path), path.open("rb") as file:
-        file.seek(line_start(head, first_number))
-        while data := file.read(_BLOCK_BYTES):
-            rest = file.readline(_BLOCK_BYTES)
-            if len(rest) == _BLOCK_BYTES:
+        start, size = line_start(head, first_number), path.stat().st_size
+        while start < size:
+            file.seek(min(start + _BLOCK_BYTES, size))
+            if len(file.readline(_BLOCK_BYTES)) == _BLOCK_BYTES:
                 raise BadValueError(f"a line is longer than {_BLOCK_BYTES // limits.MEGABYTE} MB")
-            yield Pending(partial(parse, data + rest), lines_before)
-            lines_before = None
+            yield Pending(partial(parse, start, file.tell()), lines_before)
+            start, lines_before = file.tell(), None
 
 
 def _parquet_body(batch: "pyarrow.RecordBatch") -> Body:

@@ -1,6 +1,7 @@
 """Interval data as exact integers, and the unbroken stretch of it that a period needs."""
 
 from collections.abc import Collection, Mapping, Sequence
+from functools import lru_cache
 from itertools import pairwise
 from math import gcd, lcm
 from typing import Any, NamedTuple
@@ -78,6 +79,12 @@ class Stretch(NamedTuple):
     firsts: Integers | None = None
 
 
+@lru_cache(maxsize=1)
+def _even_bytes(start: int, step: int, count: int) -> tuple[bytes, bytes]:
+    """The meters of a batch mostly have the same times, and bytes compare sooner than arrays."""
+    return (start + step * np.arange(count, dtype=np.int64)).tobytes(), np.full(count, step, np.int64).tobytes()
+
+
 @attrs.frozen(eq=False, repr=False)
 class Meter:
     """What `read_meter` returns: interval data, ready to bill any period that it covers. It has no public parts."""
@@ -98,7 +105,8 @@ class Meter:
     @even_step.default
     def _find_even_step(self) -> int | None:
         step = int(self.lengths[0])
-        return step if (self.lengths == step).all() and (np.diff(self.starts) == step).all() else None
+        starts, lengths = _even_bytes(int(self.starts[0]), step, len(self.starts))
+        return step if self.starts.tobytes() == starts and self.lengths.tobytes() == lengths else None
 
     def __repr__(self) -> str:
         return f"<Meter: {len(self.starts)} intervals from {self.name}>"

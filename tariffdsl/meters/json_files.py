@@ -59,7 +59,9 @@ def energa_chart(document: Any) -> Reshaped | None:
         raise BadValueError(
             f"this is Energa's chart of {quoted(register)}", "download import (1.8.0) and export (2.8.0)"
         )
-    unit = parse_unit(str(response.get("unit")))
+    if not response.get("unit"):
+        raise BadValueError("this chart of Energa's names no unit", "download it again")
+    unit = parse_unit(str(response["unit"]))
     zones: list[list[object]] = [point["zones"] if isinstance(point.get("zones"), list) else [] for point in points]
     count = max(1, *map(len, zones))
     if count > _MOST_ZONES or unit.dimension != parse_unit("kWh").dimension:

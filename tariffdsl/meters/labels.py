@@ -59,7 +59,7 @@ class Labels(NamedTuple):
         return Label(int(self.walls[position]), *form[1:])
 
     def is_same(self, other: "Labels") -> bool:
-        if self.forms != other.forms or not np.array_equal(self.walls, other.walls):
+        if self.forms != other.forms or self.walls.tobytes() != other.walls.tobytes():
             return False
         if self.form_numbers is None or other.form_numbers is None:
             return self.form_numbers is other.form_numbers
@@ -129,7 +129,8 @@ def _times_of_day(texts: Texts, read: Callable[[str], Label], rows: Integers) ->
 
 
 def _of_times(times: Times, rows: Integers) -> Labels:
-    if times.values.min() < 0 or times.values.max() >= _LAST_SECOND:
+    # Unsigned, a time before 1970 is larger than any other.
+    if times.values.view(np.uint64).max() >= _LAST_SECOND:
         row = rows[np.argmax((times.values < 0) | (times.values >= _LAST_SECOND))]
         raise BadValueError(f"row {row}: the year is outside {limits.FIRST_YEAR}-{limits.LAST_YEAR}")
     return Labels(times.values, _UTC if times.is_utc else _WALL)

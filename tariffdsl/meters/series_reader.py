@@ -88,7 +88,7 @@ class SeriesReader:
     ) -> list[int]:
         """Each is recorded as a flaw or a blank."""
         rows, faults = written.rows, dict(values.faults)
-        if not is_signed and values.digits.min() < 0:
+        if not is_signed and not values.is_plain:
             for at in np.flatnonzero(values.digits < 0).tolist():
                 number = decimal_of(Rational(int(values.digits[at]), 10**values.places))
                 faults[at] = BadValueError(f"the {name} is negative: {number:f}")
@@ -141,7 +141,7 @@ class SeriesReader:
         self.notes += placed.notes
         parsed = _added(written.parts, layout)
         bad = self._bad_positions(name, written, parsed, placed, is_signed=series in (PRICE, BALANCE))
-        values = summable(parsed.digits)
+        values = parsed.digits if parsed.is_plain else summable(parsed.digits)
         if series == BALANCE:
             values = np.maximum(values if name == ENERGY else -values, 0)
         is_estimate, is_doubled = (self._with_status(written, each) for each in (layout.estimated, layout.doubled))

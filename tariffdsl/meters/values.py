@@ -11,7 +11,7 @@ from tariffdsl.base.errors import BadValueError, quoted
 from tariffdsl.base.exact import Rational
 from tariffdsl.base.typed import DOUBTFUL_MARK, GROUPED, doubtful_numbers, scaled_integer
 from tariffdsl.base.units import MONEY, Unit, parse_unit
-from tariffdsl.meters.intervals import Values, summable
+from tariffdsl.meters.intervals import SAFE_SUM, Values, summable
 from tariffdsl.meters.layouts import FOREIGN_MONEY, PER_ENERGY
 from tariffdsl.tables.arrays import (
     BLANK,
@@ -31,6 +31,7 @@ from tariffdsl.tables.rows import UNCALCULATED
 
 _DIGITS_IN_64_BITS = 18
 _PLAIN = r"^-?\d{1,9}([.,]\d{1,9})?$"
+_DECIMAL = re.compile(r"-?\d+([.,])(\d{1,9})")
 _SAMPLE = 20
 _WITH_UNIT = re.compile(r"(.*\d) ?([^\W\d_][^\d]*|[€$].*)")
 
@@ -42,6 +43,8 @@ class Parsed(NamedTuple):
     places: int
     blank: Mask | None
     faults: dict[int, BadValueError]
+    # Known to have no negative value, and a sum that fits in 64 bits.
+    is_plain: bool = False
 
     @property
     def blanks(self) -> Mask:
@@ -53,7 +56,7 @@ class Parsed(NamedTuple):
 
     def times(self, power_of_ten: Rational) -> "Parsed":
         places = self.places + len(str(power_of_ten.denominator)) - 1
-        return self._replace(digits=summable(self.digits, power_of_ten.numerator), places=places)
+        return self._replace(digits=summable(self.digits, power_of_ten.numerator), places=places, is_plain=False)
 
     def taken(self, positions: Integers) -> "Parsed":
         faults = {new: self.faults[old] for new, old in enumerate(positions.tolist()) if old in self.faults}
@@ -74,14 +77,34 @@ def _most_places(texts: Texts, marks: str, lengths: Integers, counted: Mask | bo
     return max(int(np.max(lengths - at - 1, where=(at >= 0) & counted, initial=0)) for at in found)
 
 
+def _with_fixed_places(texts: Texts, mark: str, places: int) -> Integers | None:
+    """Where every cell has the same places, dropping the marks leaves integers, which Arrow reads far sooner."""
+    bounds, data = buffers_of(texts)
+    marks = bounds[1:] - (places + 1)
+    # Arrow would read 0x10 as sixteen, so no letter may pass.
+    if data.max() > ord("9") or (marks <= bounds[:-1]).any() or (data.take(marks) != ord(mark)).any():
+        return None
+    try:
+        digits = integers_of(pyarrow.compute.binary_replace_slice(texts, -places - 1, -places, "").cast("int64"))
+    except pyarrow.ArrowInvalid:
+        return None
+    return None if digits.min() == BLANK else digits
+
+
 def plain_numbers(cells: Cells) -> Numbers | None:
     """If every cell is blank or a short decimal, and all have the same mark."""
     if isinstance(cells, tuple):
         return cells if isinstance(cells, Numbers) else None
+    if not len(cells):
+        return None
+    if first := _DECIMAL.fullmatch(cells[0].as_py()):
+        digits = _with_fixed_places(cells, first[1], len(first[2]))
+        if digits is not None:
+            return Numbers(digits, len(first[2]), first[1])
     bounds, data = buffers_of(cells)
     content, lengths = data.tobytes(), np.diff(bounds).astype(np.int64)
     mark = "," if b"," in content else "."
-    if not len(cells) or any(odd in content for odd in (b"e", b"E", b"." if mark == "," else b",")):
+    if any(odd in content for odd in (b"e", b"E", b"." if mark == "," else b",")):
         return None
     is_valid, longest = None if lengths.all() else lengths > 0, int(lengths.max())
     guess = max(len(text.partition(mark)[2]) for text in cells[:_SAMPLE].to_pylist())
@@ -174,7 +197,9 @@ def parse_values(cells: Cells, unit: Unit, rows: Integers) -> Parsed:
             _refuse_doubtful_marks(texts, unit, rows)
         if numbers is None:
             return _mixed(texts, unit)
+    # One pass tells both: a blank, like any negative number, sets the sign bit.
+    bits = int(np.bitwise_or.reduce(numbers.values))
+    if bits >= 0:
+        return Parsed(numbers.values, numbers.places, None, {}, is_plain=bits * len(numbers.values) < SAFE_SUM)
     blank = numbers.values == BLANK
-    if not np.count_nonzero(blank):
-        return Parsed(numbers.values, numbers.places, None, {})
-    return Parsed(np.where(blank, 0, numbers.values), numbers.places, blank, {})
+    return Parsed(np.where(blank, 0, numbers.values), numbers.places, blank if blank.any() else None, {})

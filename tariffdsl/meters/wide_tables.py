@@ -80,7 +80,10 @@ def is_home_assistant(header: list[str]) -> bool:
 
 
 def _unit_of(number: int, cells: list[str]) -> Unit:
-    unit = parse_unit(_cell(cells, 2))
+    try:
+        unit = parse_unit(_cell(cells, 2))
+    except BadValueError as error:
+        raise error.within(f"row {number}") from None
     if unit.dimension != parse_unit("kWh").dimension:
         raise BadValueError(f"row {number} is in {unit.name}, which is no unit of energy")
     return unit

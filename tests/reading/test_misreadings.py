@@ -234,3 +234,9 @@ class TestBatch:
         assert len({pyarrow.parquet.read_schema(path) for path in (tmp_path / "lines").iterdir()}) == 1
         lines = pyarrow.dataset.dataset("lines").to_table().to_pylist()
         assert [line["quantity"] for line in lines if line["id"] == "energy"] == [10, 1234]
+
+
+@pytest.mark.parametrize("odd", ["0x1.000", "1.2.000", ".-100", "1,5.000", "--1.000"])
+def test_a_cell_that_only_has_the_shape_of_its_neighbours_is_refused(odd, write):
+    content = plain_csv(HOURS, lambda time: f'"{odd}"' if time.hour == 5 else "1.250")
+    assert "row 7" in refusal(bill, write("m.csv", content))
