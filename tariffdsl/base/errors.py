@@ -93,9 +93,32 @@ def nearest(name: str, known: Iterable[str]) -> str | None:
     return by_folded[matches[0]] if matches else None
 
 
-def suggestion(name: str, known: Iterable[str]) -> str:
+class Fix(str):
+    """A hint that an editor can carry out, by writing one of `choices` for `word`.
+
+    With no word, a choice goes at the start of the line.
+    """
+
+    word: str
+    choices: tuple[str, ...]
+
+    def reworded(self, text: str) -> "Fix":
+        return fix(text, self.word, self.choices)
+
+
+def fix(text: str, word: str, choices: Iterable[str]) -> Fix:
+    hint = Fix(text)
+    hint.word, hint.choices = str(word), tuple(choices)
+    return hint
+
+
+def did_you_mean(word: str, match: str) -> Fix:
+    return fix(f"did you mean {match}?", word, [match])
+
+
+def suggestion(name: str, known: Iterable[str]) -> Fix:
     """The nearest known name, or all of them when none is near."""
     names = list(known)
     if match := nearest(name, names):
-        return f"did you mean {match}?"
-    return f"expected {listing(names, 'or')}" if names else "none is declared"
+        return did_you_mean(name, match)
+    return fix(f"expected {listing(names, 'or')}" if names else "none is declared", name, names)

@@ -4,7 +4,7 @@ from decimal import Decimal
 from functools import lru_cache
 from typing import Any, NamedTuple
 
-from tariffdsl.base.errors import BadValueError, nearest, quoted
+from tariffdsl.base.errors import BadValueError, did_you_mean, nearest, quoted
 from tariffdsl.base.exact import ONE, Rational, decimal_of
 
 Dimension = tuple[int, ...]
@@ -63,6 +63,7 @@ _UNITS = [
     Unit("A", _dimension("A")),
     Unit("km", _dimension("km")),
 ]
+UNIT_NAMES = tuple(unit.name for unit in _UNITS)
 _OTHER_SPELLINGS = {
     "zł": "zl pln",
     "h": "hour hours godz godz.",
@@ -85,7 +86,7 @@ def parse_unit(text: str) -> Unit:
         if (unit := _BY_SPELLING.get(word.casefold())) is None:
             # In a rule file m-c reads as a subtraction, and only its m arrives here.
             match = "month" if word == "m" else nearest(word, (known.name for known in _UNITS))
-            raise BadValueError(f"{quoted(word)} is not a unit", f"did you mean {match}?" if match else "")
+            raise BadValueError(f"{quoted(word)} is not a unit", did_you_mean(word, match) if match else "")
         parts.append(unit)
     name, dimension, factor = parts[0]
     for divisor in parts[1:]:

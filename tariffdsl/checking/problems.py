@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from tariffdsl.base.errors import TariffError
+from tariffdsl.base.errors import TariffError, fix
 from tariffdsl.checking.examples import example_faults
 from tariffdsl.checking.hours import hour_faults
 from tariffdsl.checking.reach import missing_values
@@ -54,7 +54,7 @@ def _hidings(book: Rulebook) -> Iterator[Problem]:
     """A forgotten `amend` looks the same."""
     for name, hidden in book.hidings:
         message = f"this hides the {name.text} at {hidden.place}, which that file's rules still use"
-        yield Problem(name, message, "to replace that one, write `amend` before this", "hint")
+        yield Problem(name, message, fix("to replace that one, write `amend` before this", "", ["amend "]), "hint")
 
 
 def quick_problems(book: Rulebook) -> list[Problem]:
@@ -68,5 +68,9 @@ def quick_problems(book: Rulebook) -> list[Problem]:
     return in_order(problems)
 
 
+def slow_problems(book: Rulebook) -> list[Problem]:
+    return in_order([*hour_faults(book), *missing_values(book)])
+
+
 def all_problems(book: Rulebook) -> list[Problem]:
-    return in_order([*quick_problems(book), *hour_faults(book), *missing_values(book)])
+    return in_order([*quick_problems(book), *slow_problems(book)])

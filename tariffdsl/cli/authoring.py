@@ -9,7 +9,7 @@ import click
 from tariffdsl.api import load, load_books
 from tariffdsl.base import limits
 from tariffdsl.base.files import read_bytes, write_text
-from tariffdsl.cli.shell import FILE, counted, finish, format_option, rules_argument, show
+from tariffdsl.cli.shell import FILE, counted, finish, format_option, require_extra, rules_argument, show
 from tariffdsl.engine.request import read_group
 from tariffdsl.model.checker import load_rulebook, read_rulebook
 from tariffdsl.model.loader import bundled_names, find_rules, read_source
@@ -165,4 +165,14 @@ def show_tariff(rules: tuple[str, ...], group: str | None) -> None:
     show("\n".join([overview(book, group and read_group((book,), {"group": group})) for book in books]))
 
 
-COMMANDS = [list_tariffs, check, test, fmt, init, show_tariff]
+@click.command()
+@click.option("--stdio", is_flag=True, hidden=True, expose_value=False, help="Some editors pass this.")
+def lsp() -> None:
+    """Run the language server for an editor, on standard input and output."""
+    require_extra("lsp", "pygls", "the language server")
+    from tariffdsl.editor.server import serve
+
+    serve()
+
+
+COMMANDS = [list_tariffs, check, test, fmt, init, show_tariff, lsp]

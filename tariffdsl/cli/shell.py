@@ -1,11 +1,13 @@
 """What the commands share: their common arguments, and how they print."""
 
 from collections.abc import Callable, Sequence
+from importlib.util import find_spec
 from pathlib import Path
 from typing import TypeVar
 
 import click
 
+from tariffdsl.base.errors import TariffError
 from tariffdsl.base.text import printable, visible
 from tariffdsl.inputs.documents import InputFile
 from tariffdsl.inputs.earlier_bill import EarlierBill, read_earlier_bill
@@ -69,6 +71,13 @@ def show(text: str) -> None:
 
 def tell(message: str) -> None:
     click.echo(printable(message), err=True)
+
+
+def require_extra(extra: str, module: str, purpose: str) -> None:
+    if find_spec(module) is None:
+        raise TariffError(
+            f"{purpose} needs the extra tariffdsl[{extra}]", f'in the checkout, run: pip install ".[{extra}]"'
+        )
 
 
 def counted(count: int, noun: str) -> str:

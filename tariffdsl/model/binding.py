@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
 from tariffdsl.base import limits
-from tariffdsl.base.errors import nearest, suggestion
+from tariffdsl.base.errors import did_you_mean, nearest, suggestion
 from tariffdsl.model import tree
 from tariffdsl.model.changes import Season
 from tariffdsl.model.linker import Definition, Linked
@@ -86,7 +86,7 @@ class Binding:
         if self.is_unread(name.name):
             return tree.Invalid(name.span, UNKNOWN, tree.FAULTY)
         match = nearest(name.name, known) if len(self.problems) < limits.REPORTED_PROBLEMS else None
-        hint = f"did you mean {match}?" if match else "define it with let, table or input"
+        hint = did_you_mean(name.name, match) if match else "define it with let, table or input"
         return self.fault(name.span, f"unknown name {name.name}", hint)
 
     def refer(self, name: Name, definition: Span) -> None:

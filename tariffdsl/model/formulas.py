@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 from itertools import chain
 from typing import assert_never
 
-from tariffdsl.base.errors import listing, suggestion
+from tariffdsl.base.errors import Fix, fix, listing, suggestion
 from tariffdsl.base.units import ENERGY, PLAIN, REACTIVE_ENERGY, product
 from tariffdsl.model import tree
 from tariffdsl.model.binding import Binding, Scope
@@ -39,6 +39,10 @@ def _usage(definition: Definition) -> str:
     if isinstance(statement, Let) and statement.parameters:
         return f"{name}({', '.join(field.name.name for field in statement.parameters)})"
     return f"{name}[zone]" if isinstance(statement, Let) and statement.by_zone else name
+
+
+def _calling(function: str, name: str) -> Fix:
+    return fix(f"write {function}({name})", name, [f"{function}({name})"])
 
 
 def _choice(name: Name) -> tree.Literal:
@@ -193,9 +197,9 @@ class FormulaBinder(ABC):
     def _misnamed(self, node: Name, scope: Scope) -> Formula:
         binding, name, span = self.binding, node.name, node.span
         if binding.linked.charges.find(name, span.source):
-            return binding.fault(span, f"{name} is a charge, not a value", f"write billed({name})")
+            return binding.fault(span, f"{name} is a charge, not a value", _calling("billed", name))
         if binding.linked.seasons.find(name, span.source):
-            return binding.fault(span, f"{name} is a season, not a value", f"write in_season({name})")
+            return binding.fault(span, f"{name} is a season, not a value", _calling("in_season", name))
         if name == "zone":
             return binding.fault(
                 span, "there is no zone here", "add `for each zone`, or define the value as name[zone]"

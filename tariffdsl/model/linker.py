@@ -5,7 +5,7 @@ from typing import TypeVar, assert_never
 
 from attrs import evolve, frozen
 
-from tariffdsl.base.errors import suggestion
+from tariffdsl.base.errors import fix, suggestion
 from tariffdsl.model import editions
 from tariffdsl.model.grid import Grid, grids_of
 from tariffdsl.model.loader import Loaded
@@ -239,7 +239,7 @@ def _table_names(statement: ast.Statement) -> list[str]:
 
 
 def _defined_twice(name: str, span: Span, earlier: Span) -> RuleError:
-    hint = "give it another name, or write `amend` before it to replace the first"
+    hint = fix("give it another name, or write `amend` before it to replace the first", "", ["amend "])
     return fault(span, f"{name} is already defined at {earlier.place}", hint)
 
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 from attrs import evolve
 
 from tariffdsl.base import limits
-from tariffdsl.base.errors import TariffError, suggestion
+from tariffdsl.base.errors import TariffError, fix, suggestion
 from tariffdsl.base.files import BUNDLED, read_text
 from tariffdsl.base.text import visible
 from tariffdsl.syntax.parser import parse
@@ -18,6 +18,7 @@ from tariffdsl.syntax.statements import AnyStatement, Charge, Citation, Input, L
 
 RULES = BUNDLED / "rules"
 SUFFIX = ".tar"
+_LONGEST_KEPT = 100_000
 # The caller's text for some files, by their resolved paths. They need not be saved.
 Texts = Mapping[Path, str]
 
@@ -109,7 +110,9 @@ class _Loader:
 
     def statements_of(self, path: Path, users: tuple[Source, ...], with_examples: bool = False) -> list[AnyStatement]:
         read = read_source(path, self._texts)
-        parsed = _parsed(read.name, read.text, with_examples)
+        # An editor's every keystroke is another text, and too many long ones would fill memory.
+        is_kept = len(read.text) <= _LONGEST_KEPT
+        parsed = _parsed(read.name, read.text, with_examples) if is_kept else parse(read, with_examples=with_examples)
         self._sources[path.resolve()] = parsed.source
         is_bundled = path.resolve().is_relative_to(RULES)
         self.files[parsed.source] = LoadedFile(path, parsed, users[-1] if users else None, frozenset(), is_bundled)
@@ -126,8 +129,9 @@ class _Loader:
         user = users[-1]
         path = used_path(use, self.files[user].path, self._texts)
         if path is None:
-            hint = "give a path from this file's folder, or a bundled file: "
-            hint += suggestion(_used_name(use), bundled_paths())
+            bundled = suggestion(_used_name(use), bundled_paths())
+            advice = f"give a path from this file's folder, or a bundled file: {bundled}"
+            hint = fix(advice, use.path.words, bundled.choices)
             return self._refuse(use, f"there is no rule file {_used_name(use)}", hint)
         resolved, statements = path.resolve(), []
         if self._sources.get(resolved) in users:

@@ -15,7 +15,7 @@ from tariffdsl.syntax.expressions import Expression, ListOf, Name, Node, Text
 from tariffdsl.syntax.source import Span, fault
 from tariffdsl.syntax.statements import AnyStatement, Dates, Declared, DeclaredKind, Field
 
-_TYPE_WORDS: dict[str, DeclaredKind] = {
+TYPE_WORDS: dict[str, DeclaredKind] = {
     "number": "quantity",
     "count": "count",
     "flag": "flag",
@@ -102,12 +102,13 @@ class StatementBuilder(CarryingBuilder):
 
     def type_name(self, span: Span, *words: Token) -> Declared:
         word = "".join(words)
-        if word in _TYPE_WORDS:
-            return Declared(span, _TYPE_WORDS[word], base_unit(PLAIN))
+        if word in TYPE_WORDS:
+            return Declared(span, TYPE_WORDS[word], base_unit(PLAIN))
         try:
             return Declared(span, "quantity", parse_unit(word))
         except BadValueError as error:
-            hint = error.hint or f"{suggestion(word, _TYPE_WORDS)} (or a unit such as kWh)"
+            types = suggestion(word, TYPE_WORDS)
+            hint = error.hint or types.reworded(f"{types} (or a unit such as kWh)")
             raise fault(span, f"{word} is not a type or a unit", hint) from None
 
     def usual(self, span: Span, *tokens: Token) -> ast.Usual:

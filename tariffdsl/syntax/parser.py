@@ -6,7 +6,7 @@ from functools import lru_cache
 from lark import Token, Tree, UnexpectedCharacters, UnexpectedToken
 
 from tariffdsl.base import limits
-from tariffdsl.base.errors import listing, nearest, quoted
+from tariffdsl.base.errors import did_you_mean, fix, listing, nearest, quoted
 from tariffdsl.syntax.build_statements import StatementBuilder
 from tariffdsl.syntax.grammar import parser
 from tariffdsl.syntax.keywords import STATEMENTS
@@ -26,6 +26,7 @@ _TERMINALS = {
     "$END": "the end of the statement",
 }
 _MOST_LISTED = 5
+_INDENT = fix("indent a line that continues the statement above", "", ["  "])
 
 
 def parse(source: Source, *, with_examples: bool = True) -> RuleFile:
@@ -89,7 +90,7 @@ def _form_hint(chunk: Chunk) -> str:
 def _unexpected(chunk: Chunk, span: Span, found: Token, expected: set[str]) -> RuleError:
     if span.start == chunk.span.start:
         match = nearest(found, STATEMENTS)
-        hint = f"did you mean {match}?" if match else "indent a line that continues the statement above"
+        hint = did_you_mean(found, match) if match else _INDENT
         return fault(span, f"a statement cannot begin with {quoted(span.text)}", hint)
     what = {"$END": "end of the statement", "_NL": "end of the line"}.get(found.type, quoted(span.text))
     words = sorted(

@@ -27,6 +27,7 @@ LAYERS = [
     "checking",
     "explaining",
     "testing",
+    "editor",
     "auditing",
     "describing",
     "portfolio",
