@@ -1,6 +1,7 @@
 """The work that may take long. It runs as a process of its own, which the server can end at any moment."""
 
 import gc
+import os
 import pickle
 import sys
 from collections.abc import Callable
@@ -76,6 +77,9 @@ def framed(message: object) -> bytes:
 
 def serve() -> None:
     """Answers jobs from the server, on pipes that only the two of them have."""
+    if sys.platform != "win32":
+        # Answers to typing come first, even on one core.
+        os.nice(10)
     gc.set_threshold(100_000)
     sys.setrecursionlimit(4000)
     while length := sys.stdin.buffer.read(LENGTH_BYTES):

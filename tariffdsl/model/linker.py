@@ -101,7 +101,12 @@ class Linked:
         return (name.name, name.span.source) in self._needed
 
     def value(self, name: Name) -> Definition | None:
-        return self.values.find(name.name, name.span.source, is_needed=self.is_needed(name))
+        source = name.span.source
+        found = self.values.find(name.name, source, is_needed=self.is_needed(name))
+        if found is None and any((name.name, used) in self._needed for used in self._files[source].used):
+            # What a used file needs is there for this one too.
+            return self.values.find(name.name, source, is_needed=True)
+        return found
 
     def _add(self, statement: ast.AnyStatement) -> None:
         match statement:

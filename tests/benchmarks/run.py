@@ -1,5 +1,6 @@
 """Measures tariffdsl beside its yardsticks, all in one run: python tests/benchmarks/run.py [NAME...]"""
 
+import asyncio
 import os
 import platform
 import shutil
@@ -19,6 +20,7 @@ import tariffdsl
 
 COMMAND = shutil.which("tariffdsl", path=Path(sys.executable).parent)
 EXAMPLE = Path(__file__).parents[2] / "docs" / "examples" / "factory.toml"
+RULES = Path(__file__).parents[2] / "rules"
 WARSAW = ZoneInfo("Europe/Warsaw")
 COLUMNS = "start,energy_kwh,reactive_inductive_kvarh,reactive_capacitive_kvarh"
 RANDOM = np.random.default_rng(1)
@@ -206,9 +208,44 @@ def one_bill(folder):
     print(f"eval: {own * 1000:.0f} ms; imports {bare * 1000:.0f} ms; {own / bare:.2f}x (at most 3x)")
 
 
+async def edits_answered(path, count):
+    """Milliseconds from each edit to its diagnostics, through a client. Slow checks are under way at most of them."""
+    from lsprotocol import types
+    from pygls.lsp.client import LanguageClient
+
+    client, published = LanguageClient("benchmark", "1"), asyncio.Queue()
+    client.feature(types.TEXT_DOCUMENT_PUBLISH_DIAGNOSTICS)(lambda params: published.put_nowait(params))
+    await client.start_io(COMMAND, "lsp")
+    await client.initialize_async(types.InitializeParams(types.ClientCapabilities()))
+    text, uri, times = path.read_text("utf-8"), path.as_uri(), []
+    client.text_document_did_open(types.DidOpenTextDocumentParams(types.TextDocumentItem(uri, "tariff", 0, text)))
+    await published.get()
+    for version in range(1, count + 1):
+        await asyncio.sleep(0.5)
+        edited = types.TextDocumentContentChangeWholeDocument(f"let edit = unknown_{version}\n{text}")
+        began = time.perf_counter()
+        client.text_document_did_change(
+            types.DidChangeTextDocumentParams(types.VersionedTextDocumentIdentifier(version, uri), [edited])
+        )
+        while not any(f"unknown_{version}" in each.message for each in (await published.get()).diagnostics):
+            pass
+        times.append((time.perf_counter() - began) * 1000)
+    await client.shutdown_async(None)
+    client.exit(None)
+    await client.stop()
+    return times
+
+
+def editor(folder):
+    path = Path(shutil.copy(RULES / "pge-2026.tar", folder))
+    own = statistics.median(asyncio.run(edits_answered(path, 21)))
+    (check,) = in_turns(5, lambda: process(COMMAND, "check", path)[0] * 1000)
+    print(f"lsp: an edit in {own:.0f} ms; check {check:.0f} ms; {check / own:.0f}x sooner (must be 5x)")
+
+
 def growth(folder):
     """A usual file and one ten times its size."""
-    rules = (Path(__file__).parents[2] / "rules" / "euro-park-2018.tar").read_text(encoding="utf-8")
+    rules = (RULES / "euro-park-2018.tar").read_text(encoding="utf-8")
     for size in (1, 10):
         (folder / "meter.csv").write_text(f"{COLUMNS}\n{meter_rows(stamps(365 * size))[0]}")
         charges = (
@@ -221,7 +258,14 @@ def growth(folder):
             print(f"{command}, {(folder / file).stat().st_size // 1000} kB: {seconds:.1f} s, {megabytes:.0f} MB")
 
 
-BENCHMARKS = {"whole": whole_job, "monthly": monthly_bills, "batch": batch, "eval": one_bill, "growth": growth}
+BENCHMARKS = {
+    "whole": whole_job,
+    "monthly": monthly_bills,
+    "batch": batch,
+    "eval": one_bill,
+    "lsp": editor,
+    "growth": growth,
+}
 
 if __name__ == "__main__":
     print(f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}")

@@ -4,12 +4,13 @@ import pytest
 
 import tariffdsl
 from tariffdsl.engine.bill import unused_inputs
-from tariffdsl.model.checker import load_rulebook
+from tariffdsl.model.checker import load_rulebook, read_rulebook
 from tariffdsl.render.bill_text import bill_text
 from tests.support import (
     EXAMPLES,
     HEADER,
     JANUARY,
+    ROOT,
     RULE_FILES,
     TARIFFS,
     amounts,
@@ -197,3 +198,13 @@ def test_hourly_data_is_no_lower_bound_where_connections_have_their_own_maxima(w
     tariff = load("gorazdze-2000")
     assert "lower bound" in tariff.bill(inputs | {"contracted_power": 50}).warnings[0]
     assert tariff.bill(inputs | {"connections": [{"contracted_power": 50, "max_power": 40}]}).warnings == ()
+
+
+@pytest.mark.parametrize("tariff", TARIFFS)
+def test_a_copy_that_an_analyst_starts_from_means_what_the_original_does(tariff, write):
+    def names_bound(book):
+        return sorted((use.text, use.start, definition.start) for use, definition in book.references)
+
+    copy = read_rulebook(write("mine.tar", (ROOT / "rules" / f"{tariff}.tar").read_bytes()))
+    assert copy.problems == ()
+    assert names_bound(copy) == names_bound(read_rulebook(tariff))

@@ -73,7 +73,10 @@ def test_every_command_and_option_is_described():
     words = [
         word
         for name, command in main.commands.items()
-        for word in (f"tariffdsl {name}", *(opt for each in command.params for opt in each.opts if opt[0] == "-" and not each.hidden))
+        for word in (
+            f"tariffdsl {name}",
+            *(opt for each in command.params for opt in each.opts if opt[0] == "-" and opt != "--stdio"),
+        )
     ]
     assert [word for word in words if word not in text] == []
 
