@@ -18,6 +18,7 @@ def _dimension(*bases: str) -> Dimension:
 
 
 MONEY, POWER, HOURS, DAYS, MONTHS = (_dimension(base) for base in ("zł", "kW", "h", "day", "month"))
+REACTIVE_POWER = _dimension("kvar")
 ENERGY, REACTIVE_ENERGY = _dimension("kW", "h"), _dimension("kvar", "h")
 
 
@@ -53,7 +54,7 @@ _UNITS = [
     Unit("gr", MONEY, Rational(1, 100)),
     *_prefixed("W", POWER),
     *_prefixed("Wh", ENERGY),
-    *_prefixed("var", _dimension("kvar")),
+    *_prefixed("var", REACTIVE_POWER),
     *_prefixed("varh", REACTIVE_ENERGY),
     Unit("h", HOURS),
     Unit("min", HOURS, Rational(1, 60)),
@@ -68,7 +69,7 @@ _OTHER_SPELLINGS = {
     "zł": "zl pln",
     "h": "hour hours godz godz.",
     "day": "days dzień dni",
-    "month": "months m-c mies mies. miesiąc miesiące miesięcy",
+    "month": "months m-c m-ce m-cy mies mies. miesiąc miesiące miesięcy",
     "year": "years rok",
 }
 _BY_SPELLING = {
@@ -76,20 +77,26 @@ _BY_SPELLING = {
     for unit in _UNITS
     for spelling in [unit.name, *_OTHER_SPELLINGS.get(unit.name, "").split()]
 }
+UNIT_SPELLINGS = tuple(_BY_SPELLING)
+
+
+def _named_unit(word: str) -> Unit:
+    if (unit := _BY_SPELLING.get(word.casefold())) is None:
+        match = "m-c" if word in ("m", "mc") else nearest(word, (known.name for known in _UNITS))
+        raise BadValueError(f"{quoted(word)} is not a unit", did_you_mean(word, match) if match else "")
+    return unit
 
 
 @lru_cache(maxsize=256)
 def parse_unit(text: str) -> Unit:
-    """A unit such as `kWh` or `zł/kW/month`, in any letter case."""
-    parts = []
-    for word in map(str.strip, text.split("/", 4)):
-        if (unit := _BY_SPELLING.get(word.casefold())) is None:
-            # In a rule file m-c reads as a subtraction, and only its m arrives here.
-            match = "month" if word == "m" else nearest(word, (known.name for known in _UNITS))
-            raise BadValueError(f"{quoted(word)} is not a unit", did_you_mean(word, match) if match else "")
-        parts.append(unit)
-    name, dimension, factor = parts[0]
-    for divisor in parts[1:]:
+    """A unit such as `kWh`, `zł/kW/month` or `kW·month`, in any letter case."""
+    above, *below = text.split("/", 4)
+    first, *multipliers = (_named_unit(word.strip()) for word in above.split("·", 4))
+    name, dimension, factor = first
+    for multiplier in multipliers:
+        name, factor = f"{name}·{multiplier.name}", factor * multiplier.factor
+        dimension = product(dimension, multiplier.dimension)
+    for divisor in (_named_unit(word.strip()) for word in below):
         name, factor = f"{name}/{divisor.name}", factor / divisor.factor
         dimension = product(dimension, divisor.dimension, -1)
     return Unit(name, dimension, factor)

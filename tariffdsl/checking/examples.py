@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 from tariffdsl.base.errors import suggestion
 from tariffdsl.base.units import MONEY, PLAIN
+from tariffdsl.model.grid import is_cross
 from tariffdsl.model.rulebook import Rulebook
 from tariffdsl.model.supplied import ENGINE_KEYS
 from tariffdsl.model.types import type_of_constant
@@ -16,17 +17,12 @@ from tariffdsl.syntax.statements import Entry
 _WORDED = ("refusal", "warning", "note")
 
 
-def _is_unread(book: Rulebook, name: str) -> bool:
-    """A statement that did not parse may define it."""
-    return any(name in file.parsed.unread_names for file in book.files)
-
-
 def example_faults(book: Rulebook) -> Iterator[Problem]:
     """What is wrong with the examples as written, whatever they would compute."""
     known = [*ENGINE_KEYS, *book.inputs, *(name for kind, name in book.unsupported if kind == "input")]
     for case in (case for example in book.examples for case in example.cases):
         for entry in case.given:
-            if (name := entry.path.partition(".")[0]) not in known and not _is_unread(book, name):
+            if (name := entry.path.partition(".")[0]) not in known and not book.is_unread(name):
                 yield Problem(entry.span, f"there is no input {name}", suggestion(name, known))
         for entry in case.expected:
             yield from _balance_faults(book, entry) if names_balance(book, entry) else _expectation_faults(book, entry)
@@ -54,7 +50,7 @@ def _expectation_faults(book: Rulebook, entry: Entry) -> Iterator[Problem]:
     known = [*TOTALS, *_WORDED, *book.charges]
     zones = book.zone_names()
     type = type_of_constant(value) if isinstance(value, Constant) else None
-    if _is_unread(book, name) or _is_unread(book, zone):
+    if book.is_unread(name) or book.is_unread(zone):
         return
     if name not in known:
         yield Problem(entry.span, f"there is no charge or total {name}", suggestion(name, known))
@@ -63,4 +59,5 @@ def _expectation_faults(book: Rulebook, entry: Entry) -> Iterator[Problem]:
     elif name in _WORDED and not isinstance(value, Text):
         yield Problem(value.span, f"a {name} is expected by some of its words", f'write: {name} = "some words"')
     elif name not in _WORDED and not (type and type.kind == "quantity" and type.dimension in (MONEY, PLAIN)):
-        yield Problem(value.span, "an amount is needed here", "write it like 52,92 zł")
+        hint = "write - to expect nothing" if is_cross(value) else "write it like 52,92 zł"
+        yield Problem(value.span, "an amount is needed here", hint)

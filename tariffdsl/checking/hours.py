@@ -84,7 +84,7 @@ def _season_gaps(schedule: Schedule) -> Iterator[Problem]:
 
 def hour_faults(book: Rulebook) -> Iterator[Problem]:
     for group, schedule in book.schedules.items():
-        if group not in book.groups or schedule.names_unknown_season:
+        if group not in book.groups or schedule.names_unknown_season or book.has_unknown_zone(group):
             continue
         yield from _season_gaps(schedule)
         named = {row.claim.zone for row in schedule.rows}

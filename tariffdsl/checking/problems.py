@@ -36,7 +36,7 @@ def _unused(book: Rulebook) -> Iterator[Problem]:
     defined += [("window", each.name.span) for each in book.windows]
     defined += [("season", each.name.span) for each in book.seasons]
     for kind, name in defined if book.is_tariff else ():
-        if name.source is own.source and name not in used and name.text not in own.unread_names:
+        if name.source is own.source and name not in used and not book.is_unread(name.text):
             yield Problem(name, f"the {kind} {name.text} is never used", "use it, or remove it", "warning")
 
 

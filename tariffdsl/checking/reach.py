@@ -72,7 +72,7 @@ def missing_values(book: Rulebook) -> Iterator[Problem]:
     for dates, group in product(_stretches(book), book.groups):
         assert dates.start is not None
         editions = [edition for edition in book.editions if edition.touches(dates.start, dates.start)]
-        if any(edition.lacks(group) for edition in editions):
+        if any(edition.lacks(group) for edition in editions) or book.has_unknown_zone(group):
             continue
         absent = frozenset().union(*(edition.without for edition in editions))
         compiler = Compiler(book, Shape(group, book.zones_of(group), None, absent=absent), dates)

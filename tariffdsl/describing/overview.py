@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from tariffdsl.base.errors import listing
 from tariffdsl.base.exact import Rational
 from tariffdsl.checking.hours import variants_of
-from tariffdsl.model.grid import Cell, Grid
+from tariffdsl.model.grid import Cell, Grid, Selector
 from tariffdsl.model.rulebook import Rulebook
 from tariffdsl.model.schedule import Claim, DayKind, DayPart, day_parts, distinct_seasons, season_text
 from tariffdsl.model.tree import Formula, Literal, Rule, walk
@@ -35,6 +35,11 @@ def _cell_text(cell: Cell[Formula]) -> str:
     return one_line(cell.span.text) + (f" {cell.unit.name}" if has_bare_number and cell.unit else "")
 
 
+def _heading_text(selector: Selector) -> str:
+    """With a list's members in place of its name."""
+    return ", ".join(selector.values) if selector.names else one_line(selector.span.text)
+
+
 def _table(rule: Rule, grid: Grid[Formula], group: str | None) -> Iterator[str]:
     """The last key runs across, if the table has several."""
     cells = [cell for cell in grid.cells if cell.value]
@@ -43,7 +48,7 @@ def _table(rule: Rule, grid: Grid[Formula], group: str | None) -> Iterator[str]:
     down = max(len(grid.keys) - 1, 1)
     rows: dict[tuple[str, ...], dict[str, str]] = {}
     for cell in cells:
-        headings = [one_line(selector.span.text) for selector in cell.selectors]
+        headings = list(map(_heading_text, cell.selectors))
         rows.setdefault(tuple(headings[:down]), {})["".join(headings[down:])] = _cell_text(cell)
     across = list(dict.fromkeys(column for row in rows.values() for column in row))
     if rows:

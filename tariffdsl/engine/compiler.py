@@ -56,6 +56,11 @@ def _no_value(rule: Rule) -> Code:
     return Code(refuse)
 
 
+def _names_in(*items: str | frozenset[str]) -> frozenset[str]:
+    """An item of a list may be another list."""
+    return frozenset().union(*({item} if isinstance(item, str) else item for item in items))
+
+
 class Compiler:
     def __init__(self, book: Rulebook, shape: Shape, dates: Dates = ANY_DAY) -> None:
         """`dates` are the days that the code is for. A bill's code has none, since `as_of` can leave them."""
@@ -104,7 +109,7 @@ class Compiler:
             case tree.Group():
                 return constant(self.shape.group)
             case tree.NameList():
-                return applied(lambda *names: frozenset(names), *self._all(node.items, scope))
+                return applied(_names_in, *self._all(node.items, scope))
             case tree.RuleInZone():
                 return self._rule_in_zone(node, scope)
             case tree.InZone():

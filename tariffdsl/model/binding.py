@@ -8,12 +8,12 @@ from tariffdsl.base.errors import did_you_mean, nearest, suggestion
 from tariffdsl.model import tree
 from tariffdsl.model.changes import Season
 from tariffdsl.model.linker import Definition, Linked
-from tariffdsl.model.rulebook import ANY_GROUP, Reference
-from tariffdsl.model.schedule import CLOCKS, Claim, days_of_month
+from tariffdsl.model.rulebook import Reference
+from tariffdsl.model.schedule import Claim, days_of_month
 from tariffdsl.model.types import NAME, UNKNOWN, Type, type_of_declared
 from tariffdsl.syntax import statements as ast
 from tariffdsl.syntax.build_hours import MONTH_NAMES
-from tariffdsl.syntax.expressions import Name
+from tariffdsl.syntax.expressions import Days, Name
 from tariffdsl.syntax.source import Problem, Span
 
 
@@ -31,40 +31,21 @@ class Scope(NamedTuple):
 TOP = Scope({})
 
 
-def declared_types(linked: Linked) -> list[ast.Declared]:
-    """Of every input, need, parameter and field."""
-    found = [needs.declared for needs in linked.needs]
-    for definition in (version for latest in linked.values.entries.values() for version in latest.versions()):
-        if isinstance(definition.statement, ast.Input):
-            found.append(definition.statement.declared)
-        elif isinstance(definition.statement, ast.Let):
-            found += [parameter.declared for parameter in definition.statement.parameters]
-    for declared in found:
-        found += [field.declared for field in declared.fields]
-    return found
-
-
-def _choice_names(linked: Linked) -> set[str]:
-    """Every bare name that is a choice or a heading of a table."""
-    names = {choice.name for each in declared_types(linked) for choice in each.choices if isinstance(choice, Name)}
+def _heading_names(linked: Linked) -> set[str]:
     grids = [version.grid for latest in linked.values.entries.values() for version in latest.versions() if version.grid]
-    for cell in (cell for grid in grids for cell in grid.cells):
-        names.update(*(selector.type.choices or () for selector in cell.selectors))
-    return names
+    selectors = (selector for grid in grids for cell in grid.cells for selector in cell.selectors)
+    return {name.name for selector in selectors for name in selector.names}
 
 
 class Binding:
-    def __init__(self, linked: Linked, unread: set[str] | None) -> None:
-        """`unread` holds the names that a statement with errors may define, or is None if a whole file is missing."""
-        self.linked, self._unread = linked, unread
+    def __init__(self, linked: Linked) -> None:
+        self.linked = linked
         self.problems: list[Problem] = []
-        self.references: list[Reference] = []
+        self.references = [Reference(use.span, definition.span) for use, definition in linked.lists.uses]
         self.locals: list[tree.Local] = []
-        zones = frozenset(zone.name for group in linked.groups.values() for zone in group.zones)
-        is_open = ANY_GROUP in linked.groups or not linked.groups
-        self.group_type = NAME if is_open else Type("choice", choices=frozenset(linked.groups))
-        self.zone_type = NAME if is_open else Type("choice", choices=zones)
-        self.choices = {*CLOCKS, *linked.groups, *zones, *_choice_names(linked)}
+        self.group_type = NAME if linked.takes_any_group else Type("choice", choices=frozenset(linked.groups))
+        self.zone_type = NAME if linked.takes_any_group else Type("choice", choices=linked.zone_names())
+        self.choices = linked.choices | _heading_names(linked)
         if not linked.groups:
             # A shared file knows the zones only by their labels.
             self.choices.update(linked.labels)
@@ -73,7 +54,7 @@ class Binding:
         self.charge_positions = {key: position for position, key in enumerate(linked.charges.entries)}
 
     def is_unread(self, name: str) -> bool:
-        return self._unread is None or name in self._unread
+        return self.linked.is_unread(name)
 
     def report(self, span: Span, message: str, hint: str) -> None:
         self.problems.append(Problem(span, message, hint))
@@ -103,12 +84,14 @@ class Binding:
             return within.earlier
         return self.linked.value(name)
 
-    def season(self, names: Iterable[Name]) -> Season | None:
+    def season(self, names: Iterable[Name | Days]) -> Season | None:
         """The days of some seasons and months; None if one of them is unknown."""
         seasons = list(map(self._one_season, names))
         return None if None in seasons else frozenset().union(*filter(None, seasons))
 
-    def _one_season(self, name: Name) -> Season | None:
+    def _one_season(self, name: Name | Days) -> Season | None:
+        if isinstance(name, Days):
+            return name.days
         if season := self.linked.seasons.find(name.name, name.span.source):
             self.refer(name, season.name.span)
             return season.days

@@ -11,7 +11,7 @@ from tariffdsl.model.changes import NEVER
 from tariffdsl.model.supplied import FROM_METER, METERED
 from tariffdsl.model.tree import NOTHING, Formula
 from tariffdsl.model.types import NAME, UNKNOWN, Type
-from tariffdsl.syntax.expressions import Call, Expression, Name
+from tariffdsl.syntax.expressions import Call, Days, Expression, Name
 from tariffdsl.syntax.source import Span
 
 Bind = Callable[[Expression, Scope], Formula]
@@ -86,7 +86,7 @@ def _arguments(binding: Binding, call: Call, scope: Scope, bind: Bind) -> list[F
     if takes is Takes.CHARGES:
         return [_charges(binding, call.span, list(map(_as_name, call.arguments)), scope)]
     if takes is Takes.SEASONS:
-        days = binding.season(map(_as_name, call.arguments))
+        days = binding.season(each if isinstance(each, Days) else _as_name(each) for each in call.arguments)
         return [tree.invalid(call.span) if days is None else tree.Seasons(call.span, Type("seasons"), NOTHING, days)]
     return [bind(argument, scope) for argument in call.arguments]
 

@@ -10,6 +10,7 @@ from tariffdsl.model.definitions import Binder
 from tariffdsl.model.linker import Linked
 from tariffdsl.model.loader import Loaded, Texts, find_rules, load_files
 from tariffdsl.model.movements import movements_of
+from tariffdsl.model.repeats import without_repeats
 from tariffdsl.model.rulebook import Hiding, Reference, Rulebook, Word
 from tariffdsl.model.statements import StatementBinder
 from tariffdsl.model.types import type_of_declared
@@ -39,9 +40,7 @@ class _Checker:
         linked = Linked(loaded)
         self._loaded, self._linked = loaded, linked
         self._problems = [*loaded.problems, *linked.problems]
-        unread = linked.unread.union(*(file.parsed.unread_names for file in loaded.files.values()))
-        is_whole = loaded.is_complete and len(self._problems) < limits.REPORTED_PROBLEMS
-        self._binding = Binding(linked, unread if is_whole else None)
+        self._binding = Binding(linked)
         self._binder = Binder(self._binding)
 
     def rulebook(self, name: str) -> Rulebook:
@@ -83,7 +82,8 @@ class _Checker:
             # Last, since all the above add to them.
             locals=tuple(binding.locals),
             references=tuple(dict.fromkeys(binding.references)),
-            problems=(*self._problems, *binding.problems),
+            problems=without_repeats([*self._problems, *binding.problems]),
+            unread_names=frozenset(linked.unread) if linked.is_whole else None,
         )
 
     def _words(self) -> dict[str, Word]:

@@ -2,7 +2,8 @@
 
 from tariffdsl.base.errors import suggestion
 from tariffdsl.base.units import ENERGY, MONEY, product
-from tariffdsl.model.binding import Binding, declared_types
+from tariffdsl.model.binding import Binding
+from tariffdsl.model.named_lists import name_hint
 from tariffdsl.model.rulebook import ANY_GROUP
 from tariffdsl.model.supplied import FROM_METER, METERED
 from tariffdsl.model.types import Type, type_of_constant, type_of_declared
@@ -45,12 +46,16 @@ def _check_groups(binding: Binding) -> None:
     lists = [*(each.groups for each in linked.reservations), *(each.groups for each in linked.editions)]
     for reserved in (name for names in lists for name in names):
         if reserved.name not in linked.groups and not binding.is_unread(reserved.name):
-            binding.report(reserved.span, f"unknown group {reserved.name}", suggestion(reserved.name, linked.groups))
+            binding.report(
+                reserved.span,
+                f"unknown group {reserved.name}",
+                name_hint(reserved.name, linked.groups, linked.list_names),
+            )
     for name, schedule in linked.schedules.items():
         zones = [zone.name for zone in linked.groups[name].zones] if name in linked.groups and name != ANY_GROUP else []
         if not zones and "tariff" in linked.settings and not binding.is_unread(name):
             span = next(group.span for group in schedule.groups if group.name == name)
-            binding.report(span, f"unknown group {name}", suggestion(name, linked.groups))
+            binding.report(span, f"unknown group {name}", name_hint(name, linked.groups, linked.list_names))
         for zone in (row.zone for row in schedule.rows if zones and row.zone.name not in zones):
             binding.report(zone.span, f"{name} has no zone {zone.name}", suggestion(zone.name, zones))
 
@@ -64,7 +69,7 @@ def _check_tariff(binding: Binding, title: ast.Setting) -> None:
 
 
 def check_declarations(binding: Binding) -> None:
-    for declared in declared_types(binding.linked):
+    for declared in binding.linked.declared_types():
         _check_type(binding, declared)
     _check_metered_inputs(binding)
     _check_groups(binding)

@@ -12,7 +12,7 @@ from tariffdsl.model.binding import TOP, Binding, Scope
 from tariffdsl.model.changes import NEVER, at_ends_of
 from tariffdsl.model.editions import within
 from tariffdsl.model.formulas import FormulaBinder
-from tariffdsl.model.grid import Cell, Grid
+from tariffdsl.model.grid import NO_VALUE_HINT, Cell, Grid, is_cross
 from tariffdsl.model.linker import Definition
 from tariffdsl.model.rulebook import HOME_COUNTRY, POLAND
 from tariffdsl.model.schedule import Claim, Timing
@@ -141,6 +141,8 @@ class Binder(FormulaBinder):
         else:
             assert definition.grid is not None
             body, type, basis = self._grid(definition.grid, scope)
+        if name.name in self.binding.linked.incomplete:
+            basis = joined([basis, FAULTY])
         dates = within(statement.dates, definition.edition) if definition.edition else statement.dates
         is_passing = statement.amends or definition.edition is not None
         if (changes := at_ends_of(dates)) is not NEVER:
@@ -172,8 +174,11 @@ class Binder(FormulaBinder):
             cells.append(cell)
             if cell.value:
                 result = self.merged(result, type, cell.value.span, "the table's first cell") or result
-        self.binding.problems += heading_faults(grid, self._declared_keys(grid)) or overlaps(grid)
-        is_faulty = len(self.binding.problems) > problems_before
+        linked = self.binding.linked
+        faults = heading_faults(grid, self._declared_keys(grid), linked.list_names) or overlaps(grid)
+        is_faulty = bool(faults) or len(self.binding.problems) > problems_before
+        # A heading may name a list whose own statement has errors.
+        self.binding.problems += [each for each in faults if each.span.text not in linked.incomplete]
         basis = FAULTY if is_faulty else basis_of(*(cell.value for cell in cells))
         return Grid(grid.keys, tuple(cells)), result, basis
 
@@ -189,17 +194,27 @@ class Binder(FormulaBinder):
     def _declared_keys(self, grid: Grid[Expression]) -> dict[str, Type]:
         """A key that has the name of the group, the zone or an input takes only the values of that."""
         binding = self.binding
-        declared = {} if binding.is_unread("group") else {"group": binding.group_type, "zone": binding.zone_type}
+        declared = {"group": binding.group_type, "zone": binding.zone_type}
         for key in grid.keys:
             definition = binding.linked.value(key.name)
             statement = definition.statement if definition else None
-            # An input that was added to a bundled file says nothing about the keys of a user's own table.
-            if isinstance(statement, ast.Input) and (not statement.yields or binding.linked.is_bundled(key.span)):
+            if isinstance(statement, ast.Input) and binding.linked.declares_key(statement, key.name):
                 declared[key.name.name] = type_of_declared(statement.declared)
         return declared
 
+    def _cell_value(self, node: Expression, scope: Scope) -> Formula:
+        problems = self.binding.problems
+        problems_before = len(problems)
+        value = self.bind(node, scope)
+        if is_cross(node) and isinstance(value, tree.Invalid):
+            problems[problems_before:] = [
+                problem._replace(hint=NO_VALUE_HINT) if problem.message == f"unknown name {node.span.text}" else problem
+                for problem in problems[problems_before:]
+            ]
+        return value
+
     def _cell(self, cell: Cell[Expression], scope: Scope) -> tuple[Cell[Formula], Type]:
-        value = self.bind(cell.value, scope) if cell.value else None
+        value = self._cell_value(cell.value, scope) if cell.value else None
         if cell.value and value and cell.unit == PERCENT and value.type.is_percentage:
             value = self.bind(_in_percent(cell.value), scope)
         bound = Cell(cell.selectors, cell.span, value, cell.unit, cell.clause)

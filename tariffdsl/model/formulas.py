@@ -5,7 +5,7 @@ from itertools import chain
 from typing import assert_never
 
 from tariffdsl.base.errors import Fix, fix, listing, suggestion
-from tariffdsl.base.units import ENERGY, PLAIN, REACTIVE_ENERGY, product
+from tariffdsl.base.units import ENERGY, PLAIN, POWER, REACTIVE_ENERGY, REACTIVE_POWER, Dimension, product
 from tariffdsl.model import tree
 from tariffdsl.model.binding import Binding, Scope
 from tariffdsl.model.built_ins import AGGREGATORS, BY_NAME
@@ -32,6 +32,13 @@ def _never_equal(left: Type, right: Type) -> bool:
     return left.choices is not None and right.choices is not None and not left.choices & right.choices
 
 
+def _swaps_energy(one: Dimension, other: Dimension) -> bool:
+    """Whether one has kWh where the other has kvarh, as kWh/month and kvarh/month do."""
+    if {one, other} == {POWER, REACTIVE_POWER}:
+        return False
+    return product(one, other, -1) in (product(ENERGY, REACTIVE_ENERGY, -1), product(REACTIVE_ENERGY, ENERGY, -1))
+
+
 def _usage(definition: Definition) -> str:
     statement, name = definition.statement, definition.name.name
     if isinstance(statement, Table):
@@ -47,6 +54,12 @@ def _calling(function: str, name: str) -> Fix:
 
 def _choice(name: Name) -> tree.Literal:
     return tree.Literal(name.span, Type("choice", choices=frozenset([name.name])), NOTHING, name.name)
+
+
+def _written_out(node: ast.Constant | ast.Days) -> Formula:
+    if isinstance(node, ast.Days):
+        return tree.Seasons(node.span, Type("seasons"), NOTHING, node.days)
+    return tree.Literal(node.span, type_of_constant(node), NOTHING, node.value, node.unit)
 
 
 class FormulaBinder(ABC):
@@ -68,8 +81,8 @@ class FormulaBinder(ABC):
         match node:
             case ast.Name():
                 return self._name_or_choice(node, scope, wanted)
-            case ast.Constant():
-                return tree.Literal(node.span, type_of_constant(node), NOTHING, node.value, node.unit)
+            case ast.Constant() | ast.Days():
+                return _written_out(node)
             case ast.Text():
                 return self.text(node, scope)
             case ast.ListOf():
@@ -196,6 +209,8 @@ class FormulaBinder(ABC):
 
     def _misnamed(self, node: Name, scope: Scope) -> Formula:
         binding, name, span = self.binding, node.name, node.span
+        if binding.is_unread(name) and name != "zone":
+            return tree.invalid(span)
         if binding.linked.charges.find(name, span.source):
             return binding.fault(span, f"{name} is a charge, not a value", _calling("billed", name))
         if binding.linked.seasons.find(name, span.source):
@@ -227,11 +242,18 @@ class FormulaBinder(ABC):
         return tree.RuleValue(span, rule.type._replace(kind="zoned"), rule.basis, rule)
 
     def _list(self, node: ast.ListOf, scope: Scope) -> Formula:
-        items = tuple(self.expect(item, NAME, scope, "an item of a list") for item in node.items)
+        items = tuple(self._item(item, scope) for item in node.items)
         merged = Type("choice", choices=frozenset())
         for item in items:
             merged = merged.merged(item.type)
         return tree.NameList(node.span, merged._replace(kind="choices"), basis_of(*items), items)
+
+    def _item(self, node: Expression, scope: Scope) -> Formula:
+        """A name, or another list."""
+        linked = self.binding.linked
+        if not isinstance(node, Name) or node.name in scope.locals or not linked.lists.is_list(node):
+            return self.expect(node, NAME, scope, "an item of a list")
+        return _choice(node) if node.name in linked.choices else self.bind(node, scope, NAME)
 
     def _member(self, node: ast.Member, scope: Scope) -> Formula:
         record, name = self.bind(node.record, scope), node.name.name
@@ -263,7 +285,11 @@ class FormulaBinder(ABC):
             message = f"{rule.name} takes {listing(local.name for local in rule.locals)}"
             return self.binding.fault(node.span, message, f"write {_usage(definition)}")
         pairs = zip(given, rule.locals, strict=True)
-        arguments = tuple(self.expect(argument, local.type, scope, local.name) for argument, local in pairs)
+        if isinstance(rule.statement, Table) and rule.basis.is_faulty:
+            # Its headings may be what is wrong, so they say nothing of the keys.
+            arguments = tuple(self.bind(argument, scope, local.type) for argument, local in pairs)
+        else:
+            arguments = tuple(self.expect(argument, local.type, scope, local.name) for argument, local in pairs)
         basis = joined([rule.basis, basis_of(*arguments)])
         if isinstance(node, ast.Call):
             return tree.FunctionCall(node.span, rule.type, basis, rule, arguments)
@@ -396,10 +422,7 @@ class FormulaBinder(ABC):
         operand = self.bind(node.operand, scope)
         if operand.type == UNKNOWN:
             return tree.invalid(node.span)
-        if operand.type.kind != "quantity" or {operand.type.dimension, node.unit.dimension} != {
-            ENERGY,
-            REACTIVE_ENERGY,
-        }:
+        if operand.type.kind != "quantity" or not _swaps_energy(operand.type.dimension, node.unit.dimension):
             hint = "`as` only turns kvarh into kWh, or back; other units convert by themselves"
             return self.binding.fault(node.span, f"cannot take {operand.type} as {node.unit.name}", hint)
         return tree.Cast(node.span, quantity(node.unit.dimension), operand.basis, operand)

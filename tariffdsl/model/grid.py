@@ -1,9 +1,13 @@
 """A table as a list of cells, each with the keys that select it."""
 
+from collections import Counter
+from collections.abc import Callable
 from datetime import date
-from functools import reduce
+from functools import cache, reduce
+from itertools import starmap
 from typing import Any, Generic, NamedTuple, TypeVar
 
+from tariffdsl.base.errors import quoted
 from tariffdsl.base.exact import Rational
 from tariffdsl.base.units import Unit, printed
 from tariffdsl.model.types import UNKNOWN, Type, type_of_constant
@@ -12,6 +16,12 @@ from tariffdsl.syntax.source import Span, fault
 from tariffdsl.syntax.statements import Key, Mark, Range, Row, Table
 
 _Value = TypeVar("_Value")
+NO_VALUE_HINT = "write - where the document has no value"
+
+
+def is_cross(node: Node) -> bool:
+    """The documents' mark for no value, which is also a name."""
+    return isinstance(node, Name) and node.name in ("X", "x")
 
 
 def on_a_line(key: Rational | date) -> Rational:
@@ -39,6 +49,8 @@ class Selector(NamedTuple):
     type: Type
     values: tuple[Any, ...] = ()
     bounds: Bounds | None = None
+    # Its values with their places, if they are names. The members of a list stand where the list is named.
+    names: tuple[Name, ...] = ()
 
     @property
     def is_fallback(self) -> bool:
@@ -67,6 +79,11 @@ class Grid(NamedTuple, Generic[_Value]):
     @property
     def key_names(self) -> list[str]:
         return [key.name.name for key in self.keys]
+
+    def with_headings(self, replaced: Callable[[Key, Selector], Selector]) -> "Grid[_Value]":
+        once = cache(lambda position, selector: replaced(self.keys[position], selector))
+        cells = [cell._replace(selectors=tuple(starmap(once, enumerate(cell.selectors)))) for cell in self.cells]
+        return Grid(self.keys, tuple(cells))
 
     def key_type(self, position: int) -> Type:
         selectors = [cell.selectors[position] for cell in self.cells]
@@ -106,16 +123,21 @@ def _range_selector(node: Range) -> Selector:
     return Selector(node.span, type_of_constant(last), bounds=bounds)
 
 
+def selector_of_names(span: Span, names: tuple[Name, ...]) -> Selector:
+    values = tuple(name.name for name in names)
+    return Selector(span, Type("choice", choices=frozenset(values)), values, names=names)
+
+
 def _selector(node: Node | None, row: Span) -> Selector:
     if isinstance(node, Range):
         return _range_selector(node)
     if isinstance(node, Mark) and node.sign == "otherwise":
         return Selector(node.span, UNKNOWN)
     items = node.items if isinstance(node, ListOf) else (node,)
-    names = tuple(item.name for item in items if isinstance(item, Name))
+    names = tuple(item for item in items if isinstance(item, Name))
     constants = [item for item in items if isinstance(item, Constant)]
     if node and len(names) == len(items):
-        return Selector(node.span, Type("choice", choices=frozenset(names)), names)
+        return selector_of_names(node.span, names)
     if node and len(constants) == len(items):
         return Selector(node.span, type_of_constant(constants[0]), tuple(constant.value for constant in constants))
     hint = "write names, numbers, a range such as 1 .. 5, or `otherwise`"
@@ -125,9 +147,11 @@ def _selector(node: Node | None, row: Span) -> Selector:
 def _cell(table: Table, row: Row, column: int, headings: list[Selector]) -> Cell[Expression]:
     value = row.cells[column]
     if value is None:
-        raise fault(row.span, f"cell {column + 1} of this row is empty", "write - where the document has no value")
+        raise fault(row.span, f"cell {column + 1} of this row is empty", NO_VALUE_HINT)
     if isinstance(value, Range) or (isinstance(value, Mark) and value.sign != "-"):
         raise fault(value.span, "a value is needed here, not a heading", "check the number of keys after `by`")
+    if isinstance(value, ListOf) and any(isinstance(item, Constant) for item in value.items):
+        raise fault(value.span, f"{quoted(value.span.text)} is not one number", "check its digits and its comma")
     free = iter(headings)
     selectors = tuple(_selector(key.fixed, key.span) if key.fixed else next(free) for key in table.keys)
     unit = (table.column_units[column] if table.column_units else None) or table.unit
@@ -135,7 +159,8 @@ def _cell(table: Table, row: Row, column: int, headings: list[Selector]) -> Cell
 
 
 def _check_widths(table: Table, leading: int, has_header: bool) -> None:
-    width = len(table.rows[0].cells) if has_header else leading + 1
+    # The header may be the row that is wrong. On a tie, the first row's width counts.
+    width = Counter(len(row.cells) for row in table.rows).most_common(1)[0][0] if has_header else leading + 1
     if width <= leading or len(table.rows) == has_header:
         raise fault(table.rows[0].span, "this table has no values", "add a row and a column for them")
     for row in table.rows:

@@ -1,19 +1,27 @@
 """Files each statement under its name, applying amendments and refusing second definitions."""
 
+import re
+from collections.abc import Iterable
 from datetime import date
+from functools import partial
 from typing import TypeVar, assert_never
 
 from attrs import evolve, frozen
 
+from tariffdsl.base import limits
 from tariffdsl.base.errors import fix, suggestion
 from tariffdsl.model import editions
-from tariffdsl.model.grid import Grid, grids_of
+from tariffdsl.model.grid import Grid, Selector, grids_of, selector_of_names
 from tariffdsl.model.loader import Loaded
+from tariffdsl.model.named_lists import NamedLists, Place, Version
 from tariffdsl.model.namespace import Namespace
+from tariffdsl.model.rulebook import ANY_GROUP
+from tariffdsl.model.schedule import CLOCKS
 from tariffdsl.model.supplied import BUILT_IN_VALUES, ENGINE_KEYS
+from tariffdsl.model.types import type_of_declared
 from tariffdsl.syntax import statements as ast
 from tariffdsl.syntax.expressions import Expression, Name, Text
-from tariffdsl.syntax.source import Problem, RuleError, Source, Span, fault
+from tariffdsl.syntax.source import Problem, RuleError, Source, Span, fault, one_line
 
 _Statement = TypeVar("_Statement", bound=ast.Statement)
 _Entry = TypeVar("_Entry", "Definition", ast.Season, ast.Charge)
@@ -43,14 +51,26 @@ class Definition:
         return found
 
 
+class _NotAboveError(RuleError):
+    """There is nothing of this name to amend or remove."""
+
+    def __init__(self, name: str, problem: Problem) -> None:
+        super().__init__(problem)
+        self.name = name
+
+
 class Linked:
     """A tariff's statements, filed. Their formulas are still as they were parsed."""
 
     def __init__(self, loaded: Loaded) -> None:
         self.root, self._files = loaded.root, loaded.files
         self.problems: list[Problem] = []
-        # The names of the tables that could not be read.
-        self.unread: set[str] = set()
+        # The names that a statement with errors may define or use.
+        self.unread = set[str]().union(*(file.parsed.unread_names for file in loaded.files.values()))
+        # The rules that may lack a piece or a version, since its statement has errors.
+        self.incomplete = set[str]().union(*(file.parsed.unread_rules for file in loaded.files.values()))
+        self.is_whole = loaded.is_complete and len(loaded.problems) < limits.REPORTED_PROBLEMS
+        self._unread_keywords = set[str]().union(*(file.parsed.unread_keywords for file in loaded.files.values()))
         self.values = Namespace[Definition](loaded.files)
         self.seasons = Namespace[ast.Season](loaded.files)
         self.charges = Namespace[ast.Charge](loaded.files)
@@ -73,12 +93,16 @@ class Linked:
         self.problems += editions.edition_faults(self.editions)
         self._edition_days = editions.days_by_file(self.editions)
         self._needed = {(needs.name.name, needs.span.source) for needs in self.needs}
-        for statement in loaded.statements:
-            try:
-                self._add(statement)
-            except RuleError as error:
-                self.problems += error.problems
-                self.unread.update(_table_names(statement))
+        # These may name a list that is defined below them.
+        self._add_all(each for each in loaded.statements if not isinstance(each, ast.Zones | ast.Reservation))
+        self.choices = self._declared_choices()
+        self.lists = NamedLists(loaded.files, self._let_versions, self._is_value, self.choices, self.is_unread)
+        self.list_names = [name for name, each in self.values.visible().items() if self.lists.is_list(each.name)]
+        self._add_all(each for each in loaded.statements if isinstance(each, ast.Zones | ast.Reservation))
+        self.editions = [evolve(each, groups=self._groups_in(each)) for each in self.editions]
+        for (name, home), definition in list(self.values.entries.items()):
+            self.values.put(name, home, self._with_members(definition))
+        self.problems += self.lists.problems
 
     @property
     def dates(self) -> ast.Dates:
@@ -86,6 +110,12 @@ class Linked:
         if self.validity:
             return self.validity.dates
         return ast.Dates(self.editions[0].dates.start, self.editions[-1].dates.end) if self.editions else ast.Dates()
+
+    @property
+    def takes_any_group(self) -> bool:
+        """As a file of shared rules does too, and one whose groups could not all be read."""
+        lacks_groups = not self.is_whole or "group" in self._unread_keywords
+        return ANY_GROUP in self.groups or not self.groups or lacks_groups
 
     def word(self, setting: str) -> str | None:
         """A setting that is a name or a text."""
@@ -102,11 +132,111 @@ class Linked:
 
     def value(self, name: Name) -> Definition | None:
         source = name.span.source
-        found = self.values.find(name.name, source, is_needed=self.is_needed(name))
-        if found is None and any((name.name, used) in self._needed for used in self._files[source].used):
-            # What a used file needs is there for this one too.
-            return self.values.find(name.name, source, is_needed=True)
+        if found := self.values.find(name.name, source, is_needed=self.is_needed(name)):
+            return found
+        # A file may also read what the files that it uses need.
+        is_passed_on = any((name.name, used) in self._needed for used in self._files[source].used)
+        return self.values.find(name.name, source, is_needed=True) if is_passed_on else None
+
+    def is_unread(self, name: str) -> bool:
+        """Any name may be, if a whole file is missing."""
+        return not self.is_whole or name in self.unread
+
+    def declared_types(self) -> list[ast.Declared]:
+        """Of every input, need, parameter and field."""
+        found = [needs.declared for needs in self.needs]
+        for definition in (version for latest in self.values.entries.values() for version in latest.versions()):
+            if isinstance(definition.statement, ast.Input):
+                found.append(definition.statement.declared)
+            elif isinstance(definition.statement, ast.Let):
+                found += [parameter.declared for parameter in definition.statement.parameters]
+        for declared in found:
+            found += [field.declared for field in declared.fields]
         return found
+
+    def zone_names(self) -> frozenset[str]:
+        return frozenset(zone.name for group in self.groups.values() for zone in group.zones)
+
+    def _declared_choices(self) -> set[str]:
+        listed = {choice.name for each in self.declared_types() for choice in each.choices if isinstance(choice, Name)}
+        return {*CLOCKS, *self.groups, *self.zone_names(), *listed}
+
+    def _is_value(self, name: Name) -> bool:
+        return name.name in ("group", "zone") or self.value(name) is not None
+
+    def _let_versions(self, name: Name) -> list[Version]:
+        definition = self.value(name)
+        return [
+            Version(each.statement, each.edition is not None)
+            for each in (definition.versions() if definition else ())
+            if isinstance(each.statement, ast.Let) and not each.statement.by_zone and not each.statement.parameters
+        ]
+
+    def _place_of_groups(self) -> Place:
+        return Place("group", self.groups, self.takes_any_group)
+
+    def _groups_in(self, statement: ast.Zones | ast.Reservation | ast.Edition) -> tuple[Name, ...]:
+        place = self._place_of_groups()._replace(follows_edition=isinstance(statement, ast.Edition))
+        return self.lists.expanded(statement.groups, place)[0]
+
+    def _place_under(self, key: Name, heading: Selector) -> Place:
+        if key.name == "group":
+            return self._place_of_groups()
+        if key.name == "zone":
+            return Place("zone", self.zone_names(), self.takes_any_group)
+        definition = self.value(key)
+        statement = definition.statement if definition else None
+        if isinstance(statement, ast.Input) and statement.declared.choices and self.declares_key(statement, key):
+            return Place("choice", type_of_declared(statement.declared).choices or (), takes_other_names=False)
+        # Such a key's headings make its choices, which a used file's list must not take the place of.
+        made = {name.name for name in heading.names if not self.lists.is_own(name)}
+        return Place("choice", self.choices | made, takes_other_names=True)
+
+    def declares_key(self, statement: ast.Input, key: Name) -> bool:
+        """An input that was added to a bundled file says nothing about the keys of a user's own table."""
+        return not statement.yields or self.is_bundled(key.span)
+
+    def _heading(self, table: Name, key: ast.Key, written: Selector) -> Selector:
+        if not any(map(self.lists.is_list, written.names)):
+            return written
+        place = self._place_under(key.name, written)._replace(follows_edition=True)
+        names, is_whole = self.lists.expanded(written.names, place)
+        if not is_whole:
+            self.incomplete.add(table.name)
+        return selector_of_names(written.span, names or written.names)
+
+    def _with_members(self, definition: Definition) -> Definition:
+        """A table, with the members of the lists in its headings."""
+        if definition.grid is None:
+            return definition
+        earlier = None
+        for version in reversed(definition.versions()):
+            assert version.grid is not None
+            grid = version.grid.with_headings(partial(self._heading, version.name))
+            earlier = evolve(version, grid=grid, earlier=earlier)
+        assert earlier is not None
+        return earlier
+
+    def _add_all(self, statements: Iterable[ast.AnyStatement]) -> None:
+        for statement in statements:
+            try:
+                self._add(statement)
+            except _NotAboveError as error:
+                # What it names may be in a statement or a file that could not be read.
+                self.problems += [] if self.is_unread(error.name) else error.problems
+                self._leave_out(statement)
+            except RuleError as error:
+                self.problems += error.problems
+                self._leave_out(statement)
+
+    def _leave_out(self, statement: ast.AnyStatement) -> None:
+        """What it would have defined is not reported as unknown, nor what it uses as unused."""
+        if isinstance(statement, ast.Table) or statement.amends:
+            self.unread.update(re.findall(r"\w+", one_line(statement.span.text)))
+        if isinstance(statement, ast.Table):
+            self.incomplete.update(name.name for name in statement.names)
+        elif isinstance(statement, ast.Let):
+            self.incomplete.add(statement.name.name)
 
     def _add(self, statement: ast.AnyStatement) -> None:
         match statement:
@@ -125,9 +255,10 @@ class Linked:
                 for name in statement.names:
                     _put(self.groups, name, statement)
             case ast.Zones():
-                for name in statement.groups:
+                zones = evolve(statement, groups=self._groups_in(statement))
+                for name in zones.groups:
                     # Hours may be amended where the tariff printed none.
-                    _put(self.schedules, name, statement, may_be_new=True)
+                    _put(self.schedules, name, zones, may_be_new=True)
             case ast.Setting() | ast.Validity() | ast.Vat():
                 self._add_setting(statement)
             case (
@@ -169,7 +300,7 @@ class Linked:
         elif isinstance(statement, ast.Labels):
             self.labels.update({name.name: text.words for name, text in statement.labels})
         elif isinstance(statement, ast.Reservation):
-            self.reservations.append(statement)
+            self.reservations.append(evolve(statement, groups=self._groups_in(statement)))
         elif isinstance(statement, ast.Check):
             self.checks.append(statement)
         elif isinstance(statement, ast.VatRounding):
@@ -206,7 +337,7 @@ class Linked:
         if home is None:
             known = self.charges.names()
             hint = suggestion(name.name, known) if known else "put the `use` line first"
-            raise fault(name.span, f"there is no charge {name.name} above", hint)
+            raise _NotAboveError(name.name, Problem(name.span, f"there is no charge {name.name} above", hint))
         self.charges.remove(name.name, home)
 
     def _add_value(self, new: Definition) -> None:
@@ -236,20 +367,14 @@ class Linked:
         return True
 
 
-def _table_names(statement: ast.Statement) -> list[str]:
-    if not isinstance(statement, ast.Table):
-        return []
-    names = [statement.name] if statement.name else statement.rows[0].cells
-    return [name.name for name in names if isinstance(name, Name)]
-
-
 def _defined_twice(name: str, span: Span, earlier: Span) -> RuleError:
     hint = fix("give it another name, or write `amend` before it to replace the first", "", ["amend "])
     return fault(span, f"{name} is already defined at {earlier.place}", hint)
 
 
 def _nothing_to_amend(name: str, span: Span) -> RuleError:
-    return fault(span, f"there is no {name} above to amend", "check its name, and put the `use` line first")
+    hint = "check its name, and put the `use` line first"
+    return _NotAboveError(name, Problem(span, f"there is no {name} above to amend", hint))
 
 
 def _successor(

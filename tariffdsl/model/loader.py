@@ -12,6 +12,7 @@ from tariffdsl.base import limits
 from tariffdsl.base.errors import TariffError, fix, suggestion
 from tariffdsl.base.files import BUNDLED, read_text
 from tariffdsl.base.text import visible
+from tariffdsl.model.ambiguities import settled
 from tariffdsl.syntax.parser import parse
 from tariffdsl.syntax.source import Problem, Source
 from tariffdsl.syntax.statements import AnyStatement, Charge, Citation, Input, Let, RuleFile, Table, Use
@@ -117,6 +118,7 @@ class _Loader:
         is_bundled = path.resolve().is_relative_to(RULES)
         self.files[parsed.source] = LoadedFile(path, parsed, users[-1] if users else None, frozenset(), is_bundled)
         self.problems += parsed.problems
+        self.is_complete = self.is_complete and "use" not in parsed.unread_keywords
         statements = []
         for statement in parsed.statements:
             if isinstance(statement, Use):
@@ -166,6 +168,7 @@ class _Loader:
         for position, statement in enumerate(statements):
             if isinstance(statement, Charge | Input | Let | Table) and statement.name:
                 positions.setdefault(statement.name.name, []).append(position)
+        unread = {name for file in self.files.values() for name in file.parsed.unread_names}
         cited = list(statements)
         for citation in citations:
             if not written[citation.span]:
@@ -175,7 +178,7 @@ class _Loader:
             used = self.files[citation.span.source].used
             for name in citation.names:
                 named = [at for at in positions.get(name.name, ()) if statements[at].span.source in used]
-                if not named and self.is_complete:
+                if not named and self.is_complete and name.name not in unread:
                     message = f"no file that this one uses defines {name.name}"
                     self.problems.append(Problem(name.span, message, suggestion(name.name, positions)))
                 for at in named:
@@ -185,5 +188,6 @@ class _Loader:
 
 def load_files(path: Path, *, with_examples: bool, texts: Texts | None = None) -> Loaded:
     loader = _Loader(texts or {})
-    statements = loader.with_citations(loader.statements_of(path, (), with_examples))
+    written = loader.statements_of(path, (), with_examples)
+    statements = loader.with_citations(settled(written, (file.parsed for file in loader.files.values())))
     return Loaded(loader.files, statements, loader.problems, loader.is_complete)

@@ -118,6 +118,8 @@ class Rulebook:
     # The first is the one that was named.
     files: tuple[LoadedFile, ...]
     problems: tuple[Problem, ...]
+    # The words of the statements that could not be read; None if a whole file could not.
+    unread_names: frozenset[str] | None
     # `tariff`, `timezone` and `holidays`.
     words: Mapping[str, Word]
     dates: ast.Dates
@@ -149,6 +151,10 @@ class Rulebook:
     amendments: tuple[Reference, ...]
     hidings: tuple[Hiding, ...]
 
+    def is_unread(self, name: str) -> bool:
+        """A statement with errors may define it, or use it."""
+        return self.unread_names is None or name in self.unread_names
+
     def zones_of(self, group: str) -> tuple[str, ...]:
         declared = self.groups.get(group) or self.groups[ANY_GROUP]
         return tuple(zone.name for zone in declared.zones)
@@ -159,6 +165,11 @@ class Rulebook:
 
     def zone_names(self) -> list[str]:
         return list(dict.fromkeys(zone for group in self.groups for zone in self.zones_of(group)))
+
+    def has_unknown_zone(self, group: str) -> bool:
+        """Its hours name a zone that it lacks. Either may be misspelt, so nothing more can be said of its zones."""
+        rows = self.schedules[group].rows if group in self.schedules and group != ANY_GROUP else ()
+        return any(row.claim.zone not in self.zones_of(group) for row in rows)
 
     def customers_of(self, group: str) -> list[str]:
         """Whom the group is reserved for."""

@@ -7,11 +7,11 @@ from math import ceil, floor
 from typing import Any
 
 from tariffdsl.base import limits
-from tariffdsl.base.errors import suggestion
 from tariffdsl.base.exact import ONE, Rational
 from tariffdsl.base.units import quantity_text
 from tariffdsl.model.grid import Bounds, Grid, Selector, on_a_line
-from tariffdsl.model.types import DATE, Type
+from tariffdsl.model.named_lists import name_hint
+from tariffdsl.model.types import DATE, UNKNOWN, Type
 from tariffdsl.syntax.source import Problem
 
 # A range's end, as a number and a nudge: 1 is just above it, and -1 is just below.
@@ -20,19 +20,31 @@ _FAR = Rational(10) ** (2 * limits.DIGITS)
 _MOST_COMBINATIONS = 10_000
 
 
-def heading_faults(grid: Grid[Any], declared: dict[str, Type]) -> list[Problem]:
+def _wanted_type(key: str, headings: list[Selector], declared: Type) -> tuple[Type, str]:
+    """What the headings of a key should be, and what says so. The first may be the one that is mistyped."""
+    types = [heading.type for heading in headings if heading.type != UNKNOWN] or [UNKNOWN]
+    if not declared.fits(types[0]) and any(map(declared.fits, types)):
+        return declared, key
+    return types[0], f"the first one of {key}"
+
+
+def heading_faults(grid: Grid[Any], declared: dict[str, Type], lists: list[str]) -> list[Problem]:
     """A key that has the name of the group, the zone or an input takes only the values of that."""
     problems = []
     for position, name in enumerate(grid.key_names):
-        wanted, allowed = grid.key_type(position), declared[name].choices if name in declared else None
-        for selector in dict.fromkeys(cell.selectors[position] for cell in grid.cells):
+        allowed = declared[name].choices if name in declared else None
+        selectors = list(dict.fromkeys(cell.selectors[position] for cell in grid.cells))
+        wanted, source = _wanted_type(name, selectors, declared.get(name, UNKNOWN))
+        for selector in selectors:
             if not selector.type.fits(wanted):
-                message = f"this heading is {selector.type}, but the first one of {name} is {wanted}"
+                message = f"this heading is {selector.type}, but {source} is {wanted}"
                 problems.append(Problem(selector.span, message, "give all the headings one kind of unit"))
-            for value in selector.values:
+                continue
+            places = [each.span for each in selector.names] or [selector.span] * len(selector.values)
+            for value, span in zip(selector.values, places, strict=True):
                 if allowed is not None and value not in allowed:
                     problems.append(
-                        Problem(selector.span, f"{name} is never {value}", suggestion(str(value), sorted(allowed)))
+                        Problem(span, f"{name} is never {value}", name_hint(str(value), sorted(allowed), lists))
                     )
     return problems
 

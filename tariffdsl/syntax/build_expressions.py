@@ -16,7 +16,7 @@ from tariffdsl.syntax.layout import Chunk
 from tariffdsl.syntax.source import Span, fault
 
 _PLACEHOLDER = re.compile(r"\{([^\W\d]\w*)(?:\.([^\W\d]\w*))?\}")
-_ASCII_SIGNS = {"≤": "<=", "≥": ">=", "≠": "!="}
+_ASCII_SIGNS = {"≤": "<=", "≥": ">=", "≠": "!=", "·": "*"}
 _Read = TypeVar("_Read")
 
 

@@ -2,13 +2,13 @@
 
 from calendar import monthrange
 from collections.abc import Sequence
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 from lark import Token
 
 from tariffdsl.base.errors import BadValueError, quoted, suggestion
 from tariffdsl.syntax.build_expressions import ExpressionBuilder, read_at
-from tariffdsl.syntax.expressions import Expression, Name, Node
+from tariffdsl.syntax.expressions import Call, Days, Expression, Name, Node
 from tariffdsl.syntax.source import Span, fault
 from tariffdsl.syntax.statements import Times, ZoneRow
 
@@ -20,6 +20,11 @@ DAYS_OF_YEAR = tuple((month, day + 1) for month in range(1, 13) for day in range
 
 Minutes = tuple[tuple[int, int], ...]
 _Item = TypeVar("_Item")
+
+
+class _RangeEnd(NamedTuple):
+    month: Name
+    number: Token | None
 
 
 def minutes_between(start: str, end: str) -> Minutes:
@@ -51,17 +56,32 @@ class HoursBuilder(ExpressionBuilder):
     def names(self, span: Span, *names: Name) -> tuple[Name, ...]:
         return names
 
-    def season_part(self, span: Span, *ends: Any) -> frozenset[tuple[int, int]]:
-        days = []
-        for month, number in (ends[:2], ends[2:]):
-            day = (
-                MONTH_NAMES.index(_one_of(month, MONTH_NAMES, "a month")) + 1,
-                int(number[:3]) if number.isdigit() else 0,
-            )
-            if day not in DAYS_OF_YEAR:
-                raise fault(self._span_of(number), f"{month.name} has no such day", "write the month, then the day")
-            days.append(day)
-        return _round_from(DAYS_OF_YEAR, *days)
+    def day_of_year(self, span: Span, month: Name, number: Token | None) -> _RangeEnd:
+        return _RangeEnd(month, number)
+
+    def _days_at(self, end: _RangeEnd) -> list[tuple[int, int]]:
+        """One day, or all those of a month."""
+        month = MONTH_NAMES.index(_one_of(end.month, MONTH_NAMES, "a month")) + 1
+        if end.number is None:
+            return [day for day in DAYS_OF_YEAR if day[0] == month]
+        day = month, int(end.number[:3]) if end.number.isdigit() else 0
+        if day not in DAYS_OF_YEAR:
+            raise fault(self._span_of(end.number), f"{end.month.name} has no such day", "write the month, then the day")
+        return [day]
+
+    def season_part(self, span: Span, first: _RangeEnd, last: _RangeEnd | None) -> frozenset[tuple[int, int]]:
+        return _round_from(DAYS_OF_YEAR, self._days_at(first)[0], self._days_at(last or first)[-1])
+
+    def season_item(self, span: Span, first: _RangeEnd, last: _RangeEnd | None) -> Name | Days:
+        if last is None and first.number is None:
+            return first.month
+        return Days(span, self.season_part(span, first, last))
+
+    def seasons(self, span: Span, *items: Name | Days) -> tuple[Name | Days, ...]:
+        return items
+
+    def season_call(self, span: Span, function: Token, seasons: tuple[Name | Days, ...]) -> Expression:
+        return Call(span, self.name(self._span_of(function), function), seasons)
 
     def clock_range(self, span: Span, *tokens: Token) -> Minutes:
         return read_at(span, minutes_between, tokens[0], tokens[-1])
@@ -83,7 +103,7 @@ class HoursBuilder(ExpressionBuilder):
     def on_days(self, span: Span, *ranges: frozenset[str]) -> frozenset[str]:
         return frozenset().union(*ranges)
 
-    def in_seasons(self, span: Span, seasons: tuple[Name, ...]) -> tuple[Name, ...]:
+    def in_seasons(self, span: Span, seasons: tuple[Name | Days, ...]) -> tuple[Name | Days, ...]:
         return seasons
 
     def times(self, span: Span, minutes: Minutes | None, *limits: Any) -> Times:

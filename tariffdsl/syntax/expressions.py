@@ -37,6 +37,13 @@ class Text(Node):
 
 
 @frozen
+class Days(Node):
+    """Days of each year, written out in place of a season: `May-Aug` or `Apr 1 .. Sep 30`."""
+
+    days: frozenset[tuple[int, int]]  # month and day
+
+
+@frozen
 class ListOf(Node):
     items: tuple["Expression", ...]
 
@@ -113,4 +120,5 @@ class Conditional(Node):
 
 Expression = (
     Name | Constant | Text | ListOf | Member | Lookup | Call | Aggregate | Unary | Chain | Power | Cast | Conditional
-)
+    | Days
+)  # fmt: skip

@@ -3,14 +3,15 @@
 from itertools import groupby, pairwise, zip_longest
 from typing import NamedTuple
 
-from tariffdsl.syntax.build_hours import WEEKDAYS
+from tariffdsl.syntax.build_hours import MONTH_NAMES, WEEKDAYS
 from tariffdsl.syntax.layout import Chunk, clause_of, lay_out
 from tariffdsl.syntax.parser import parse, read_statement
 from tariffdsl.syntax.source import RuleError, Source, Span, fault
 
 _INDENT = "  "
 _CITATION_COLUMN = 92
-_ENDS_VALUE = ("NAME", "NUMBER", "DATE", "TIME", "PERCENT", "RPAR", "RSQB", "TRUE", "FALSE")
+_ENDS_VALUE = ("NAME", "JOINED_UNIT", "NUMBER", "DATE", "TIME", "PERCENT", "RPAR", "RSQB", "TRUE", "FALSE")
+_PLAIN_SIGNS = {"_DOTS": "..", "TIMES": "*"}
 
 
 class _Word(NamedTuple):
@@ -19,6 +20,7 @@ class _Word(NamedTuple):
     line: int
     is_sign: bool  # a minus that negates
     opens_row: bool
+    joins_months: bool = False
 
 
 class _Line(NamedTuple):
@@ -34,10 +36,18 @@ def _words(chunk: Chunk) -> list[_Word]:
     for token in read_statement(chunk)[1]:
         span = Span(source, offset + (token.start_pos or 0), offset + (token.end_pos or 0))
         if token.type != "_NL":
-            text = f'"{span.text[1:-1]}"' if token.type == "STRING" else ".." if token.type == "_DOTS" else str(token)
+            text = f'"{span.text[1:-1]}"' if token.type == "STRING" else _PLAIN_SIGNS.get(token.type, str(token))
             words.append(_Word(token.type, text, span.line, text == "-" and before not in _ENDS_VALUE, before == "_NL"))
         before = token.type
-    return words
+    return [word._replace(joins_months=_joins_months(words, position)) for position, word in enumerate(words)]
+
+
+def _joins_months(words: list[_Word], position: int) -> bool:
+    """The dash of May-Aug, but not that of Apr 1 - Sep 30."""
+    if words[position].text != "-":
+        return False
+    before, _, after, following = [*(word.text for word in words[position - 1 : position + 3]), "", ""][:4]
+    return before in MONTH_NAMES and after in MONTH_NAMES and not following.isdigit()
 
 
 def _is_tight(left: _Word, right: _Word, *, is_first: bool) -> bool:
@@ -45,9 +55,9 @@ def _is_tight(left: _Word, right: _Word, *, is_first: bool) -> bool:
         # A line that begins with "- " continues the one above.
         return right.text not in ("|", "-") and (left.opens_row or not is_first)
     is_range = "-" in (left.text, right.text) and any(
-        word.type == "TIME" or word.text in WEEKDAYS for word in (left, right)
+        word.type == "TIME" or word.joins_months or word.text in WEEKDAYS for word in (left, right)
     )
-    is_suffix = right.text in ("(", "[") and left.type in ("NAME", "RPAR", "RSQB")
+    is_suffix = right.text in ("(", "[") and left.type in ("NAME", "SEASON_CALL", "RPAR", "RSQB")
     return (
         is_range
         or is_suffix

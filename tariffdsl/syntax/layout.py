@@ -12,7 +12,9 @@ from tariffdsl.base.text import LOOKALIKES
 from tariffdsl.syntax.source import Source, Span, fault
 
 _SET_ASIDE = re.compile(r'(?P<string>"[^"\n]*"|[„“”][^"„“”\n]*["“”])|(?P<comment>#.*)|(?P<citation>[§@][^#\n]*)')
-_SIGNS = LOOKALIKES | str.maketrans("×·", "**")
+_CROSSED_CELL = re.compile(r"(\| *)×(?= *\|)")
+# Between two words, a dot may join a unit: kW·month.
+_TIMES = re.compile(r"×|(?<!\w)·|·(?!\w)")
 _STATEMENT_START = re.compile(r"^[^\s|)\]}]|\A\s*\S", re.MULTILINE)
 _STRUCTURE = re.compile(r"[(\[{]|[)\]}]|\n\s*|(?<=[0-9]),(?=[0-9])")
 _CONTINUES_ABOVE = re.compile(r'(?:and|or|then|else|at|when|for|per)\b|[-+*/=] |"')
@@ -47,7 +49,8 @@ def lay_out(source: Source) -> Layout:
         aside[match.lastgroup].append(Span(source, match.start(), match.start() + len(match[0].rstrip())))
         return " " * len(match[0])
 
-    text = _SET_ASIDE.sub(blank, source.text).translate(_SIGNS)
+    text = _SET_ASIDE.sub(blank, source.text).translate(LOOKALIKES)
+    text = _TIMES.sub("*", _CROSSED_CELL.sub(r"\1-", text))
     starts = [match.end() - 1 for match in _STATEMENT_START.finditer(text)]
     citations = aside["citation"]
     cited_at = [citation.start for citation in citations]

@@ -6,7 +6,7 @@ from typing import Literal, NamedTuple
 from attrs import field, frozen
 
 from tariffdsl.base.units import Printed, Unit
-from tariffdsl.syntax.expressions import Expression, Loop, Name, Node, Text
+from tariffdsl.syntax.expressions import Days, Expression, Loop, Name, Node, Text
 from tariffdsl.syntax.source import Problem, Source, Span
 
 DeclaredKind = Literal[
@@ -121,7 +121,7 @@ class Season(Statement):
 class Times(Node):
     minutes: tuple[tuple[int, int], ...] | None  # None for `otherwise`
     days: frozenset[str] | None
-    seasons: tuple[Name, ...]
+    seasons: tuple[Name | Days, ...]
 
 
 @frozen
@@ -267,6 +267,11 @@ class Table(Statement):
     column_units: tuple[Unit | None, ...]
     rows: tuple[Row, ...]
 
+    @property
+    def names(self) -> list[Name]:
+        """Of the tables that it defines."""
+        return [self.name] if self.name else [cell for cell in self.rows[0].cells if isinstance(cell, Name)]
+
 
 @frozen
 class Charge(Statement):
@@ -321,6 +326,13 @@ AnyStatement = (
 )  # fmt: skip
 
 
+class FormulaReading(NamedTuple):
+    """What a statement says if `names` are all defined: `2 kW·h` is then 2 kW times h, and not a unit."""
+
+    names: frozenset[str]
+    statement: AnyStatement
+
+
 class RuleFile(NamedTuple):
     source: Source
     statements: tuple[AnyStatement, ...]
@@ -328,3 +340,8 @@ class RuleFile(NamedTuple):
     problems: tuple[Problem, ...]
     # Words of the statements that did not parse, so that their uses are not reported as unknown too.
     unread_names: frozenset[str]
+    # Those of them that may name a value or a table that the statement defines.
+    unread_rules: frozenset[str] = frozenset()
+    # What kinds of statement they are, or were probably meant to be.
+    unread_keywords: frozenset[str] = frozenset()
+    formula_readings: tuple[FormulaReading, ...] = ()

@@ -1,0 +1,56 @@
+"""A copy of a bundled tariff with one slip in it gets one error, at that slip."""
+
+import pytest
+
+from tariffdsl.checking.problems import all_problems
+from tariffdsl.model.checker import read_rulebook
+from tests.support import ROOT, TARIFFS
+
+
+def text_of(tariff):
+    return (ROOT / "rules" / f"{tariff}.tar").read_text("utf-8")
+
+
+@pytest.mark.parametrize("tariff", TARIFFS)
+def test_a_copy_of_a_bundled_tariff_loads_outside_the_bundle(write, tariff):
+    assert read_rulebook(write("copy.tar", text_of(tariff))).problems == ()
+
+
+@pytest.mark.parametrize(
+    ("tariff", "right", "wrong", "message"),
+    [
+        ("pge-2026", "| 0,3470 ", "| ", "cell 3 of this row is empty"),
+        ("energa-2026", "| 0,3432 ", "| ", "cell 3 of this row is empty"),
+        ("tauron-2026", "| 0,2841 ", "| ", "cell 3 of this row is empty"),
+        ("tauron-2026", "| 0,1000 ", "| ", "cell 3 of this row is empty"),
+        ("tauron-2026", "| 1     | 3 ", "| l     | 3 ", "this heading is l, but phases is a plain number"),
+        ("tauron-2026", "free_days = all day", "free_days = al day", 'unexpected "al"'),
+        ("pge-2026", "| 0,3470 ", "| O,3470 ", '"O,3470" is not one number'),
+        ("pge-2026", "| 0,3470 ", "| 0,34,70 ", '"0,34,70" is not one number'),
+        ("pge-2026", "| 0,3470 ", "| ? ", 'unexpected character "?"'),
+        ("pge-2026", "| 0,3470 ", "0,3470 ", "this row has 3 cells, not 4"),
+        ("tauron-2026", "|       | all_day ", "| all_day ", "this row has 8 cells, not 9"),
+        ("energa-2026", "table variable_rate", "tabel variable_rate", 'a statement cannot begin with "tabel"'),
+        ("pge-2026", "in zł/MW/month", "in zł/MV/month", '"MV" is not a unit'),
+        ("pge-2026", "G11, R with", "G11, R wiht", 'unexpected "wiht"'),
+        ("pge-2026", 'use "common/subscription-terms', 'uses "common/subscription-terms', "a statement cannot begin"),
+        ("energa-2026", "  morning_peak ", "  moning_peak ", "A23 has no zone moning_peak"),
+        ("energa-2026", "c2_groups = [C21,", "c2_groups = [C211,", "unknown group C211"),
+    ],
+)
+def test_one_slip_gives_one_problem_on_its_line(write, tariff, right, wrong, message):
+    text = text_of(tariff)
+    (problem,) = all_problems(read_rulebook(write("copy.tar", text.replace(right, wrong, 1)), with_examples=True))
+    assert problem.message.startswith(message)
+    assert problem.span.place == f"copy.tar:{text.count(chr(10), 0, text.index(right)) + 1}"
+
+
+@pytest.mark.parametrize(
+    ("right", "wrong", "name"),
+    [("let g_groups", "let g_grups", "g_groups"), ("group B22, C22a,", "group B22, C22A,", "C22a")],
+)
+def test_a_misspelt_definition_gives_one_error_that_lists_the_uses(write, right, wrong, name):
+    book = read_rulebook(write("copy.tar", text_of("pge-2026").replace(right, wrong, 1)), with_examples=True)
+    (error,) = [problem for problem in all_problems(book) if problem.severity == "error"]
+    assert error.span.text == name
+    assert "it is also at copy.tar:" in error.hint
