@@ -18,8 +18,11 @@ from tariffdsl.engine.plan import Plan
 from tariffdsl.engine.shape import Shape
 from tariffdsl.model.grid import Grid
 from tariffdsl.model.rulebook import ANY_GROUP, Rulebook
-from tariffdsl.syntax.source import Problem, RuleError
+from tariffdsl.syntax.source import Problem, RuleError, Span, in_order
 from tariffdsl.syntax.statements import Dates
+
+_NO_CELL = " has no value for "
+_MOST_LISTED = 8
 
 
 def _stretches(book: Rulebook) -> list[Dates]:
@@ -64,8 +67,28 @@ def _missing_cells(read: CellRead, day: date) -> Iterator[Problem]:
             yield no_cell(read.lookup, dict(sorted(values.items())))
 
 
+def _one_for_all(gaps: list[Problem]) -> Problem:
+    """A lost row or piece leaves one lookup without many cells."""
+    first, *others = in_order(gaps)
+    keys = [other.message.partition(_NO_CELL)[2] for other in others]
+    if len(keys) > _MOST_LISTED:
+        keys[_MOST_LISTED - 1 :] = [f"and {len(keys) - _MOST_LISTED + 1} more"]
+    return first._replace(hint=f"{first.hint} (it also has none for {'; '.join(keys)})") if keys else first
+
+
 def missing_values(book: Rulebook) -> Iterator[Problem]:
-    if not book.is_tariff:
+    by_lookup: dict[Span, list[Problem]] = {}
+    for problem in _missing_values(book):
+        if _NO_CELL in problem.message:
+            by_lookup.setdefault(problem.span, []).append(problem)
+        else:
+            yield problem
+    yield from map(_one_for_all, by_lookup.values())
+
+
+def _missing_values(book: Rulebook) -> Iterator[Problem]:
+    # If the tariff's days could not be read, every rate would seem to lack some.
+    if not book.is_tariff or book.is_unread("valid") or book.is_unread("edition"):
         return
     charges = [charge for charge in book.all_charges if not charge.basis.is_faulty]
     checks = [check for check in book.checks if not check.basis.is_faulty]

@@ -34,7 +34,8 @@ TOP = Scope({})
 def _heading_names(linked: Linked) -> set[str]:
     grids = [version.grid for latest in linked.values.entries.values() for version in latest.versions() if version.grid]
     selectors = (selector for grid in grids for cell in grid.cells for selector in cell.selectors)
-    return {name.name for selector in selectors for name in selector.names}
+    # A heading may name a list whose own statement has errors.
+    return {name.name for selector in selectors for name in selector.names} - linked.incomplete
 
 
 class Binding:

@@ -9,7 +9,7 @@ from typing import TypeVar, assert_never
 from attrs import evolve, frozen
 
 from tariffdsl.base import limits
-from tariffdsl.base.errors import fix, suggestion
+from tariffdsl.base.errors import fix, nearest, suggestion
 from tariffdsl.model import editions
 from tariffdsl.model.grid import Grid, Selector, grids_of, selector_of_names
 from tariffdsl.model.loader import Loaded
@@ -187,7 +187,7 @@ class Linked:
         definition = self.value(key)
         statement = definition.statement if definition else None
         if isinstance(statement, ast.Input) and statement.declared.choices and self.declares_key(statement, key):
-            return Place("choice", type_of_declared(statement.declared).choices or (), takes_other_names=False)
+            return Place(key.name, type_of_declared(statement.declared).choices or (), takes_other_names=False)
         # Such a key's headings make its choices, which a used file's list must not take the place of.
         made = {name.name for name in heading.names if not self.lists.is_own(name)}
         return Place("choice", self.choices | made, takes_other_names=True)
@@ -201,8 +201,8 @@ class Linked:
             return written
         place = self._place_under(key.name, written)._replace(follows_edition=True)
         names, is_whole = self.lists.expanded(written.names, place)
-        if not is_whole:
-            self.incomplete.add(table.name)
+        if not is_whole or not names:
+            self.incomplete.update(name.name for name in (table, *written.names) if name not in names)
         return selector_of_names(written.span, names or written.names)
 
     def _with_members(self, definition: Definition) -> Definition:
@@ -224,6 +224,8 @@ class Linked:
             except _NotAboveError as error:
                 # What it names may be in a statement or a file that could not be read.
                 self.problems += [] if self.is_unread(error.name) else error.problems
+                if meant := nearest(error.name, self.values.names()):
+                    self.incomplete.add(meant)
                 self._leave_out(statement)
             except RuleError as error:
                 self.problems += error.problems

@@ -4,7 +4,7 @@ from collections.abc import Callable, Collection, Iterable, Mapping
 from typing import NamedTuple
 
 from tariffdsl.base import limits
-from tariffdsl.base.errors import nearest, suggestion
+from tariffdsl.base.errors import listing, nearest, suggestion
 from tariffdsl.model.loader import LoadedFile
 from tariffdsl.syntax import statements as ast
 from tariffdsl.syntax.expressions import Conditional, ListOf, Name
@@ -94,13 +94,12 @@ class NamedLists:
     def _allowed(self, use: Name, members: list[Name], place: Place) -> list[Name]:
         allowed = [member for member in members if place.takes_other_names or member.name in place.own_names]
         strangers = [member for member in members if member not in allowed and not self._is_unread(member.name)]
-        for member in strangers:
-            if member.name in self._choices:
-                message = f"{use.name} holds {member.name}, which is not a {place.kind}"
-                self.problems.append(Problem(use.span, message, f"name the {place.kind}s, or a list of them"))
-            else:
-                hint = suggestion(member.name, sorted(place.own_names))
-                self.problems.append(Problem(member.span, f"unknown {place.kind} {member.name}", hint))
+        if misplaced := next((member for member in strangers if member.name in self._choices), None):
+            message = f"{use.name} holds {misplaced.name}, which is not a {place.kind}"
+            self.problems.append(Problem(use.span, message, f"expected {listing(sorted(place.own_names), 'or')}"))
+        for member in (member for member in strangers if member.name not in self._choices):
+            hint = suggestion(member.name, sorted(place.own_names))
+            self.problems.append(Problem(member.span, f"unknown {place.kind} {member.name}", hint))
         return allowed
 
     def _seen_by(self, use: Name, name: Name) -> list[Version]:

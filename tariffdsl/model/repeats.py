@@ -6,13 +6,16 @@ from tariffdsl.base.errors import listing
 from tariffdsl.model.grid import NO_VALUE_HINT
 from tariffdsl.syntax.source import Problem
 
-_UNKNOWN = re.compile(r"(?:unknown \w+|\w+ is never|the tariff does not define|\w+ has no zone) (\w+)")
+_UNKNOWN = re.compile(
+    r"(?:unknown \w+|(?:group|zone) is never|the tariff does not define|\w+ has no zone"
+    r"|there is no (?:input|charge or total|zone|balance)) (\w+)"
+)
 _MOST_LISTED = 5
 
 
-def _unknown_name(problem: Problem) -> str | None:
+def unknown_name(problem: Problem) -> str | None:
     match = _UNKNOWN.fullmatch(problem.message)
-    return match[1] if match and match[1] == problem.span.text and problem.hint != NO_VALUE_HINT else None
+    return match[1] if match and problem.hint != NO_VALUE_HINT else None
 
 
 def _with_places(first: Problem, others: list[Problem]) -> Problem:
@@ -26,5 +29,5 @@ def without_repeats(problems: list[Problem]) -> tuple[Problem, ...]:
     """An unknown name is reported once, since a misspelt definition leaves every use of it unknown."""
     by_fault: dict[str | Problem, list[Problem]] = {}
     for problem in problems:
-        by_fault.setdefault(_unknown_name(problem) or problem, []).append(problem)
+        by_fault.setdefault(unknown_name(problem) or problem, []).append(problem)
     return tuple(_with_places(first, others) for first, *others in by_fault.values())

@@ -14,8 +14,8 @@ _SPELLINGS = "|".join(spelling for spelling in UNIT_SPELLINGS if re.fullmatch(r"
 # What brackets or a field follow is a name, as in min(a, b).
 _WORD = rf"(?i:{_SPELLINGS})(?!\w| *[(\[]|\.[^\W\d])"
 _HYPHENATED = re.compile(rf"(?=\w+-){_WORD}")
-_PRODUCT = re.compile(rf"{_WORD}(?P<rest>(?:·{_WORD})+)")
-_QUOTIENT = re.compile(rf"{_WORD}(?P<rest>(?:/{_WORD})+)")
+_PRODUCT = re.compile(rf"{_WORD}(?P<later>(?:·{_WORD})+)")
+_QUOTIENT = re.compile(rf"{_WORD}(?P<later>(?:/{_WORD})+)")
 _SEASON_CALL = re.compile(rf"in_season(?= *\([^()]*\b(?:{'|'.join(MONTH_NAMES)})\b *(?:[-÷0-9]|\.\.))")
 
 
@@ -36,7 +36,7 @@ def notations_at(text: str, start: int, previous: str, wanted: Container[str]) -
     compound = _QUOTIENT if previous == "AS" else _PRODUCT
     # In zł/kW·h, nobody can tell whether the h is above the line or below it.
     if previous != "PER" and (match := compound.match(text, start)):
-        found.append(Notation("JOINED_UNIT", match[0], frozenset(re.findall(r"\w+", match["rest"]))))
+        found.append(Notation("JOINED_UNIT", match[0], frozenset(re.findall(r"\w+", match["later"]))))
     if (match := _HYPHENATED.match(text, start)) and "-" in match[0]:
         found.append(Notation("JOINED_UNIT", match[0]))
     return found

@@ -4,7 +4,7 @@ import pytest
 
 from tariffdsl.checking.problems import all_problems
 from tariffdsl.model.checker import read_rulebook
-from tests.support import ROOT, TARIFFS
+from tests.support import HEADER, ROOT, TARIFFS
 
 
 def text_of(tariff):
@@ -25,6 +25,9 @@ def test_a_copy_of_a_bundled_tariff_loads_outside_the_bundle(write, tariff):
         ("tauron-2026", "| 0,1000 ", "| ", "cell 3 of this row is empty"),
         ("tauron-2026", "| 1     | 3 ", "| l     | 3 ", "this heading is l, but phases is a plain number"),
         ("tauron-2026", "free_days = all day", "free_days = al day", 'unexpected "al"'),
+        ("tauron-2026", "edition from", "edition form", 'unexpected "form"'),
+        ("energa-2026", "let c1_groups", "lett c1_groups", 'a statement cannot begin with "lett"'),
+        ("tauron-2026", "amend let network_energy", "amend let network_enrgy", "there is no network_enrgy above"),
         ("pge-2026", "| 0,3470 ", "| O,3470 ", '"O,3470" is not one number'),
         ("pge-2026", "| 0,3470 ", "| 0,34,70 ", '"0,34,70" is not one number'),
         ("pge-2026", "| 0,3470 ", "| ? ", 'unexpected character "?"'),
@@ -54,3 +57,18 @@ def test_a_misspelt_definition_gives_one_error_that_lists_the_uses(write, right,
     (error,) = [problem for problem in all_problems(book) if problem.severity == "error"]
     assert error.span.text == name
     assert "it is also at copy.tar:" in error.hint
+
+
+@pytest.mark.parametrize(("right", "wrong"), [("input billing_cycle", "input cycle"), ("charge fixed", "charge fxed")])
+def test_examples_do_not_repeat_the_error_of_a_misspelt_definition(write, right, wrong):
+    book = read_rulebook(write("copy.tar", text_of("tauron-2026").replace(right, wrong, 1)), with_examples=True)
+    (error,) = [problem for problem in all_problems(book) if problem.severity == "error"]
+    assert error.message.endswith(right.split()[1])
+
+
+def test_a_lost_piece_of_a_table_gives_one_error_that_lists_its_cells(write):
+    rules = "table p by group, zone in zł/kWh\n  | | all_day | day, night |\n  | G11 | 1 | - |\n  | G12 | - | - |\n"
+    rules += 'charge a "A" for each zone  § 1\n'
+    (problem,) = all_problems(read_rulebook(write("t.tar", HEADER + rules + "  energy[zone] at p[group, zone]")))
+    assert problem.message == "p has no value for group = G12, zone = day"
+    assert problem.hint.endswith("(it also has none for group = G12, zone = night)")
