@@ -1,5 +1,6 @@
 """Resolves each input and rule the first time that a formula names it, and finds those that depend on themselves."""
 
+from collections import Counter
 from collections.abc import Callable
 from typing import TypeVar
 
@@ -168,12 +169,9 @@ class Binder(FormulaBinder):
     def _grid(self, grid: Grid[Expression], scope: Scope) -> tuple[Grid[Formula], Type, Basis]:
         problems_before = len(self.binding.problems)
         self._check_keys(grid, scope)
-        result, cells = UNKNOWN, []
-        for written in grid.cells:
-            cell, type = self._cell(written, scope)
-            cells.append(cell)
-            if cell.value:
-                result = self.merged(result, type, cell.value.span, "the table's first cell") or result
+        typed = [self._cell(written, scope) for written in grid.cells]
+        cells = [cell for cell, _ in typed]
+        result = self._type_of_cells([(cell.value.span, type) for cell, type in typed if cell.value])
         linked = self.binding.linked
         faults = heading_faults(grid, self._declared_keys(grid), linked.list_names) or overlaps(grid)
         is_faulty = bool(faults) or len(self.binding.problems) > problems_before
@@ -181,6 +179,17 @@ class Binder(FormulaBinder):
         self.binding.problems += [each for each in faults if each.span.text not in linked.incomplete]
         basis = FAULTY if is_faulty else basis_of(*(cell.value for cell in cells))
         return Grid(grid.keys, tuple(cells)), result, basis
+
+    def _type_of_cells(self, cells: list[tuple[Span, Type]]) -> Type:
+        """That of most of them, since the first may be the one that is mistyped."""
+        known = [(span, type) for span, type in cells if type != UNKNOWN]
+        counts = Counter((type.kind, type.dimension) for _, type in known)
+        usual_first = sorted(known, key=lambda cell: -counts[cell[1].kind, cell[1].dimension])
+        model = "the table's first cell" if usual_first[:1] == known[:1] else "most of the table"
+        result = UNKNOWN
+        for span, type in usual_first:
+            result = self.merged(result, type, span, model) or result
+        return result
 
     def _check_keys(self, grid: Grid[Expression], scope: Scope) -> None:
         for position, key in enumerate(grid.keys):

@@ -28,6 +28,7 @@ def test_a_copy_of_a_bundled_tariff_loads_outside_the_bundle(write, tariff):
         ("tauron-2026", "edition from", "edition form", 'unexpected "form"'),
         ("energa-2026", "let c1_groups", "lett c1_groups", 'a statement cannot begin with "lett"'),
         ("tauron-2026", "amend let network_energy", "amend let network_enrgy", "there is no network_enrgy above"),
+        ("energa-2026", "| 0,50 |", "| 0,50 zł |", "this is zł, but most of the table is a plain number"),
         ("pge-2026", "| 0,3470 ", "| O,3470 ", '"O,3470" is not one number'),
         ("pge-2026", "| 0,3470 ", "| 0,34,70 ", '"0,34,70" is not one number'),
         ("pge-2026", "| 0,3470 ", "| ? ", 'unexpected character "?"'),
