@@ -23,7 +23,7 @@ def example_faults(book: Rulebook) -> Iterator[Problem]:
     for case in (case for example in book.examples for case in example.cases):
         for entry in case.given:
             if (name := entry.path.partition(".")[0]) not in known and not book.is_unread(name):
-                yield Problem(entry.span, f"there is no input {name}", suggestion(name, known))
+                yield Problem(entry.span, f"there is no input {name}", suggestion(name, known), unknown_name=name)
         for entry in case.expected:
             yield from _balance_faults(book, entry) if names_balance(book, entry) else _expectation_faults(book, entry)
 
@@ -38,7 +38,7 @@ def _balance_faults(book: Rulebook, entry: Entry) -> Iterator[Problem]:
     type = type_of_constant(entry.value) if isinstance(entry.value, Constant) else None
     known = [*FLOWS, *book.zone_names()]
     if name not in balances:
-        yield Problem(entry.span, f"there is no balance {name}", suggestion(name, balances))
+        yield Problem(entry.span, f"there is no balance {name}", suggestion(name, balances), unknown_name=name)
     elif not (type and type.kind == "quantity" and type.dimension in (balances[name].type.dimension, PLAIN)):
         yield Problem(entry.value.span, "an amount is needed here", f"write it in the unit of {name}")
     for part in (part for part in rest if part not in known and not book.takes_any_group):
@@ -53,9 +53,9 @@ def _expectation_faults(book: Rulebook, entry: Entry) -> Iterator[Problem]:
     if book.is_unread(name) or book.is_unread(zone):
         return
     if name not in known:
-        yield Problem(entry.span, f"there is no charge or total {name}", suggestion(name, known))
+        yield Problem(entry.span, f"there is no charge or total {name}", suggestion(name, known), unknown_name=name)
     elif zone and zone not in zones and not book.takes_any_group:
-        yield Problem(entry.span, f"there is no zone {zone}", suggestion(zone, zones))
+        yield Problem(entry.span, f"there is no zone {zone}", suggestion(zone, zones), unknown_name=zone)
     elif name in _WORDED and not isinstance(value, Text):
         yield Problem(value.span, f"a {name} is expected by some of its words", f'write: {name} = "some words"')
     elif name not in _WORDED and not (type and type.kind == "quantity" and type.dimension in (MONEY, PLAIN)):

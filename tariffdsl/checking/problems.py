@@ -7,7 +7,7 @@ from tariffdsl.checking.examples import example_faults
 from tariffdsl.checking.hours import hour_faults
 from tariffdsl.checking.reach import missing_values
 from tariffdsl.model.grid import Grid
-from tariffdsl.model.repeats import unknown_name, without_repeats
+from tariffdsl.model.repeats import without_repeats
 from tariffdsl.model.rulebook import Rulebook
 from tariffdsl.model.table_faults import gaps
 from tariffdsl.syntax.source import Problem, Span, in_order
@@ -61,8 +61,8 @@ def _hidings(book: Rulebook) -> Iterator[Problem]:
 def quick_problems(book: Rulebook) -> list[Problem]:
     """Those that need nothing to be compiled. The book must have been read with its examples."""
     problems = [*book.problems, *_calendar_faults(book), *_unused(book), *_uncited(book), *_hidings(book)]
-    reported = set(filter(None, map(unknown_name, book.problems)))
-    problems += without_repeats([each for each in example_faults(book) if unknown_name(each) not in reported])
+    reported = {problem.unknown_name for problem in book.problems} - {""}
+    problems += without_repeats([each for each in example_faults(book) if each.unknown_name not in reported])
     for rule in book.versions():
         # An amendment's gaps are filled by the table that it amends.
         if isinstance(rule.body, Grid) and not rule.statement.amends:

@@ -21,7 +21,6 @@ from tariffdsl.model.rulebook import ANY_GROUP, Rulebook
 from tariffdsl.syntax.source import Problem, RuleError, Span, in_order
 from tariffdsl.syntax.statements import Dates
 
-_NO_CELL = " has no value for "
 _MOST_LISTED = 8
 
 
@@ -70,7 +69,7 @@ def _missing_cells(read: CellRead, day: date) -> Iterator[Problem]:
 def _one_for_all(gaps: list[Problem]) -> Problem:
     """A lost row or piece leaves one lookup without many cells."""
     first, *others = in_order(gaps)
-    keys = [other.message.partition(_NO_CELL)[2] for other in others]
+    keys = [other.missing_keys for other in others]
     if len(keys) > _MOST_LISTED:
         keys[_MOST_LISTED - 1 :] = [f"and {len(keys) - _MOST_LISTED + 1} more"]
     return first._replace(hint=f"{first.hint} (it also has none for {'; '.join(keys)})") if keys else first
@@ -79,7 +78,7 @@ def _one_for_all(gaps: list[Problem]) -> Problem:
 def missing_values(book: Rulebook) -> Iterator[Problem]:
     by_lookup: dict[Span, list[Problem]] = {}
     for problem in _missing_values(book):
-        if _NO_CELL in problem.message:
+        if problem.missing_keys:
             by_lookup.setdefault(problem.span, []).append(problem)
         else:
             yield problem

@@ -198,6 +198,7 @@ def completions(snapshot: Snapshot, path: Path, position: types.Position) -> lis
             kind=kind,
             detail=detail or None,
             documentation=description or None,
+            filter_text=label,
             text_edit=types.TextEdit(replaced, label),
         )
         for label, kind, detail, description in reversed(firsts.values())

@@ -63,7 +63,8 @@ def _use_line(snapshot: Snapshot, book: Rulebook, other: Path) -> Span:
 def shown_in(snapshot: Snapshot, path: Path, problems: Iterable[Problem], paths: Mapping[Source, Path]) -> list[Shown]:
     """A problem in a used file stands on the `use` line, and links to its own place."""
     shown = []
-    by_weight = sorted(in_order(problems), key=lambda problem: _SEVERITIES[problem.severity].value)
+    everywhere = (each for problem in problems for each in (problem, *problem.repeats))
+    by_weight = sorted(in_order(everywhere), key=lambda problem: _SEVERITIES[problem.severity].value)
     for problem in by_weight[: limits.REPORTED_PROBLEMS]:
         home = paths.get(problem.span.source) or snapshot.path_of(problem.span.source)
         typed, severity = snapshot.typed(home), _SEVERITIES[problem.severity]

@@ -43,8 +43,7 @@ def defined_by(statement: ast.Statement) -> list[Defined]:
     if isinstance(statement, ast.Let | ast.Input | ast.Window):
         names = [("value", statement.name)]
     elif isinstance(statement, ast.Table):
-        columns = statement.rows[0].cells[len(statement.keys) :]
-        names = [("value", name) for name in ([statement.name] if statement.name else columns)]
+        names = [("value", name) for name in statement.names]
     elif isinstance(statement, ast.Charge):
         names = [("charge", statement.name)]
     elif isinstance(statement, ast.Season):

@@ -27,8 +27,8 @@ def value_text(value: Value, type: Type) -> str:
 def no_cell(lookup: TableCell, values: dict[int, Value]) -> Problem:
     table = lookup.rule
     keys = [f"{table.locals[at].name} = {value_text(value, table.locals[at].type)}" for at, value in values.items()]
-    message = f"{table.name} has no value for {', '.join(keys) or 'any key'}"
-    return Problem(lookup.span, message, f"add the cell to the table at {table.name_span.place}")
+    missing, hint = ", ".join(keys) or "any key", f"add the cell to the table at {table.name_span.place}"
+    return Problem(lookup.span, f"{table.name} has no value for {missing}", hint, missing_keys=missing)
 
 
 def possible_cells(grid: Grid[Formula], keys: list[Code]) -> list[Cell[Formula]]:

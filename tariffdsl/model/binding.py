@@ -60,6 +60,9 @@ class Binding:
     def report(self, span: Span, message: str, hint: str) -> None:
         self.problems.append(Problem(span, message, hint))
 
+    def report_unknown(self, name: Name, message: str, hint: str) -> None:
+        self.problems.append(Problem(name.span, message, hint, unknown_name=name.name))
+
     def fault(self, span: Span, message: str, hint: str, type: Type = UNKNOWN) -> tree.Invalid:
         self.report(span, message, hint)
         return tree.Invalid(span, type, tree.FAULTY)
@@ -69,7 +72,8 @@ class Binding:
             return tree.Invalid(name.span, UNKNOWN, tree.FAULTY)
         match = nearest(name.name, known) if len(self.problems) < limits.REPORTED_PROBLEMS else None
         hint = did_you_mean(name.name, match) if match else "define it with let, table or input"
-        return self.fault(name.span, f"unknown name {name.name}", hint)
+        self.report_unknown(name, f"unknown name {name.name}", hint)
+        return tree.invalid(name.span)
 
     def refer(self, name: Name, definition: Span) -> None:
         self.references.append(Reference(name.span, definition))
@@ -99,7 +103,7 @@ class Binding:
         days = days_of_month(name.name)
         if days is None and not self.is_unread(name.name):
             hint = suggestion(name.name, [*self.linked.seasons.names(), *MONTH_NAMES])
-            self.report(name.span, f"unknown season {name.name}", hint)
+            self.report_unknown(name, f"unknown season {name.name}", hint)
         return days
 
     def claim(self, zone: str, times: ast.Times, overrides: bool = False) -> Claim:

@@ -121,7 +121,7 @@ class _Checker:
         name, wanted, binding = needs.name.name, type_of_declared(needs.declared), self._binding
         if (definition := self._linked.value(needs.name)) is None:
             if "tariff" in self._linked.settings and not binding.is_unread(name):
-                binding.report(needs.name.span, f"the tariff does not define {name}", f"add to it: let {name} = ...")
+                binding.report_unknown(needs.name, f"the tariff does not define {name}", f"add to it: let {name} = ...")
         elif not (found := self._binder.bind(needs.name, TOP).type).fits(wanted):
             message = f"{name} is {found}, but {needs.span.source.name} needs {wanted}"
             binding.report(definition.name.span, message, "check its unit")

@@ -46,18 +46,18 @@ def _check_groups(binding: Binding) -> None:
     lists = [*(each.groups for each in linked.reservations), *(each.groups for each in linked.editions)]
     for reserved in (name for names in lists for name in names):
         if reserved.name not in linked.groups and not binding.is_unread(reserved.name):
-            binding.report(
-                reserved.span,
+            binding.report_unknown(
+                reserved,
                 f"unknown group {reserved.name}",
                 name_hint(reserved.name, linked.groups, linked.list_names),
             )
     for name, schedule in linked.schedules.items():
         zones = [zone.name for zone in linked.groups[name].zones] if name in linked.groups and name != ANY_GROUP else []
         if not zones and "tariff" in linked.settings and not binding.is_unread(name):
-            span = next(group.span for group in schedule.groups if group.name == name)
-            binding.report(span, f"unknown group {name}", name_hint(name, linked.groups, linked.list_names))
+            written = next(each for each in schedule.groups if each.name == name)
+            binding.report_unknown(written, f"unknown group {name}", name_hint(name, linked.groups, linked.list_names))
         for zone in (row.zone for row in schedule.rows if zones and row.zone.name not in zones):
-            binding.report(zone.span, f"{name} has no zone {zone.name}", suggestion(zone.name, zones))
+            binding.report_unknown(zone, f"{name} has no zone {zone.name}", suggestion(zone.name, zones))
 
 
 def _check_tariff(binding: Binding, title: ast.Setting) -> None:

@@ -7,6 +7,7 @@ from typing import TypeVar
 from attrs import evolve
 
 from tariffdsl.base import limits
+from tariffdsl.base.errors import fix
 from tariffdsl.base.units import PERCENT, PLAIN, Printed, Unit, printed
 from tariffdsl.model import tree
 from tariffdsl.model.binding import TOP, Binding, Scope
@@ -216,8 +217,10 @@ class Binder(FormulaBinder):
         problems_before = len(problems)
         value = self.bind(node, scope)
         if is_cross(node) and isinstance(value, tree.Invalid):
+            # Each such cell is a fault of its own.
+            hint = fix(NO_VALUE_HINT, node.span.text, ["-"])
             problems[problems_before:] = [
-                problem._replace(hint=NO_VALUE_HINT) if problem.message == f"unknown name {node.span.text}" else problem
+                problem._replace(hint=hint, unknown_name="") if problem.unknown_name == node.span.text else problem
                 for problem in problems[problems_before:]
             ]
         return value

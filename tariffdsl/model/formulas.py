@@ -17,7 +17,7 @@ from tariffdsl.model.tree import FAULTY, NOTHING, Formula, basis_of, joined
 from tariffdsl.model.types import FLAG, NAME, UNKNOWN, Type, quantity, type_of_constant
 from tariffdsl.syntax import expressions as ast
 from tariffdsl.syntax.expressions import Expression, Name
-from tariffdsl.syntax.source import Span
+from tariffdsl.syntax.source import Problem, Span
 from tariffdsl.syntax.statements import Input, Let, Table, Window
 
 NOT_BY_STRETCH = (
@@ -117,6 +117,14 @@ class FormulaBinder(ABC):
 
     def condition(self, node: Expression | None, scope: Scope) -> Formula | None:
         return self.expect(node, FLAG, scope, "a condition") if node else None
+
+    def _never(self, span: Span, first: Formula, other: Formula, type: Type) -> tree.Invalid:
+        subject, value = first.span.text, other.span.text
+        unknown = value if subject in ("group", "zone") and value.isidentifier() else ""
+        self.binding.problems.append(
+            Problem(span, f"{subject} is never {value}", f"it can be {type}", "error", unknown)
+        )
+        return tree.invalid(span)
 
     def merged(self, first: Type, second: Type, span: Span, other: str) -> Type | None:
         """The type of a value that is one or the other; None, with a problem, if they do not fit."""
@@ -401,9 +409,7 @@ class FormulaBinder(ABC):
             if result is None:
                 basis = self.binding.fault(so_far, *operation_fault(sign, left, right)).basis
             elif _never_equal(left, right):
-                basis = self.binding.fault(
-                    so_far, f"{first.span.text} is never {operand.span.text}", f"it can be {left}"
-                ).basis
+                basis = self._never(so_far, first, operand, left).basis
             left = result or UNKNOWN
         if node.operators[0] in ("and", "or"):
             return tree.Logic(node.span, left, basis, node.operators[0] == "or", (first, *others))

@@ -4,7 +4,7 @@ from collections.abc import Callable, Collection, Iterable, Mapping
 from typing import NamedTuple
 
 from tariffdsl.base import limits
-from tariffdsl.base.errors import listing, nearest, suggestion
+from tariffdsl.base.errors import did_you_mean, listing, nearest, suggestion
 from tariffdsl.model.loader import LoadedFile
 from tariffdsl.syntax import statements as ast
 from tariffdsl.syntax.expressions import Conditional, ListOf, Name
@@ -33,7 +33,7 @@ class Place(NamedTuple):
 def name_hint(name: str, known: Collection[str], lists: Iterable[str]) -> str:
     """For an unknown name where a list could stand too."""
     match = nearest(name, [*known, *(each for each in lists if each != name)])
-    return f"did you mean {match}?" if match else suggestion(name, known)
+    return did_you_mean(name, match) if match else suggestion(name, known)
 
 
 class NamedLists:
@@ -99,7 +99,9 @@ class NamedLists:
             self.problems.append(Problem(use.span, message, f"expected {listing(sorted(place.own_names), 'or')}"))
         for member in (member for member in strangers if member.name not in self._choices):
             hint = suggestion(member.name, sorted(place.own_names))
-            self.problems.append(Problem(member.span, f"unknown {place.kind} {member.name}", hint))
+            self.problems.append(
+                Problem(member.span, f"unknown {place.kind} {member.name}", hint, unknown_name=member.name)
+            )
         return allowed
 
     def _seen_by(self, use: Name, name: Name) -> list[Version]:

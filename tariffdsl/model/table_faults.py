@@ -43,9 +43,9 @@ def heading_faults(grid: Grid[Any], declared: dict[str, Type], lists: list[str])
             places = [each.span for each in selector.names] or [selector.span] * len(selector.values)
             for value, span in zip(selector.values, places, strict=True):
                 if allowed is not None and value not in allowed:
-                    problems.append(
-                        Problem(span, f"{name} is never {value}", name_hint(str(value), sorted(allowed), lists))
-                    )
+                    hint = name_hint(str(value), sorted(allowed), lists)
+                    unknown = str(value) if name in ("group", "zone") else ""
+                    problems.append(Problem(span, f"{name} is never {value}", hint, unknown_name=unknown))
     return problems
 
 

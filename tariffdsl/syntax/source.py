@@ -68,6 +68,11 @@ class Problem(NamedTuple):
     message: str
     hint: str = ""
     severity: Literal["error", "warning", "hint"] = "error"
+    # A name that nothing defines, or the keys that a table has no cell for, where that is the problem.
+    unknown_name: str = ""
+    missing_keys: str = ""
+    # The same fault at other places, which the hint lists.
+    repeats: tuple["Problem", ...] = ()
 
     def __str__(self) -> str:
         hint = f"\n     = {self.hint}" if self.hint else ""

@@ -270,3 +270,15 @@ async def test_without_the_extra_the_command_says_how_to_install_it():
     run = subprocess.run([sys.executable, "-c", script, "lsp"], capture_output=True, text=True)
     assert (run.returncode, run.stdout) == (1, "")
     assert 'pip install ".[lsp]"' in run.stderr
+
+
+async def test_a_named_list_of_groups_is_renamed_wherever_it_stands(editor, tariff):
+    lists = 'let homes = [G11, G12]\nreserve homes for "people"\ntable t by group in zł\n  | homes | 1 |\n'
+    editor.type(tariff + lists)
+    assert await renamed(editor, "reserve ho^mes", "flats") == {"t.tar": tariff + lists.replace("homes", "flats")}
+
+
+async def test_each_use_of_an_unknown_name_is_marked_and_a_cross_is_mended(editor, tariff):
+    editor.type(tariff.replace("let price", "let prise") + "table t by group in zł\n  | G11 | X |\n  | G12 | 1 |\n")
+    assert [text for text, message in await editor.problems() if "unknown" in message] == ["price", "price", "X"]
+    assert [action.title for action in await editor.actions()] == ["Change to prise"] * 2 + ["Change to -"]
