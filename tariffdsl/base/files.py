@@ -3,7 +3,9 @@
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
 from pathlib import Path
+from typing import NamedTuple
 
 from tariffdsl.base import limits
 from tariffdsl.base.errors import BadValueError, TariffError
@@ -12,6 +14,34 @@ from tariffdsl.base.text import decode
 _PACKAGE = Path(__file__).resolve().parent.parent
 # A wheel holds rules/ and grammars/ inside the package; a checkout holds them beside it.
 BUNDLED = _PACKAGE / "bundled" if (_PACKAGE / "bundled").is_dir() else _PACKAGE.parent
+
+
+class Visit(NamedTuple):
+    """Work done for another process: where its relative paths start, and the paths that were then read."""
+
+    folder: Path
+    paths: set[Path]
+
+
+_VISIT = ContextVar[Visit | None]("visit", default=None)
+
+
+@contextmanager
+def visiting(folder: Path) -> Iterator[set[Path]]:
+    """A worker cannot change its own folder, and messages must name each file as the user did."""
+    visit = Visit(folder, set())
+    token = _VISIT.set(visit)
+    try:
+        yield visit.paths
+    finally:
+        _VISIT.reset(token)
+
+
+def on_disk(path: Path) -> Path:
+    if (visit := _VISIT.get()) is None:
+        return path
+    visit.paths.add(visit.folder / path)
+    return visit.folder / path
 
 
 @contextmanager
@@ -32,10 +62,10 @@ def read_bytes(path: Path, limit: int) -> bytes:
         if "\0" in str(path):
             raise FileNotFoundError
         too_large = BadValueError(f"the file is larger than the limit of {limit // limits.MEGABYTE} MB")
-        size = path.stat().st_size
+        size = on_disk(path).stat().st_size
         if size > limit:
             raise too_large
-        with path.open("rb") as file:
+        with on_disk(path).open("rb") as file:
             data = file.read(size + 1)
             # A pipe has no size, and a file may have grown.
             if len(data) > size:

@@ -8,7 +8,7 @@ import click
 
 from tariffdsl import __version__
 from tariffdsl.base.errors import TariffError
-from tariffdsl.cli import authoring, billing, portfolio
+from tariffdsl.cli import authoring, batch, billing, compare
 from tariffdsl.cli.shell import tell
 from tariffdsl.syntax.source import RuleError
 
@@ -49,5 +49,5 @@ def run() -> None:
         gc.freeze()
 
 
-for command in (*billing.COMMANDS, *authoring.COMMANDS, *portfolio.COMMANDS):
+for command in (*billing.COMMANDS, *authoring.COMMANDS, *batch.COMMANDS, *compare.COMMANDS):
     main.add_command(command)

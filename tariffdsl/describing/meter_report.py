@@ -16,7 +16,7 @@ from tariffdsl.meters.intervals import PRICE, Column, Meter
 from tariffdsl.meters.layouts import MARKET_UNIT, PLAIN_HEADINGS
 from tariffdsl.model.supplied import METERED
 from tariffdsl.render.grid import aligned
-from tariffdsl.tables.writing import Cell, Header, check_table_name, write_table
+from tariffdsl.tables.writing import Cell, Header, cell_text, check_table_name, write_table
 
 _MOST_LISTED = 10
 
@@ -93,4 +93,4 @@ def write_plain(meter: Meter, path: Path) -> None:
         ]
     header: Header = {heading: "text" if heading in ("start", "status") else "number" for heading in columns}
     with replacing(path) as draft:
-        write_table(draft, path.suffix, header, zip(*columns.values(), strict=True))
+        write_table(draft, path.suffix, header, zip(*(map(cell_text, each) for each in columns.values()), strict=True))

@@ -1,55 +1,117 @@
-"""A block's rows by meter, and a Meter from all the pieces of one."""
+"""Sorts piles of rows into each account's own, and reads those as a Meter."""
 
-from collections.abc import Iterator, Sequence
-from itertools import groupby
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from itertools import groupby, pairwise
 
 import numpy as np
+from attrs import evolve
 
-from tariffdsl.base.errors import TariffError
-from tariffdsl.meters.blocks import Block
+from tariffdsl.base.errors import BadValueError, TariffError
+from tariffdsl.meters.blocks import typed
 from tariffdsl.meters.clock import Integers
-from tariffdsl.meters.intervals import Meter
+from tariffdsl.meters.intervals import NO_INSTANTS, Meter
+from tariffdsl.meters.piles import FILE_STEP, File, Pile, by_form, joined_body
 from tariffdsl.meters.reader import Source, read_source
 from tariffdsl.meters.sources import naming_file
 from tariffdsl.meters.stamps import Placer
 from tariffdsl.meters.tracks import joined
-from tariffdsl.tables.arrays import concatenated
 from tariffdsl.tables.columns import Body
 
 
-def grouped(body: Body, owners: Integers, count: int) -> tuple[Body, list[int]]:
-    """The rows with each owner's together and in their order, and where each owner's begin."""
-    if (owners[1:] < owners[:-1]).any():
-        order = np.argsort(owners.astype(np.min_scalar_type(count)), kind="stable")
-        body, owners = body.taken(order), owners[order]
-    return body, np.searchsorted(owners, np.arange(count + 1)).tolist()
+def run_bounds(values: Integers) -> list[int]:
+    """Where each run of equal values begins, and where the last ends."""
+    return [0, *(np.flatnonzero(values[1:] != values[:-1]) + 1).tolist(), len(values)]
 
 
-def pieces_of(block: Block) -> Iterator[tuple[str, Source]]:
-    origin, columns, body, faulty_rows, _ = block.source
-    body, bounds = grouped(body, block.owners, len(block.meters))
-    for meter, first, last in zip(block.meters, bounds, bounds[1:], strict=False):
-        yield meter, Source(origin, columns, body.taken(slice(first, last)), faulty_rows)
+def lie_together(owners: Integers) -> bool:
+    firsts = np.append(owners[:1], owners[1:][owners[1:] != owners[:-1]])
+    return int(np.bincount(firsts).max()) == 1
 
 
-def merged(pieces: Sequence[Source]) -> Source:
+def _by_owner(pile: Pile) -> Iterator[tuple[int, Pile]]:
+    if not lie_together(pile.owners):
+        # NumPy sorts short integers in one pass.
+        pile = pile.taken(np.argsort(pile.owners.astype(np.min_scalar_type(pile.owners.max())), kind="stable"))
+    overfull = np.isin(pile.body.rows, pile.body.overfull) if len(pile.body.overfull) else None
+    for first, last in pairwise(run_bounds(pile.owners)):
+        own = pile.taken(slice(first, last))
+        if overfull is not None:
+            own = own._replace(body=own.body._replace(overfull=own.body.rows[overfull[first:last]]))
+        yield int(own.owners[0]), own
+
+
+def _in_order(pieces: Sequence[Pile]) -> Pile:
+    """Of one layout. Another meter's bad cell may have left some of them as text."""
     if len(pieces) == 1:
         return pieces[0]
-    bodies = [piece.body for piece in pieces]
-    columns = [
-        None if parts[0] is None else concatenated(parts)
-        for parts in zip(*(body.columns for body in bodies), strict=True)
-    ]
-    rows, overfull = np.concatenate([body.rows for body in bodies]), np.concatenate([body.overfull for body in bodies])
-    return pieces[0]._replace(body=Body(columns, rows, overfull))
+    bodies = [piece.body._replace(columns=typed(piece.columns, piece.body.columns)) for piece in pieces]
+    body = joined_body(bodies)
+    return pieces[0]._replace(body=body.taken(np.argsort(body.rows, kind="stable")), owners=NO_INSTANTS)
 
 
-def meter_of(pieces: Sequence[Source], placer: Placer) -> Meter | TariffError:
-    files = []
-    try:
-        for origin, own in groupby(pieces, lambda piece: piece.origin):
-            with naming_file(origin.name, None):
-                files.append(read_source(merged(list(own)), placer))
-        return joined(files, placer.timezone)
-    except TariffError as error:
-        return error.with_traceback(None)
+def _by_file(pile: Pile) -> Iterator[tuple[int, Pile]]:
+    rows, overfull = pile.body.rows, pile.body.overfull
+    if rows[-1] < FILE_STEP:
+        yield 0, pile
+        return
+    for first, last in pairwise(run_bounds(rows // FILE_STEP)):
+        number, body = int(rows[first]) // FILE_STEP, pile.body.taken(slice(first, last))
+        own_overfull = overfull[overfull // FILE_STEP == number] % FILE_STEP
+        yield number, pile._replace(body=Body(body.columns, body.rows % FILE_STEP, own_overfull))
+
+
+class MeterMaker:
+    def __init__(self, files: Mapping[int, File], timezone: str) -> None:
+        self._files, self._placer = files, Placer(timezone)
+
+    def _as_one_table(self, pile: Pile) -> Meter | None:
+        """A file for each day is read far sooner so. Any fault is left to be worded file by file."""
+        rows = pile.body.rows
+        if rows[0] // FILE_STEP == rows[-1] // FILE_STEP or len(pile.body.overfull):
+            return None
+        numbers = rows // FILE_STEP
+        own_numbers = numbers[run_bounds(numbers)[:-1]]
+        files = [self._files[number] for number in own_numbers.tolist()]
+        if any(file.faulty_rows for file in files):
+            return None
+        try:
+            data = read_source(Source(files[0].origin, pile.columns, pile.body), self._placer)
+            meter = joined([data], self._placer.timezone)
+        except (BadValueError, TariffError):
+            return None
+        # A gap here may be only a file whose intervals are longer.
+        if meter.flaws or meter.warnings or data.blanks or meter.even_step is None:
+            return None
+        origins, origin_numbers = (
+            tuple(file.origin for file in files),
+            own_numbers.searchsorted(meter.rows // FILE_STEP),
+        )
+        return evolve(meter, origins=origins, rows=meter.rows & (FILE_STEP - 1), origin_numbers=origin_numbers)
+
+    def _file_by_file(self, piles: Iterable[Pile]) -> Meter | TariffError:
+        read = []
+        try:
+            for number, own in sorted((each for pile in piles for each in _by_file(pile)), key=lambda each: each[0]):
+                origin, faulty_rows = self._files[number]
+                with naming_file(origin.name, None):
+                    read.append(read_source(Source(origin, own.columns, own.body, faulty_rows), self._placer))
+            return joined(read, self._placer.timezone)
+        except TariffError as error:
+            return error.with_traceback(None)
+
+    def _meter(self, pieces: list[Pile]) -> Meter | TariffError:
+        if len(pieces) > 1:
+            pieces = [_in_order(list(own)) for _, own in groupby(sorted(pieces, key=_layout), _layout)]
+        return (self._as_one_table(pieces[0]) if len(pieces) == 1 else None) or self._file_by_file(pieces)
+
+    def meters_of(self, piles: Iterable[Pile]) -> Iterator[tuple[int, Meter | TariffError]]:
+        """The piles hold all the rows of their accounts. Those of one form must be in the order of the files."""
+        pieces: dict[int, list[Pile]] = {}
+        for owner, piece in (each for pile in by_form(piles) for each in _by_owner(pile)):
+            pieces.setdefault(owner, []).append(piece)
+        for owner, own in pieces.items():
+            yield owner, self._meter(own)
+
+
+def _layout(piece: Pile) -> tuple[str, int]:
+    return repr(piece.columns), len(piece.body.columns)

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from tariffdsl.base import limits
 from tariffdsl.base.errors import BadValueError, InputError, OptionNeededError, TariffError, listing, suggestion
-from tariffdsl.base.files import reading
+from tariffdsl.base.files import on_disk, reading
 from tariffdsl.base.text import visible
 from tariffdsl.base.typed import kind_of
 from tariffdsl.base.units import Unit
@@ -26,6 +26,7 @@ _ALLOWED = {
     "dates": ("day_first", "month_first"),
     "register": ("true", "false"),
 }
+_HIDDEN = (".", "_", "~$")
 _SUFFIXES = (".csv", ".tsv", ".json", ".parquet", ".xls", ".xlsx")
 
 
@@ -61,14 +62,11 @@ def _files(raw: object, key: str, folder: Path, options: Options, depth: int = 0
 def files_in(path: Path) -> list[Path]:
     """A file, or the data files in a folder and in those inside it."""
     with reading(path):
-        if "\0" in str(path) or not path.is_dir():
+        if "\0" in str(path) or not (folder := on_disk(path)).is_dir():
             return [path]
-        named = (file for file in path.rglob("*") if file.suffix.lower() in _SUFFIXES and file.is_file())
-        files = sorted(
-            file
-            for file in named
-            if not any(part.startswith((".", "_", "~$")) for part in file.relative_to(path).parts)
-        )
+        named = (file for file in folder.rglob("*") if file.suffix.lower() in _SUFFIXES and file.is_file())
+        inside = (file.relative_to(folder) for file in named)
+        files = sorted(path / file for file in inside if not any(part.startswith(_HIDDEN) for part in file.parts))
     if not files:
         raise TariffError(f"there are no {listing(_SUFFIXES, 'or')} files in this folder", place=path)
     return files

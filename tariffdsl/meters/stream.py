@@ -1,89 +1,50 @@
-"""Yields the meters of a long file or a folder one at a time, holding only those whose rows may continue."""
+"""Yields a batch's meters as the files are read, for as long as that needs little memory."""
 
-import os
-from collections import deque
-from collections.abc import Collection, Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
-from pathlib import Path
+from collections.abc import Iterable, Iterator
+
+import numpy as np
 
 from tariffdsl.base.errors import TariffError
-from tariffdsl.meters.blocks import Block, Pending, blocks_of
 from tariffdsl.meters.intervals import Meter
-from tariffdsl.meters.pieces import meter_of, pieces_of
-from tariffdsl.meters.reader import Source
-from tariffdsl.meters.sources import files_in
-from tariffdsl.meters.stamps import Placer
+from tariffdsl.meters.pieces import MeterMaker, lie_together
+from tariffdsl.meters.piles import Catalogue, Pile, Read
 
-# A few blocks are read ahead while bills are made.
-_READERS = min(os.cpu_count() or 1, 4)
+# So many rows are held in memory, in any order.
+HELD_ROWS = 1_000_000
 
 
-def _numbered(block: Block, lines_before: int) -> Block:
-    body = block.source.body
-    body = body._replace(rows=body.rows + lines_before, overfull=body.overfull + lines_before)
-    return block._replace(source=block.source._replace(body=body))
+class ScatteredError(Exception):
+    """Some meter's rows lie far apart, so a meter that has been yielded may not have been whole."""
 
 
-class MeterStream:
-    def __init__(self, path: Path, accounts: Collection[str], timezone: str) -> None:
-        self._files, self._accounts, self._placer = files_in(path), accounts, Placer(timezone)
-        self._unreadable: dict[str, TariffError] = {}
-        # The last block that each meter has rows in, so far.
-        self.last_blocks: dict[str, int] = {}
+def _split_off(held: list[Pile], owner: int) -> tuple[list[Pile], list[Pile]]:
+    """The rows before an account's, and its own, which come last."""
+    before, own = [], []
+    for pile in held:
+        first = len(pile.owners) - np.count_nonzero(pile.owners == owner)
+        before += [pile.taken(slice(first))] if first else []
+        own += [pile.taken(slice(first, None))] if first < len(pile.owners) else []
+    return before, own
 
-    def _pending(self) -> Iterator[Pending]:
-        for file in self._files:
-            try:
-                yield from blocks_of(file, self._placer.timezone)
-            except TariffError as error:
-                # A bad file that is named after an account spoils only that account.
-                if file.stem not in self._accounts:
-                    raise
-                self._unreadable[file.stem] = error
 
-    def _blocks(self) -> Iterator[Block]:
-        ahead: deque[tuple[int | None, Future[Block]]] = deque()
-        pending, lines = self._pending(), 0
-        with ThreadPoolExecutor(_READERS) as pool:
-            while True:
-                while len(ahead) <= _READERS and (each := next(pending, None)):
-                    ahead.append((each.lines_before, pool.submit(each.parse)))
-                if not ahead:
-                    return
-                lines_before, future = ahead.popleft()
-                block, lines = future.result(), lines if lines_before is None else lines_before
-                yield _numbered(block, lines)
-                lines += block.line_count
-
-    def _again(self, meters: set[str]) -> Iterator[tuple[str, list[Source]]]:
-        """Some meters once more, each as soon as its last block has been read."""
-        held: dict[str, list[Source]] = {}
-        for number, block in enumerate(self._blocks()) if meters else ():
-            for meter, piece in pieces_of(block):
-                if meter in meters:
-                    held.setdefault(meter, []).append(piece)
-            for meter in [meter for meter in held if self.last_blocks[meter] == number]:
-                yield meter, held.pop(meter)
-
-    def _pieces(self) -> Iterator[tuple[str, list[Source]]]:
-        held: dict[str, list[Source]] = {}
-        done, scattered = set[str](), set[str]()
-        for number, block in enumerate(self._blocks()):
-            self.last_blocks |= dict.fromkeys(block.meters, number)
-            for meter in held.keys() - block.meters:
-                done.add(meter)
-                yield meter, held.pop(meter)
-            for meter, piece in pieces_of(block):
-                if meter in done:
-                    scattered.add(meter)
-                elif meter in self._accounts:
-                    held.setdefault(meter, []).append(piece)
-        while held:
-            yield held.popitem()
-        yield from self._again(scattered)
-
-    def __iter__(self) -> Iterator[tuple[str, Meter | TariffError]]:
-        """A meter whose rows turn up again later is yielded again, whole; the last one counts."""
-        for name, pieces in self._pieces():
-            yield name, meter_of(pieces, self._placer)
-        yield from self._unreadable.items()
+def streamed_meters(
+    reads: Iterable[Read], catalogue: Catalogue, account_count: int, timezone: str
+) -> Iterator[tuple[int, Meter | TariffError]]:
+    maker, held, room = MeterMaker(catalogue.files, timezone), list[Pile](), HELD_ROWS
+    is_done = np.zeros(account_count, bool)
+    for receipt, pile in reads:
+        rows_before = catalogue.add(receipt)
+        if pile is None:
+            continue
+        if is_done[pile.owners].any():
+            raise ScatteredError
+        held.append(pile.moved(rows_before))
+        room -= len(pile.owners)
+        if room < 0:
+            if not lie_together(np.concatenate([each.owners for each in held])):
+                raise ScatteredError
+            whole, held = _split_off(held, int(pile.owners[-1]))
+            for number, meter in maker.meters_of(whole):
+                is_done[number] = True
+                yield number, meter
+    yield from maker.meters_of(held)

@@ -21,7 +21,11 @@ from tariffdsl.syntax.source import RuleError, Span, fault
 def read_rulebook(name: str | os.PathLike[str], *, with_examples: bool = False, texts: Texts | None = None) -> Rulebook:
     """A rulebook with its problems listed, not raised."""
     path = find_rules(name)
-    return _Checker(load_files(path, with_examples=with_examples, texts=texts)).rulebook(path.stem)
+    return resolved(load_files(path, with_examples=with_examples, texts=texts), path.stem)
+
+
+def resolved(loaded: Loaded, name: str) -> Rulebook:
+    return _Checker(loaded).rulebook(name)
 
 
 def load_rulebook(name: str | os.PathLike[str], *, with_examples: bool = False) -> Rulebook:
@@ -54,6 +58,7 @@ class _Checker:
         visible = linked.charges.visible()
         return Rulebook(
             name=name,
+            loaded=self._loaded,
             files=tuple(self._loaded.files.values()),
             words=MappingProxyType(self._words()),
             dates=linked.dates,

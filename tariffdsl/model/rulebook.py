@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from attrs import frozen
 
-from tariffdsl.model.loader import LoadedFile
+from tariffdsl.model.loader import Loaded, LoadedFile
 from tariffdsl.model.schedule import Claim
 from tariffdsl.model.tree import Basis, EachZone, Formula, Input, Local, Loop, Rule, Text
 from tariffdsl.syntax import statements as ast
@@ -115,6 +115,8 @@ class Hiding(NamedTuple):
 @frozen(eq=False, repr=False)
 class Rulebook:
     name: str
+    # What it was resolved from, which can be sent to another process.
+    loaded: Loaded
     # The first is the one that was named.
     files: tuple[LoadedFile, ...]
     problems: tuple[Problem, ...]

@@ -6,6 +6,7 @@ from datetime import date
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from tariffdsl.base import limits
 from tariffdsl.base.errors import BadValueError, InputError, TariffError, listing, quoted
 from tariffdsl.base.typed import DOUBTFUL_MARK, doubtful_numbers, parse_date
 from tariffdsl.engine.request import Books, refuse_unknown_key, refuse_unknown_setting
@@ -15,7 +16,7 @@ from tariffdsl.inputs.values import name_among
 from tariffdsl.model.supplied import ENGINE_KEYS
 from tariffdsl.tables.headings import is_total
 from tariffdsl.tables.reading import Table, read_table
-from tariffdsl.tables.rows import UNCALCULATED
+from tariffdsl.tables.rows import UNCALCULATED, Row
 
 ACCOUNT = "account"
 _IGNORED = " "
@@ -31,6 +32,22 @@ class AccountRow(NamedTuple):
     # The account's last bill of an earlier run, and whether that run left it nothing to open with.
     earlier: EarlierBill | None = None
     lacks_earlier: bool = False
+
+
+class Form(NamedTuple):
+    """What it takes to read one row by itself."""
+
+    names: list[str]
+    settings: Sequence[tuple[str, str]]
+    # By column, the numbers whose mark could be a decimal or a thousands mark.
+    doubtful: dict[int, set[str]]
+
+
+class Accounts(NamedTuple):
+    """Each account's rows as they were written. Whoever bills them reads their inputs."""
+
+    form: Form
+    rows_of: dict[str, list[Row]]
 
 
 def _column_names(table: Table, books: Books, ignored: Sequence[str]) -> list[str]:
@@ -84,35 +101,47 @@ def _without_misread_numbers(row: AccountRow, cells: list[str], doubtful: dict[i
         return row._replace(
             fault=TariffError("a spreadsheet has rounded this account's number", "store the column as text")
         )
-    doubt = next((cell for position, cell in enumerate(cells) if cell in doubtful.get(position, ())), None)
+    doubt = next((cells[at] for at, texts in doubtful.items() if at < len(cells) and cells[at] in texts), None)
     return row._replace(fault=TariffError(f"{quoted(doubt)} {DOUBTFUL_MARK}")) if doubt else row
 
 
 def _without_double_billing(rows: list[AccountRow]) -> list[AccountRow]:
     """An account may have several rows, but not for the same day."""
-    by_account: dict[str, list[tuple[date, date, int]]] = {}
+    periods: list[tuple[date, date, int]] = []
     for position, row in enumerate(rows):
         try:
-            by_account.setdefault(row.account, []).append(
-                (parse_date(row.inputs.get("from")), parse_date(row.inputs.get("to")), position)
-            )
+            periods.append((parse_date(row.inputs.get("from")), parse_date(row.inputs.get("to")), position))
         except BadValueError:
             continue  # Billing it will say what is wrong.
-    for periods in (periods for periods in by_account.values() if len(periods) > 1):
-        billed_to, billed_by = date.min, 0
-        for start, end, position in sorted(periods):
-            if start <= billed_to:
-                rows[position] = rows[position]._replace(
-                    fault=TariffError(f"row {billed_by} already bills this account for some of these days")
-                )
-            elif not rows[position].fault:
-                billed_to, billed_by = end, rows[position].number
+    billed_to, billed_by = date.min, 0
+    for start, end, position in sorted(periods):
+        if start <= billed_to:
+            fault = TariffError(f"row {billed_by} already bills this account for some of these days")
+            rows[position] = rows[position]._replace(fault=fault)
+        elif not rows[position].fault:
+            billed_to, billed_by = end, rows[position].number
     return rows
+
+
+def account_rows(form: Form, written: list[Row]) -> list[AccountRow]:
+    """Of one account."""
+    rows = [
+        _without_misread_numbers(_account_row(number, cells, form.names, form.settings), cells, form.doubtful)
+        for number, cells in written
+    ]
+    return _without_double_billing(rows) if len(rows) > 1 else rows
+
+
+def _is_of_totals(cells: list[str], form: Form) -> bool:
+    """A row of totals has no group, so it could not be an account's."""
+    if not is_total(next(filter(None, cells))):
+        return False
+    return "group" not in _account_row(0, cells, form.names, form.settings).inputs
 
 
 def read_accounts(
     path: Path, books: Books, settings: Sequence[tuple[str, str]], sheet: str | None, ignored: Sequence[str]
-) -> list[AccountRow]:
+) -> Accounts:
     table = read_table(path, lambda cells: ACCOUNT in map(str.casefold, cells), sheet)
     if not table.header:
         raise TariffError(
@@ -124,16 +153,16 @@ def read_accounts(
         refuse_unknown_setting(books, name, f"--set {name}")
     names = _column_names(table, books, ignored)
     doubtful = {
-        position: doubtful_numbers([cells[position] for _, cells in table.rows if position < len(cells)])
+        position: found
         for position, name in enumerate(names)
         if name not in (ACCOUNT, _IGNORED)
+        and (found := doubtful_numbers({cells[position] for _, cells in table.rows if position < len(cells)}))
     }
-    accounts = []
+    form, rows_of = Form(names, settings, doubtful), dict[str, list[Row]]()
+    at = names.index(ACCOUNT) if ACCOUNT in names else limits.TABLE_COLUMNS
     for number, cells in table.rows:
-        row = _account_row(number, cells, names, settings)
-        # A row of totals has no group, so it could not be an account's.
-        if cells != table.header and ("group" in row.inputs or not is_total(next(filter(None, cells)))):
-            accounts.append(_without_misread_numbers(row, cells, doubtful))
-    if not accounts:
+        if cells != table.header and not _is_of_totals(cells, form):
+            rows_of.setdefault(cells[at] if at < len(cells) else "", []).append((number, cells))
+    if not rows_of:
         raise TariffError("there are no accounts under the header", place=path)
-    return _without_double_billing(accounts)
+    return Accounts(form, rows_of)

@@ -1,137 +1,156 @@
-"""Bills a table of accounts as their meters stream past, and writes the results."""
+"""Bills a table of accounts: as their meters stream past if it can, and otherwise in shares that workers take."""
 
-from collections.abc import Callable, Iterator
-from contextlib import ExitStack
+import os
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, closing, suppress
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
-from tariffdsl.base.errors import MissingInputError, TariffError
-from tariffdsl.base.files import replacing
-from tariffdsl.engine.request import Books
-from tariffdsl.meters.intervals import Meter
-from tariffdsl.portfolio.accounts import ACCOUNT, AccountRow
-from tariffdsl.portfolio.closing import CARRIED, closing_cells
-from tariffdsl.portfolio.partition import Outcome, bill_rows
-from tariffdsl.portfolio.shared_files import SharedFiles
-from tariffdsl.render.bill_data import LINE_COLUMNS, TOTALS, line_row
-from tariffdsl.tables.writing import Cell, Header, Rows, write_table
+import numpy as np
 
-BILL_COLUMNS: Header = {
-    ACCOUNT: "text",
-    "from": "date",
-    "to": "date",
-    **dict.fromkeys(TOTALS, "money"),
-    "group": "text",
-    "warnings": "text",
-}
-BATCH_LINE_COLUMNS: Header = {ACCOUNT: "text", "kind": "text", **LINE_COLUMNS}
+from tariffdsl.base.errors import TariffError
+from tariffdsl.base.files import replacing
+from tariffdsl.inputs.earlier_bill import EarlierBill
+from tariffdsl.meters import stream
+from tariffdsl.meters.parts import Part, parts_of
+from tariffdsl.meters.piles import Catalogue, read_parts
+from tariffdsl.meters.sources import files_in
+from tariffdsl.portfolio.closing import earlier_of
+from tariffdsl.portfolio.results import Results, bill_table, in_row_order, line_table
+from tariffdsl.portfolio.scratch import marker_of, scratch_folder
+from tariffdsl.portfolio.tasks import Biller, MeterData, Share, Terms, bill_share, sort_parts
+from tariffdsl.portfolio.workers import Workers
+from tariffdsl.tables.rows import Row
+from tariffdsl.tables.writing import write_table
+
+_READERS = min(os.cpu_count() or 1, 4)
+_SHARE_ACCOUNTS = 500
+# So that the last to finish does not keep the others waiting for long.
+_SHARES_FOR_EACH_WORKER = 4
+_FILES_LOOKED_AT_FIRST = 200
 
 
 class Batch(NamedTuple):
-    books: Books
-    accounts: list[AccountRow]
-    folder_for: Callable[[str], Path]
-    meter_path: Path | None
-    monthly: bool
+    terms: Terms
+    rows_of: dict[str, list[Row]]
+    earlier: dict[str, EarlierBill] | None
+    workers: Workers
+    scratch: Path | None
 
 
 class Report(NamedTuple):
-    outcomes: list[Outcome]
-    # Ids in the meter file that no account has.
+    results: Results
+    # Ids in the meter files that no account has.
     unclaimed: list[str]
 
 
-def _with_files(row: AccountRow, files: SharedFiles, folder_for: Callable[[str], Path]) -> AccountRow:
-    inputs = dict(row.inputs)
-    try:
-        files.load_into(inputs, folder_for)
-    except TariffError as error:
-        return row._replace(fault=row.fault or error)
-    return row._replace(inputs=inputs)
+def _windows(parts: Sequence[Part]) -> Iterator[list[Part]]:
+    """Runs of parts that fit in memory together."""
+    window, rows = list[Part](), 0
+    for part in parts:
+        if window and rows + part.likely_rows > stream.HELD_ROWS:
+            yield window
+            window, rows = [], 0
+        window.append(part)
+        rows += part.likely_rows
+    yield window
 
 
-def bill_accounts(batch: Batch, advance: Callable[[int], None]) -> Report:
-    rows_of: dict[str, list[AccountRow]] = {}
-    for row in batch.accounts:
-        rows_of.setdefault(row.account, []).append(row)
-    files, outcomes, unclaimed = SharedFiles(batch.books), dict[str, list[Outcome]](), []
+class _Run:
+    def __init__(self, batch: Batch, advance: Callable[[int], None]) -> None:
+        self._batch, self._terms, self._workers, self._advance = batch, batch.terms, batch.workers, advance
+        self._names, self._rows = list(batch.rows_of), list(batch.rows_of.values())
+        self._numbers = {name: number for number, name in enumerate(self._names)}
+        self._timezone = batch.terms.rules.books[0].timezone
+        self._is_alone = type(batch.workers) is Workers
+        self._is_counted = [False] * len(self._names)
 
-    def bill(account: str, meter: Meter | TariffError | None) -> None:
-        rows = rows_of[account]
-        advance(0 if account in outcomes else len(rows))
-        found = bill_rows(
-            batch.books, [_with_files(row, files, batch.folder_for) for row in rows], meter, monthly=batch.monthly
+    def _count(self, numbers: Sequence[int]) -> None:
+        """An account that must be billed again counts once."""
+        self._advance(sum(len(self._rows[number]) for number in numbers if not self._is_counted[number]))
+        for number in numbers:
+            self._is_counted[number] = True
+
+    def _share_count(self, least: int) -> int:
+        accounts = len(self._names)
+        return min(accounts, max(least, accounts // _SHARE_ACCOUNTS, _SHARES_FOR_EACH_WORKER * self._workers.count))
+
+    def _share(self, numbers: range, unreadable: dict[str, TariffError]) -> Share:
+        earlier, names = self._batch.earlier, {number: self._names[number] for number in numbers}
+        return Share(
+            {number: self._rows[number] for number in numbers},
+            None if earlier is None else earlier_of(names.values(), earlier),
+            {number: unreadable[name] for number, name in names.items() if name in unreadable},
         )
-        # The row is kept as it was typed, without the data that it named.
-        outcomes[account] = [outcome._replace(row=row) for outcome, row in zip(found, rows, strict=True)]
 
-    if batch.meter_path:
-        from tariffdsl.meters.stream import MeterStream
+    def _in_shares(self, count: int, catalogue: Catalogue, data_for: Callable[[int], MeterData | None]) -> Report:
+        shares = [range(share, len(self._names), count) for share in range(count)]
+        tasks = (
+            partial(bill_share, self._terms, self._share(numbers, catalogue.unreadable), data_for(share))
+            for share, numbers in enumerate(shares)
+        )
+        found = []
+        for results, numbers in zip(self._workers.results_of(tasks), shares, strict=True):
+            found.append(results)
+            self._count(numbers)
+        return Report(in_row_order(found), list(catalogue.unclaimed))
 
-        stream = MeterStream(batch.meter_path, rows_of, batch.books[0].timezone)
-        for account, meter in stream:
-            bill(account, meter)
-        unclaimed = [name for name in stream.last_blocks if name and name not in rows_of]
-    for account in [account for account in rows_of if account not in outcomes]:
-        bill(account, None)
-        if batch.meter_path:
-            outcomes[account] = [_without_meter(outcome, batch.meter_path) for outcome in outcomes[account]]
-    return Report(
-        sorted((outcome for each in outcomes.values() for outcome in each), key=lambda outcome: outcome.row.number),
-        unclaimed,
-    )
+    def _streamed(self, parts: list[Part]) -> Report:
+        catalogue, biller, billed = Catalogue(), Biller(self._terms, self._batch.earlier), set()
+        with closing(read_parts(parts, self._numbers, self._timezone, _READERS)) as reads:
+            for number, meter in stream.streamed_meters(reads, catalogue, len(self._names), self._timezone):
+                biller.bill(self._rows[number], meter)
+                billed.add(self._names[number])
+                self._count([number])
+        if not billed.isdisjoint(catalogue.unreadable):
+            # It was billed from its other files, as if they were all.
+            raise stream.ScatteredError
+        for number, name in enumerate(self._names):
+            if name not in billed:
+                biller.bill(self._rows[number], catalogue.unreadable.get(name))
+                self._count([number])
+        return Report(in_row_order([biller.results]), list(catalogue.unclaimed))
 
+    def _sorted_on_disk(self, parts: list[Part], scratch: Path) -> Report:
+        from tariffdsl.meters.spill import stored_for
 
-def _without_meter(outcome: Outcome, path: Path) -> Outcome:
-    error = outcome.refusal
-    if not (isinstance(error, MissingInputError) and error.key in ("energy", "meter")):
-        return outcome
-    return outcome._replace(refusal=TariffError(f"{path} has no rows for this account", str(error)))
+        windows, catalogue, written = list(_windows(parts)), Catalogue(), []
+        count = self._share_count(sum(part.likely_rows for part in parts) // stream.HELD_ROWS + 1)
+        sort = partial(sort_parts, accounts=self._numbers, timezone=self._timezone, share_count=count, scratch=scratch)
+        tasks = (partial(sort, window, threads=_READERS if self._is_alone else 0) for window in windows)
+        for spilled in self._workers.results_of(tasks):
+            rows_before = np.array([catalogue.add(receipt) for receipt in spilled.receipts], np.int64)
+            written += [(each, rows_before) for each in spilled.written]
 
+        def data_for(share: int) -> MeterData:
+            stored = [found for each in written if (found := stored_for(share, *each))]
+            return MeterData(stored, catalogue.files, share, count, scratch)
 
-def _bill_table(outcomes: list[Outcome]) -> tuple[Header, Rows]:
-    bills = [(outcome.row.account, bill, closing_cells(bill)) for outcome in outcomes for bill in outcome.bills]
-    extra = sorted(
-        {heading for _, _, cells in bills for heading in cells}, key=lambda heading: (heading == CARRIED, heading)
-    )
-    rows = (
-        [
-            account,
-            bill.start,
-            bill.end,
-            bill.net,
-            bill.vat,
-            bill.gross,
-            bill.due,
-            bill.group,
-            " ".join(bill.warnings),
-            *map(cells.get, extra),
-        ]
-        for account, bill, cells in bills
-    )
-    return {**BILL_COLUMNS, **{heading: "text" if heading == CARRIED else "number" for heading in extra}}, rows
+        return self._in_shares(count, catalogue, data_for)
 
-
-def _line_rows(outcomes: list[Outcome]) -> Iterator[list[Cell]]:
-    for outcome in outcomes:
-        for bill in outcome.bills:
-            for kind, lines in (("line", bill.lines), ("settlement", bill.settlement)):
-                yield from ([outcome.row.account, kind, *line_row(line)] for line in lines)
-
-
-def _line_table(outcomes: list[Outcome]) -> tuple[Header, Rows]:
-    return BATCH_LINE_COLUMNS, _line_rows(outcomes)
+    def report(self) -> Report:
+        if self._terms.meter_path is None:
+            return self._in_shares(self._share_count(1), Catalogue(), lambda _: None)
+        files = files_in(self._terms.meter_path)
+        parts = parts_of(files)
+        if self._is_alone:
+            with suppress(stream.ScatteredError):
+                return self._streamed(parts)
+        with scratch_folder(self._batch.scratch, is_shared=self._workers.is_remote) as scratch:
+            self._workers.require_sight_of([*files[:_FILES_LOOKED_AT_FIRST], marker_of(scratch)])
+            return self._sorted_on_disk(parts, scratch)
 
 
 def run_batch(batch: Batch, out: Path, lines_out: Path | None, advance: Callable[[int], None]) -> Report:
     """The drafts are opened first, so a place that cannot be written is found before the work is done."""
-    tables = [(out, _bill_table), *([(lines_out, _line_table)] if lines_out else [])]
+    tables = [(out, bill_table), *([(lines_out, line_table)] if lines_out else [])]
     with ExitStack() as stack:
         drafts = [stack.enter_context(replacing(path)) for path, _ in tables]
-        report = bill_accounts(batch, advance)
+        report = _Run(batch, advance).report()
         for draft, (path, table) in zip(drafts, tables, strict=True):
             try:
-                write_table(draft, path.suffix, *table(report.outcomes))
+                write_table(draft, path.suffix, *table(report.results))
             except OSError as error:
                 raise TariffError(f"cannot be written: {error.strerror or error}", place=path) from None
     return report

@@ -1,7 +1,7 @@
 """The closing balances in a batch's table of bills, and how the next run opens with them."""
 
 import json
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from decimal import Decimal
 from pathlib import Path
 
@@ -60,11 +60,13 @@ def last_bills(paths: Sequence[Path]) -> dict[str, EarlierBill]:
 
 
 def opened_with(rows: list[AccountRow], earlier: dict[str, EarlierBill]) -> list[AccountRow]:
-    bills = [earlier.get(inert_cell(row.account)) for row in rows]
-    return [
-        row._replace(earlier=bill, lacks_earlier=not (bill and bill.carried))
-        for row, bill in zip(rows, bills, strict=True)
-    ]
+    """Of one account."""
+    bill = earlier.get(inert_cell(rows[0].account))
+    return [row._replace(earlier=bill, lacks_earlier=not (bill and bill.carried)) for row in rows]
+
+
+def earlier_of(accounts: Iterable[str], earlier: dict[str, EarlierBill]) -> dict[str, EarlierBill]:
+    return {name: earlier[name] for name in map(inert_cell, accounts) if name in earlier}
 
 
 def left_behind(earlier: dict[str, EarlierBill], billed: set[str]) -> list[str]:

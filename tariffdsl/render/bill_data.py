@@ -9,7 +9,7 @@ from typing import Any
 from tariffdsl.engine.bill import Bill, Line, carried_by
 from tariffdsl.inputs.earlier_bill import FORMAT as FORMAT
 from tariffdsl.render.balances import balances_data
-from tariffdsl.tables.writing import Cell, Header, write_csv
+from tariffdsl.tables.writing import Cell, Header, cell_text, write_csv
 
 TOTALS = ("net", "vat", "gross", "due")
 LINE_COLUMNS: Header = {
@@ -92,5 +92,6 @@ def _bill_rows(bill: Bill) -> list[list[Cell]]:
 
 def bills_csv(bills: Sequence[Bill]) -> str:
     text = io.StringIO()
-    write_csv(text, ("kind", *LINE_COLUMNS), [row for bill in bills for row in _bill_rows(bill)])
+    rows = [list(map(cell_text, row)) for bill in bills for row in _bill_rows(bill)]
+    write_csv(text, {"kind": "text", **LINE_COLUMNS}, rows)
     return text.getvalue()

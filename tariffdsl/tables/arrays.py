@@ -112,10 +112,30 @@ def as_texts(cells: Cells) -> Texts:
     return selected(texts_of(list(map(tidy_cell, words))), positions)
 
 
+def _on_one_scale(parts: Sequence[Numbers]) -> Sequence[Numbers]:
+    """As they are, if they have different marks or would grow too long."""
+    finest = max(parts, key=lambda part: part.places)
+    scaled = []
+    for part in parts:
+        factor, is_blank = 10 ** (finest.places - part.places), part.values == BLANK
+        largest = int(np.abs(part.values).max(where=~is_blank, initial=0))
+        if (part.places and part.mark != finest.mark) or largest * factor >= -BLANK:
+            return parts
+        scaled.append(finest._replace(values=np.where(is_blank, BLANK, part.values * factor)))
+    return scaled
+
+
+def form_of(cells: Cells) -> Cells:
+    """All that says how to read it, with no rows."""
+    if isinstance(cells, Times | Numbers):
+        return cells._replace(values=None)  # type: ignore[arg-type]
+    return None if cells is None else "text"
+
+
 def concatenated(parts: Sequence[Cells]) -> Cells:
-    first = parts[0]
-    if isinstance(first, Times | Numbers) and all(
-        type(part) is type(first) and part[1:] == first[1:] for part in parts
-    ):
-        return first._replace(values=np.concatenate([part.values for part in parts]))
+    numbers = [part for part in parts if isinstance(part, Numbers)]
+    if len(numbers) == len(parts) and len(set(map(form_of, parts))) > 1:
+        parts = _on_one_scale(numbers)
+    if isinstance(parts[0], Times | Numbers) and len(set(map(form_of, parts))) == 1:
+        return parts[0]._replace(values=np.concatenate([part.values for part in parts]))
     return pyarrow.concat_arrays([as_texts(part) if isinstance(part, tuple) else part for part in parts])

@@ -206,6 +206,10 @@ def cells_of(array: "pyarrow.Array") -> Cells:
         return texts_of([unreadable_cell(array.type)] * len(array))
 
 
+def parquet_body(batch: "pyarrow.RecordBatch") -> Body:
+    return Body(list(map(cells_of, batch.columns)), np.arange(1, batch.num_rows + 1))
+
+
 def rows_of(body: Body) -> Iterator[Row]:
     cells = zip(*(as_texts(column).to_pylist() for column in body.columns), strict=True)
     return tidy_rows(zip(body.rows.tolist(), cells, strict=True))

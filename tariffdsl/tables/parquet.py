@@ -10,6 +10,7 @@ import pyarrow.compute
 
 from tariffdsl.base import limits
 from tariffdsl.base.errors import BadValueError, quoted
+from tariffdsl.base.files import on_disk
 from tariffdsl.tables.arrays import integers_of, texts_of
 from tariffdsl.tables.rows import too_many_rows, unpacks_too_far
 
@@ -64,7 +65,9 @@ def _plain(column: "pyarrow.Array", is_int96: bool) -> "pyarrow.Array":
     return column.view(pyarrow.timestamp(column.type.unit, "UTC")) if is_int96 else column
 
 
-def _batches(source: "Path | pyarrow.BufferReader", most_rows: int) -> Iterator["pyarrow.RecordBatch"]:
+def _batches(
+    source: "Path | pyarrow.BufferReader", most_rows: int, groups: range | None = None
+) -> Iterator["pyarrow.RecordBatch"]:
     import pyarrow.parquet
 
     described = pyarrow.parquet.ParquetFile(source)
@@ -85,7 +88,8 @@ def _batches(source: "Path | pyarrow.BufferReader", most_rows: int) -> Iterator[
         coerce_int96_timestamp_unit="us",
     )
     wanted = None if len(flat) == len(schema) else flat
-    for batch in file.iter_batches(min(most_rows, _rows_at_once(metadata)), columns=wanted, use_threads=False):
+    rows = min(most_rows, _rows_at_once(metadata))
+    for batch in file.iter_batches(rows, row_groups=groups and list(groups), columns=wanted, use_threads=False):
         if sum(map(_unpacked_bytes, batch.columns)) > limits.UNPACKED_BYTES:
             raise unpacks_too_far()
         named = zip(batch.schema.names, batch.columns, strict=True)
@@ -101,10 +105,18 @@ def unreadable_cell(kind: "pyarrow.DataType") -> str:
     return f"(a value of type {str(kind)[:30]})"
 
 
-def parquet_batches(path: Path, most_rows: int) -> Iterator["pyarrow.RecordBatch"]:
+def row_group_sizes(path: Path) -> list[int]:
+    import pyarrow.parquet
+
+    with _naming_damage():
+        metadata = pyarrow.parquet.read_metadata(on_disk(path))
+        return [metadata.row_group(group).num_rows for group in range(metadata.num_row_groups)]
+
+
+def parquet_batches(path: Path, most_rows: int, groups: range | None = None) -> Iterator["pyarrow.RecordBatch"]:
     """For a file of any length: the limit holds for each batch."""
     with _naming_damage():
-        yield from _batches(path, most_rows)
+        yield from _batches(on_disk(path), most_rows, groups)
 
 
 def read_parquet(data: bytes) -> "pyarrow.Table":

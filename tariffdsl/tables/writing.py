@@ -1,7 +1,7 @@
 """Writes rows to a CSV, XLSX or Parquet file, which appears whole or not at all."""
 
 import csv
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from datetime import date
 from decimal import Decimal
 from pathlib import Path
@@ -9,61 +9,55 @@ from typing import TYPE_CHECKING, Literal, TextIO
 
 from tariffdsl.base.errors import TariffError, listing
 from tariffdsl.base.exact import EXACT_PLACES
-from tariffdsl.base.text import inert_cell, printable
+from tariffdsl.base.text import inert_cell
 
 if TYPE_CHECKING:
     import pyarrow
 
 Cell = str | Decimal | date | None
-Rows = Iterable[Sequence[Cell]]
+TextRows = Iterable[Sequence[str | None]]
 Kind = Literal["text", "date", "money", "number"]
 Header = Mapping[str, Kind]
+_READERS: dict[Kind, Callable[[str], Cell]] = {
+    "text": str,
+    "date": date.fromisoformat,
+    "money": Decimal,
+    "number": Decimal,
+}
 _PARQUET_DIGITS = 38
-_SHEET_ROWS = 1_048_576
 
 
-def write_csv(file: TextIO, header: Iterable[str], rows: Rows) -> None:
+def cell_text(cell: Cell) -> str | None:
+    """As text, a row passes between processes several times sooner. The header says how to read it again."""
+    return f"{cell:f}" if isinstance(cell, Decimal) else cell.isoformat() if isinstance(cell, date) else cell
+
+
+def write_csv(file: TextIO, header: Header, rows: TextRows) -> None:
     writer = csv.writer(file, lineterminator="\n")
     writer.writerow(header)
+    worded = [position for position, kind in enumerate(header.values()) if kind == "text"]
     for row in rows:
-        writer.writerow(
-            [
-                inert_cell(cell) if isinstance(cell, str) else f"{cell:f}" if isinstance(cell, Decimal) else cell
-                for cell in row
-            ]
-        )
+        cells = list(row)
+        for position in worded:
+            cells[position] = (text := cells[position]) and inert_cell(text)
+        writer.writerow(cells)
 
 
-def _write_csv(path: Path, header: Header, rows: Rows) -> None:
+def _write_csv(path: Path, header: Header, rows: TextRows) -> None:
     with path.open("w", encoding="utf-8", newline="") as file:
         write_csv(file, header, rows)
 
 
-def _write_workbook(path: Path, header: Header, rows: Rows) -> None:
-    import openpyxl
-    from openpyxl.cell import WriteOnlyCell
+def _typed(header: Header, rows: TextRows) -> Iterator[list[Cell]]:
+    readers = [_READERS[kind] for kind in header.values()]
+    for row in rows:
+        yield [None if text is None else read(text) for read, text in zip(readers, row, strict=True)]
 
-    book = openpyxl.Workbook(write_only=True)
-    sheet = book.create_sheet()
 
-    def cell_of(value: Cell) -> object:
-        if isinstance(value, str):
-            cell = WriteOnlyCell(sheet, printable(value))
-            # Without this, text that begins with = is stored as a formula.
-            cell.data_type = "s"
-            return cell
-        if isinstance(value, Decimal) and value.as_tuple().exponent == -2:
-            cell = WriteOnlyCell(sheet, value)  # type: ignore[arg-type]
-            cell.number_format = "0.00"
-            return cell
-        return value
+def _write_workbook(path: Path, header: Header, rows: TextRows) -> None:
+    from tariffdsl.tables.workbook_writing import write_workbook
 
-    sheet.append(list(header))
-    for number, row in enumerate(rows, 2):
-        if number > _SHEET_ROWS:
-            raise TariffError(f"a worksheet holds only {_SHEET_ROWS} rows", "write CSV or Parquet")
-        sheet.append([cell_of(value) for value in row])
-    book.save(path)
+    write_workbook(path, list(header), _typed(header, rows))
 
 
 def _arrow_type(kind: Kind, values: Sequence[Cell]) -> "pyarrow.DataType":
@@ -76,12 +70,12 @@ def _arrow_type(kind: Kind, values: Sequence[Cell]) -> "pyarrow.DataType":
     return {"text": pyarrow.string(), "date": pyarrow.date32(), "money": pyarrow.decimal128(_PARQUET_DIGITS, 2)}[kind]
 
 
-def _write_parquet(path: Path, header: Header, rows: Rows) -> None:
+def _write_parquet(path: Path, header: Header, rows: TextRows) -> None:
     """The types come from the header and not from the values, so that a folder of such files reads as one table."""
     import pyarrow
     import pyarrow.parquet
 
-    columns = list(zip(*rows, strict=True)) or [()] * len(header)
+    columns = list(zip(*_typed(header, rows), strict=True)) or [()] * len(header)
     arrays = []
     for (name, kind), values in zip(header.items(), columns, strict=True):
         try:
@@ -99,6 +93,6 @@ def check_table_name(path: Path) -> None:
         raise TariffError(f"the name must end in {listing(_WRITERS, 'or')}", place=path)
 
 
-def write_table(draft: Path, suffix: str, header: Header, rows: Rows) -> None:
+def write_table(draft: Path, suffix: str, header: Header, rows: TextRows) -> None:
     """Writes to a draft from `replacing`, in the format of the final name's suffix."""
     _WRITERS[suffix.lower()](draft, header, rows)

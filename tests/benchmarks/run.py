@@ -59,6 +59,10 @@ def process(*arguments):
     return seconds, megabytes
 
 
+def seconds_of(command):
+    return process(*command)[0]
+
+
 def in_turns(rounds, *jobs):
     """The median of each job. They take turns, so that a busy moment falls on all of them."""
     results = [[job() for job in jobs] for _ in range(rounds + 1)][1:]
@@ -202,6 +206,47 @@ def batch(folder):
     print(f"batch memory: 5,000 meters {many:.0f} MB; 500 meters {few:.0f} MB; {many / few:.2f}x (at most 2x)")
 
 
+def daily_files(folder, count):
+    """The same meters as `portfolio`, in a file for each day."""
+    days = folder / f"days-{count}"
+    days.mkdir()
+    times = stamps(31)
+    for day in range(31):
+        loads = [meter_rows(times[96 * day : 96 * (day + 1)], "@,")[0] for _ in range(50)]
+        with (days / f"2001-01-{day + 1:02}.csv").open("w") as file:
+            file.write(f"meter_id,{COLUMNS}\n")
+            file.writelines(loads[n % len(loads)].replace("@", f"M{n:05}") for n in range(count))
+    accounts = folder / f"accounts-{count}.csv"
+    return [COMMAND, "batch", "gorazdze-2000", accounts, "--meter", days, "--out", folder / "bills.csv"]
+
+
+def daily(folder):
+    (_, one_file), _ = portfolio(folder, 5000), portfolio(folder, 500)
+    large, small = daily_files(folder, 5000), daily_files(folder, 500)
+    jobs = [partial(seconds_of, command) for command in (large, one_file, [*large, "--jobs", "2"])]
+    own, in_order, shared = in_turns(3, *jobs)
+    print(f"daily files: {own:.2f} s; one sorted file {in_order:.2f} s; {own / in_order:.2f}x (at most 2.5x)")
+    print(f"  with --jobs 2: {shared:.2f} s")
+    many, few = in_turns(2, lambda: process(*large)[1], lambda: process(*small)[1])
+    print(f"daily memory: 5,000 meters {many:.0f} MB; 500 meters {few:.0f} MB; {many / few:.2f}x (at most 2x)")
+
+
+def readings(folder):
+    rows = (
+        f"K{n:05},G12,2026-01-01,2026-01-31,{100 + n % 300},{50 + n % 170},{1 + 2 * (n % 2)},1,{500 + n % 4000}\n"
+        for n in range(50_000)
+    )
+    header = "account,group,from,to,energy.day,energy.night,phases,billing_cycle,annual_consumption\n"
+    (folder / "readings.csv").write_text(header + "".join(rows))
+    return [COMMAND, "batch", "pge-2026", folder / "readings.csv", "--out", folder / "bills.csv"]
+
+
+def two_jobs(folder):
+    command = readings(folder)
+    alone, shared = in_turns(3, partial(seconds_of, command), partial(seconds_of, [*command, "--jobs", "2"]))
+    print(f"50,000 accounts: {alone:.2f} s; --jobs 2 {shared:.2f} s; {alone / shared:.2f}x faster (must be 1.5x)")
+
+
 def one_bill(folder):
     ours, imports = [COMMAND, "eval", "gorazdze-2000", EXAMPLE], [sys.executable, "-c", "import lark, attrs, pendulum"]
     own, bare = in_turns(25, lambda: process(*ours)[0], lambda: process(*imports)[0])
@@ -262,6 +307,8 @@ BENCHMARKS = {
     "whole": whole_job,
     "monthly": monthly_bills,
     "batch": batch,
+    "daily": daily,
+    "jobs": two_jobs,
     "eval": one_bill,
     "lsp": editor,
     "growth": growth,

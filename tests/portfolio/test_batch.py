@@ -19,8 +19,8 @@ from hypothesis import strategies as st
 import tariffdsl
 from tariffdsl.api import load_books
 from tariffdsl.cli.main import main
-from tariffdsl.meters import blocks
-from tariffdsl.meters.stream import MeterStream
+from tariffdsl.meters import parts, stream
+from tariffdsl.meters.piles import Catalogue, read_parts
 from tariffdsl.portfolio.accounts import AccountRow
 from tariffdsl.portfolio.partition import bill_rows
 from tests.meter_files import ORDINARY, eon, tauron, workbook
@@ -60,6 +60,7 @@ def portfolios(draw):
             [f"{stem},x,1"],
             [f"{stem},0.12345678,"],
             [f"{stem},9999999999,"],
+            [f"{stem},1,5,1"],
         ]
         rows[at : at + 1] = random.choice(faults + [[rows[at]]] * 10)
         meters[name] = rows
@@ -70,9 +71,10 @@ def portfolios(draw):
 
 
 @settings(max_examples=max(30, settings().max_examples // 3))
-@given(portfolios(), st.sampled_from([300, 5000, 10**6]), st.booleans())
-def test_each_bill_is_the_one_that_eval_gives(write, monkeypatch, lines, block_bytes, monthly):
-    monkeypatch.setattr(blocks, "_BLOCK_BYTES", block_bytes)
+@given(portfolios(), st.sampled_from([300, 5000, 10**6]), st.sampled_from([400, 10**6]), st.booleans())
+def test_each_bill_is_the_one_that_eval_gives(write, monkeypatch, lines, block_bytes, held_rows, monthly):
+    monkeypatch.setattr(parts, "BLOCK_BYTES", block_bytes)
+    monkeypatch.setattr(stream, "HELD_ROWS", held_rows)
     accounts = {"D": "B22", "A": "B22", "B": "C22b", "C": "C21"}
     write("m.csv", "\n".join([HEADER, *lines]) + "\n")
     write(
@@ -200,15 +202,24 @@ def test_files_named_in_the_accounts_start_from_its_folder(cli, write):
 
 
 def test_memory_holds_only_the_meters_being_read(write, monkeypatch):
-    monkeypatch.setattr(blocks, "_BLOCK_BYTES", 2000)
+    monkeypatch.setattr(parts, "BLOCK_BYTES", 2000)
+    monkeypatch.setattr(stream, "HELD_ROWS", 100)
     names = [f"M{number}" for number in range(200)]
     write(
         "m.csv",
         "meter_id,start,energy_kwh\n"
         + "".join(f"{name},{time.isoformat()},1\n" for name in names for time in starts(ORDINARY)),
     )
-    stream = MeterStream(Path("m.csv"), names, "Europe/Warsaw")
-    held = [len(stream.last_blocks) - done for done, _ in enumerate(stream)]
+    seen = set()
+
+    def watched(reads):
+        for receipt, pile in reads:
+            seen.update(pile.owners.tolist())
+            yield receipt, pile
+
+    numbers = {name: number for number, name in enumerate(names)}
+    reads = watched(read_parts(parts.parts_of([Path("m.csv")]), numbers, "Europe/Warsaw", 2))
+    held = [len(seen) - done for done, _ in enumerate(stream.streamed_meters(reads, Catalogue(), 200, "Europe/Warsaw"))]
     assert len(held) == 200
     assert max(held) < 10
 

@@ -1,0 +1,155 @@
+"""The command that bills a table of accounts."""
+
+import signal
+import sys
+from collections import Counter
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, contextmanager, nullcontext
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import click
+
+from tariffdsl.api import load_books
+from tariffdsl.base.errors import TariffError, listing, quoted
+from tariffdsl.cli.shell import FILE, Settings, counted, finish, require_extra, rules_argument, set_option, tell
+from tariffdsl.portfolio.workers import Workers
+from tariffdsl.tables.writing import check_table_name
+
+if TYPE_CHECKING:
+    from tariffdsl.portfolio.batch import Report
+
+_MOST_JOBS = 1024
+
+
+def _workers(jobs: int, address: str | None) -> AbstractContextManager[Workers]:
+    if address is not None:
+        if jobs > 1 or not address.strip():
+            raise click.UsageError("--cluster takes a scheduler's address, and cannot be given with --jobs")
+        require_extra("cluster", "distributed", "--cluster")
+        from tariffdsl.portfolio.cluster import cluster
+
+        return cluster(address)
+    if jobs > 1:
+        from tariffdsl.portfolio.processes import processes
+
+        return processes(jobs)
+    return nullcontext(Workers())
+
+
+@contextmanager
+def _unwinding_when_stopped() -> Iterator[None]:
+    """As Ctrl-C does, which removes the drafts. A hang-up that `nohup` has turned off stays off."""
+    stops = [getattr(signal, name) for name in ("SIGTERM", "SIGHUP") if hasattr(signal, name)]
+    stops = [stop for stop in stops if signal.getsignal(stop) == signal.SIG_DFL]
+    try:
+        for stop in stops:
+            signal.signal(stop, signal.default_int_handler)
+        yield
+    finally:
+        for stop in stops:
+            signal.signal(stop, signal.SIG_DFL)
+
+
+def _tell_of(report: "Report", left_behind: list[str], accounts_path: Path, meter_path: Path | None, out: Path) -> None:
+    results, unclaimed = report
+    for number, account, refusal in results.refusals:
+        tell(f"{accounts_path}: row {number}, account {quoted(account)}: {refusal}")
+    if unclaimed:
+        some = listing(map(quoted, unclaimed[:3]))
+        tell(f"warning: no account for {counted(len(unclaimed), 'meter')} in {meter_path}, such as {some}")
+    if left_behind:
+        some = listing(map(quoted, left_behind[:3]))
+        tell(
+            f"warning: {out} lacks the balances of {counted(len(left_behind), 'account')}, such as {some}; "
+            "give the earlier bills to the next run too"
+        )
+    for key, count in Counter(key for _, key in results.unused).items():
+        tell(f"note: {key} changes nothing on {counted(count, 'bill')}")
+    warned = results.warned_bills
+    tell(
+        f"Wrote {counted(len(results.bills), 'bill')} to {out}"
+        + (f", {warned} with warnings" if warned else "")
+        + f"; {counted(len(results.refusals), 'account')} refused."
+    )
+
+
+def _check_outputs(outputs: list[Path], inputs: list[Path]) -> None:
+    taken = [path.resolve() for path in inputs]
+    for path in outputs:
+        try:
+            check_table_name(path)
+        except TariffError as error:
+            raise click.UsageError(str(error)) from None
+        if any(path.resolve().is_relative_to(other) for other in taken):
+            raise click.UsageError(
+                f"{path}: this is, or is inside, something that the batch reads or writes; choose another name"
+            )
+        taken.append(path.resolve())
+
+
+@click.command()
+@rules_argument
+@click.argument("accounts_path", metavar="ACCOUNTS", type=FILE)
+@click.option(
+    "--meter", "meter_path", type=FILE, help="Interval data with a meter_id column, or a folder of such files."
+)
+@click.option("--monthly", is_flag=True, help="Make a bill for each calendar month.")
+@click.option("--out", type=FILE, required=True, help="The bills, as .csv, .parquet or .xlsx.")
+@click.option("--lines", "lines_out", type=FILE, help="Also write every line of every bill here.")
+@click.option(
+    "--after",
+    "earlier_paths",
+    type=FILE,
+    multiple=True,
+    metavar="LAST_BILLS",
+    help="Open with the balances in the --out file of an earlier batch.",
+)
+@click.option("--sheet", help="The sheet of accounts, in a workbook of several.")
+@click.option("--ignore", "ignored", multiple=True, metavar="COLUMN", help="A column of ACCOUNTS that is no input.")
+@click.option("--jobs", type=click.IntRange(1, _MOST_JOBS), default=1, metavar="N", help="Bill in N processes.")
+@click.option("--cluster", "address", metavar="ADDRESS", help="Bill on the workers of a running Dask scheduler.")
+@click.option("--scratch", type=FILE, metavar="DIR", help="Where meter data may be sorted on disk.")
+@set_option
+def batch(
+    rules: tuple[str, ...],
+    accounts_path: Path,
+    meter_path: Path | None,
+    monthly: bool,
+    out: Path,
+    lines_out: Path | None,
+    earlier_paths: tuple[Path, ...],
+    sheet: str | None,
+    ignored: tuple[str, ...],
+    jobs: int,
+    address: str | None,
+    scratch: Path | None,
+    settings: Settings,
+) -> None:
+    """Bill a table of accounts. A bad account is listed, and the others are still billed."""
+    _check_outputs(
+        list(filter(None, (out, lines_out))), list(filter(None, (accounts_path, meter_path, *earlier_paths)))
+    )
+    # The workers start while the rest is imported and read.
+    with _unwinding_when_stopped(), _workers(jobs, address) as workers:
+        from tariffdsl.portfolio.accounts import read_accounts
+        from tariffdsl.portfolio.batch import Batch, run_batch
+        from tariffdsl.portfolio.closing import last_bills, left_behind
+        from tariffdsl.portfolio.tasks import Rules, Terms
+
+        books = load_books(rules)
+        form, rows_of = read_accounts(accounts_path, books, settings, sheet, ignored)
+        earlier = last_bills(earlier_paths) if earlier_paths else None
+        terms = Terms(Rules(books), form, accounts_path.parent, meter_path, monthly, lines_out is not None)
+        job = Batch(terms, rows_of, earlier, workers, scratch or (out.parent if workers.is_remote else None))
+        row_count, is_hidden = sum(map(len, rows_of.values())), not sys.stderr.isatty()
+        with click.progressbar(
+            length=row_count, label="Billing", file=sys.stderr, hidden=is_hidden, show_pos=True
+        ) as bar:
+            report = run_batch(job, out, lines_out, bar.update)
+    left = left_behind(earlier, report.results.billed_accounts) if earlier else []
+    _tell_of(report, left, accounts_path, meter_path, out)
+    finish(not report.results.refusals)
+
+
+COMMANDS = [batch]
