@@ -17,7 +17,7 @@ from tariffdsl.portfolio.workers import Workers
 from tariffdsl.tables.writing import check_table_name
 
 if TYPE_CHECKING:
-    from tariffdsl.portfolio.batch import Report
+    from tariffdsl.portfolio.shares import Report
 
 _MOST_JOBS = 1024
 
@@ -130,14 +130,14 @@ def batch(
     _check_outputs(
         list(filter(None, (out, lines_out))), list(filter(None, (accounts_path, meter_path, *earlier_paths)))
     )
-    # The workers start while the rest is imported and read.
-    with _unwinding_when_stopped(), _workers(jobs, address) as workers:
-        from tariffdsl.portfolio.accounts import read_accounts
-        from tariffdsl.portfolio.batch import Batch, run_batch
-        from tariffdsl.portfolio.closing import last_bills, left_behind
-        from tariffdsl.portfolio.tasks import Rules, Terms
+    from tariffdsl.portfolio.accounts import read_accounts
+    from tariffdsl.portfolio.batch import run_batch
+    from tariffdsl.portfolio.closing import last_bills, left_behind
+    from tariffdsl.portfolio.shares import Batch
+    from tariffdsl.portfolio.tasks import Rules, Terms
 
-        books = load_books(rules)
+    books = load_books(rules)
+    with _unwinding_when_stopped(), _workers(jobs, address) as workers:
         form, rows_of = read_accounts(accounts_path, books, settings, sheet, ignored)
         earlier = last_bills(earlier_paths) if earlier_paths else None
         terms = Terms(Rules(books), form, accounts_path.parent, meter_path, monthly, lines_out is not None)

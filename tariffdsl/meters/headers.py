@@ -7,8 +7,8 @@ from tariffdsl.base.units import parse_unit
 from tariffdsl.meters.columns import Columns, Options, ValueColumn, first_position, positions_of
 from tariffdsl.meters.home_made import could_be_header, home_made_columns, time_columns
 from tariffdsl.meters.layouts import FOREIGN_MONEY, LAYOUTS, Layout
-from tariffdsl.tables.columns import Located
 from tariffdsl.tables.headings import folded
+from tariffdsl.tables.locating import Located
 
 _DATED = re.compile(r"\d{4}-\d\d-\d\d|\d\d\.\d\d\.\d{4}")
 

@@ -11,8 +11,8 @@ from tariffdsl.meters.intervals import PRICE
 from tariffdsl.meters.layouts import BALANCED, ENERGY, Layout
 from tariffdsl.meters.meanings import PRODUCTION, is_of_market, is_register, meaning_of, unit_in, with_row_under
 from tariffdsl.meters.values import unit_in_cell
-from tariffdsl.tables.columns import Located
 from tariffdsl.tables.headings import folded
+from tariffdsl.tables.locating import Located
 
 _PLAIN = Layout("plain", is_exact=True)
 _HOME_MADE = Layout("home-made table")

@@ -14,7 +14,8 @@ from tariffdsl.meters.columns import Columns, ValueColumn
 from tariffdsl.meters.layouts import ENERGY, EXPORT, Layout
 from tariffdsl.meters.wide_tables import Reshaped
 from tariffdsl.tables.arrays import Texts, texts_of
-from tariffdsl.tables.columns import Body, Located, located_body
+from tariffdsl.tables.columns import Body
+from tariffdsl.tables.locating import Located, located_body
 
 _OPENING = re.compile(rb'[\xef\xbb\xbf\xff\xfe\s\0]*(\{|\[[\s\0]*[\[\]{"]|\[[\d\s.,-]+(\]\s*)?$)')
 _ENERGA = Layout("Energa Mój Licznik", parts="zones", is_exact=True)

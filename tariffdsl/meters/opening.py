@@ -15,7 +15,7 @@ from tariffdsl.meters.reader import Source
 from tariffdsl.meters.rows import timed_rows
 from tariffdsl.meters.wide_tables import Reshaped
 from tariffdsl.tables.arrays import as_texts
-from tariffdsl.tables.columns import Located, locate
+from tariffdsl.tables.locating import Located, locate
 
 
 def _is_any_header(cells: list[str], under: list[str], options: Options) -> bool:

@@ -11,8 +11,9 @@ from tariffdsl.base.files import on_disk, reading
 from tariffdsl.meters.columns import Columns, Options
 from tariffdsl.meters.headers import columns_of, is_header
 from tariffdsl.meters.intervals import Origin
-from tariffdsl.tables.columns import Located, line_start, locate, located_body, parquet_body
-from tariffdsl.tables.parquet import PARQUET_MARK, parquet_batches, row_group_sizes
+from tariffdsl.tables.columns import parquet_body
+from tariffdsl.tables.locating import PARQUET_MARK, Located, line_start, locate, located_body
+from tariffdsl.tables.parquet import parquet_batches, row_group_sizes
 
 BLOCK_BYTES = 8 * limits.MEGABYTE
 BLOCK_ROWS = 150_000
@@ -28,6 +29,7 @@ class Heading(NamedTuple):
     delimiter: str  # empty for Parquet
     width: int
     lines_above: int
+    first_meter: str
 
 
 class Part(NamedTuple):
@@ -66,8 +68,10 @@ def _heading_of(path: Path, head: bytes, size: int) -> Heading | None:
     can_be_cut = len(columns.time) == 1 or size > limits.TABLE_FILE_BYTES
     if columns.meter_id is None or columns.layout.hours or not can_be_cut:
         return None
-    origin, lines_above = Origin(str(path), columns.layout.name, table.format), table.sample[0][0] - 1
-    return Heading(origin, columns, table.delimiter, len(table.header), lines_above if table.delimiter else 0)
+    origin = Origin(str(path), columns.layout.name, table.format)
+    lines_above = table.sample[0][0] - 1 if table.delimiter else 0
+    first_meter = "".join(table.sample[0][1][columns.meter_id : columns.meter_id + 1])
+    return Heading(origin, columns, table.delimiter, len(table.header), lines_above, first_meter)
 
 
 def _line_extents(path: Path, start: int, size: int) -> Iterator[range]:

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 import pyarrow
 import pyarrow.dataset
+import pyarrow.ipc
 
 from tariffdsl.meters import stream
 from tariffdsl.meters.clock import Integers
@@ -18,8 +19,8 @@ from tariffdsl.tables.columns import Body
 
 # Each is an open file while rows are written. Beyond this, several shares are picked out of one.
 MOST_FOLDERS = 128
-# Until all the blocks have been counted, a row is known by its block's position times this, and its own number.
-_BLOCK_STEP = 2**32
+# Until all the blocks have been counted, a row is known by its block's position, and its own number in the low bits.
+_BLOCK_BITS = 32
 
 
 class Written(NamedTuple):
@@ -63,7 +64,14 @@ def _write(pile: Pile, share_count: int, folder: Path) -> Written:
 
     # One thread keeps the rows in their order.
     pyarrow.dataset.write_dataset(
-        table, folder, format="ipc", partitioning=["folder"], use_threads=False, file_visitor=record
+        table,
+        folder,
+        format="ipc",
+        partitioning=["folder"],
+        use_threads=False,
+        file_visitor=record,
+        min_rows_per_group=table.num_rows,
+        max_rows_per_group=table.num_rows,
     )
     return Written(pile.columns, list(map(form_of, body.columns)), files)
 
@@ -80,7 +88,7 @@ def spill(reads: Iterable[Read], share_count: int, scratch: Path) -> Spilled:
 
     folder.mkdir()
     for receipt, pile in reads:
-        held += [pile.moved(len(spilled.receipts) * _BLOCK_STEP)] if pile else []
+        held += [pile.moved(len(spilled.receipts) << _BLOCK_BITS)] if pile else []
         spilled.receipts.append(receipt)
         if sum(len(each.owners) for each in held) > stream.HELD_ROWS:
             write_held()
@@ -93,22 +101,25 @@ def stored_for(share: int, written: Written, rows_before: Integers) -> Stored | 
     return Stored(written.columns, written.forms, files, rows_before) if files else None
 
 
-def _cells(table: "pyarrow.Table", position: int, form: Cells) -> Cells:
-    if form is None:
-        return None
-    array = table.column(str(position)).combine_chunks()
+def _cells(array: "pyarrow.Array", form: Cells) -> Cells:
     return form._replace(values=integers_of(array)) if isinstance(form, Times | Numbers) else array
 
 
+def _pile(batch: "pyarrow.RecordBatch", stored: Stored) -> Pile:
+    marked = integers_of(batch.column("row"))
+    numbers = np.abs(marked)
+    rows = stored.rows_before[numbers >> _BLOCK_BITS] + (numbers & (2**_BLOCK_BITS - 1))
+    cells = [form and _cells(batch.column(str(position)), form) for position, form in enumerate(stored.forms)]
+    return Pile(stored.columns, Body(cells, rows, rows[marked < 0]), integers_of(batch.column("owner")))
+
+
 def piles_of_share(stored: Iterable[Stored], share: int, share_count: int) -> Iterator[Pile]:
-    for columns, forms, files, rows_before in stored:
-        table = pyarrow.dataset.dataset(list(files), format="ipc").to_table(use_threads=False)
-        owners, marked = (integers_of(table.column(name).combine_chunks()) for name in ("owner", "row"))
-        blocks, own_rows = np.divmod(np.abs(marked), _BLOCK_STEP)
-        rows = rows_before[blocks] + own_rows
-        cells = [_cells(table, position, form) for position, form in enumerate(forms)]
-        pile = Pile(columns, Body(cells, rows, rows[marked < 0]), owners)
-        if share_count > MOST_FOLDERS:
-            pile = pile.taken(np.flatnonzero(owners % share_count == share))
-        if len(pile.owners):
-            yield pile
+    for each in stored:
+        for path in each.files:
+            with pyarrow.OSFile(path) as file:
+                batches = pyarrow.ipc.open_file(file).read_all().to_batches()
+            for pile in (_pile(batch, each) for batch in batches):
+                if share_count > MOST_FOLDERS:
+                    pile = pile.taken(np.flatnonzero(pile.owners % share_count == share))
+                if len(pile.owners):
+                    yield pile

@@ -1,20 +1,28 @@
 """Yields a batch's meters as the files are read, for as long as that needs little memory."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
 from tariffdsl.base.errors import TariffError
 from tariffdsl.meters.intervals import Meter
+from tariffdsl.meters.parts import Part
 from tariffdsl.meters.pieces import MeterMaker, lie_together
 from tariffdsl.meters.piles import Catalogue, Pile, Read
 
 # So many rows are held in memory, in any order.
-HELD_ROWS = 1_000_000
+HELD_ROWS = 600_000
 
 
 class ScatteredError(Exception):
     """Some meter's rows lie far apart, so a meter that has been yielded may not have been whole."""
+
+
+def may_stream(parts: Sequence[Part]) -> bool:
+    """Not if there are many rows and two files begin with one meter, as daily files do."""
+    first_meters = {part.file_number: part.heading.first_meter for part in parts if part.heading}
+    is_small = sum(part.likely_rows for part in parts) <= HELD_ROWS
+    return is_small or len(set(first_meters.values())) == len(first_meters)
 
 
 def _split_off(held: list[Pile], owner: int) -> tuple[list[Pile], list[Pile]]:

@@ -16,8 +16,9 @@ from tariffdsl.meters.labels import labels_of
 from tariffdsl.meters.layouts import ENERGY, EXPORT, MARKET_UNIT, Layout
 from tariffdsl.meters.rows import timed_rows
 from tariffdsl.tables.arrays import Times, texts_of
-from tariffdsl.tables.columns import Body, Located, body_of
+from tariffdsl.tables.columns import Body, body_of
 from tariffdsl.tables.headings import folded
+from tariffdsl.tables.locating import Located
 from tariffdsl.tables.rows import Row
 
 _HOME_ASSISTANT = Layout("Home Assistant", parts="phases")

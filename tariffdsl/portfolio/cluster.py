@@ -48,7 +48,7 @@ def _messenger() -> Callable[..., _Reply]:
 
 
 class _Cluster(Workers):
-    is_remote = True
+    is_this_process, is_remote = False, True
 
     def __init__(self, client: Any, address: str) -> None:
         self._client, self._address, self._deliver = client, address, _messenger()

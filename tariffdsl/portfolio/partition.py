@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from datetime import date
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import attrs
 
@@ -13,8 +13,10 @@ from tariffdsl.engine.bill import Bill, as_earlier, carried_by
 from tariffdsl.engine.invoice import bills_of
 from tariffdsl.engine.request import Books
 from tariffdsl.inputs.earlier_bill import EarlierBill
-from tariffdsl.meters.intervals import Meter
 from tariffdsl.portfolio.accounts import AccountRow
+
+if TYPE_CHECKING:
+    from tariffdsl.meters.intervals import Meter
 
 
 class Outcome(NamedTuple):
@@ -24,7 +26,7 @@ class Outcome(NamedTuple):
 
 
 def _outcome(
-    books: Books, row: AccountRow, meter: Meter | TariffError | None, monthly: bool, earlier: EarlierBill | None
+    books: Books, row: AccountRow, meter: "Meter | TariffError | None", monthly: bool, earlier: EarlierBill | None
 ) -> Outcome:
     if row.fault:
         return Outcome(row, [], row.fault)
@@ -61,7 +63,7 @@ def _warned_of_fresh_start(outcome: Outcome) -> Outcome:
 
 
 def bill_rows(
-    books: Books, rows: Sequence[AccountRow], meter: Meter | TariffError | None, *, monthly: bool
+    books: Books, rows: Sequence[AccountRow], meter: "Meter | TariffError | None", *, monthly: bool
 ) -> list[Outcome]:
     """An outcome for each row, in their order. Files that the rows' inputs name must have been read into them.
 

@@ -12,16 +12,13 @@ import threading
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
-from importlib import import_module
 from multiprocessing.connection import Connection
 from queue import SimpleQueue
+from typing import Any
 
 from tariffdsl.base.ahead import running_ahead
 from tariffdsl.base.errors import TariffError
 from tariffdsl.portfolio.workers import MOST_DEATHS, Result, Workers
-
-# A fork would copy Arrow's locks without the threads that hold them.
-_CONTEXT = multiprocessing.get_context("spawn")
 
 
 def _end_with_parent() -> None:
@@ -34,11 +31,10 @@ def _end_with_parent() -> None:
 def _serve(pipe: Connection, recursion_limit: int) -> None:
     # Ctrl-C reaches every process of a terminal, but only the batch should answer it.
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    signal.signal(signal.SIGTERM, signal.SIG_DFL)
     threading.Thread(target=_end_with_parent, daemon=True).start()
     sys.setrecursionlimit(recursion_limit)
     gc.set_threshold(100_000)
-    # While the batch still reads its accounts.
-    import_module("tariffdsl.portfolio.tasks")
     gc.freeze()
     with suppress(EOFError, ConnectionError):
         while True:
@@ -51,8 +47,11 @@ def _serve(pipe: Connection, recursion_limit: int) -> None:
 
 class _Worker:
     def __init__(self) -> None:
-        self.pipe, theirs = _CONTEXT.Pipe()
-        self._process = _CONTEXT.Process(target=_serve, args=(theirs, sys.getrecursionlimit()), daemon=True)
+        # A fork imports nothing again, but would copy any other thread's locks without the thread.
+        can_fork = sys.platform == "linux" and threading.active_count() == 1
+        context: Any = multiprocessing.get_context("fork" if can_fork else "spawn")
+        self.pipe, theirs = context.Pipe()
+        self._process = context.Process(target=_serve, args=(theirs, sys.getrecursionlimit()), daemon=True)
         self._process.start()
         theirs.close()
 
@@ -62,6 +61,8 @@ class _Worker:
 
 
 class _Processes(Workers):
+    is_this_process = False
+
     def __init__(self, count: int) -> None:
         self.count = count
         self._all, self._idle = list[_Worker](), SimpleQueue[_Worker]()

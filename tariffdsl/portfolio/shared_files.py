@@ -7,9 +7,6 @@ from typing import Any
 
 from tariffdsl.base.errors import TariffError
 from tariffdsl.engine.request import Books
-from tariffdsl.meters.intervals import Meter
-from tariffdsl.meters.layouts import MARKET_UNIT
-from tariffdsl.meters.sources import intervals_from
 
 _KEPT = 8
 
@@ -24,20 +21,28 @@ class SharedFiles:
             if each.declared.kind == "series"
         }
         self._units = {"meter": None, **series}
-        self._read: dict[tuple[str, Path, str], Meter | TariffError] = {}
+        self._read: dict[tuple[str, Path, str], object] = {}
+
+    def _load(self, raw: object, key: str, folder: Path) -> object:
+        from tariffdsl.meters.intervals import Meter
+        from tariffdsl.meters.layouts import MARKET_UNIT
+        from tariffdsl.meters.sources import intervals_from
+
+        if isinstance(raw, Meter):
+            return raw
+        address, unit = (key, folder, repr(raw)), self._units[key]
+        try:
+            found = self._read.pop(address, None)
+            found = found or intervals_from(raw, key, folder, self._timezone, unit is not None, unit or MARKET_UNIT)
+        except TariffError as error:
+            found = error
+        # The most recently used stay, so that a file for each account cannot fill memory.
+        self._read = dict([*self._read.items(), (address, found)][-_KEPT:])
+        if isinstance(found, TariffError):
+            raise copy(found)
+        return found
 
     def load_into(self, inputs: dict[str, Any], folder_for: Callable[[str], Path]) -> None:
-        for key, unit in self._units.items():
-            if inputs.get(key) is not None and not isinstance(inputs[key], Meter):
-                address = key, folder_for(key), repr(inputs[key])
-                try:
-                    found = self._read.pop(address, None) or intervals_from(
-                        inputs[key], key, address[1], self._timezone, unit is not None, unit or MARKET_UNIT
-                    )
-                except TariffError as error:
-                    found = error
-                # The most recently used stay, so that a file for each account cannot fill memory.
-                self._read = dict([*self._read.items(), (address, found)][-_KEPT:])
-                if isinstance(found, TariffError):
-                    raise copy(found)
-                inputs[key] = found
+        for key in self._units:
+            if inputs.get(key) is not None:
+                inputs[key] = self._load(inputs[key], key, folder_for(key))

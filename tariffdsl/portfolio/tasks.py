@@ -1,8 +1,8 @@
-"""The work of a batch that can be done anywhere: sorting some of the meter data, and billing some of the accounts."""
+"""Bills some of a batch's accounts, from what can be sent to any process or machine."""
 
 import pickle
 import zlib
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping
 from functools import cached_property, lru_cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -10,21 +10,18 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 from tariffdsl.base.errors import MissingInputError, TariffError
 from tariffdsl.engine.request import Books
 from tariffdsl.inputs.earlier_bill import EarlierBill
-from tariffdsl.meters.intervals import Meter
-from tariffdsl.meters.parts import Part
-from tariffdsl.meters.pieces import MeterMaker
-from tariffdsl.meters.piles import File, read_parts
 from tariffdsl.model.checker import resolved
 from tariffdsl.portfolio.accounts import AccountRow, Form, account_rows
 from tariffdsl.portfolio.closing import opened_with
 from tariffdsl.portfolio.partition import Outcome, bill_rows
 from tariffdsl.portfolio.results import Results
-from tariffdsl.portfolio.scratch import working_in
 from tariffdsl.portfolio.shared_files import SharedFiles
 from tariffdsl.tables.rows import Row
 
 if TYPE_CHECKING:
-    from tariffdsl.meters.spill import Spilled, Stored
+    from tariffdsl.meters.intervals import Meter
+
+ReadMeters = Callable[[], Mapping[int, "Meter | TariffError"]]
 
 
 class Rules:
@@ -80,7 +77,7 @@ class Biller:
             return outcome
         return outcome._replace(refusal=TariffError(f"{path} has no rows for this account", str(error)))
 
-    def bill(self, written: list[Row], meter: Meter | TariffError | None) -> None:
+    def bill(self, written: list[Row], meter: "Meter | TariffError | None") -> None:
         """All the rows of one account."""
         terms = self._terms
         rows = list(map(self._with_files, account_rows(terms.form, written)))
@@ -98,34 +95,8 @@ class Share(NamedTuple):
     unreadable: Mapping[int, TariffError]
 
 
-class MeterData(NamedTuple):
-    stored: Sequence["Stored"]
-    files: Mapping[int, File]
-    share: int
-    share_count: int
-    scratch: Path
-
-
-def sort_parts(
-    parts: Sequence[Part], accounts: Mapping[str, int], timezone: str, share_count: int, scratch: Path, threads: int
-) -> "Spilled":
-    from tariffdsl.meters.spill import spill
-
-    with working_in(scratch):
-        return spill(read_parts(parts, accounts, timezone, threads), share_count, scratch)
-
-
-def _meters(data: MeterData, timezone: str) -> dict[int, Meter | TariffError]:
-    from tariffdsl.meters.spill import piles_of_share
-
-    with working_in(data.scratch):
-        piles = piles_of_share(data.stored, data.share, data.share_count)
-        return dict(MeterMaker(data.files, timezone).meters_of(piles))
-
-
-def bill_share(terms: Terms, share: Share, data: MeterData | None) -> Results:
-    biller = Biller(terms, share.earlier)
-    meters = _meters(data, terms.rules.books[0].timezone) if data else {}
+def bill_share(terms: Terms, share: Share, read_meters: ReadMeters) -> Results:
+    biller, meters = Biller(terms, share.earlier), read_meters()
     for number, rows in share.rows_of.items():
         biller.bill(rows, share.unreadable.get(number) or meters.get(number))
     return biller.results

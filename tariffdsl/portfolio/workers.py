@@ -13,7 +13,7 @@ class Workers:
     """This process alone. Others are given each task as a pickle, so a task must be safe to do twice."""
 
     count = 1
-    is_remote = False
+    is_this_process, is_remote = True, False
 
     def require_sight_of(self, paths: Sequence[Path]) -> None:
         """Refuses any worker that does not see these files as this process does."""

@@ -1,8 +1,7 @@
-"""Finds the header in a CSV file, a workbook or a Parquet file, and reads what is under it by whole columns."""
+"""Reads the rows under a header by whole columns."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from functools import partial
-from itertools import chain, islice, zip_longest
+from collections.abc import Iterable, Iterator
+from itertools import islice, zip_longest
 from typing import NamedTuple
 
 import numpy as np
@@ -10,7 +9,7 @@ import pyarrow
 import pyarrow.csv
 
 from tariffdsl.base import limits
-from tariffdsl.base.errors import BadValueError, listing, quoted
+from tariffdsl.base.errors import BadValueError
 from tariffdsl.tables.arrays import (
     Cells,
     Integers,
@@ -23,17 +22,10 @@ from tariffdsl.tables.arrays import (
     texts_of,
     without_nulls,
 )
-from tariffdsl.tables.parquet import PARQUET_MARK, read_parquet, unreadable_cell
-from tariffdsl.tables.rows import DELIMITERS, Row, csv_rows, csv_text, tidy_cell, tidy_rows, too_many_rows
-from tariffdsl.tables.workbooks import is_workbook, sheets_of
+from tariffdsl.tables.parquet import read_parquet, unreadable_cell
+from tariffdsl.tables.rows import Row, csv_rows, tidy_rows, too_many_rows
 
-# Whether a row is a header, given the row under it.
-IsHeader = Callable[[list[str], list[str]], bool]
-TOP_ROWS = 50
-_SAMPLE_ROWS = 6
-_HEAD_BYTES = 4096
-# A column for each quarter of an hour of some years.
-_WIDEST_ROW = 200_000
+_FIRST_LINE_BYTES = 4096
 _NO_ROWS: Integers = np.empty(0, np.int64)
 
 
@@ -50,20 +42,6 @@ class Body(NamedTuple):
             self.rows[selection],
             self.overfull,
         )
-
-
-class Located(NamedTuple):
-    """A table whose header has been found. If none was, `header` is empty and `sample` begins with the first row."""
-
-    format: str
-    titles: list[list[str]]
-    header: list[str]
-    sample: list[Row]
-    body: Callable[[], Body]
-    # The same row by row, for a table whose columns are not series.
-    rows: Callable[[], Iterable[Row]]
-    is_1904: bool = False
-    delimiter: str = ""
 
 
 def body_of(rows: Iterable[Row], width: int) -> Body:
@@ -95,7 +73,7 @@ def _split_by_arrow(data: bytes | memoryview, delimiter: str, width: int) -> lis
 
 def even_body(data: bytes, start: int, delimiter: str, width: int, first_number: int) -> Body | None:
     """The lines of UTF-8 from `start`, if each is one row and all have as many cells."""
-    first_line = data[start : start + _HEAD_BYTES].partition(b"\n")[0].decode("utf-8", "replace")
+    first_line = data[start : start + _FIRST_LINE_BYTES].partition(b"\n")[0].decode("utf-8", "replace")
     written_width = max(len(next(csv_rows(first_line.rstrip("\r"), delimiter), (0, []))[1]), 1)
     has_quotes = data.find(b'"', start) >= 0
     if not width <= written_width <= limits.TABLE_COLUMNS or (has_quotes and f'{delimiter} "'.encode() in data):
@@ -107,91 +85,6 @@ def even_body(data: bytes, start: int, delimiter: str, width: int, first_number:
     if has_quotes and count != data.count(b"\n", start) + (not data.endswith(b"\n")):
         return None
     return Body(columns[:width], np.arange(first_number, first_number + count))
-
-
-def _as_utf8(data: bytes) -> tuple[bytes, str]:
-    """Most files have letters beyond ASCII only in their first rows, so the rest need not be decoded."""
-    cut = data.find(b"\n", _HEAD_BYTES) + 1
-    rest = np.frombuffer(data, np.int8)[cut:]
-    if not cut or not len(rest) or rest.min() <= 0 or data.endswith(b"\x1a") or len(data) > 4 * limits.TABLE_ROWS:
-        text, encoding = csv_text(data)
-        return text.encode(), encoding
-    head, encoding = csv_text(data[:cut])
-    return b"".join([head.encode(), memoryview(data)[cut:]]), encoding
-
-
-def line_start(data: bytes, number: int) -> int:
-    start = 0
-    for _ in range(number - 1):
-        start = data.find(b"\n", start) + 1 or len(data)
-    return start
-
-
-def _csv_rows_from(data: bytes, delimiter: str, first_number: int) -> Iterator[Row]:
-    text = data.decode().replace("\r\n", "\n").replace("\r", "\n")
-    return (row for row in tidy_rows(csv_rows(text, delimiter), _WIDEST_ROW) if row[0] >= first_number)
-
-
-def _csv_body(data: bytes, delimiter: str, width: int, first_number: int) -> Body:
-    body = even_body(data, line_start(data, first_number), delimiter, width, first_number)
-    if body and (len(body.rows) > limits.TABLE_ROWS or len(body.rows) * width > limits.TABLE_CELLS):
-        raise too_many_rows()
-    return body or body_of(_csv_rows_from(data, delimiter, first_number), width)
-
-
-def _header_among(top: list[Row], is_header: IsHeader) -> int | None:
-    cells = [row[1] for row in top]
-    return next(
-        (at for at, row in enumerate(cells) if is_header(row, cells[at + 1] if at + 1 < len(top) else [])), None
-    )
-
-
-def _without_header(format: str, top: list[Row]) -> Located:
-    return Located(format, [], [], top, partial(body_of, [], 0), list)
-
-
-def _in_csv(written: bytes, is_header: IsHeader) -> Located:
-    data, encoding = _as_utf8(written)
-    format, widest = f"CSV, {encoding}", list[Row]()
-    head = data[: line_start(data, 4 * TOP_ROWS)]
-    # Marks that the first rows lack are tried last.
-    for delimiter in sorted(DELIMITERS, key=lambda mark: mark.encode() not in head[:_HEAD_BYTES]):
-        rows = _csv_rows_from(head, delimiter, 1)
-        top = list(islice(rows, _SAMPLE_ROWS + 1))
-        if not top or _header_among(top[:2], is_header) != 0:
-            top += islice(rows, TOP_ROWS)
-        if (at := _header_among(top, is_header)) is not None:
-            header, sample = top[at][1], top[at + 1 :]
-            first_number = sample[0][0] if sample else data.count(b"\n") + 2
-            body = partial(_csv_body, data, delimiter, len(header), first_number)
-            all_rows = partial(_csv_rows_from, data, delimiter, first_number)
-            return Located(format, [cells for _, cells in top[:at]], header, sample, body, all_rows, False, delimiter)
-        if top and (not widest or len(top[0][1]) > len(widest[0][1])):
-            widest = top
-    if not widest:
-        raise BadValueError("the file is empty")
-    return _without_header(format, widest)
-
-
-def _in_workbook(data: bytes, is_header: IsHeader, wanted: str | None) -> Located:
-    found, first = {}, None
-    for sheet in sheets_of(data, wanted):
-        rows = tidy_rows(sheet.rows, _WIDEST_ROW)
-        top = list(islice(rows, TOP_ROWS))
-        if (at := _header_among(top, is_header)) is not None:
-            header, under = top[at][1], list(chain(top[at + 1 :], rows))
-            titles, body = [cells for _, cells in top[:at]], partial(body_of, under, len(header))
-            found[sheet.title] = Located(
-                sheet.format, titles, header, under[:TOP_ROWS], body, under.copy, sheet.is_1904
-            )
-        elif top:
-            first = first or _without_header(sheet.format, top)
-    if len(found) > 1:
-        hint = f"choose one with sheet = {quoted(next(iter(found)))}"
-        raise BadValueError(f"the sheets {listing(found)} all hold such a table", hint)
-    if located := next(iter(found.values()), first):
-        return located
-    raise BadValueError("the workbook is empty")
 
 
 def cells_of(array: "pyarrow.Array") -> Cells:
@@ -215,20 +108,14 @@ def rows_of(body: Body) -> Iterator[Row]:
     return tidy_rows(zip(body.rows.tolist(), cells, strict=True))
 
 
-def located_body(format: str, names: Sequence[str], body: Body) -> Located:
-    sample = list(rows_of(body.taken(slice(_SAMPLE_ROWS))))
-    return Located(format, [], list(map(tidy_cell, names)), sample, lambda: body, partial(rows_of, body))
+def csv_body(data: bytes, start: int, delimiter: str, width: int, first_number: int) -> Body | None:
+    body = even_body(data, start, delimiter, width, first_number)
+    if body and (len(body.rows) > limits.TABLE_ROWS or len(body.rows) * width > limits.TABLE_CELLS):
+        raise too_many_rows()
+    return body
 
 
-def _in_parquet(data: bytes, is_header: IsHeader) -> Located:
+def whole_parquet(data: bytes) -> tuple[list[str], Body]:
     table = read_parquet(data)
-    body = Body([cells_of(column.combine_chunks()) for column in table.columns], np.arange(1, table.num_rows + 1))
-    located = located_body("Parquet", table.column_names, body)
-    return located if is_header(located.header, []) else _without_header("Parquet", [(0, located.header)])
-
-
-def locate(data: bytes, is_header: IsHeader, sheet: str | None) -> Located:
-    """The format is told from the content."""
-    if data.startswith(PARQUET_MARK):
-        return _in_parquet(data, is_header)
-    return _in_workbook(data, is_header, sheet) if is_workbook(data) else _in_csv(data, is_header)
+    cells = [cells_of(column.combine_chunks()) for column in table.columns]
+    return table.column_names, Body(cells, np.arange(1, table.num_rows + 1))

@@ -10,8 +10,10 @@ _TOTAL = re.compile(r"(suma|razem|total|sum|ogolem|lacznie|podsumowanie|grand to
 @lru_cache(maxsize=4096)
 def folded(text: str) -> str:
     """A heading in lower case, without accents, and with single spaces for its underscores and spaces."""
-    letters = unicodedata.normalize("NFKD", text[:300].casefold().replace("ł", "l").replace("_", " "))
-    return " ".join("".join(letter for letter in letters if not unicodedata.combining(letter)).split())
+    letters = text[:300].casefold().replace("ł", "l").replace("_", " ")
+    if not letters.isascii():
+        letters = "".join(each for each in unicodedata.normalize("NFKD", letters) if not unicodedata.combining(each))
+    return " ".join(letters.split())
 
 
 def is_total(cell: str) -> bool:

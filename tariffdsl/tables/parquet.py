@@ -14,7 +14,6 @@ from tariffdsl.base.files import on_disk
 from tariffdsl.tables.arrays import integers_of, texts_of
 from tariffdsl.tables.rows import too_many_rows, unpacks_too_far
 
-PARQUET_MARK = b"PAR1"
 _READ_BYTES = limits.MEGABYTE
 # Each value repeats the start of the one before, so any of them may be as long as its whole column.
 _SHARED_PREFIXES = "DELTA_BYTE_ARRAY"

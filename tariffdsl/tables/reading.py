@@ -7,8 +7,8 @@ from typing import NamedTuple
 from tariffdsl.base import limits
 from tariffdsl.base.errors import BadValueError
 from tariffdsl.base.files import read_bytes, reading
-from tariffdsl.tables.columns import locate
-from tariffdsl.tables.rows import Row, tidy_rows
+from tariffdsl.tables.locating import locate
+from tariffdsl.tables.rows import Row
 
 
 class Table(NamedTuple):
@@ -24,6 +24,7 @@ def read_table(path: Path, is_header: Callable[[list[str]], bool], sheet: str | 
         table = locate(data, lambda cells, _: is_header(cells), sheet)
         if table.format == "XLS":
             raise BadValueError("in an old .xls workbook, 4 % cannot be told from 0.04", "save it as .xlsx")
-        if len(table.header) > limits.TABLE_COLUMNS:
-            raise BadValueError(f"the header has more than {limits.TABLE_COLUMNS} columns")
-        return Table(str(path), table.header, list(tidy_rows(table.rows())) if table.header else table.sample)
+        rows = list(table.rows()) if table.header else table.sample
+        if max(len(table.header), *(len(cells) for _, cells in rows), 0) > limits.TABLE_COLUMNS:
+            raise BadValueError(f"it has more than {limits.TABLE_COLUMNS} columns")
+        return Table(str(path), table.header, rows)

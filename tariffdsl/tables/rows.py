@@ -30,7 +30,8 @@ def tidy_rows(rows: Iterable[tuple[int, Sequence[str]]], most_columns: int = lim
         count += len(written)
         if number > limits.TABLE_ROWS or count > limits.TABLE_CELLS:
             raise too_many_rows()
-        cells = list(map(tidy_cell, written))
+        joined = "".join(written)
+        cells = list(map(str.strip if joined.isascii() and "=" not in joined else tidy_cell, written))
         while cells and not cells[-1]:
             cells.pop()
         if len(cells) > most_columns:

@@ -73,9 +73,11 @@ def test_the_engine_names_no_group_or_zone_and_has_no_float():
     assert [value for value in constants if value in names or isinstance(value, float)] == []
 
 
-def test_a_bill_from_readings_imports_nothing_heavy():
+@pytest.mark.parametrize("words", [["eval", EXAMPLES / "factory.toml"], ["batch", "a.csv", "--out", "o.csv"]])
+def test_a_bill_from_readings_imports_nothing_heavy(words, write):
+    write("a.csv", "account,group,from,to,energy\nA,G11,2000-11-01,2000-11-30,100")
     script = "import sys, tariffdsl.cli.main as m; m.main(standalone_mode=False); print(*sys.modules)"
-    command = [sys.executable, "-c", script, "eval", "gorazdze-2000", EXAMPLES / "factory.toml"]
+    command = [sys.executable, "-c", script, words[0], "gorazdze-2000", *words[1:]]
     modules = subprocess.run(command, capture_output=True, encoding="utf-8", check=True).stdout.split()
     assert {"numpy", "pyarrow", "holidays", "openpyxl", "jinja2"} & set(modules) == set()
 
