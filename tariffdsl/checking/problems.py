@@ -32,13 +32,15 @@ def _unused(book: Rulebook) -> Iterator[Problem]:
     """Only in a tariff's own file: a shared file may offer more than one tariff needs."""
     own = book.files[0].parsed
     used = {reference.definition for reference in book.references}
+    hiding = {each.name for each in book.hidings}
     defined: list[tuple[str, Span]] = [("input", each.statement.name.span) for each in book.all_inputs]
     defined += [("rule", each.versions()[-1].name_span) for each in book.rules]
     defined += [("window", each.name.span) for each in book.windows]
     defined += [("season", each.name.span) for each in book.seasons]
     for kind, name in defined if book.is_tariff else ():
         if name.source is own.source and name not in used and not book.is_unread(name.text):
-            yield Problem(name, f"the {kind} {name.text} is never used", "use it, or remove it", "warning")
+            hint = "if it should replace the used file's, write `amend`" if name in hiding else "use it, or remove it"
+            yield Problem(name, f"the {kind} {name.text} is never used", hint, "warning")
 
 
 def _uncited(book: Rulebook) -> Iterator[Problem]:

@@ -73,8 +73,9 @@ def _prices(book: Rulebook, group: str | None) -> Iterator[str]:
     for rule in book.versions():
         if isinstance(rule.body, Grid):
             yield from _table(rule, rule.body, group)
-        elif _states_price(rule.body):
-            rates.append([rule.name, one_line(rule.body.span.text), str(rule.dates), rule.statement.clause])
+        elif _states_price(rule.body) or (rule.statement.amends and rule.earlier and _states_price(rule.earlier.body)):
+            in_force = f"{rule.dates} as an amendment".strip() if rule.statement.amends else str(rule.dates)
+            rates.append([rule.name, one_line(rule.body.span.text), in_force, rule.statement.clause])
     for charge in book.all_charges:
         if charge.rate and _states_price(charge.rate):
             rates.append([charge.name, one_line(charge.rate.span.text), "", charge.statement.clause])

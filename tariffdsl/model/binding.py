@@ -57,6 +57,11 @@ class Binding:
     def is_unread(self, name: str) -> bool:
         return self.linked.is_unread(name)
 
+    def is_labelled_elsewhere(self, name: Name) -> bool:
+        """A bundled shared file may name zones that this tariff does not have."""
+        linked = self.linked
+        return name.name in linked.labels and name.span.source is not linked.root and linked.is_bundled(name.span)
+
     def report(self, span: Span, message: str, hint: str) -> None:
         self.problems.append(Problem(span, message, hint))
 

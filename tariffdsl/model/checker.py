@@ -39,6 +39,11 @@ def load_rulebook(name: str | os.PathLike[str], *, with_examples: bool = False) 
     return book
 
 
+def _need_hint(needs: ast.Needs) -> str:
+    name = needs.name.name + "[zone]" * bool(needs.declared.zoning)
+    return f"add to it: let {name} = ..., or an input of that name"
+
+
 class _Checker:
     def __init__(self, loaded: Loaded) -> None:
         linked = Linked(loaded)
@@ -126,7 +131,7 @@ class _Checker:
         name, wanted, binding = needs.name.name, type_of_declared(needs.declared), self._binding
         if (definition := self._linked.value(needs.name)) is None:
             if "tariff" in self._linked.settings and not binding.is_unread(name):
-                binding.report_unknown(needs.name, f"the tariff does not define {name}", f"add to it: let {name} = ...")
+                binding.report_unknown(needs.name, f"the tariff does not define {name}", _need_hint(needs))
         elif not (found := self._binder.bind(needs.name, TOP).type).fits(wanted):
             message = f"{name} is {found}, but {needs.span.source.name} needs {wanted}"
             binding.report(definition.name.span, message, "check its unit")

@@ -209,7 +209,7 @@ class FormulaBinder(ABC):
             return tree.Literal(span, _RECORDS[name], NOTHING, name)
         if name in binding.needed and name not in binding.linked.values.names():
             return tree.Invalid(span, binding.needed[name], FAULTY)
-        if name in binding.choices:
+        if name in binding.choices or binding.is_labelled_elsewhere(node):
             return _choice(node)
         if name == "subtotal":
             return bind_subtotal(binding, node, scope)

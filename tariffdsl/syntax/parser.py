@@ -159,6 +159,18 @@ def _form_hint(chunk: Chunk) -> str:
     return f"the form is: {STATEMENTS[word].form}" if word in STATEMENTS else "see the language reference"
 
 
+def _notation_hint(before: str, found: Token) -> str:
+    """For what documents print, and a rule file writes otherwise."""
+    line = before[before.rfind("\n") + 1 :][-200:]
+    if found in ("to", "up", "do") and re.search(r"\| *(from|above) [^|]*$", line):
+        return "write a range with two ends as 500 .. 1 200 kWh, or above 500 .. 1 200 kWh"
+    if found.type == "NUMBER" and re.match(r"season .*[=,-] *$", line):
+        return "write the month first, in English: Apr 1 .. Sep 30"
+    if found in ("i", "and", "oraz") and re.search(r"\d:\d\d +$", line):
+        return "part the ranges with a comma"
+    return "write the unit with no brackets" if found == "[" and re.search(r"table.* in +$", line) else ""
+
+
 def _unexpected(chunk: Chunk, span: Span, found: Token, expected: set[str]) -> RuleError:
     if span.start == chunk.span.start:
         match = nearest(found, STATEMENTS)
@@ -177,6 +189,8 @@ def _unexpected(chunk: Chunk, span: Span, found: Token, expected: set[str]) -> R
             return fault(span, "this number has two marks in it", "part thousands with a space: 1 200,50")
     if found.type == "COMPARE" and "ABOVE" in expected:
         return fault(span, f"unexpected {what}", "write a range with `above`, `from`, `below`, `up to` or `..`")
+    if advice := _notation_hint(chunk.text[: span.start - chunk.span.start], found):
+        return fault(span, f"unexpected {what}", advice)
     following = chunk.text[span.end - chunk.span.start :].split(maxsplit=1)
     if found.type == "_NL" and following and following[0] in STATEMENTS:
         return fault(span, f"unexpected {what}", f"the {following[0]} statement below must begin in the first column")

@@ -100,9 +100,11 @@ def _difference(book: Rulebook, bill: Bill, entry: Entry) -> _Difference | None:
     expected = decimal_of(value.value, 2)
     if amount == expected:
         return None
-    return _Difference(
-        f"{entry.path} differs", f"expected {expected} zł, actual {amount} zł, difference {amount - expected:+} zł"
-    )
+    detail = f"expected {expected} zł, actual {amount} zł, difference {amount - expected:+} zł"
+    twins = (each.heading.id for each in entries_of(bill) if money(each.grosze) == expected)
+    if not amount and (twin := next(twins, None)):
+        detail += f"; {twin} has that amount"
+    return _Difference(f"{entry.path} differs", detail)
 
 
 def run_case(book: Rulebook, title: str, case: Case, planner: Planner, before: Bill | None = None) -> Outcome:
