@@ -48,7 +48,7 @@ def joined(bases: Iterable[Basis]) -> Basis:
     return found
 
 
-@frozen(eq=False)
+@frozen(eq=False, repr=False)
 class Local:
     """A parameter, a table's key, or a loop's variable."""
 
@@ -57,7 +57,7 @@ class Local:
     type: Type
 
 
-@frozen(eq=False)
+@frozen(eq=False, repr=False)
 class Input:
     name: str
     statement: ast.Input
@@ -78,7 +78,7 @@ class Input:
         return joined([Basis(inputs=frozenset([self])), self.default_basis])
 
 
-@frozen(eq=False)
+@frozen(eq=False, repr=False)
 class Rule:
     """One version of a named value, function or table. Outside its dates, the earlier version applies."""
 
@@ -122,23 +122,26 @@ class Rule:
         return found
 
 
-@frozen(eq=False)
+@frozen(eq=False, repr=False)
 class Node:
     span: Span
     type: Type
     basis: Basis
+
+    def __repr__(self) -> str:
+        return f"<{type(self).__name__} {self.span.text!r}: {self.type}>"
 
     @property
     def changes(self) -> Changes:
         return self.basis.changes
 
 
-@frozen(eq=False)
+@frozen(eq=False, repr=False)
 class Invalid(Node):
     """What has an error, or what a shared file needs and no tariff has defined."""
 
 
-@frozen(eq=False)
+@frozen(eq=False, repr=False)
 class Literal(Node):
     """A number, a date, a flag, or a bare name such as that of a zone."""
 
@@ -146,52 +149,52 @@ class Literal(Node):
     unit: Unit | None = None
 
 
-@frozen(eq=False)
+@frozen(eq=False, repr=False)
 class Text(Node):
     parts: tuple["str | Formula", ...]
 
 
-@frozen(eq=False)
+@frozen(eq=False, repr=False)
 class NameList(Node):
     items: tuple["Formula", ...]
 
 
-@frozen(eq=False)
+@frozen(eq=False, repr=False)
 class Variable(Node):
     local: Local
 
 
-@frozen(eq=False)
+@frozen(eq=False, repr=False)
 class InputValue(Node):
     input: Input
 
 
-@frozen(eq=False)
+@frozen(eq=False, repr=False)
 class RuleValue(Node):
     """A `let` with no parameters. One by zone gives the values of all the zones."""
 
     rule: Rule
 
 
-@frozen(eq=False)
+@frozen(eq=False, repr=False)
 class RuleInZone(Node):
     rule: Rule
     zone: "Formula"
 
 
-@frozen(eq=False)
+@frozen(eq=False, repr=False)
 class InZone(Node):
     values: "Formula"
     zone: "Formula"
 
 
-@frozen(eq=False)
+@frozen(eq=False, repr=False)
 class FunctionCall(Node):
     rule: Rule
     arguments: tuple["Formula", ...]
 
 
-@frozen(eq=False)
+@frozen(eq=False, repr=False)
 class TableCell(Node):
     """With `only_asking`, as under `given`, it is whether the cell is there."""
 
@@ -200,22 +203,22 @@ class TableCell(Node):
     only_asking: bool = False
 
 
-@frozen(eq=False)
+@frozen(eq=False, repr=False)
 class Group(Node):
     """The bill's group."""
 
 
-@frozen(eq=False)
+@frozen(eq=False, repr=False)
 class PeriodField(Node):
     name: str
 
 
-@frozen(eq=False)
+@frozen(eq=False, repr=False)
 class MeterInterval(Node):
     """The length of the meter's longest interval."""
 
 
-@frozen(eq=False)
+@frozen(eq=False, repr=False)
 class Field(Node):
     """With `only_asking`, it is whether the record has the field."""
 
@@ -224,35 +227,35 @@ class Field(Node):
     only_asking: bool = False
 
 
-@frozen(eq=False)
+@frozen(eq=False, repr=False)
 class BalanceField(Node):
     balance: Input
     name: str
 
 
-@frozen(eq=False)
+@frozen(eq=False, repr=False)
 class IsGiven(Node):
     input: Input | None  # None for the meter
 
 
-@frozen(eq=False)
+@frozen(eq=False, repr=False)
 class Window(Node):
     timing: Timing
 
 
-@frozen(eq=False)
+@frozen(eq=False, repr=False)
 class Seasons(Node):
     days: Season
 
 
-@frozen(eq=False)
+@frozen(eq=False, repr=False)
 class Charges(Node):
     """By their positions in the rulebook."""
 
     positions: frozenset[int]
 
 
-@frozen(eq=False)
+@frozen(eq=False, repr=False)
 class MeterSource(Node):
     """An input itself and not its value, and perhaps one of its zones."""
 
@@ -260,33 +263,33 @@ class MeterSource(Node):
     zone: "Formula | None"
 
 
-@frozen(eq=False)
+@frozen(eq=False, repr=False)
 class Deferred(Node):
     """An argument that its built-in works out itself, for other days."""
 
     formula: "Formula"
 
 
-@frozen(eq=False)
+@frozen(eq=False, repr=False)
 class BuiltInCall(Node):
     built_in: "BuiltIn"
     arguments: tuple["Formula", ...]
 
 
-@frozen(eq=False)
+@frozen(eq=False, repr=False)
 class EachZone:
     zone: Local
     # Where this is false there is one pass, for all the zones together.
     condition: "Formula | None"
 
 
-@frozen(eq=False)
+@frozen(eq=False, repr=False)
 class EachItem:
     item: Local
     items: "Formula"
 
 
-@frozen(eq=False)
+@frozen(eq=False, repr=False)
 class EachStretch:
     """Each calendar month or each day of the period."""
 
@@ -296,7 +299,7 @@ class EachStretch:
 Loop = EachZone | EachItem | EachStretch
 
 
-@frozen(eq=False)
+@frozen(eq=False, repr=False)
 class Aggregate(Node):
     aggregator: "Aggregator"
     body: "Formula"
@@ -304,14 +307,14 @@ class Aggregate(Node):
     when: "Formula | None"
 
 
-@frozen(eq=False)
+@frozen(eq=False, repr=False)
 class Negation(Node):
     """`-` or `not`, by its type."""
 
     operand: "Formula"
 
 
-@frozen(eq=False)
+@frozen(eq=False, repr=False)
 class Logic(Node):
     """`or`, which true decides, or `and`, which false does."""
 
@@ -325,24 +328,24 @@ class Step(NamedTuple):
     operand: "Formula"
 
 
-@frozen(eq=False)
+@frozen(eq=False, repr=False)
 class Operation(Node):
     first: "Formula"
     steps: tuple[Step, ...]
 
 
-@frozen(eq=False)
+@frozen(eq=False, repr=False)
 class Power(Node):
     base: "Formula"
     exponent: int
 
 
-@frozen(eq=False)
+@frozen(eq=False, repr=False)
 class Cast(Node):
     operand: "Formula"
 
 
-@frozen(eq=False)
+@frozen(eq=False, repr=False)
 class Conditional(Node):
     condition: "Formula"
     then: "Formula"

@@ -15,7 +15,7 @@ from distributed.versions import VersionMismatchWarning
 
 import tariffdsl
 from tariffdsl.base.ahead import running_ahead
-from tariffdsl.base.errors import TariffError, quoted
+from tariffdsl.base.errors import TariffError
 from tariffdsl.portfolio import errands
 from tariffdsl.portfolio.workers import Result, Workers
 
@@ -131,9 +131,9 @@ def cluster(address: str) -> Iterator[Workers]:
             warnings.simplefilter("ignore", VersionMismatchWarning)
             try:
                 client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)  # type: ignore[no-untyped-call]
-            except (OSError, ValueError, TypeError, RuntimeError, AssertionError) as error:
+            except (OSError, ValueError, TypeError, RuntimeError, AssertionError):
                 hint = "start one with `dask scheduler`, and give its address, such as tcp://host:8786"
-                raise TariffError(f"no Dask scheduler answers here ({quoted(error)})", hint, place=address) from None
+                raise TariffError("no Dask scheduler answers here", hint, place=address) from None
         with client:
             workers = _Cluster(client, address)
             workers.require_sight_of([])

@@ -2,8 +2,6 @@
 
 from collections.abc import Sequence
 
-from prettytable import HRuleStyle, PrettyTable, VRuleStyle
-
 from tariffdsl.base.text import printable
 
 RULE = None
@@ -11,6 +9,8 @@ RULE = None
 
 def aligned(header: Sequence[str], rows: Sequence[Sequence[str] | None], alignment: str) -> str:
     """`alignment` has l or r for each column; a row that is RULE draws a line."""
+    from prettytable import HRuleStyle, PrettyTable, VRuleStyle
+
     names = [str(position) for position in range(len(alignment))]
     table = PrettyTable(
         names, header=False, hrules=HRuleStyle.NONE, vrules=VRuleStyle.NONE, padding_width=0, right_padding_width=1

@@ -9,23 +9,27 @@ from tariffdsl.base.units import Printed, Unit
 from tariffdsl.syntax.source import Span
 
 
-@frozen
+@frozen(repr=False)
 class Node:
-    span: Span = field(eq=False, repr=False)
+    span: Span = field(eq=False)
+
+    def __repr__(self) -> str:
+        # One for all, since generating one for each class slows every command's start.
+        return f"<{type(self).__name__} {self.span.text!r}>"
 
 
-@frozen
+@frozen(repr=False)
 class Name(Node):
     name: str
 
 
-@frozen
+@frozen(repr=False)
 class Constant(Node):
     value: Printed | bool | date
     unit: Unit | None = None
 
 
-@frozen
+@frozen(repr=False)
 class Text(Node):
     """Words, with the names that stand in {braces} among them."""
 
@@ -36,37 +40,37 @@ class Text(Node):
         return "".join(part if isinstance(part, str) else f"{{{part.span.text}}}" for part in self.parts)
 
 
-@frozen
+@frozen(repr=False)
 class Days(Node):
     """Days of each year, written out in place of a season: `May-Aug` or `Apr 1 .. Sep 30`."""
 
     days: frozenset[tuple[int, int]]  # month and day
 
 
-@frozen
+@frozen(repr=False)
 class ListOf(Node):
     items: tuple["Expression", ...]
 
 
-@frozen
+@frozen(repr=False)
 class Member(Node):
     record: "Expression"
     name: Name
 
 
-@frozen
+@frozen(repr=False)
 class Lookup(Node):
     target: "Expression"
     keys: tuple["Expression", ...]
 
 
-@frozen
+@frozen(repr=False)
 class Call(Node):
     function: Name
     arguments: tuple["Expression", ...]
 
 
-@frozen
+@frozen(repr=False)
 class Loop(Node):
     """`for each zone`, `for each month`, `for each day` or `for each item in list`."""
 
@@ -75,7 +79,7 @@ class Loop(Node):
     condition: "Expression | None"
 
 
-@frozen
+@frozen(repr=False)
 class Aggregate(Node):
     function: Name
     body: "Expression"
@@ -83,7 +87,7 @@ class Aggregate(Node):
     when: "Expression | None"
 
 
-@frozen
+@frozen(repr=False)
 class Unary(Node):
     """`-`, `not` or `given`."""
 
@@ -91,7 +95,7 @@ class Unary(Node):
     operand: "Expression"
 
 
-@frozen
+@frozen(repr=False)
 class Chain(Node):
     """Operators of one precedence, left to right. It is flat, so a long sum is not a deep tree."""
 
@@ -99,19 +103,19 @@ class Chain(Node):
     operators: tuple[str, ...]
 
 
-@frozen
+@frozen(repr=False)
 class Power(Node):
     base: "Expression"
     exponent: int
 
 
-@frozen
+@frozen(repr=False)
 class Cast(Node):
     operand: "Expression"
     unit: Unit
 
 
-@frozen
+@frozen(repr=False)
 class Conditional(Node):
     condition: "Expression"
     then: "Expression"

@@ -33,13 +33,13 @@ class Dates(NamedTuple):
         return " ".join(f"{word} {day}" for word, day in zip(("from", "to"), self, strict=True) if day)
 
 
-@frozen
+@frozen(repr=False)
 class Statement(Node):
     clause: str = field(default="", kw_only=True)
     amends: bool = field(default=False, kw_only=True)
 
 
-@frozen
+@frozen(repr=False)
 class Setting(Statement):
     """Something that a tariff has one of: `tariff`, `timezone`, `holidays`, `clock`, `split` or `zones`."""
 
@@ -47,12 +47,12 @@ class Setting(Statement):
     value: Expression
 
 
-@frozen
+@frozen(repr=False)
 class Validity(Statement):
     dates: Dates
 
 
-@frozen
+@frozen(repr=False)
 class Edition(Statement):
     dates: Dates
     # The only groups that it has figures for, if it names any; and the inputs that it has none for.
@@ -60,43 +60,43 @@ class Edition(Statement):
     without: tuple[Name, ...]
 
 
-@frozen
+@frozen(repr=False)
 class VatRounding(Statement):
     """VAT is rounded on each line."""
 
     when: Expression | None
 
 
-@frozen
+@frozen(repr=False)
 class Vat(Statement):
     included: bool
     rate: Expression
 
 
-@frozen
+@frozen(repr=False)
 class Use(Statement):
     path: Text
 
 
-@frozen
+@frozen(repr=False)
 class Citation(Statement):
     """The using tariff's own clause for some of a shared file's rules."""
 
     names: tuple[Name, ...]
 
 
-@frozen
+@frozen(repr=False)
 class Removal(Statement):
     charge: Name
 
 
-@frozen
+@frozen(repr=False)
 class Group(Statement):
     names: tuple[Name, ...]
     zones: tuple[Name, ...]
 
 
-@frozen
+@frozen(repr=False)
 class Reservation(Statement):
     """Groups that only one kind of customer may choose."""
 
@@ -104,33 +104,33 @@ class Reservation(Statement):
     customers: str
 
 
-@frozen
+@frozen(repr=False)
 class Unsupported(Statement):
     kind: str
     names: tuple[Name, ...]
     reason: Text
 
 
-@frozen
+@frozen(repr=False)
 class Season(Statement):
     name: Name
     days: frozenset[tuple[int, int]]  # month and day
 
 
-@frozen
+@frozen(repr=False)
 class Times(Node):
     minutes: tuple[tuple[int, int], ...] | None  # None for `otherwise`
     days: frozenset[str] | None
     seasons: tuple[Name | Days, ...]
 
 
-@frozen
+@frozen(repr=False)
 class Window(Statement):
     name: Name
     times: Times
 
 
-@frozen
+@frozen(repr=False)
 class ZoneRow(Node):
     overrides: bool
     zone: Name
@@ -138,13 +138,13 @@ class ZoneRow(Node):
     condition: Expression | None
 
 
-@frozen
+@frozen(repr=False)
 class Zones(Statement):
     groups: tuple[Name, ...]
     rows: tuple[ZoneRow, ...]
 
 
-@frozen
+@frozen(repr=False)
 class Labels(Statement):
     labels: tuple[tuple[Name, Text], ...]
 
@@ -156,7 +156,7 @@ class Usual(NamedTuple):
     high: Printed | None
 
 
-@frozen
+@frozen(repr=False)
 class Declared(Node):
     """A type as written."""
 
@@ -169,7 +169,7 @@ class Declared(Node):
     usual: Usual | None = None
 
 
-@frozen
+@frozen(repr=False)
 class Field(Node):
     name: Name
     declared: Declared
@@ -186,7 +186,7 @@ class Carrying(NamedTuple):
     remembered: Expression | None = None
 
 
-@frozen
+@frozen(repr=False)
 class Input(Statement):
     name: Name
     declared: Declared
@@ -201,7 +201,7 @@ class Input(Statement):
 MovementKind = Literal["add", "draw", "share", "remember"]
 
 
-@frozen
+@frozen(repr=False)
 class Movement(Statement):
     """`add`, `draw` or `share`. The amount of `share` is the rank of a zone."""
 
@@ -215,14 +215,14 @@ class Movement(Statement):
     refunding: Expression | None = None
 
 
-@frozen
+@frozen(repr=False)
 class Needs(Statement):
     name: Name
     declared: Declared
     description: str
 
 
-@frozen
+@frozen(repr=False)
 class Let(Statement):
     name: Name
     by_zone: bool
@@ -231,14 +231,14 @@ class Let(Statement):
     body: Expression
 
 
-@frozen
+@frozen(repr=False)
 class Key(Node):
     name: Name
     step: Printed | None
     fixed: Expression | None
 
 
-@frozen
+@frozen(repr=False)
 class Range(Node):
     low: Expression | None
     high: Expression | None
@@ -246,19 +246,19 @@ class Range(Node):
     includes_high: bool = True
 
 
-@frozen
+@frozen(repr=False)
 class Mark(Node):
     """A cell that holds `-` or `otherwise`."""
 
     sign: str
 
 
-@frozen
+@frozen(repr=False)
 class Row(Node):
     cells: tuple["Expression | Range | Mark | None", ...]
 
 
-@frozen
+@frozen(repr=False)
 class Table(Statement):
     name: Name | None  # None for `tables`, whose header names them
     dates: Dates
@@ -273,7 +273,7 @@ class Table(Statement):
         return [self.name] if self.name else [cell for cell in self.rows[0].cells if isinstance(cell, Name)]
 
 
-@frozen
+@frozen(repr=False)
 class Charge(Statement):
     kind: str  # "charge", "credit" or "settle"
     name: Name
@@ -284,7 +284,7 @@ class Charge(Statement):
     rate: Expression | None
 
 
-@frozen
+@frozen(repr=False)
 class Check(Statement):
     kind: str  # "require", "warn" or "note"
     condition: Expression | None
@@ -293,7 +293,7 @@ class Check(Statement):
     message: Text
 
 
-@frozen
+@frozen(repr=False)
 class Entry(Node):
     """`path = value` in an example."""
 
@@ -301,18 +301,18 @@ class Entry(Node):
     value: Node
 
 
-@frozen
+@frozen(repr=False)
 class Record(Node):
     entries: tuple[Entry, ...]
 
 
-@frozen
+@frozen(repr=False)
 class Case(Node):
     given: tuple[Entry, ...]
     expected: tuple[Entry, ...]
 
 
-@frozen
+@frozen(repr=False)
 class Example(Statement):
     title: str
     cases: tuple[Case, ...]
