@@ -76,7 +76,10 @@ class IntervalReadings(Readings):
         return [int(values[numbers == number].sum()) for number in range(len(self.timing.zones))]
 
     def remark_on(self, frame: Frame) -> None:
-        meter, draft, bounds = self.meter, frame.draft, bounds_of(frame.period, self.timing.timezone)
+        meter, draft = self.meter, frame.draft
+        if self._is_on_grid and not len(meter.estimated):
+            return
+        bounds = bounds_of(frame.period, self.timing.timezone)
         if len(meter.estimated):
             first, last = np.searchsorted(meter.estimated, bounds)
             if count := last - first:

@@ -25,6 +25,9 @@ from tariffdsl.model.rulebook import Rulebook
 from tariffdsl.syntax.source import fault
 
 Planner = Callable[[Rulebook, Shape], Plan]
+# One tariff of the invoice, for one period: before it is run, and while it is.
+_Section = tuple[Plan, Inputs, Readings]
+_Running = tuple[Plan, Frame]
 _GROSZE = attrgetter("grosze")
 
 
@@ -51,7 +54,7 @@ def _totals(lines: list[Entry], settlement: list[Entry], tax: Tax) -> Totals:
     amounts = list(map(_GROSZE, lines))
     vat = tax.on(amounts)
     gross = sum(amounts) if tax.is_included else sum(amounts) + vat
-    return Totals(gross - vat, vat, gross, gross + sum(map(_GROSZE, settlement)))
+    return Totals(gross - vat, vat, gross, sum(map(_GROSZE, settlement), gross))
 
 
 def _remark_on_readings(account: Account, draft: Draft) -> None:
@@ -66,14 +69,6 @@ def _distinct(remarks: list[str]) -> tuple[str, ...]:
     return tuple(dict.fromkeys(remarks) if len(remarks) > 1 else remarks)
 
 
-class _Section(NamedTuple):
-    """One tariff of the invoice, for one period."""
-
-    plan: Plan
-    inputs: Inputs
-    readings: Readings
-
-
 class _Run(NamedTuple):
     """The tariffs, run through one period."""
 
@@ -84,26 +79,21 @@ class _Run(NamedTuple):
     carried: dict[str, Carried]
 
 
-def _vat_rate(sections: list[_Section], frames: list[Frame]) -> Rational:
-    first: Rational | None = None
-    for section, frame in zip(sections, frames, strict=True):
-        rate, book = on_last_day(frame, section.plan.vat_rate), section.plan.book
-        if first is not None and rate != first:
-            rates = f"{decimal_of(100 * first)} % in {frames[0].tariff}, but {decimal_of(100 * rate)} % in {book.name}"
+def _tax(tariffs: list[_Running]) -> Tax:
+    first, is_by_line = tariffs[0][0].book, False
+    agreed: Rational | None = None
+    for plan, frame in tariffs:
+        for condition in plan.vat_by_line:
+            is_by_line |= on_last_day(frame, condition)
+        rate, book = on_last_day(frame, plan.vat_rate), plan.book
+        if agreed is not None and rate != agreed:
+            rates = f"{decimal_of(100 * agreed)} % in {first.name}, but {decimal_of(100 * rate)} % in {book.name}"
             raise TariffError(f"these tariffs cannot be combined on one invoice: VAT is {rates}")
         if rate.numerator < 0 and book.vat:
             raise fault(book.vat.span, "the VAT rate is negative", "correct its formula")
-        first = rate
-    assert first is not None
-    return first
-
-
-def _tax(sections: list[_Section], frames: list[Frame]) -> Tax:
-    is_by_line = False
-    for section, frame in zip(sections, frames, strict=True):
-        for condition in section.plan.vat_by_line:
-            is_by_line |= on_last_day(frame, condition)
-    return Tax(_vat_rate(sections, frames), _includes_vat(sections[0].plan.book), is_by_line)
+        agreed = rate
+    assert agreed is not None
+    return Tax(agreed, _includes_vat(first), is_by_line)
 
 
 def _dated(entries: list[Entry], month: Period) -> list[Entry]:
@@ -148,9 +138,7 @@ class _Invoice:
         tariffs = list(zip(self._plans, account.contracts, metered, strict=True))
         bills = []
         for number, period in enumerate(account.periods):
-            sections = [
-                _Section(plan, contract.inputs | own[number], contract.readings) for plan, contract, own in tariffs
-            ]
+            sections = [(plan, contract.inputs | own[number], contract.readings) for plan, contract, own in tariffs]
             bills.append(self._bill(period, self._run(period, sections)))
         return bills
 
@@ -162,14 +150,15 @@ class _Invoice:
             typed, metered = inputs_by_month(contract, period), contract.readings.by_period(months)
             for own, inputs, from_meter in zip(sections, typed, metered, strict=True):
                 plan = self._planner(contract.book, with_inputs(contract, inputs).shape)
-                own.append(_Section(plan, inputs | from_meter, contract.readings))
+                own.append((plan, inputs | from_meter, contract.readings))
         return [self._run(month, own) for month, own in zip(months, sections, strict=True)]
 
     def _run(self, period: Period, sections: list[_Section]) -> _Run:
         account = self._account
         draft = Draft(account.warnings, account.notes)
-        frames = [Frame(plan.book.name, inputs, period, readings, draft) for plan, inputs, readings in sections]
-        tariffs = [(section.plan, frame) for section, frame in zip(sections, frames, strict=True)]
+        tariffs = [
+            (plan, Frame(plan.book.name, inputs, period, readings, draft)) for plan, inputs, readings in sections
+        ]
         if self._carried:
             draft.carrying = Carrying(self._carried, self._opening, account.contracts[0].shape.zones, period)
             for plan, frame in tariffs:
@@ -181,7 +170,7 @@ class _Invoice:
             if not self._carried:
                 run_checks(plan.checks, frame.apart(period))
             add_lines(plan.charges, frame, draft.lines)
-        draft.tax = tax = _tax(sections, frames)
+        draft.tax = tax = _tax(tariffs)
         carried = draft.carrying.closed() if self._carried else {}
         self._opening = {name: each.items for name, each in carried.items()}
         settlement: list[Entry] = []
@@ -191,7 +180,7 @@ class _Invoice:
             if plan.late_checks:
                 run_checks(plan.late_checks, frame.apart(period))
             frame.readings.remark_on(frame)
-        return _Run(draft, frames, settlement, tax, carried)
+        return _Run(draft, [frame for _, frame in tariffs], settlement, tax, carried)
 
     def _bill(self, period: Period, run: _Run) -> Bill:
         account, draft = self._account, run.draft

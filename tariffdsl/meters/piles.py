@@ -1,5 +1,6 @@
 """The rows of a batch's accounts, in whatever order they came, and what was learnt of the files on the way."""
 
+import os
 from collections.abc import Callable, Generator, Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
@@ -19,6 +20,7 @@ from tariffdsl.tables.columns import Body
 
 # A row of a batch is known by one integer: its file's number times this, and its own number.
 FILE_STEP = 2**40
+READERS = min(os.cpu_count() or 1, 4)
 _UNCLAIMED = -1
 
 

@@ -91,9 +91,10 @@ def test_daily_files_give_the_bills_and_refusals_of_eval(month, cli, snapshot):
         assert gross[name] == str(expected.gross)
 
 
-def test_it_is_the_same_in_memory_and_with_several_shares_in_a_folder(month, cli, monkeypatch):
+def test_it_is_the_same_in_memory_and_when_sorted_in_two_rounds(month, cli, monkeypatch, cluster):
     expected = all_that_it_gives(cli, RUN.format("csv"))
     monkeypatch.setattr(spill, "MOST_FOLDERS", 3)
+    assert all_that_it_gives(cli, f"{RUN.format('csv')} --cluster {cluster.scheduler.address}") == expected
     assert all_that_it_gives(cli, RUN.format("csv")) == expected
     monkeypatch.setattr(stream, "HELD_ROWS", 10**6)
     assert all_that_it_gives(cli, RUN.format("csv") + " --scratch nowhere") == expected
@@ -196,7 +197,7 @@ class TestACluster:
         assert run() == expected
 
     @posix_only
-    @pytest.mark.parametrize("step", ["spill.spill", "spill.piles_of_share"])
+    @pytest.mark.parametrize("step", ["spill.spill", "spill.piles_in"])
     def test_a_killed_worker_loses_and_doubles_nothing(self, step, run, cli, cluster, tmp_path):
         def die_once_after(step, mark):
             from tariffdsl.meters import spill
