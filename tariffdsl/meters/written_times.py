@@ -2,7 +2,8 @@
 
 import re
 from collections.abc import Iterable
-from datetime import date
+from contextlib import suppress
+from datetime import date, timedelta
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -62,9 +63,22 @@ def day_seconds(text: str, has_day_first: bool, is_1904: bool) -> int:
         text = str(date.fromordinal((_SERIAL_ZERO_1904 if is_1904 else _SERIAL_ZERO).toordinal() + int(text)))
     elif slashed := _SLASHED.fullmatch(text):
         text = slashed.expand(r"\1.\2.\3" if has_day_first else r"\2.\1.\3")
-    elif len(text) > 10 and (named := _NAMED.fullmatch(folded(text))) and named[2] in _MONTHS:
+    elif (named := _NAMED.fullmatch(folded(text))) and named[2] in _MONTHS:
         text = f"{named[1]}.{_MONTHS[named[2]]}.{named[3]}"
     return (parse_date(text) - EPOCH).days * DAY_SECONDS
+
+
+def plain_dates(texts: list[str], is_1904: bool) -> dict[str, str]:
+    """In ISO 8601, those that leave no doubt."""
+    try:
+        has_day_first = is_day_first(texts, None)
+    except BadValueError:
+        has_day_first, texts = True, [text for text in texts if not _SLASHED.fullmatch(text)]
+    found = {}
+    for text in texts:
+        with suppress(BadValueError):
+            found[text] = str(EPOCH + timedelta(seconds=day_seconds(text, has_day_first, is_1904)))
+    return found
 
 
 def _seconds(hour: str, minute: str, second: str) -> int:

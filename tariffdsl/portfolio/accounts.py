@@ -139,6 +139,29 @@ def _is_of_totals(cells: list[str], form: Form) -> bool:
     return "group" not in _account_row(0, cells, form.names, form.settings).inputs
 
 
+def _is_plain_date(text: str) -> bool:
+    try:
+        parse_date(text)
+    except BadValueError:
+        return False
+    return True
+
+
+def _with_plain_dates(table: Table, names: list[str]) -> None:
+    """Serial numbers, months' names, and slashes where some date settles the order. Any other is its row's fault."""
+    positions = [position for position, name in enumerate(names) if name in ("from", "to")]
+    written = {cells[at] for _, cells in table.rows for at in positions if at < len(cells)}
+    odd = sorted(text for text in written if text and not _is_plain_date(text))
+    if not odd:
+        return
+    from tariffdsl.meters.written_times import plain_dates
+
+    plain = plain_dates(odd, table.is_1904)
+    for _, cells in table.rows:
+        for at in (at for at in positions if at < len(cells)):
+            cells[at] = plain.get(cells[at], cells[at])
+
+
 def read_accounts(
     path: Path, books: Books, settings: Sequence[tuple[str, str]], sheet: str | None, ignored: Sequence[str]
 ) -> Accounts:
@@ -152,6 +175,7 @@ def read_accounts(
     for name, _ in settings:
         refuse_unknown_setting(books, name, f"--set {name}")
     names = _column_names(table, books, ignored)
+    _with_plain_dates(table, names)
     doubtful = {
         position: found
         for position, name in enumerate(names)

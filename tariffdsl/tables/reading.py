@@ -16,6 +16,7 @@ class Table(NamedTuple):
     # Empty if no row passed for one; `rows` then begins with the file's first row.
     header: list[str]
     rows: list[Row]
+    is_1904: bool
 
 
 def read_table(path: Path, is_header: Callable[[list[str]], bool], sheet: str | None = None) -> Table:
@@ -27,4 +28,4 @@ def read_table(path: Path, is_header: Callable[[list[str]], bool], sheet: str | 
         rows = list(table.rows()) if table.header else table.sample
         if max(len(table.header), *(len(cells) for _, cells in rows), 0) > limits.TABLE_COLUMNS:
             raise BadValueError(f"it has more than {limits.TABLE_COLUMNS} columns")
-        return Table(str(path), table.header, rows)
+        return Table(str(path), table.header, rows, table.is_1904)

@@ -283,3 +283,16 @@ class TestAsAProcess:
         subprocess.run([*self.COMMAND, "--out", "o.csv"], stderr=terminal, check=True)
         assert b"Billing  [" in os.read(screen, 10_000)
         os.close(screen), os.close(terminal)
+
+
+@pytest.mark.parametrize(
+    "days", ["01/08/2019,31/08/2019", "8/1/2019,8/31/2019", "43678,43708", "1 Aug 2019,31 sie 2019"]
+)
+def test_an_accounts_dates_may_be_as_a_spreadsheet_shows_them(days, cli, write):
+    cli(f"batch kghm-2019 {write('a.csv', READINGS.replace('2019-08-01,2019-08-31', days))} --out o.csv")
+    assert [(row["from"], row["to"]) for row in rows_of("o.csv")] == [("2019-08-01", "2019-08-31")]
+
+
+def test_dates_with_slashes_that_fit_either_order_are_refused(cli, write):
+    write("a.csv", READINGS.replace("2019-08-01,2019-08-31", "01/08/2019,01/09/2019"))
+    assert "the day or the month first" in cli("batch kghm-2019 a.csv --out o.csv", 1).stderr

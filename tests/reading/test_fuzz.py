@@ -5,7 +5,7 @@ import re
 import tomllib
 
 from click.testing import CliRunner
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 
 import tariffdsl
@@ -47,7 +47,6 @@ def damaged_bytes(data, random):
     return data
 
 
-@settings(max_examples=settings().max_examples // 3)
 @given(st.sampled_from(TARIFFS), RANDOM)
 def test_a_damaged_rule_file(write, tariff, random):
     text = (ROOT / "rules" / f"{tariff}.tar").read_text("utf-8")

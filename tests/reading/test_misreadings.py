@@ -143,6 +143,10 @@ class TestRows:
         rows = [f"{start:{form} %H:%M},{start.day}" for start in starts(ORDINARY, "2025-06-13")]
         assert energy(write("m.csv", "\n".join(["start,kWh", *rows]))) == 48
 
+    def test_a_months_name_may_follow_a_day_of_one_digit(self, write):
+        rows = [f"2 cze 2025 {start:%H:%M},1" for start in HOURS]
+        assert energy(write("m.csv", "\n".join(["start,kWh", *rows]))) == 24
+
     def test_an_option_settles_it_otherwise(self, write):
         file = write("m.csv", "\n".join(["start,kWh", *(f"{start:%m/%d/%Y %H:%M},1" for start in HOURS)]))
         assert energy({"file": file, "dates": "month_first"}) == 24
