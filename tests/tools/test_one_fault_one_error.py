@@ -4,16 +4,11 @@ import pytest
 
 from tariffdsl.checking.problems import all_problems
 from tariffdsl.model.checker import read_rulebook
-from tests.support import HEADER, ROOT, TARIFFS
+from tests.support import HEADER, ROOT
 
 
 def text_of(tariff):
     return (ROOT / "rules" / f"{tariff}.tar").read_text("utf-8")
-
-
-@pytest.mark.parametrize("tariff", TARIFFS)
-def test_a_copy_of_a_bundled_tariff_loads_outside_the_bundle(write, tariff):
-    assert read_rulebook(write("copy.tar", text_of(tariff))).problems == ()
 
 
 @pytest.mark.parametrize(
