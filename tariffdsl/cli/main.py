@@ -1,13 +1,13 @@
 """The `tariffdsl` command."""
 
 import gc
-import sys
 from typing import Any
 
 import click
 
 from tariffdsl import __version__
 from tariffdsl.base.errors import TariffError
+from tariffdsl.base.interpreter import tune_interpreter
 from tariffdsl.cli import authoring, batch, billing, compare
 from tariffdsl.cli.shell import tell
 from tariffdsl.syntax.source import RuleError
@@ -38,11 +38,7 @@ def main() -> None:
 
 def run() -> None:
     """The program's entry point."""
-    # Commands make many small objects and almost no cycles, so frequent collection only costs time.
-    gc.freeze()
-    gc.set_threshold(100_000)
-    # Explaining a formula at the limits of nesting takes more than Python's usual 1000 frames.
-    sys.setrecursionlimit(4000)
+    tune_interpreter()
     try:
         main(prog_name="tariffdsl")
     finally:

@@ -18,7 +18,7 @@ from tariffdsl.model.rulebook import Rulebook
 from tariffdsl.model.supplied import BUILT_IN_VALUES, ENGINE_KEYS, METER, PERIOD
 from tariffdsl.render.bill_data import TOTALS
 from tariffdsl.syntax import statements as ast
-from tariffdsl.syntax.build_hours import MONTH_NAMES, WEEKDAYS
+from tariffdsl.syntax.build_hours import DAY_KINDS, MONTH_NAMES
 from tariffdsl.syntax.build_statements import TYPE_WORDS
 from tariffdsl.syntax.keywords import STATEMENTS
 from tariffdsl.syntax.layout import lay_out
@@ -132,7 +132,7 @@ def _units(line: str, statement: str) -> list[Offer] | None:
 def _in_hours(book: Rulebook, line: str) -> list[Offer] | None:
     last_word = re.findall(r"\b(on|in|if)\b", line)[-1:]
     if last_word == ["on"]:
-        return _words([*WEEKDAYS, "workdays", "holidays"], Kind.Constant, "days")
+        return _words(DAY_KINDS, Kind.Constant, "days")
     if last_word == ["in"]:
         return _seasons(book)
     return None if last_word else _zones(book)

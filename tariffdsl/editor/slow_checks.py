@@ -1,6 +1,5 @@
 """The work that may take long. It runs as a process of its own, which the server can end at any moment."""
 
-import gc
 import os
 import pickle
 import sys
@@ -10,6 +9,7 @@ from typing import NamedTuple
 
 from tariffdsl.base.errors import TariffError
 from tariffdsl.base.exact import polish
+from tariffdsl.base.interpreter import tune_interpreter
 from tariffdsl.checking.examples import example_faults
 from tariffdsl.checking.problems import slow_problems
 from tariffdsl.engine.account import plan_for
@@ -80,8 +80,7 @@ def serve() -> None:
     if sys.platform != "win32":
         # Answers to typing come first, even on one core.
         os.nice(10)
-    gc.set_threshold(100_000)
-    sys.setrecursionlimit(4000)
+    tune_interpreter()
     while length := sys.stdin.buffer.read(LENGTH_BYTES):
         job: Job = pickle.loads(sys.stdin.buffer.read(int.from_bytes(length)))
         try:

@@ -27,7 +27,7 @@ from tariffdsl.tables.arrays import (
     matching,
     selected,
 )
-from tariffdsl.tables.rows import UNCALCULATED
+from tariffdsl.tables.rows import UNCALCULATED, never_calculated
 
 _DIGITS_IN_64_BITS = 18
 _PLAIN = r"^-?\d{1,9}([.,]\d{1,9})?$"
@@ -140,7 +140,7 @@ def _factor_of(written: str, unit: Unit, text: str) -> Rational:
 
 def _odd_number(text: str, unit: Unit) -> tuple[int, int]:
     if text == UNCALCULATED:
-        raise BadValueError("its formula was never calculated", "open the workbook, recalculate it and save it")
+        raise never_calculated()
     written = unit_in_cell(text)
     factor = _factor_of(written, unit, text) if written else Rational(1)
     digits, places = scaled_integer(text.removesuffix(written).strip())

@@ -16,7 +16,7 @@ from tariffdsl.inputs.values import name_among
 from tariffdsl.model.supplied import ENGINE_KEYS
 from tariffdsl.tables.headings import is_total
 from tariffdsl.tables.reading import Table, read_table
-from tariffdsl.tables.rows import UNCALCULATED, Row
+from tariffdsl.tables.rows import UNCALCULATED, Row, never_calculated
 
 ACCOUNT = "account"
 _IGNORED = " "
@@ -86,8 +86,7 @@ def _account_row(number: int, cells: list[str], names: list[str], settings: Sequ
             )
         )
     if uncalculated := next((name for name, cell in zip(names, cells, strict=False) if _is_lost(name, cell)), None):
-        hint = "open the workbook, recalculate it and save it"
-        return row._replace(fault=InputError(uncalculated, "its formula was never calculated", hint))
+        return row._replace(fault=never_calculated().of_input(uncalculated))
     try:
         for name, text in (*written.items(), *settings):
             set_value(row.inputs, name, typed_value(text, name))

@@ -3,7 +3,6 @@
 Each has a pipe of its own. In ProcessPoolExecutor they share one, so that a killed worker breaks or hangs them all.
 """
 
-import gc
 import multiprocessing
 import os
 import signal
@@ -18,7 +17,11 @@ from typing import Any
 
 from tariffdsl.base.ahead import running_ahead
 from tariffdsl.base.errors import TariffError
-from tariffdsl.portfolio.workers import MOST_DEATHS, Result, Workers
+from tariffdsl.base.interpreter import tune_interpreter
+from tariffdsl.portfolio.workers import Result, Workers
+
+# A task that has lost its worker so often is itself the cause.
+MOST_DEATHS = 3
 
 
 def _end_with_parent() -> None:
@@ -28,14 +31,12 @@ def _end_with_parent() -> None:
     os._exit(1)
 
 
-def _serve(pipe: Connection, recursion_limit: int) -> None:
+def _serve(pipe: Connection) -> None:
     # Ctrl-C reaches every process of a terminal, but only the batch should answer it.
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     signal.signal(signal.SIGTERM, signal.SIG_DFL)
     threading.Thread(target=_end_with_parent, daemon=True).start()
-    sys.setrecursionlimit(recursion_limit)
-    gc.set_threshold(100_000)
-    gc.freeze()
+    tune_interpreter()
     with suppress(EOFError, ConnectionError):
         while True:
             task = pipe.recv()
@@ -51,7 +52,7 @@ class _Worker:
         can_fork = sys.platform == "linux" and threading.active_count() == 1
         context: Any = multiprocessing.get_context("fork" if can_fork else "spawn")
         self.pipe, theirs = context.Pipe()
-        self._process = context.Process(target=_serve, args=(theirs, sys.getrecursionlimit()), daemon=True)
+        self._process = context.Process(target=_serve, args=(theirs,), daemon=True)
         self._process.start()
         theirs.close()
 

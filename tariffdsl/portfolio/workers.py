@@ -5,8 +5,6 @@ from pathlib import Path
 from typing import TypeVar
 
 Result = TypeVar("Result")
-# A task that has lost its worker so often is itself the cause.
-MOST_DEATHS = 3
 
 
 class Workers:

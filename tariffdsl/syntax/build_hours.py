@@ -14,6 +14,7 @@ from tariffdsl.syntax.statements import Times, ZoneRow
 
 MINUTES_IN_DAY = 24 * 60
 WEEKDAYS = ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun")
+DAY_KINDS = (*WEEKDAYS, "workdays", "holidays")
 MONTH_NAMES = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
 _LEAP_YEAR = 2000
 DAYS_OF_YEAR = tuple((month, day + 1) for month in range(1, 13) for day in range(monthrange(_LEAP_YEAR, month)[1]))
@@ -97,7 +98,7 @@ class HoursBuilder(ExpressionBuilder):
 
     def day_range(self, span: Span, first: Name, last: Name | None) -> frozenset[str]:
         if last is None:
-            return frozenset([_one_of(first, [*WEEKDAYS, "workdays", "holidays"], "a kind of day")])
+            return frozenset([_one_of(first, DAY_KINDS, "a kind of day")])
         return _round_from(WEEKDAYS, _one_of(first, WEEKDAYS, "a weekday"), _one_of(last, WEEKDAYS, "a weekday"))
 
     def on_days(self, span: Span, *ranges: frozenset[str]) -> frozenset[str]:

@@ -46,6 +46,10 @@ def too_many_rows() -> BadValueError:
     )
 
 
+def never_calculated() -> BadValueError:
+    return BadValueError("its formula was never calculated", "open the workbook, recalculate it and save it")
+
+
 def unpacks_too_far() -> BadValueError:
     return BadValueError(f"the file unpacks to more than {limits.UNPACKED_BYTES // limits.MEGABYTE} MB")
 
