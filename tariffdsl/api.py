@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING, Any
 from tariffdsl.base.errors import TariffError
 from tariffdsl.engine.account import read_account
 from tariffdsl.engine.bill import Bill, as_earlier
-from tariffdsl.engine.invoice import bills_of, refuse_mismatch
+from tariffdsl.engine.combining import refuse_mismatch
+from tariffdsl.engine.invoice import bills_of
 from tariffdsl.engine.request import Books, listed_groups
 from tariffdsl.inputs.earlier_bill import EarlierBill, earlier_bill, read_earlier_bill
 from tariffdsl.model.checker import load_rulebook

@@ -161,6 +161,9 @@ def read_account(books: Books, raw: Raw, *, monthly: bool, earlier: EarlierBill 
     if not isinstance(raw, Mapping):
         raise TariffError(f"a billing input is a mapping of names to values, not {kind_of(raw)}")
     raw = request.with_visible_keys(raw)
+    if raw.get("group") is not None:
+        # A tariff that lacks the group often lacks its inputs too, and the group is the cause.
+        request.read_group(books, raw)
     shares, notes = request.shares_for_group(books, raw)
     group = request.read_group(books, raw)
     zones, period = request.read_zones(books, group, shares), request.read_period(books, raw)

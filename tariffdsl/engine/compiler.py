@@ -70,6 +70,10 @@ class Compiler:
         self.cells_read: list[CellRead] = []
         self.inputs_read: set[str] = set()
         self.inputs_asked: set[str] = set()
+        # Only by the fields that show what a draw can get.
+        self.balances_read: set[str] = set()
+        # The compilers of what `as_of` takes, which is for other days than these.
+        self.deferred: list[Compiler] = []
         self._named: dict[tuple[Rule | Input, str | None], Code] = {}
         self._carried: dict[Input, Code] = {}
         self._slots = count()
@@ -322,6 +326,9 @@ class Compiler:
         compiler = self if self._dates == ANY_DAY else Compiler(self.book, self.shape)
         code = compiler.compile(node.formula, scope)
         self.inputs_read |= compiler.inputs_read
+        self.balances_read |= compiler.balances_read
+        if compiler is not self:
+            self.deferred.append(compiler)
         return Code(lambda frame: code.run, code.steps + 1, code.growth)
 
     def condition(self, node: Formula | None, scope: Scope) -> Code:
@@ -355,6 +362,8 @@ class Compiler:
         return self._carried[input]
 
     def _balance_field(self, node: tree.BalanceField) -> Code:
+        if node.name in ("drawn", "opening", "closing"):
+            self.balances_read.add(node.balance.name)
         nothing = dict.fromkeys(self.shape.zones, ZERO) if node.type.kind == "zoned" else ZERO
         return either(
             self.is_carried(node.balance),

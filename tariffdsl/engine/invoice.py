@@ -12,13 +12,13 @@ from tariffdsl.engine.account import Account, inputs_by_month, plan_for, with_in
 from tariffdsl.engine.bill import Bill, Carried, Entry, Part, Tax, Totals
 from tariffdsl.engine.carrying import Carrying
 from tariffdsl.engine.charging import add_lines, add_settlement, on_last_day, run_checks
+from tariffdsl.engine.combining import check_applied_inputs, check_draws, includes_vat, twice_billed_warnings
 from tariffdsl.engine.frame import Draft, Frame
 from tariffdsl.engine.ledger import Ledger
 from tariffdsl.engine.missing import naming_all_missing
 from tariffdsl.engine.opening import carried_inputs, opening_of
 from tariffdsl.engine.plan import Plan
 from tariffdsl.engine.readings import Inputs, Readings
-from tariffdsl.engine.request import Books
 from tariffdsl.engine.shape import Shape
 from tariffdsl.engine.unused import UnusedInputs
 from tariffdsl.model.rulebook import Rulebook
@@ -29,25 +29,6 @@ Planner = Callable[[Rulebook, Shape], Plan]
 _Section = tuple[Plan, Inputs, Readings]
 _Running = tuple[Plan, Frame]
 _GROSZE = attrgetter("grosze")
-
-
-def _includes_vat(book: Rulebook) -> bool:
-    return book.vat is not None and book.vat.is_included
-
-
-def refuse_mismatch(books: Books) -> None:
-    """Tariffs that cannot share an invoice, whatever the input."""
-    for position, book in enumerate(books[1:], 1):
-        first, cause = books[0], ""
-        if book.name in (other.name for other in books[:position]):
-            cause = f"{book.name} is named twice"
-        elif _includes_vat(book) != _includes_vat(first):
-            included, added = (book, first) if _includes_vat(book) else (first, book)
-            cause = f"the prices of {included.name} include VAT, and those of {added.name} do not"
-        elif book.timezone != first.timezone:
-            cause = f"{first.name} keeps {first.timezone} time, and {book.name} keeps {book.timezone} time"
-        if cause:
-            raise TariffError(f"these tariffs cannot be combined on one invoice: {cause}")
 
 
 def _totals(lines: list[Entry], settlement: list[Entry], tax: Tax) -> Totals:
@@ -93,7 +74,7 @@ def _tax(tariffs: list[_Running]) -> Tax:
             raise fault(book.vat.span, "the VAT rate is negative", "correct its formula")
         agreed = rate
     assert agreed is not None
-    return Tax(agreed, _includes_vat(first), is_by_line)
+    return Tax(agreed, includes_vat(first), is_by_line)
 
 
 def _dated(entries: list[Entry], month: Period) -> list[Entry]:
@@ -125,6 +106,10 @@ class _Invoice:
         self._account, self._planner = account, planner
         self._plans = [planner(contract.book, contract.shape) for contract in account.contracts]
         self._titles = tuple([(contract.book.name, contract.book.title) for contract in account.contracts])
+        self._books = tuple([contract.book for contract in account.contracts])
+        self._warnings = account.warnings.copy()
+        if len(self._books) > 1:
+            self._warnings += check_applied_inputs(account.contracts)
         self._unused = UnusedInputs(account)
         self._carried = carried_inputs(self._plans)
         self._opening = opening_of(account, self._plans, self._carried)
@@ -155,7 +140,7 @@ class _Invoice:
 
     def _run(self, period: Period, sections: list[_Section]) -> _Run:
         account = self._account
-        draft = Draft(account.warnings, account.notes)
+        draft = Draft(self._warnings, account.notes)
         tariffs = [
             (plan, Frame(plan.book.name, inputs, period, readings, draft)) for plan, inputs, readings in sections
         ]
@@ -172,6 +157,8 @@ class _Invoice:
             add_lines(plan.charges, frame, draft.lines)
         draft.tax = tax = _tax(tariffs)
         carried = draft.carrying.closed() if self._carried else {}
+        if carried:
+            draft.warnings += check_draws(account.contracts, carried, period)
         self._opening = {name: each.items for name, each in carried.items()}
         settlement: list[Entry] = []
         for plan, frame in tariffs:
@@ -187,6 +174,8 @@ class _Invoice:
         unused = self._unused.remark_on(run.frames, period)
         if account.meter is None:
             _remark_on_readings(account, draft)
+        if len(self._books) > 1:
+            draft.warnings += twice_billed_warnings(self._books, draft.lines)
         totals, entries = _totals(draft.lines, run.settlement, run.tax), draft.lines + run.settlement
         warnings, notes = _distinct(draft.warnings), _distinct(draft.notes)
         return Bill(account.group, period, self._titles, entries, totals, run.tax, warnings, notes, unused, run.carried)

@@ -84,15 +84,20 @@ def _inputs_named(formula: tree.Formula | None) -> list[str]:
 
 class Plan:
     def __init__(
-        self, compiler: Compiler, charges: Collection[Charge] | None = None, checks: Collection[Check] | None = None
+        self,
+        compiler: Compiler,
+        charges: Collection[Charge] | None = None,
+        checks: Collection[Check] | None = None,
+        movements: Collection[Movement] | None = None,
     ) -> None:
-        """All the charges and checks are compiled, unless some are named."""
+        """All the charges, checks and movements are compiled, unless some are named."""
         self.compiler = compiler
         book = self.book = compiler.book
         # The inputs that settled, before any bill, whether a charge applies.
         self.reads: set[str] = set()
         checks = book.checks if checks is None else checks
         charges = book.all_charges if charges is None else charges
+        movements = book.movements if movements is None else movements
         try:
             self.checks = [
                 planned for check in checks if not _is_late(check) for planned in self._planned_checks(check)
@@ -102,7 +107,7 @@ class Plan:
             ]
             self.carried = [input for input in book.all_inputs if input.statement.carrying and self._is_carried(input)]
             self.movements = [
-                planned for at, each in enumerate(book.movements) for planned in self._planned_movements(each, at)
+                planned for at, each in enumerate(movements) for planned in self._planned_movements(each, at)
             ]
             lines = [planned for charge in charges for planned in self._planned_charges(charge)]
             self.vat_rate, self.vat_by_line = FALSE.run, []

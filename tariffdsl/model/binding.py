@@ -43,6 +43,8 @@ class Binding:
         self.linked = linked
         self.problems: list[Problem] = []
         self.references = [Reference(use.span, definition.span) for use, definition in linked.lists.uses]
+        # Each place where a formula names a charge that another file has removed.
+        self.gone_charges: list[Name] = []
         self.locals: list[tree.Local] = []
         self.group_type = NAME if linked.takes_any_group else Type("choice", choices=frozenset(linked.groups))
         self.zone_type = NAME if linked.takes_any_group else Type("choice", choices=linked.zone_names())

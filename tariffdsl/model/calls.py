@@ -13,6 +13,7 @@ from tariffdsl.model.tree import NOTHING, Formula
 from tariffdsl.model.types import NAME, UNKNOWN, Type
 from tariffdsl.syntax.expressions import Call, Days, Expression, Name
 from tariffdsl.syntax.source import Span
+from tariffdsl.syntax.statements import Charge
 
 Bind = Callable[[Expression, Scope], Formula]
 
@@ -21,16 +22,27 @@ def _as_name(node: Expression) -> Name:
     return node if isinstance(node, Name) else Name(node.span, node.span.text)
 
 
+def _is_amended_elsewhere(charge: Charge, name: Name) -> bool:
+    """Another file has made the charge a settlement item, which has no line."""
+    return charge.kind == "settle" and charge.amends and charge.span.source is not name.span.source
+
+
 def _charges(binding: Binding, span: Span, names: list[Name], scope: Scope) -> Formula:
-    """With no names, all those above; outside a charge, all."""
+    """With no names, all those above; outside a charge, all. One that another file has removed has no lines."""
     made = len(binding.charges) if scope.charges_made is None else scope.charges_made
     positions = set() if names else {at for at, charge in enumerate(binding.charges[:made]) if charge.kind != "settle"}
     for name in names:
         home = binding.linked.charges.home_of(name.name, name.span.source)
+        removal = None if home else binding.linked.removal_of(name)
+        if removal:
+            # The file that removed the charge may have written another under its name.
+            home = binding.linked.charges.home_of(name.name, removal.span.source)
         position = binding.charge_positions[name.name, home] if home else made
         if position < made and binding.charges[position].kind != "settle":
             binding.refer(name, binding.charges[position].name.span)
             positions.add(position)
+        elif removal or (home and _is_amended_elsewhere(binding.charges[position], name)):
+            binding.gone_charges.append(name)
         elif not binding.is_unread(name.name):
             binding.report(name.span, f"there is no charge {name.name} above", "put that charge before this one")
     return tree.Charges(span, Type("charges"), tree.Basis(charges=frozenset(positions)), frozenset(positions))

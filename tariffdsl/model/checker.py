@@ -12,6 +12,7 @@ from tariffdsl.model.loader import Loaded, Texts, find_rules, load_files
 from tariffdsl.model.movements import movements_of
 from tariffdsl.model.repeats import without_repeats
 from tariffdsl.model.rulebook import Hiding, Reference, Rulebook, Word
+from tariffdsl.model.services import services_of
 from tariffdsl.model.statements import StatementBinder
 from tariffdsl.model.types import type_of_declared
 from tariffdsl.syntax import statements as ast
@@ -70,6 +71,10 @@ class _Checker:
             editions=statements.editions(),
             groups=MappingProxyType(linked.groups),
             reservations=tuple(linked.reservations),
+            qualifications=statements.qualifications(),
+            lowerings=statements.lowerings(),
+            services=MappingProxyType(services_of(binding, charges)),
+            applications=statements.applications(),
             unsupported=MappingProxyType(linked.unsupported),
             labels=MappingProxyType(linked.labels),
             inputs=MappingProxyType({each.name: each for each in inputs if not each.is_hidden}),

@@ -82,6 +82,11 @@ class Linked:
         self.groups: dict[str, ast.Group] = {}
         self.schedules: dict[str, ast.Zones] = {}
         self.reservations: list[ast.Reservation] = []
+        self.qualifications: list[ast.Qualification] = []
+        self.lowerings: list[ast.Lowering] = []
+        self.services: list[ast.Service] = []
+        self.applications: list[ast.Application] = []
+        self.removals: list[Name] = []
         self.unsupported: dict[tuple[str, str], ast.Unsupported] = {}
         self.labels: dict[str, str] = {}
         self.needs = [each for each in loaded.statements if isinstance(each, ast.Needs)]
@@ -137,6 +142,18 @@ class Linked:
         # A file may also read what the files that it uses need.
         is_passed_on = any((name.name, used) in self._needed for used in self._files[source].used)
         return self.values.find(name.name, source, is_needed=True) if is_passed_on else None
+
+    def with_users(self, source: Source) -> set[Source]:
+        """A file, and all that use it however indirectly."""
+        return {source, *(other for other, file in self._files.items() if source in file.used)}
+
+    def removal_of(self, charge: Name) -> Name | None:
+        """The `remove charge` that took this charge away from the file that names it, if another file did."""
+        source = charge.span.source
+        for removal in self.removals:
+            if removal.name == charge.name and removal.span.source is not source:
+                return removal
+        return None
 
     def is_unread(self, name: str) -> bool:
         """Any name may be, if a whole file is missing."""
@@ -253,6 +270,8 @@ class Linked:
                 self._replace(self.charges, statement)
             case ast.Removal():
                 self._remove(statement.charge)
+            case ast.Service():
+                self._add_service(statement)
             case ast.Group():
                 for name in statement.names:
                     _put(self.groups, name, statement)
@@ -270,6 +289,9 @@ class Linked:
                 | ast.Unsupported()
                 | ast.Labels()
                 | ast.Reservation()
+                | ast.Qualification()
+                | ast.Lowering()
+                | ast.Application()
                 | ast.Check()
                 | ast.Example()
                 | ast.Edition()
@@ -294,6 +316,15 @@ class Linked:
         else:
             self.settings["tariff"] = statement
 
+    def _add_service(self, statement: ast.Service) -> None:
+        """A second statement for a service adds its charges to the first's. An amendment replaces them."""
+        if statement.amends:
+            others = [each for each in self.services if each.name != statement.name]
+            if len(others) == len(self.services):
+                raise _nothing_to_amend(statement.name.name, statement.name.span)
+            self.services = others
+        self.services.append(statement)
+
     def _add_unnamed(self, statement: ast.Statement) -> None:
         if statement.amends:
             raise fault(statement.span, "this kind of statement cannot be amended", "leave out `amend`")
@@ -303,6 +334,12 @@ class Linked:
             self.labels.update({name.name: text.words for name, text in statement.labels})
         elif isinstance(statement, ast.Reservation):
             self.reservations.append(evolve(statement, groups=self._groups_in(statement)))
+        elif isinstance(statement, ast.Qualification):
+            self.qualifications.append(statement)
+        elif isinstance(statement, ast.Lowering):
+            self.lowerings.append(statement)
+        elif isinstance(statement, ast.Application):
+            self.applications.append(statement)
         elif isinstance(statement, ast.Check):
             self.checks.append(statement)
         elif isinstance(statement, ast.VatRounding):
@@ -341,6 +378,7 @@ class Linked:
             hint = suggestion(name.name, known) if known else "put the `use` line first"
             raise _NotAboveError(name.name, Problem(name.span, f"there is no charge {name.name} above", hint))
         self.charges.remove(name.name, home)
+        self.removals.append(name)
 
     def _add_value(self, new: Definition) -> None:
         name = new.name

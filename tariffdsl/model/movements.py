@@ -40,7 +40,7 @@ def _zone_loop(binder: Binder, statement: ast.Movement, balance: tree.Input) -> 
 
 
 def _movement(binder: Binder, statement: ast.Movement, balance: tree.Input) -> Movement:
-    loop, scope = _zone_loop(binder, statement, balance)
+    loop, scope = (None, TOP) if statement.kind == "net" else _zone_loop(binder, statement, balance)
     measure = quantity(balance.type.dimension)
 
     def term(node: Expression | None, wanted: Type, role: str) -> Formula | None:

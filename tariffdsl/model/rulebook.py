@@ -58,6 +58,37 @@ class Movement:
     basis: Basis
 
 
+class Qualification(NamedTuple):
+    """The customer is of a kind that groups are reserved for, always or when a condition holds."""
+
+    customers: str
+    when: Formula | None
+
+
+class Lowering(NamedTuple):
+    """A customer who lowers the input may have the flag set for it."""
+
+    input: Input
+    flag: Input
+    clause: str
+
+
+class Service(NamedTuple):
+    """What a tariff bills, such as the sale of energy."""
+
+    name: str
+    # For each charge that bills its kWh: that charge, or those that stand in its place since it was removed.
+    carriers: tuple[tuple[Charge, ...], ...]
+
+
+class Application(NamedTuple):
+    """The tariffs that bill these services must have rules for an input or a balance."""
+
+    input: Input
+    services: tuple[str, ...]
+    clause: str
+
+
 class Vat(NamedTuple):
     span: Span
     is_included: bool
@@ -129,6 +160,10 @@ class Rulebook:
     vat: Vat | None
     groups: Mapping[str, ast.Group]
     reservations: tuple[ast.Reservation, ...]
+    qualifications: tuple[Qualification, ...]
+    lowerings: tuple[Lowering, ...]
+    services: Mapping[str, Service]
+    applications: tuple[Application, ...]
     unsupported: Mapping[tuple[str, str], ast.Unsupported]
     labels: Mapping[str, str]
     clock: Formula | None
@@ -173,9 +208,12 @@ class Rulebook:
         rows = self.schedules[group].rows if group in self.schedules and group != ANY_GROUP else ()
         return any(row.claim.zone not in self.zones_of(group) for row in rows)
 
+    def reservations_of(self, group: str) -> list[ast.Reservation]:
+        return [each for each in self.reservations if any(name.name == group for name in each.groups)]
+
     def customers_of(self, group: str) -> list[str]:
         """Whom the group is reserved for."""
-        return [each.customers for each in self.reservations if any(name.name == group for name in each.groups)]
+        return [" or ".join(each.customers) for each in self.reservations_of(group)]
 
     def cited(self, clause: str) -> str:
         return f"({self.name} § {clause})" if clause else f"({self.name})"

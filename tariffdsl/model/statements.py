@@ -6,10 +6,20 @@ from tariffdsl.model.binding import TOP, Scope
 from tariffdsl.model.definitions import Binder
 from tariffdsl.model.formulas import NOT_BY_STRETCH
 from tariffdsl.model.operators import mismatch_hint, operation_type
-from tariffdsl.model.rulebook import Charge, Check, Edition, HoursRow, Schedule, Vat
+from tariffdsl.model.rulebook import (
+    Application,
+    Charge,
+    Check,
+    Edition,
+    HoursRow,
+    Lowering,
+    Qualification,
+    Schedule,
+    Vat,
+)
 from tariffdsl.model.schedule import CLOCKS
 from tariffdsl.model.tree import Formula, basis_of
-from tariffdsl.model.types import DATE, NUMBER, UNKNOWN, Type, quantity
+from tariffdsl.model.types import DATE, FLAG, NUMBER, UNKNOWN, Type, quantity
 from tariffdsl.syntax import statements as ast
 from tariffdsl.syntax.expressions import Loop, Name
 
@@ -67,7 +77,13 @@ class StatementBinder:
         return self._binding.fault(span, f"{amount.type} at {rate.type} is not an amount in zł", hint), rate
 
     def checks(self) -> tuple[Check, ...]:
-        return tuple(map(self._check, self._linked.checks))
+        """A check that names a removed charge goes with that charge."""
+        found = []
+        for statement in self._linked.checks:
+            check = self._check(statement)
+            if not any(statement.span.holds(name.span) for name in self._binding.gone_charges):
+                found.append(check)
+        return tuple(found)
 
     def _check(self, statement: ast.Check) -> Check:
         binder = self._binder
@@ -86,15 +102,47 @@ class StatementBinder:
         return tuple(map(self._edition, self._linked.editions))
 
     def _edition(self, statement: ast.Edition) -> Edition:
-        without = []
-        for name in statement.without:
-            definition = self._linked.value(name)
-            if input := self._binder.inputs.get(definition) if definition else None:
-                self._binding.refer(name, input.statement.name.span)
-                without += [] if input.is_hidden else [input.name]
-            else:
-                self._binding.unknown(name, self._linked.values.names())
-        return Edition(statement.dates, tuple(group.name for group in statement.groups), frozenset(without))
+        inputs = filter(None, map(self._input, statement.without))
+        without = frozenset(input.name for input in inputs if not input.is_hidden)
+        return Edition(statement.dates, tuple(group.name for group in statement.groups), without)
+
+    def _input(self, name: Name) -> tree.Input | None:
+        """None, with a problem, if the name is not that of an input."""
+        definition = self._linked.value(name)
+        input = self._binder.inputs.get(definition) if definition else None
+        if input:
+            self._binding.refer(name, input.statement.name.span)
+        elif definition and not isinstance(definition.statement, ast.Input):
+            self._binding.report(name.span, f"{name.name} is not an input", "name an input here")
+        else:
+            self._binding.unknown(name, self._linked.values.names())
+        return input
+
+    def applications(self) -> tuple[Application, ...]:
+        found = []
+        for statement in self._linked.applications:
+            if input := self._input(statement.input):
+                found.append(Application(input, tuple(name.name for name in statement.services), statement.clause))
+        return tuple(found)
+
+    def qualifications(self) -> tuple[Qualification, ...]:
+        statements = self._linked.qualifications
+        return tuple(Qualification(each.customers, self._binder.condition(each.when, TOP)) for each in statements)
+
+    def lowerings(self) -> tuple[Lowering, ...]:
+        return tuple(filter(None, map(self._lowering, self._linked.lowerings)))
+
+    def _lowering(self, statement: ast.Lowering) -> Lowering | None:
+        input, flag = self._input(statement.input), self._input(statement.flag)
+        if input is None or flag is None:
+            return None
+        if input.type.kind != "quantity":
+            self._binding.report(
+                statement.input.span, f"{input.name} is {input.type}", "name an input that is a number"
+            )
+        if flag.type != FLAG:
+            self._binding.report(statement.flag.span, f"{flag.name} is {flag.type}", "name an input that is a flag")
+        return Lowering(input, flag, statement.clause)
 
     def clock(self) -> Formula | None:
         if (clock := self._linked.settings.get("clock")) is None:

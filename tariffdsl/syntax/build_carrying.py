@@ -4,6 +4,7 @@ from attrs import evolve
 from lark import Token
 
 from tariffdsl.base import limits
+from tariffdsl.base.errors import suggestion
 from tariffdsl.base.exact import Rational
 from tariffdsl.base.units import MONTHS
 from tariffdsl.syntax.build_examples import ExampleBuilder
@@ -13,6 +14,7 @@ from tariffdsl.syntax.statements import Carrying, Declared, DeclaredKind, Input,
 
 Loops = tuple[Loop, ...] | None
 _TERMS = {"usable": "usable_from", "until": "until", "refunding": "refunding"}
+_WAYS_TO_JOIN = ("sum", "max", "min", "mean")
 
 
 def _months(length: Constant) -> int:
@@ -44,10 +46,16 @@ class CarryingBuilder(ExampleBuilder):
         declared: Declared,
         label: Text,
         length: Constant,
+        way: Name | None,
         when: Expression | None,
         value: Expression,
     ) -> Input:
-        return _carried(span, name, declared, "history", Carrying(label.words, _months(length), when, value))
+        if way and way.name not in _WAYS_TO_JOIN:
+            raise fault(
+                way.span, f"a month's values cannot be joined by {way.name}", suggestion(way.name, _WAYS_TO_JOIN)
+            )
+        carrying = Carrying(label.words, _months(length), when, value, way.name if way else None)
+        return _carried(span, name, declared, "history", carrying)
 
     def lot_term(self, span: Span, word: Token, value: Expression) -> tuple[str, Expression]:
         return _TERMS[word], value
@@ -78,6 +86,9 @@ class CarryingBuilder(ExampleBuilder):
 
     def drawing(self, span: Span, name: Name, loops: Loops, when: Expression | None, amount: Expression) -> Movement:
         return Movement(span, "draw", name, loops or (), when, amount)
+
+    def netting(self, span: Span, name: Name) -> Movement:
+        return Movement(span, "net", name, (), None, None)
 
     def zone_sharing(self, span: Span, name: Name, zones: Token, rank: Expression | None) -> Movement:
         at = self._span_of(zones)

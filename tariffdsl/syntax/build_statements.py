@@ -38,6 +38,11 @@ class StatementBuilder(CarryingBuilder):
     def only(self, span: Span, child: Node) -> Node:
         return child
 
+    def own(self, span: Span, statement: AnyStatement) -> AnyStatement:
+        if not isinstance(statement, ast.Let | ast.Table | ast.Input | ast.Window | ast.Season | ast.Charge):
+            raise fault(span, "this kind of statement hides nothing", "leave out `own`")
+        return evolve(statement, is_own=True)
+
     def title(self, span: Span, text: Text) -> AnyStatement:
         return ast.Setting(span, "tariff", text)
 
@@ -77,8 +82,25 @@ class StatementBuilder(CarryingBuilder):
     def group(self, span: Span, names: tuple[Name, ...], zones: tuple[Name, ...]) -> AnyStatement:
         return ast.Group(span, names, zones)
 
-    def reservation(self, span: Span, groups: tuple[Name, ...], customers: Text) -> AnyStatement:
-        return ast.Reservation(span, groups, customers.words)
+    def service(self, span: Span, name: Name, charges: tuple[Name, ...] | None) -> AnyStatement:
+        return ast.Service(span, name, charges or ())
+
+    def application(self, span: Span, input: Name, services: tuple[Name, ...]) -> AnyStatement:
+        return ast.Application(span, input, services)
+
+    def customers(self, span: Span, *kinds: Text) -> tuple[str, ...]:
+        return tuple(kind.words for kind in kinds)
+
+    def reservation(
+        self, span: Span, groups: tuple[Name, ...], customers: tuple[str, ...], exclusively: Token | None
+    ) -> AnyStatement:
+        return ast.Reservation(span, groups, customers, is_exclusive=exclusively is not None)
+
+    def qualification(self, span: Span, customers: Text, when: Expression | None) -> AnyStatement:
+        return ast.Qualification(span, customers.words, when)
+
+    def lowering(self, span: Span, input: Name, flag: Name) -> AnyStatement:
+        return ast.Lowering(span, input, flag)
 
     def unsupported(self, span: Span, kind: Token, names: tuple[Name, ...], reason: Text) -> AnyStatement:
         return ast.Unsupported(span, str(kind), names, reason)

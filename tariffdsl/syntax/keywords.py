@@ -20,7 +20,11 @@ STATEMENTS = {
     "use": Keyword('use "common/vat.tar"', "Takes in another file's statements."),
     "cite": Keyword("cite quality, quality_rate  § 3.1.2", "Gives a used file's rules this tariff's own clause."),
     "group": Keyword("group G12 with day, night", "Tariff groups, and their zones."),
+    "bills": Keyword("bills sale through energy", "The service that this tariff bills. An invoice has it only once."),
+    "apply": Keyword("apply bank to sale, distribution", "The services whose tariffs must have rules for an input."),
     "reserve": Keyword('reserve G11, G12 for "households"', "Groups that only one kind of customer may choose."),
+    "qualify": Keyword('qualify as "prosumers" when condition', "Opens the groups reserved for such customers."),
+    "lowering": Keyword("lowering contracted_power may set power_reduced", "What `compare` must say of a lower value."),
     "unsupported": Keyword('unsupported group G13 "The reason"', "A group or an input that is refused by name."),
     "season": Keyword("season summer = Apr 1 .. Sep 30", "Days of each year."),
     "window": Keyword("window evenings = 18:00-22:00 on workdays", "Hours to take interval data during."),
@@ -50,6 +54,7 @@ STATEMENTS = {
         "draw from bank, then on an indented line: the most to take", "Takes from a balance, oldest first."
     ),
     "share": Keyword("share bank between zones by rank[zone]", "Lets one zone's lots cover another zone."),
+    "net": Keyword("net bank per bill", "Lets what a bill adds late cover what it drew earlier."),
     "remember": Keyword(
         'remember peaks: kW "Its description" for 11 months, then on an indented line: a value',
         "Keeps a value of each month for later bills.",
@@ -61,5 +66,6 @@ STATEMENTS = {
         'example "Its title", then indented lines: given name = value, and: expect net = 1.00 zł', "A worked bill."
     ),
     "amend": Keyword("amend let name = formula", "Replaces what a used file defines."),
+    "own": Keyword("own let name = formula", "Says that hiding a used file's name is meant."),
     "remove": Keyword("remove charge name", "Takes out a used file's charge."),
 }

@@ -65,7 +65,7 @@ def parse(source: Source, *, with_examples: bool = True) -> RuleFile:
 
 
 def _words(chunk: Chunk) -> list[str]:
-    return re.findall(r"\w+", chunk.text.removeprefix("amend "))
+    return re.findall(r"\w+", chunk.text.removeprefix("amend ").removeprefix("own "))
 
 
 def _meant_keyword(chunk: Chunk) -> str:
@@ -78,7 +78,7 @@ def _rule_names(chunk: Chunk) -> list[str]:
     keyword, words = _meant_keyword(chunk), _words(chunk)
     if keyword in ("let", "table") and keyword == words[0]:
         return words[1:2]
-    return words if keyword in ("let", "table", "tables", "amend") or keyword not in STATEMENTS else []
+    return words if keyword in ("let", "table", "tables", "amend", "own") or keyword not in STATEMENTS else []
 
 
 def _formula_reading(chunk: Chunk) -> FormulaReading | None:
@@ -155,7 +155,7 @@ def read_statement(chunk: Chunk) -> tuple[Tree[Token], list[Token]]:
 
 
 def _form_hint(chunk: Chunk) -> str:
-    word = next((word for word in chunk.text[:40].split() if word != "amend"), "")
+    word = next((word for word in chunk.text[:40].split() if word not in ("amend", "own")), "")
     return f"the form is: {STATEMENTS[word].form}" if word in STATEMENTS else "see the language reference"
 
 

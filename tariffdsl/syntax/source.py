@@ -50,6 +50,9 @@ class Span(NamedTuple):
     def place(self) -> str:
         return f"{self.source.name}:{self.line}"
 
+    def holds(self, other: "Span") -> bool:
+        return self.source is other.source and self.start <= other.start and other.end <= self.end
+
     def __str__(self) -> str:
         return f"{self.place}:{self.column}"
 

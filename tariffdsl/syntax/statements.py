@@ -37,6 +37,8 @@ class Dates(NamedTuple):
 class Statement(Node):
     clause: str = field(default="", kw_only=True)
     amends: bool = field(default=False, kw_only=True)
+    # `own` stands before it: its author means it to hide a used file's definition.
+    is_own: bool = field(default=False, kw_only=True)
 
 
 @frozen(repr=False)
@@ -98,10 +100,45 @@ class Group(Statement):
 
 @frozen(repr=False)
 class Reservation(Statement):
-    """Groups that only one kind of customer may choose."""
+    """Groups that only some kinds of customer may choose."""
 
     groups: tuple[Name, ...]
+    # Being of any one of these kinds is enough.
+    customers: tuple[str, ...]
+    # Such a customer may choose no other group.
+    is_exclusive: bool
+
+
+@frozen(repr=False)
+class Qualification(Statement):
+    """The customer is of a kind that groups are reserved for."""
+
     customers: str
+    when: Expression | None
+
+
+@frozen(repr=False)
+class Lowering(Statement):
+    """A customer who lowers an input may have a flag set for it."""
+
+    input: Name
+    flag: Name
+
+
+@frozen(repr=False)
+class Service(Statement):
+    """What a tariff bills, such as the sale of energy, and the charges that bill its kWh."""
+
+    name: Name
+    charges: tuple[Name, ...]
+
+
+@frozen(repr=False)
+class Application(Statement):
+    """The tariffs that bill these services must have rules for an input or a balance."""
+
+    input: Name
+    services: tuple[Name, ...]
 
 
 @frozen(repr=False)
@@ -184,6 +221,8 @@ class Carrying(NamedTuple):
     months: int | None
     when: Expression | None
     remembered: Expression | None = None
+    # How the values of a month that several bills share become one: sum, max, min or mean.
+    joined_by: str | None = None
 
 
 @frozen(repr=False)
@@ -198,12 +237,12 @@ class Input(Statement):
     carrying: Carrying | None = None
 
 
-MovementKind = Literal["add", "draw", "share", "remember"]
+MovementKind = Literal["add", "draw", "share", "net", "remember"]
 
 
 @frozen(repr=False)
 class Movement(Statement):
-    """`add`, `draw` or `share`. The amount of `share` is the rank of a zone."""
+    """`add`, `draw`, `share` or `net`. The amount of `share` is the rank of a zone."""
 
     kind: MovementKind
     balance: Name
@@ -323,6 +362,7 @@ class Example(Statement):
 AnyStatement = (
     Setting | Validity | Vat | Use | Citation | Removal | Group | Reservation | Unsupported | Season | Window | Zones
     | Edition | VatRounding | Movement | Labels | Input | Needs | Let | Table | Charge | Check | Example
+    | Service | Application | Qualification | Lowering
 )  # fmt: skip
 
 
