@@ -3,7 +3,7 @@
 import logging
 import pickle
 import warnings
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import CancelledError
 from contextlib import contextmanager
 from functools import lru_cache, partial
@@ -47,6 +47,11 @@ def _messenger() -> Callable[..., _Reply]:
     return deliver
 
 
+def _python_of(versions: Mapping[str, Any]) -> str:
+    """Such as 3.11. Its later fixes all run the same bytecode."""
+    return ".".join(versions["host"]["python"].split(".")[:2])
+
+
 class _Cluster(Workers):
     is_this_process, is_remote = False, True
 
@@ -62,6 +67,16 @@ class _Cluster(Workers):
             self._client.wait_for_workers(1, timeout=seconds)
         except TimeoutError:
             raise TariffError(f"the scheduler has had no worker for {seconds} s", place=self._address) from None
+
+    def _require_same_python(self) -> None:
+        """The messenger travels as bytecode, which would kill another Python. So Dask's own question comes first."""
+        versions = self._client.get_versions()
+        ours = _python_of(versions["client"])
+        machines = {f"worker {address}": each for address, each in sorted(versions["workers"].items())}
+        for name, each in {**machines, f"scheduler {self._address}": versions["scheduler"]}.items():
+            if (theirs := _python_of(each)) != ours:
+                cause = f"it runs Python {theirs}, and this is Python {ours}"
+                raise TariffError(cause, "use one version of Python on the whole cluster", place=name)
 
     def _opened(self, reply: _Reply) -> Any:
         name, installed, packed = reply
@@ -84,7 +99,8 @@ class _Cluster(Workers):
             yield
         except KilledWorker as error:
             cause = f"one task killed every worker that tried it, the last at {error.last_worker.address}"
-            raise TariffError(cause, "give the workers more memory", place=self._address) from None
+            hint = "give the workers more memory, and check that any new one runs this version of Python"
+            raise TariffError(cause, hint, place=self._address) from None
         except (CancelledError, OSError):
             raise TariffError("the scheduler was lost", place=self._address) from None
         except Exception:
@@ -96,6 +112,7 @@ class _Cluster(Workers):
     def require_sight_of(self, paths: Sequence[Path]) -> None:
         errand = errands.packed(partial(errands.look_at, paths))
         with self._naming_losses():
+            self._require_same_python()
             # One that dies just now is no reason to stop.
             replies = self._client.run(self._deliver, self._installed, errand, on_error="ignore")
         for _, reply in sorted(replies.items()):
@@ -116,6 +133,8 @@ class _Cluster(Workers):
                     return reply
                 except TimeoutError:
                     self._await_worker(_NEW_WORKER_SECONDS)
+                    # A worker may have joined since the start.
+                    self._require_same_python()
 
     def results_of(self, tasks: Iterable[Callable[[], Result]]) -> Iterator[Result]:
         for future in running_ahead(map(self._start, tasks), 4 * self.count):

@@ -169,6 +169,19 @@ class TestACluster:
         assert f"({address}): it has tariffdsl 0.0.1" in said
         assert files == {}
 
+    @pytest.mark.parametrize("role", ["worker", "scheduler"])
+    def test_another_python_is_refused_before_any_code_is_sent(self, role, run, cluster, monkeypatch):
+        versions = cluster.get_versions()
+        address = min(versions["workers"]) if role == "worker" else cluster.scheduler.address
+        machine = versions["workers"][address] if role == "worker" else versions["scheduler"]
+        machine["host"]["python"] = "3.9.1.final.0"
+        monkeypatch.setattr(Client, "get_versions", lambda _: versions)
+        monkeypatch.delattr(Client, "run")
+        monkeypatch.delattr(Client, "submit")
+        said, files = run()
+        assert f"{role} {address}: it runs Python 3.9, and this is Python 3.{sys.version_info.minor};" in said
+        assert files == {}
+
     @pytest.mark.parametrize("name", [f"{DAYS[1]}.csv", "own.csv", "in-use"])
     def test_a_worker_that_cannot_see_a_file_is_refused_by_name(self, name, run, cluster):
         def hide(name):
