@@ -2,7 +2,7 @@
 
 import hashlib
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from operator import attrgetter
 from pathlib import Path
 from typing import TypeVar
@@ -27,13 +27,29 @@ _STACK_BYTES = 32 * limits.MEGABYTE
 
 # Whole texts, since pygls would count a form feed from a PDF as a line's end.
 server = LanguageServer("tariffdsl", __version__, text_document_sync_kind=types.TextDocumentSyncKind.Full)
-session = Session(server.text_document_publish_diagnostics)
+
+
+def _refresh_verdicts() -> None:
+    abilities = server.client_capabilities.workspace
+    if abilities and abilities.code_lens and abilities.code_lens.refresh_support:
+        server.workspace_code_lens_refresh(None)
+
+
+session = Session(server.text_document_publish_diagnostics, _refresh_verdicts)
+
+
+def _folders(uris: Iterable[str]) -> list[Path]:
+    return [Path(path).resolve() for uri in uris if (path := to_fs_path(uri))]
 
 
 def _path(uri: str) -> Path:
     """A text that is no file gets a name of its own, in the editor's folder."""
     if path := to_fs_path(uri):
         return Path(path).resolve()
+    # An open text keeps its name when the editor's folders change.
+    for known, document in session.snapshot.documents.items():
+        if document.uri == uri:
+            return known
     name = hashlib.sha256(uri.encode(errors="replace")).hexdigest()[:8]
     return (session.roots[0] if session.roots else Path.cwd()) / f"untitled-{name}{SUFFIX}"
 
@@ -58,7 +74,7 @@ async def _answer_or_refuse(work: Callable[..., _Answer], uri: str, *arguments: 
 @server.feature(types.INITIALIZE)
 def initialize(params: types.InitializeParams) -> None:
     uris = [folder.uri for folder in params.workspace_folders or ()] or [server.workspace.root_uri or ""]
-    session.roots = [Path(path).resolve() for uri in uris if (path := to_fs_path(uri))]
+    session.roots = _folders(uris)
     session.encoding = types.PositionEncodingKind(server.workspace.position_encoding or "utf-16").value
 
 
@@ -97,6 +113,14 @@ def closed(params: types.DidCloseTextDocumentParams) -> None:
 @server.feature(types.WORKSPACE_DID_CHANGE_WATCHED_FILES)
 def changed_on_disk(params: types.DidChangeWatchedFilesParams) -> None:
     session.changed_on_disk([_path(change.uri) for change in params.changes])
+
+
+@server.feature(types.WORKSPACE_DID_CHANGE_WORKSPACE_FOLDERS)
+def changed_folders(params: types.DidChangeWorkspaceFoldersParams) -> None:
+    removed = _folders(folder.uri for folder in params.event.removed)
+    added = _folders(folder.uri for folder in params.event.added)
+    kept = [root for root in session.roots if root not in removed]
+    session.set_roots(list(dict.fromkeys([*kept, *added])))
 
 
 @server.feature(types.TEXT_DOCUMENT_CODE_ACTION, types.CodeActionOptions([types.CodeActionKind.QuickFix]))

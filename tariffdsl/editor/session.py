@@ -34,6 +34,10 @@ class Check:
         self.has_quick, self.has_examples = asyncio.Event(), asyncio.Event()
         self.task: asyncio.Task[None] | None = None
 
+    def may_rest_on(self, path: Path) -> bool:
+        """Only names are compared, since a new file may take the place of a bundled one."""
+        return self.files is None or any(file.name == path.name for file in self.files)
+
 
 def _check_quickly(snapshot: Snapshot, path: Path, check: Check) -> list[Shown]:
     try:
@@ -46,10 +50,11 @@ def _check_quickly(snapshot: Snapshot, path: Path, check: Check) -> list[Shown]:
 
 
 class Session:
-    def __init__(self, publish: Publish) -> None:
+    def __init__(self, publish: Publish, refresh_verdicts: Callable[[], None]) -> None:
         self.encoding, self.roots = "utf-16", list[Path]()
         self.snapshot = Snapshot({}, self.encoding, self.roots)
         self._publish, self._background = publish, Background()
+        self._refresh_verdicts = refresh_verdicts
         self._checks: dict[Path, Check] = {}
         # One thread does all the reading, so the server goes on listening however long that takes.
         self._reader = ThreadPoolExecutor(1)
@@ -69,6 +74,11 @@ class Session:
 
     def changed_on_disk(self, paths: list[Path]) -> None:
         self._changed(self.snapshot.documents, [path for path in paths if path not in self.snapshot.documents])
+
+    def set_roots(self, roots: list[Path]) -> None:
+        """The editor did not watch a new folder until now, so every open file is checked again."""
+        self.roots = roots
+        self._changed(self.snapshot.documents, list(self.snapshot.documents))
 
     async def latest(self, path: Path, event_of: Callable[[Check], asyncio.Event]) -> Check:
         """The check of the newest text, once it has come so far."""
@@ -92,11 +102,7 @@ class Session:
 
     def _changed(self, documents: dict[Path, Document], paths: list[Path]) -> None:
         self.snapshot = Snapshot(documents, self.encoding, self.roots)
-        users = [
-            path
-            for path, check in self._checks.items()
-            if paths and (check.files is None or not check.files.isdisjoint(paths))
-        ]
+        users = [path for path, check in self._checks.items() if any(map(check.may_rest_on, paths))]
         for path in dict.fromkeys([*(path for path in paths if path in documents), *users]):
             self._cancel(path)
             check = self._checks[path] = Check()
@@ -121,7 +127,13 @@ class Session:
             show([of_whole_file(f"this file could not be checked ({type(error).__name__})")])
         finally:
             check.has_quick.set()
+            self._finish_examples(check)
+
+    def _finish_examples(self, check: Check) -> None:
+        """An editor asks by itself only after an edit to the same file, so it is told to ask again."""
+        if not check.has_examples.is_set():
             check.has_examples.set()
+            self._refresh_verdicts()
 
     async def _check_slowly(
         self, snapshot: Snapshot, path: Path, check: Check, show: Callable[[list[Shown]], None]
@@ -138,4 +150,4 @@ class Session:
             for span, text in found.verdicts:
                 first_word = snapshot.typed(path).range_of(span._replace(end=span.start + len("example")))
                 check.lenses.append(types.CodeLens(first_word, types.Command(text, "")))
-            check.has_examples.set()
+            self._finish_examples(check)

@@ -20,6 +20,12 @@ from tariffdsl.editor.positions import LINE_END
 async def client(lsp_client: pytest_lsp.LanguageClient):
     capabilities = pytest_lsp.client_capabilities("visual-studio-code")
     capabilities.workspace.did_change_watched_files = None
+    lsp_client.verdicts_are_stale = asyncio.Event()
+
+    @lsp_client.feature(types.WORKSPACE_CODE_LENS_REFRESH)
+    def refresh_verdicts(_):
+        lsp_client.verdicts_are_stale.set()
+
     await lsp_client.initialize_session(types.InitializeParams(capabilities=capabilities))
     yield
     await lsp_client.shutdown_session()
