@@ -9,11 +9,15 @@ from tariffdsl import __version__
 from tariffdsl.base.errors import TariffError
 from tariffdsl.base.interpreter import tune_interpreter
 from tariffdsl.cli import authoring, batch, billing, compare
-from tariffdsl.cli.shell import tell
+from tariffdsl.cli.shell import allow_any_letter, tell
 from tariffdsl.syntax.source import RuleError
 
 
 class _Commands(click.Group):
+    def main(self, *arguments: Any, **options: Any) -> Any:
+        allow_any_letter()
+        return super().main(*arguments, **options)
+
     def invoke(self, context: click.Context) -> Any:
         try:
             return super().invoke(context)

@@ -1,7 +1,9 @@
 """What the commands share: their common arguments, and how they print."""
 
+import sys
 from collections.abc import Callable, Sequence
 from importlib.util import find_spec
+from io import TextIOWrapper
 from pathlib import Path
 from typing import TypeVar
 
@@ -64,9 +66,21 @@ def read_input(path: Path, settings: Sequence[tuple[str, str]]) -> InputFile:
     return inputs
 
 
+def as_shown(text: str) -> str:
+    return printable(text if text.endswith("\n") else f"{text}\n")
+
+
 def show(text: str) -> None:
     """Results are UTF-8 whatever the locale, since programs read them too."""
-    click.echo(printable(text).encode("utf-8"), nl=not text.endswith("\n"))
+    click.echo(as_shown(text).encode("utf-8"), nl=False)
+
+
+def allow_any_letter() -> None:
+    """Help is UTF-8, as results are. A message spells out a letter that its stream lacks."""
+    if isinstance(sys.stdout, TextIOWrapper):
+        sys.stdout.reconfigure(encoding="utf-8", errors="backslashreplace")
+    if isinstance(sys.stderr, TextIOWrapper):
+        sys.stderr.reconfigure(errors="backslashreplace")
 
 
 def tell(message: str) -> None:
