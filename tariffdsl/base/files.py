@@ -1,7 +1,7 @@
 """Reading files within a limit, writing them whole or not at all, and finding the bundled ones."""
 
 import os
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from pathlib import Path
@@ -9,11 +9,12 @@ from typing import NamedTuple
 
 from tariffdsl.base import limits
 from tariffdsl.base.errors import BadValueError, TariffError
-from tariffdsl.base.text import decode
+from tariffdsl.base.text import decode, visible
 
 _PACKAGE = Path(__file__).resolve().parent.parent
 # A wheel holds rules/ and grammars/ inside the package; a checkout holds them beside it.
 BUNDLED = _PACKAGE / "bundled" if (_PACKAGE / "bundled").is_dir() else _PACKAGE.parent
+_ANOTHER_NAME = "write to another name"
 
 
 class Visit(NamedTuple):
@@ -42,6 +43,11 @@ def on_disk(path: Path) -> Path:
         return path
     visit.paths.add(visit.folder / path)
     return visit.folder / path
+
+
+def typed_path(folder: Path, name: str) -> Path:
+    """A path typed on Windows still works elsewhere."""
+    return folder / visible(name).replace("\\", "/")
 
 
 @contextmanager
@@ -80,11 +86,36 @@ def read_text(path: Path, limit: int) -> str:
         return decode(read_bytes(path, limit))[0]
 
 
+def _identity(path: Path) -> object:
+    """The same for every name of one file, whatever links or letter case lead to it."""
+    if "\0" in str(path):
+        return path
+    try:
+        status = path.stat()
+    except (OSError, ValueError):
+        status = None
+    # A file that is not there has no number, and nor have those on some network drives.
+    return (status.st_dev, status.st_ino) if status and status.st_ino else Path(os.path.realpath(path))
+
+
+def refuse_overwriting(outputs: Iterable[Path], sources: Iterable[Path]) -> None:
+    """A file written into a folder that is read would be taken for data by the next run, so that is refused too."""
+    targets = {Path(os.path.realpath(output)): output for output in outputs}
+    files = {_identity(target): output for target, output in targets.items()}
+    folders = {_identity(folder): output for target, output in targets.items() for folder in target.parents}
+    for source in sources:
+        identity = _identity(source)
+        if output := files.get(identity):
+            raise TariffError(f"this would replace {source}, which the run reads", _ANOTHER_NAME, place=output)
+        if output := folders.get(identity):
+            raise TariffError(f"this is inside the folder {source}, which the run reads", _ANOTHER_NAME, place=output)
+
+
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
     """A draft to write, which takes the final name only if the block ends well."""
-    target = path.resolve()
-    draft = target.with_name(f".{target.name}.{os.urandom(4).hex()}.part")
+    target = Path(os.path.realpath(path))
+    draft = target.parent / f".{target.name}.{os.urandom(4).hex()}.part"
     try:
         if target.exists() and not target.is_file():
             raise TariffError("cannot be written: it is not a regular file", place=path)

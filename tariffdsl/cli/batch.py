@@ -5,6 +5,7 @@ import sys
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext
+from itertools import chain
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -12,11 +13,14 @@ import click
 
 from tariffdsl.api import load_books
 from tariffdsl.base.errors import TariffError, listing, quoted
+from tariffdsl.base.files import refuse_overwriting
+from tariffdsl.cli.read_files import files_of_accounts, rule_files, with_contents
 from tariffdsl.cli.shell import FILE, Settings, counted, finish, require_extra, rules_argument, set_option, tell
 from tariffdsl.portfolio.workers import Workers
 from tariffdsl.tables.writing import check_table_name
 
 if TYPE_CHECKING:
+    from tariffdsl.portfolio.accounts import Accounts
     from tariffdsl.portfolio.shares import Report
 
 _MOST_JOBS = 1024
@@ -49,6 +53,15 @@ def _unwinding_when_stopped() -> Iterator[None]:
     finally:
         for stop in stops:
             signal.signal(stop, signal.SIG_DFL)
+
+
+def _tell_of_rows(accounts: "Accounts", report: "Report", path: Path) -> None:
+    for remark in accounts.left_out:
+        tell(f"note: {path}: {remark}")
+    refused = {number for number, _, _ in report.results.refusals}
+    for number, label, _ in accounts.named_like_totals:
+        if number not in refused:
+            tell(f"warning: {path}: row {number}, {quoted(label)}, is billed as a customer; delete it if it is a total")
 
 
 def _tell_of(report: "Report", left_behind: list[str], accounts_path: Path, meter_path: Path | None, out: Path) -> None:
@@ -127,9 +140,9 @@ def batch(
     settings: Settings,
 ) -> None:
     """Bill a table of accounts. A bad account is listed, and the others are still billed."""
-    _check_outputs(
-        list(filter(None, (out, lines_out))), list(filter(None, (accounts_path, meter_path, *earlier_paths)))
-    )
+    outputs = list(filter(None, (out, lines_out)))
+    sources = list(filter(None, (accounts_path, meter_path, *earlier_paths)))
+    _check_outputs(outputs, sources)
     from tariffdsl.portfolio.accounts import read_accounts
     from tariffdsl.portfolio.batch import run_batch
     from tariffdsl.portfolio.closing import last_bills, left_behind
@@ -138,9 +151,12 @@ def batch(
 
     books = load_books(rules)
     with _unwinding_when_stopped(), _workers(jobs, address) as workers:
-        form, rows_of = read_accounts(accounts_path, books, settings, sheet, ignored)
+        accounts = read_accounts(accounts_path, books, settings, sheet, ignored)
+        form, rows_of = accounts.form, accounts.rows_of
         earlier = last_bills(earlier_paths) if earlier_paths else None
         terms = Terms(Rules(books), form, accounts_path.parent, meter_path, monthly, lines_out is not None)
+        named = files_of_accounts(terms, chain.from_iterable(rows_of.values()))
+        refuse_overwriting(outputs, chain(rule_files(books), with_contents(sources), named))
         job = Batch(terms, rows_of, earlier, workers, scratch or (out.parent if workers.is_remote else None))
         row_count, is_hidden = sum(map(len, rows_of.values())), not sys.stderr.isatty()
         with click.progressbar(
@@ -148,6 +164,7 @@ def batch(
         ) as bar:
             report = run_batch(job, out, lines_out, bar.update)
     left = left_behind(earlier, report.results.billed_accounts) if earlier else []
+    _tell_of_rows(accounts, report, accounts_path)
     _tell_of(report, left, accounts_path, meter_path, out)
     finish(not report.results.refusals)
 

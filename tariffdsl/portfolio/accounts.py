@@ -14,7 +14,7 @@ from tariffdsl.inputs.documents import set_value, typed_value
 from tariffdsl.inputs.earlier_bill import EarlierBill
 from tariffdsl.inputs.values import name_among
 from tariffdsl.model.supplied import ENGINE_KEYS
-from tariffdsl.tables.headings import is_total
+from tariffdsl.portfolio.totals import Suspect, Verdict, suspects_among
 from tariffdsl.tables.reading import Table, read_table
 from tariffdsl.tables.rows import UNCALCULATED, Row, never_calculated
 
@@ -41,6 +41,8 @@ class Form(NamedTuple):
     settings: Sequence[tuple[str, str]]
     # By column, the numbers whose mark could be a decimal or a thousands mark.
     doubtful: dict[int, set[str]]
+    # The numbers of the rows that could be either a customer's or a total.
+    possible_totals: frozenset[int]
 
 
 class Accounts(NamedTuple):
@@ -48,6 +50,10 @@ class Accounts(NamedTuple):
 
     form: Form
     rows_of: dict[str, list[Row]]
+    # A remark on each row that is no account's.
+    left_out: list[str]
+    # The rows that are taken for customers in spite of their names.
+    named_like_totals: list[Suspect]
 
 
 def _column_names(table: Table, books: Books, ignored: Sequence[str]) -> list[str]:
@@ -122,20 +128,48 @@ def _without_double_billing(rows: list[AccountRow]) -> list[AccountRow]:
     return rows
 
 
+def _checked_row(form: Form, number: int, cells: list[str]) -> AccountRow:
+    row = _account_row(number, cells, form.names, form.settings)
+    if number in form.possible_totals:
+        hint = "delete the row if it is a total; if it is a customer, fill in its group and dates, or rename it"
+        return row._replace(fault=TariffError("this could be a customer or a row of totals", hint))
+    return _without_misread_numbers(row, cells, form.doubtful)
+
+
 def account_rows(form: Form, written: list[Row]) -> list[AccountRow]:
     """Of one account."""
-    rows = [
-        _without_misread_numbers(_account_row(number, cells, form.names, form.settings), cells, form.doubtful)
-        for number, cells in written
-    ]
+    rows = [_checked_row(form, number, cells) for number, cells in written]
     return _without_double_billing(rows) if len(rows) > 1 else rows
 
 
-def _is_of_totals(cells: list[str], form: Form) -> bool:
-    """A row of totals has no group, so it could not be an account's."""
-    if not is_total(next(filter(None, cells))):
-        return False
-    return "group" not in _account_row(0, cells, form.names, form.settings).inputs
+def _rows_left_out(table: Table, suspects: list[Suspect]) -> dict[int, str]:
+    """A remark on each, by its number."""
+    remarks = {
+        number: f"row {number} repeats the header, and is left out"
+        for number, cells in table.rows
+        if cells == table.header
+    }
+    for number, label, verdict in suspects:
+        if verdict is Verdict.LEFT_OUT:
+            remarks[number] = f"row {number}, {quoted(label)}, is a row of totals, and is left out"
+    return dict(sorted(remarks.items()))
+
+
+def _accounts_in(table: Table, form: Form) -> Accounts:
+    at = form.names.index(ACCOUNT) if ACCOUNT in form.names else limits.TABLE_COLUMNS
+    inputs = {position: name for position, name in enumerate(form.names) if name not in (ACCOUNT, _IGNORED)}
+    suspects = suspects_among([row for row in table.rows if row[1] != table.header], at, inputs)
+    left_out, rows_of = _rows_left_out(table, suspects), dict[str, list[Row]]()
+    for number, cells in table.rows:
+        if number not in left_out:
+            rows_of.setdefault(cells[at] if at < len(cells) else "", []).append((number, cells))
+    if not rows_of:
+        raise TariffError("there are no accounts under the header", "; ".join(left_out.values()), place=table.name)
+    titles = [quoted(" ".join(filter(None, cells))) for cells in table.titles]
+    remarks = [f"{title} stands above the header, and is left out" for title in titles]
+    in_doubt = frozenset(each.number for each in suspects if each.verdict is Verdict.IN_DOUBT)
+    customers = [each for each in suspects if each.verdict is Verdict.CUSTOMER]
+    return Accounts(form._replace(possible_totals=in_doubt), rows_of, [*remarks, *left_out.values()], customers)
 
 
 def _is_plain_date(text: str) -> bool:
@@ -181,11 +215,4 @@ def read_accounts(
         if name not in (ACCOUNT, _IGNORED)
         and (found := doubtful_numbers({cells[position] for _, cells in table.rows if position < len(cells)}))
     }
-    form, rows_of = Form(names, settings, doubtful), dict[str, list[Row]]()
-    at = names.index(ACCOUNT) if ACCOUNT in names else limits.TABLE_COLUMNS
-    for number, cells in table.rows:
-        if cells != table.header and not _is_of_totals(cells, form):
-            rows_of.setdefault(cells[at] if at < len(cells) else "", []).append((number, cells))
-    if not rows_of:
-        raise TariffError("there are no accounts under the header", place=path)
-    return Accounts(form, rows_of)
+    return _accounts_in(table, Form(names, settings, doubtful, frozenset()))
