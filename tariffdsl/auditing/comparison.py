@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 from tariffdsl.auditing.amounts import Comparison
 from tariffdsl.auditing.balances import compared_balances
+from tariffdsl.auditing.details import HEADING, Details, line_details, unmatched_keys
 from tariffdsl.auditing.unknown_lines import unknown_in
 from tariffdsl.base.errors import BadValueError, InputError, TariffError, quoted, suggestion
 from tariffdsl.base.exact import decimal_of, money
@@ -18,6 +19,8 @@ from tariffdsl.engine.request import Books
 from tariffdsl.render.bill_data import FORMAT, TOTALS, bill_data
 from tariffdsl.render.bill_text import full_label
 from tariffdsl.tables.headings import folded
+
+AMOUNT_KEYS = ("lines", "settlement", "balances", *TOTALS)
 
 
 class _Claim(NamedTuple):
@@ -42,6 +45,15 @@ class _Claim(NamedTuple):
         )
 
 
+class _Stated(NamedTuple):
+    """A line of the invoice."""
+
+    key: str
+    amount: Decimal
+    # What it says beside its amount and its name.
+    fields: Mapping[str, Any]
+
+
 def read_amount(raw: object, key: str) -> Decimal:
     try:
         amount = parse_quantity(raw, parse_unit("zł"))
@@ -60,13 +72,13 @@ def _named_amounts(table: Mapping[str, Any], path: str) -> Iterator[tuple[str, o
             yield from ((f"{path}.{name}", each) for each in (value if isinstance(value, list) else [value]))
 
 
-def _typed_claims(lines: object, section: str, tariffs: list[str]) -> Iterator[tuple[str, _Claim, object]]:
+def _typed_claims(lines: object, section: str, tariffs: list[str]) -> Iterator[tuple[_Claim, _Stated]]:
     if isinstance(lines, Mapping):
         for key, amount in _named_amounts(lines, section):
             name = key.removeprefix(f"{section}.")
             tariff = next((tariff for tariff in tariffs if name.startswith(f"{tariff}.")), None)
             charge, _, suffix = name.removeprefix(f"{tariff}.").partition(".")
-            yield key, _Claim(charge, tariff, suffix or None), amount
+            yield _Claim(charge, tariff, suffix or None), _Stated(key, read_amount(amount, key), {})
         return
     if not isinstance(lines, list):
         raise InputError(section, f"expected a table of amounts or a list of lines, not {kind_of(lines)}")
@@ -79,7 +91,9 @@ def _typed_claims(lines: object, section: str, tariffs: list[str]) -> Iterator[t
             start = parse_date(line["from"]) if line.get("from") else None
         except BadValueError as error:
             raise error.of_input(f"{key}.from") from None
-        yield key, _Claim(str(line.get("id") or line["label"]), tariff, zone, start), line["amount"]
+        name_key = "id" if line.get("id") else "label"
+        fields = {name: value for name, value in line.items() if name not in ("amount", "zone", name_key)}
+        yield _Claim(str(line[name_key]), tariff, zone, start), _Stated(key, read_amount(line["amount"], key), fields)
 
 
 def _as_printed(claim: _Claim, bill: Bill, books: Books) -> _Claim:
@@ -98,17 +112,17 @@ def _as_printed(claim: _Claim, bill: Bill, books: Books) -> _Claim:
     return claim
 
 
-def _claims(invoice: Mapping[str, Any], books: Books, bill: Bill, is_stored: bool) -> dict[_Claim, list[Decimal]]:
+def _claims(invoice: Mapping[str, Any], books: Books, bill: Bill, is_stored: bool) -> dict[_Claim, list[_Stated]]:
     tariffs, lines = [book.name for book in books], [*bill.lines, *bill.settlement]
-    claims: dict[_Claim, list[Decimal]] = {}
+    claims: dict[_Claim, list[_Stated]] = {}
     for section in ("lines", "settlement"):
-        for key, claim, amount in _typed_claims(invoice.get(section, []), section, tariffs):
+        for claim, stated in _typed_claims(invoice.get(section, []), section, tariffs):
             if is_stored:
                 # The correction may come from an amended rule file, and may split its lines on other days.
                 claim = claim._replace(tariff=claim.tariff if claim.tariff in tariffs else None, start=None)
             elif not any(map(claim.fits, lines)):
                 claim = _as_printed(claim, bill, books)
-            claims.setdefault(claim, []).append(read_amount(amount, key))
+            claims.setdefault(claim, []).append(stated)
     return claims
 
 
@@ -125,25 +139,41 @@ def _check_keys(invoice: Mapping[str, Any], bill: Bill) -> None:
             f"this version reads only bills of format {FORMAT}",
             "upgrade tariffdsl",
         )
-    known = ("lines", "settlement", "balances", *TOTALS)
+    known = (*AMOUNT_KEYS, *HEADING)
     stored_keys = {*bill_data(bill), *known}
     for key in () if "format" in invoice else invoice:
         if key not in stored_keys:
             raise InputError(
                 key, "an invoice has no such key", f"put a line's amount under [lines]; {suggestion(key, known)}"
             )
-    if not any(invoice.get(key) not in (None, [], {}) for key in known):
+    if not any(invoice.get(key) not in (None, [], {}) for key in AMOUNT_KEYS):
         raise TariffError("the invoice has no amounts", 'add totals, such as gross = "170,76", or a [lines] table')
 
 
-def audit(bill: Bill, books: Books, invoice: Mapping[str, Any]) -> list[Comparison]:
+def _details_of_lines(claims: Mapping[_Claim, list[_Stated]], lines: list[Line]) -> Details:
+    """A line's quantity, rate and days can be compared only where it stands for just one line of ours."""
+    found = Details([], [])
+    for claim, stated in claims.items():
+        ours = list(filter(claim.fits, lines))
+        for position, each in enumerate(stated):
+            if len(ours) == len(stated):
+                name = claim.name if len(stated) == 1 else f"{claim.name}[{position + 1}]"
+                compared, keys = line_details(name, each.fields, ours[position])
+                found.compared.extend(compared)
+            else:
+                keys = unmatched_keys(each.fields, {"tariff": claim.tariff})
+            found.not_compared.extend(f"{each.key}.{key}" for key in keys)
+    return found
+
+
+def compared_amounts(bill: Bill, books: Books, invoice: Mapping[str, Any]) -> tuple[list[Comparison], Details]:
     """Each amount of the invoice beside ours. A stored bill is whole, so a line that it lacks counts as zero there."""
     _check_keys(invoice, bill)
     is_stored, lines = "format" in invoice and "lines" in invoice, [*bill.lines, *bill.settlement]
     claims = _claims(invoice, books, bill, is_stored)
     comparisons = []
-    for claim, amounts in claims.items():
-        ours = list(filter(claim.fits, lines))
+    for claim, stated in claims.items():
+        ours, amounts = list(filter(claim.fits, lines)), [each.amount for each in stated]
         if not ours and not is_stored and (unknown := unknown_in(books, lines, claim.tariff, claim.charge, claim.zone)):
             comparisons += [Comparison(claim.name, "", amount, money(0), "", unknown) for amount in amounts]
         elif len(ours) == len(amounts):
@@ -159,4 +189,5 @@ def audit(bill: Bill, books: Books, invoice: Mapping[str, Any]) -> list[Comparis
             )
     totals = [name for name in TOTALS if invoice.get(name) is not None]
     comparisons += [Comparison(name, "", read_amount(invoice[name], name), getattr(bill, name), "") for name in totals]
-    return comparisons + compared_balances(bill, books, invoice, is_stored=is_stored)
+    comparisons += compared_balances(bill, books, invoice, is_stored=is_stored)
+    return comparisons, _details_of_lines(claims, lines)

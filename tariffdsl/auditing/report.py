@@ -4,6 +4,8 @@ from typing import Any
 
 from tariffdsl.auditing.amounts import ZLOTY, Comparison
 from tariffdsl.auditing.causes import Change
+from tariffdsl.auditing.details import Detail
+from tariffdsl.auditing.findings import Findings
 from tariffdsl.base.exact import polish
 from tariffdsl.render.bill_data import FORMAT
 from tariffdsl.render.grid import aligned
@@ -28,15 +30,25 @@ def _row(each: Comparison, *, differs: bool) -> list[str]:
     ]
 
 
-def audit_text(comparisons: list[Comparison], differing: list[Comparison], changes: list[Change]) -> str:
-    rows = [_row(each, differs=each in differing) for each in comparisons]
+def _summary(findings: Findings) -> list[str]:
+    count = sum(each.theirs is not None for each in findings.amounts)
+    if findings.agrees:
+        return [f"Every amount agrees ({count} compared)."]
+    lines = [f"Amounts that differ: {len(findings.differing_amounts)} of {count}."]
+    if findings.differing_details:
+        lines.append(f"Other details that differ: {len(findings.differing_details)} of {len(findings.details)}.")
+    return lines
+
+
+def audit_text(findings: Findings, changes: list[Change]) -> str:
+    rows = [_row(each, differs=each in findings.differing_amounts) for each in findings.amounts]
     lines = [aligned(_HEADINGS, rows, "llrrrll"), ""]
-    lines += [f"{each.name}: {each.unknown}" for each in comparisons if each.unknown]
-    count = sum(each.theirs is not None for each in comparisons)
-    if differing:
-        lines.append(f"Amounts that differ: {len(differing)} of {count}.")
-    else:
-        lines.append(f"Every amount agrees ({count} compared).")
+    if details := [[each.name, each.theirs, each.ours, "differs"] for each in findings.differing_details]:
+        lines += [aligned(("Detail", "Invoice", "Ours", ""), details, "llll"), ""]
+    lines += [f"{each.name}: {each.unknown}" for each in findings.amounts if each.unknown]
+    if findings.not_compared:
+        lines.append(f"Stated by the invoice, and not compared: {', '.join(findings.not_compared)}.")
+    lines += _summary(findings)
     lines += [f"{'Or' if number else 'But'} {_match_text(change)}." for number, change in enumerate(changes)]
     return "\n".join(lines)
 
@@ -54,10 +66,16 @@ def _amount_data(each: Comparison) -> dict[str, Any]:
     }
 
 
-def audit_data(comparisons: list[Comparison], differing: list[Comparison], changes: list[Change]) -> dict[str, Any]:
+def _detail_data(each: Detail) -> dict[str, Any]:
+    return {"name": each.name, "invoice": each.theirs, "ours": each.ours, "differs": each.differs}
+
+
+def audit_data(findings: Findings, changes: list[Change]) -> dict[str, Any]:
     return {
         "format": FORMAT,
-        "agrees": not differing,
-        "amounts": list(map(_amount_data, comparisons)),
+        "agrees": findings.agrees,
+        "amounts": list(map(_amount_data, findings.amounts)),
+        "details": list(map(_detail_data, findings.details)),
+        "not_compared": findings.not_compared,
         "matches_with": [{"input": each.key, "value": each.value, "message": _match_text(each)} for each in changes],
     }

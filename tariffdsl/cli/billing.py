@@ -7,10 +7,13 @@ import click
 
 from tariffdsl.api import load_books
 from tariffdsl.base.errors import TariffError
+from tariffdsl.base.files import refuse_overwriting, write_text
+from tariffdsl.cli.read_files import files_of_input, rule_files, with_contents
 from tariffdsl.cli.shell import (
     FILE,
     Settings,
     after_option,
+    as_shown,
     billing_arguments,
     finish,
     format_option,
@@ -19,7 +22,7 @@ from tariffdsl.cli.shell import (
     show,
     tell,
 )
-from tariffdsl.engine.account import read_account
+from tariffdsl.engine.account import Account, read_account
 from tariffdsl.engine.bill import Bill
 from tariffdsl.engine.invoice import bills_of
 from tariffdsl.inputs.documents import InputFile
@@ -28,11 +31,31 @@ from tariffdsl.render.bill_data import bill_data, bill_json, bills_csv, json_tex
 _FULL_DEPTH = 100
 
 
+def _bills_as(output_format: str, account: Account, *, monthly: bool) -> str:
+    if output_format == "html":
+        from tariffdsl.pages.bill_page import bill_page
+        from tariffdsl.pages.months_page import months_page
+
+        return months_page(account) if monthly else bill_page(account)
+    bills = bills_of(account)
+    if output_format == "json":
+        return json_text(list(map(bill_data, bills))) if monthly else bill_json(bills[0])
+    from tariffdsl.render.bill_text import bill_text, remarks_text
+
+    if output_format == "text":
+        return "\n\n".join(map(bill_text, bills))
+    # A CSV has no place for warnings and notes.
+    for remark in dict.fromkeys(remark for bill in bills for remark in remarks_text(bill.warnings, bill.notes)):
+        tell(remark)
+    return bills_csv(bills)
+
+
 @click.command("eval")
 @billing_arguments
 @after_option
 @click.option("--monthly", is_flag=True, help="Make a bill for each calendar month; as JSON, a list of bills.")
 @format_option("text", "json", "csv", "html")
+@click.option("--out", type=FILE, help="Write the bill to this file, in UTF-8, instead of printing it.")
 def evaluate(
     rules: tuple[str, ...],
     input_path: Path,
@@ -40,26 +63,19 @@ def evaluate(
     earlier: Path | None,
     monthly: bool,
     output_format: str,
+    out: Path | None,
 ) -> None:
-    """Print the bill for an input file."""
+    """Print the bill for an input file, or store it with --out."""
     books, inputs = load_books(rules), read_input(input_path, settings)
+    if out:
+        refuse_overwriting([out], [*rule_files(books), *files_of_input(books, inputs), *filter(None, [earlier])])
     with inputs.naming_places():
         account = read_account(books, inputs, monthly=monthly, earlier=read_after(earlier))
-        if output_format == "html":
-            from tariffdsl.pages.bill_page import bill_page
-            from tariffdsl.pages.months_page import months_page
-
-            return show(months_page(account) if monthly else bill_page(account))
-        bills = bills_of(account)
-    if output_format == "json":
-        return show(json_text(list(map(bill_data, bills))) if monthly else bill_json(bills[0]))
-    from tariffdsl.render.bill_text import bill_text, remarks_text
-
-    if output_format == "text":
-        return show("\n\n".join(map(bill_text, bills)))
-    for remark in dict.fromkeys(remark for bill in bills for remark in remarks_text(bill.warnings, bill.notes)):
-        tell(remark)
-    return show(bills_csv(bills))
+        text = _bills_as(output_format, account, monthly=monthly)
+    if out:
+        write_text(out, as_shown(text))
+    else:
+        show(text)
 
 
 @click.command()
@@ -117,10 +133,10 @@ def audit(
     tolerance: str,
     output_format: str,
 ) -> None:
-    """Compare an invoice's amounts with ours, and look for the cause of a difference. Exits 1 if any differs."""
+    """Compare an invoice with our bill, and look for the cause of a difference. Exits 1 if anything differs."""
     from tariffdsl.auditing.causes import matching_changes, with_files_read
-    from tariffdsl.auditing.comparison import audit as compare_amounts
     from tariffdsl.auditing.comparison import read_amount
+    from tariffdsl.auditing.findings import audit as findings_of
     from tariffdsl.auditing.report import audit_data, audit_text
     from tariffdsl.render.bill_text import remarks_text
 
@@ -135,24 +151,23 @@ def audit(
         account = read_account(books, inputs, monthly=False, earlier=read_after(earlier))
         (bill,) = bills_of(account)
     with invoice.naming_places():
-        comparisons = compare_amounts(bill, books, invoice)
+        findings = findings_of(bill, books, invoice, accepted)
     loaded = with_files_read(inputs, account)
 
     def rebill(changed: Mapping[str, str]) -> Bill:
         return bills_of(read_account(books, loaded.changed(changed), monthly=False, earlier=account.earlier))[0]
 
     def matches(trial: Bill) -> bool:
-        return not any(each.differs(accepted) for each in compare_amounts(trial, books, invoice))
+        return findings_of(trial, books, invoice, accepted).agrees
 
-    differing = [each for each in comparisons if each.differs(accepted)]
-    changes = matching_changes(account, rebill, matches) if differing else []
+    changes = [] if findings.agrees else matching_changes(account, rebill, matches)
     for remark in remarks_text(bill.warnings, ()):
         tell(remark)
     if output_format == "json":
-        show(json_text(audit_data(comparisons, differing, changes)))
+        show(json_text(audit_data(findings, changes)))
     else:
-        show(audit_text(comparisons, differing, changes))
-    finish(not differing)
+        show(audit_text(findings, changes))
+    finish(findings.agrees)
 
 
 @click.command()
@@ -174,8 +189,7 @@ def meter(files: tuple[Path, ...], out: Path | None, **options: str | bool | Non
 
     data = read_meter(files, **{name: value for name, value in options.items() if value is not None})
     if out:
-        if any(out.resolve().is_relative_to(file.resolve()) for file in files):
-            raise TariffError("this is, or is inside, what is being read", "write to another name", place=out)
+        refuse_overwriting([out], with_contents(files))
         write_plain(data, out)
     show(meter_summary(data))
     if data.flaws or data.gaps():

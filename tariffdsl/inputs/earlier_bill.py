@@ -1,7 +1,9 @@
 """The part of a stored bill that the next one opens with."""
 
 import json
+import re
 from collections.abc import Mapping
+from contextlib import suppress
 from datetime import date
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -12,6 +14,11 @@ from tariffdsl.base.files import read_text
 from tariffdsl.base.typed import parse_date
 
 FORMAT = 1
+_HOW_TO_STORE = "`tariffdsl eval ... --format json --out FILE`"
+# PowerShell's `>` reads a program's UTF-8 as if it were in the console's code page.
+_CODE_PAGES = ("cp852", "cp850", "cp437", "cp1250", "cp1252")
+# No name or unit holds a stand-in for a lost letter, or the box lines that other code pages make of one.
+_GARBLED = re.compile("[?\ufffd\u2500-\u259f]")
 
 
 class EarlierBill(NamedTuple):
@@ -25,7 +32,7 @@ def earlier_bill(data: object, name: str) -> EarlierBill:
     """From a bill's JSON, or from a list of bills, whose last one counts."""
     bill = data[-1] if isinstance(data, list) and data else data
     if not isinstance(bill, Mapping) or not {"format", "to", "lines"} <= bill.keys():
-        raise TariffError("this is not a stored bill", "store one with `tariffdsl eval ... --format json`", place=name)
+        raise TariffError("this is not a stored bill", f"store one with {_HOW_TO_STORE}", place=name)
     if bill["format"] != FORMAT:
         raise TariffError(f"this version reads only bills of format {FORMAT}", "upgrade tariffdsl", place=name)
     carried, balances = bill.get("carried", {}), bill.get("balances", {})
@@ -37,12 +44,23 @@ def earlier_bill(data: object, name: str) -> EarlierBill:
         raise error.at(f"{name}: to") from None
 
 
+def _ungarbled(bill: EarlierBill) -> EarlierBill:
+    """Sound Polish text is not UTF-8 in any of these code pages, so only garbled text is changed."""
+    text = json.dumps(bill.carried, ensure_ascii=False)
+    for code_page in _CODE_PAGES:
+        with suppress(UnicodeError):
+            text = text.encode(code_page).decode("utf-8")
+            break
+    if _GARBLED.search(text):
+        cause = "its Polish letters are garbled, as they are by PowerShell's `>`"
+        raise TariffError(cause, f"store that bill again with {_HOW_TO_STORE}", place=bill.name)
+    return bill._replace(carried=json.loads(text))
+
+
 def read_earlier_bill(path: Path) -> EarlierBill:
     text = read_text(path, limits.TABLE_FILE_BYTES)
     try:
         # Its amounts are strings, so no float can reach them.
-        return earlier_bill(json.loads(text, parse_float=str), str(path))
+        return _ungarbled(earlier_bill(json.loads(text, parse_float=str), str(path)))
     except (ValueError, RecursionError):
-        raise TariffError(
-            "this is not JSON", "store a bill with `tariffdsl eval ... --format json`", place=path
-        ) from None
+        raise TariffError("this is not JSON", f"store a bill with {_HOW_TO_STORE}", place=path) from None
