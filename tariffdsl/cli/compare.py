@@ -1,11 +1,10 @@
-"""The command that ranks groups, or the values of an input."""
+"""The command that ranks groups, contracts, or the values of an input."""
 
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import click
 
-from tariffdsl.api import load_books
 from tariffdsl.base.errors import BadValueError
 from tariffdsl.base.exact import polish
 from tariffdsl.cli.shell import (
@@ -21,7 +20,7 @@ from tariffdsl.cli.shell import (
 from tariffdsl.render.bill_data import FORMAT, json_text
 
 if TYPE_CHECKING:
-    from tariffdsl.portfolio.compare import Comparison
+    from tariffdsl.portfolio.compare.results import Comparison
 
 _MOST_SHOWN = 20
 
@@ -77,8 +76,12 @@ def compare(
     variations: Settings,
     output_format: str,
 ) -> None:
-    """Rank the groups that a customer qualifies for, or the values of any input, by cost."""
-    from tariffdsl.portfolio.compare import compare as ranking
+    """Rank groups, contracts, or the values of any input, by cost.
+
+    Tariffs that bill the same service are alternatives, and the first is the current one.
+    """
+    from tariffdsl.portfolio.compare.offers import load_offers
+    from tariffdsl.portfolio.compare.ranking import compare as ranking
     from tariffdsl.portfolio.variations import values_of
 
     try:
@@ -87,9 +90,9 @@ def compare(
         raise click.BadParameter(str(error), param_hint="--vary") from None
     if len(values) < len(variations):
         raise click.BadParameter("name each input once", param_hint="--vary")
-    books, inputs = load_books(rules), read_input(input_path, settings)
+    offers, inputs = load_offers(rules), read_input(input_path, settings)
     with inputs.naming_places():
-        comparison = ranking(books, inputs, values, read_after(earlier))
+        comparison = ranking(offers, inputs, values, read_after(earlier))
     if output_format == "html":
         from tariffdsl.pages.comparison_page import comparison_page
 

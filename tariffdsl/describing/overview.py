@@ -12,15 +12,21 @@ from tariffdsl.model.tree import Formula, Literal, Rule, walk
 from tariffdsl.render.grid import aligned
 from tariffdsl.syntax.build_hours import WEEKDAYS
 from tariffdsl.syntax.source import one_line
+from tariffdsl.syntax.statements import Declared
 
 _MARKS = "#.+o*=x~"
 _WEDNESDAY = 2
 
 
+def _customers(book: Rulebook, group: str) -> str:
+    text = listing(book.customers_of(group))
+    is_exclusive = any(each.is_exclusive for each in book.reservations_of(group))
+    return f"{text}, who may choose no other group" if is_exclusive else text
+
+
 def _groups(book: Rulebook, groups: list[str]) -> str:
     rows = [
-        [group, ", ".join(book.zones_of(group)), listing(book.customers_of(group)), book.groups[group].clause]
-        for group in groups
+        [group, ", ".join(book.zones_of(group)), _customers(book, group), book.groups[group].clause] for group in groups
     ]
     statements = {each.span: each for each in book.unsupported.values()}.values()
     left_out = [
@@ -89,15 +95,17 @@ def _states_price(formula: object) -> bool:
     return any(node.unit and node.unit.is_money for node in constants)
 
 
+def _type_text(declared: Declared) -> str:
+    if declared.kind == "list":
+        return "list"
+    return "record" if declared.fields else one_line(declared.span.text)
+
+
 def _inputs(book: Rulebook) -> str:
     rows = [
         [
             name,
-            "list"
-            if each.declared.kind == "list"
-            else "record"
-            if each.declared.fields
-            else one_line(each.declared.span.text),
+            _type_text(each.declared),
             one_line(each.default.span.text) if each.default else "",
             each.statement.clause,
             each.statement.description,

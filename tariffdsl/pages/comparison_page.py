@@ -5,7 +5,7 @@ from decimal import Decimal
 from tariffdsl.base.exact import ZERO, Rational
 from tariffdsl.pages.charts import Chart, bar_chart
 from tariffdsl.pages.templating import page
-from tariffdsl.portfolio.compare import Comparison, Option
+from tariffdsl.portfolio.compare.results import Comparison, Option
 
 _STYLES = {"cheapest": "c2", "current": "c0", "other": "c5"}
 
@@ -14,7 +14,9 @@ def comparison_page(comparison: Comparison) -> str:
     """The chart keeps the order in which the values were tried, so a range shows its curve."""
 
     def role(option: Option) -> str:
-        return "cheapest" if option is comparison.ranked[0] else "current" if option.is_current else "other"
+        if option is comparison.ranked[0]:
+            return "cheapest"
+        return "current" if option.is_current else "other"
 
     def chart(title: str, base: Decimal) -> Chart:
         options = comparison.options

@@ -1,0 +1,1 @@
+"""Ranks groups, contracts and the values of inputs by what they would cost."""
