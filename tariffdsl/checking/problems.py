@@ -2,14 +2,17 @@
 
 from collections.abc import Iterator
 
-from tariffdsl.base.errors import TariffError, fix
+from tariffdsl.base.errors import TariffError
+from tariffdsl.checking.amendments import idle_amendments
 from tariffdsl.checking.examples import example_faults
 from tariffdsl.checking.hours import hour_faults
 from tariffdsl.checking.reach import missing_values
+from tariffdsl.engine.slips import hiding_charges
 from tariffdsl.model.grid import Grid
 from tariffdsl.model.repeats import without_repeats
 from tariffdsl.model.rulebook import Rulebook
 from tariffdsl.model.table_faults import gaps
+from tariffdsl.model.unread import AMEND_OR_OWN
 from tariffdsl.syntax.source import Problem, Span, in_order
 
 
@@ -32,19 +35,20 @@ def _unused(book: Rulebook) -> Iterator[Problem]:
     """Only in a tariff's own file: a shared file may offer more than one tariff needs."""
     own = book.files[0].parsed
     used = {reference.definition for reference in book.references}
-    hiding = {each.name for each in book.hidings}
+    # Hiding has remarks of its own.
+    used.update(each.name for each in book.hidings)
+    used.update(warning.span for warning in book.warnings)
     defined: list[tuple[str, Span]] = [("input", each.statement.name.span) for each in book.all_inputs]
     defined += [("rule", each.versions()[-1].name_span) for each in book.rules]
     defined += [("window", each.name.span) for each in book.windows]
     defined += [("season", each.name.span) for each in book.seasons]
     for kind, name in defined if book.is_tariff else ():
         if name.source is own.source and name not in used and not book.is_unread(name.text):
-            hint = "if it should replace the used file's, write `amend`" if name in hiding else "use it, or remove it"
-            yield Problem(name, f"the {kind} {name.text} is never used", hint, "warning")
+            yield Problem(name, f"the {kind} {name.text} is never used", "use it, or remove it", "warning")
 
 
 def _uncited(book: Rulebook) -> Iterator[Problem]:
-    if book.files[0].is_bundled and not book.is_tariff:
+    if book.files[0].is_library and not book.is_tariff:
         # Each tariff that uses it cites its own clauses.
         return
     for statement in (charge.statement for charge in book.all_charges):
@@ -54,15 +58,26 @@ def _uncited(book: Rulebook) -> Iterator[Problem]:
 
 
 def _hidings(book: Rulebook) -> Iterator[Problem]:
-    """A forgotten `amend` looks the same."""
-    for name, hidden in book.hidings:
-        message = f"this hides the {name.text} at {hidden.place}, which that file's rules still use"
-        yield Problem(name, message, fix("to replace that one, write `amend` before this", "", ["amend "]), "hint")
+    """A forgotten `amend` looks the same. It is only a hint where the file's own rules read the new value."""
+    charges = [each.problem for each in hiding_charges(book)]
+    yield from charges
+    warned = {problem.span for problem in (*charges, *book.warnings)}
+    for name, hidden, is_meant in book.hidings:
+        if not is_meant and name not in warned:
+            message = f"this hides the {name.text} at {hidden.place}, which that file's rules still use"
+            yield Problem(name, message, AMEND_OR_OWN, "hint")
 
 
 def quick_problems(book: Rulebook) -> list[Problem]:
     """Those that need nothing to be compiled. The book must have been read with its examples."""
-    problems = [*book.problems, *_calendar_faults(book), *_unused(book), *_uncited(book), *_hidings(book)]
+    problems = [
+        *book.problems,
+        *book.warnings,
+        *_calendar_faults(book),
+        *_unused(book),
+        *_uncited(book),
+        *_hidings(book),
+    ]
     reported = {problem.unknown_name for problem in book.problems} - {""}
     problems += without_repeats([each for each in example_faults(book) if each.unknown_name not in reported])
     for rule in book.versions():
@@ -73,7 +88,7 @@ def quick_problems(book: Rulebook) -> list[Problem]:
 
 
 def slow_problems(book: Rulebook) -> list[Problem]:
-    return in_order([*hour_faults(book), *missing_values(book)])
+    return in_order([*hour_faults(book), *missing_values(book), *idle_amendments(book)])
 
 
 def all_problems(book: Rulebook) -> list[Problem]:

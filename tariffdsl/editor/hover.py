@@ -135,7 +135,7 @@ def _word_at(span: Span) -> Span | None:
 
 def _about_built_in(word: Span) -> Iterator[str]:
     name, before = word.text, word.source.text[word.start - word.column + 1 : word.start]
-    if name in STATEMENTS and before.strip() in ("", "amend", "yielding") and not before.startswith(" "):
+    if name in STATEMENTS and before.strip() in ("", "amend", "own", "yielding") and not before.startswith(" "):
         yield from (_code(STATEMENTS[name].form), STATEMENTS[name].description)
     elif word.source.text.startswith("(", word.end) or name == "subtotal":
         for each in BY_NAME.get(name, ()):

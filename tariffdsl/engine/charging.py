@@ -106,16 +106,43 @@ def _split(charge: PlannedCharge, frame: Frame) -> list[tuple[Period, _Terms | N
     return [(part, terms) for part, (_, terms) in zip(parts, results, strict=True)]
 
 
-def _split_entries(charge: PlannedCharge, frame: Frame, item: str | None, stretch: Part | None) -> Iterator[Entry]:
+class Portion(NamedTuple):
+    """The part of a quantity that falls on some days."""
+
+    days: Period
+    quantity: Rational
+    # What the quantity was shared out by, if it was.
+    method: str | None = None
+
+
+def _split_portions(charge: PlannedCharge, frame: Frame) -> Iterator[Portion]:
     split = _split(charge, frame)
     sharing = Sharing(charge, frame, [part for part, _ in split]) if len(split) > 1 else None
     for days, terms in split:
         if terms is None:
             continue
-        quantity, part = terms.quantity, stretch
         if sharing:
-            quantity, method = sharing.share(days, terms.quantity)
-            part = Part(days, frame.period, method)
+            yield Portion(days, *sharing.share(days, terms.quantity))
+        else:
+            yield Portion(days, terms.quantity)
+
+
+def portions_of(charge: PlannedCharge, frame: Frame) -> list[Portion]:
+    """Its quantity in each run of days on which it applies with the same values."""
+    if _is_split(charge, frame):
+        return list(_split_portions(charge, frame))
+    if charge.when and not charge.when(frame):
+        return []
+    return [Portion(frame.period, charge.quantity(frame))]
+
+
+def _is_split(charge: PlannedCharge, frame: Frame) -> bool:
+    return charge.changes is not NEVER and _may_change(charge.changes, frame)
+
+
+def _split_entries(charge: PlannedCharge, frame: Frame, item: str | None, stretch: Part | None) -> Iterator[Entry]:
+    for days, quantity, method in _split_portions(charge, frame):
+        part = stretch if method is None else Part(days, frame.period, method)
         if quantity:
             yield _entry(charge, quantity, frame.on(days.start), item, part)
 
@@ -160,6 +187,27 @@ def add_lines(charges: list[PlannedCharge], frame: Frame, entries: list[Entry]) 
     making[frame.tariff] = sys.maxsize
 
 
+def _differs_by_day(charge: PlannedCharge, frame: Frame) -> bool:
+    try:
+        items = _each_item(charge.repeat, frame) if charge.repeat else (None,)
+        return any(len(_split(charge, frame.apart(frame.dates))) > 1 for _ in items)
+    except TariffError:
+        # Only the last day needs a value.
+        return False
+
+
 def add_settlement(charges: list[PlannedCharge], frame: Frame, entries: list[Entry]) -> None:
-    """Settlement is not a rate for any day, so it is never split."""
-    add_lines(charges, frame.on(frame.period.end), entries)
+    """An item that follows the energy is split as a charge is. Any other takes the values of the last day."""
+    last_day = frame.on(frame.period.end)
+    for charge in charges:
+        if not _is_split(charge, frame):
+            add_lines([charge], last_day, entries)
+        elif charge.inputs.intersection(frame.readings.consumed.with_energy):
+            add_lines([charge], frame, entries)
+        else:
+            if not charge.stretch and _differs_by_day(charge, frame):
+                frame.warn(
+                    f"A value in {charge.heading.id} ({charge.span.place}) changes inside the period, "
+                    "and that of the last day is taken; to choose a day, use as_of."
+                )
+            add_lines([charge], last_day, entries)

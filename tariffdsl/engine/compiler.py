@@ -72,8 +72,9 @@ class Compiler:
         self.inputs_asked: set[str] = set()
         # Only by the fields that show what a draw can get.
         self.balances_read: set[str] = set()
-        # The compilers of what `as_of` takes, which is for other days than these.
-        self.deferred: list[Compiler] = []
+        self.cells_asked: list[CellRead] = []
+        # The compilers that it made for a part of its work, and that reached more.
+        self.helpers: list[Compiler] = []
         self._named: dict[tuple[Rule | Input, str | None], Code] = {}
         self._carried: dict[Input, Code] = {}
         self._slots = count()
@@ -308,6 +309,7 @@ class Compiler:
             return lookups.selected(lookups.possible_cells(version.body, keys), keys, present, missing)
 
         if node.only_asking:
+            self.cells_asked.append(CellRead(node, keys))
             return self._in_force(node.rule, compile_version, FALSE)
         self.rules_read.append(node.rule)
         self.cells_read.append(CellRead(node, keys))
@@ -328,7 +330,7 @@ class Compiler:
         self.inputs_read |= compiler.inputs_read
         self.balances_read |= compiler.balances_read
         if compiler is not self:
-            self.deferred.append(compiler)
+            self.helpers.append(compiler)
         return Code(lambda frame: code.run, code.steps + 1, code.growth)
 
     def condition(self, node: Formula | None, scope: Scope) -> Code:
@@ -339,7 +341,8 @@ class Compiler:
         if condition is None:
             return TRUE
         # Not by `compile`, since an explanation would keep that from being a constant.
-        code = Compiler(self.book, self.shape, self._dates).compile(condition, scope)
+        self.helpers.append(Compiler(self.book, self.shape, self._dates))
+        code = self.helpers[-1].compile(condition, scope)
         self.inputs_asked |= {input.name for input in condition.basis.inputs if not input.is_hidden}
         if self.shape.given is None:
             self.inputs_read |= {input.name for input in condition.basis.inputs if not input.is_hidden}

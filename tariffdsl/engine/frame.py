@@ -16,10 +16,12 @@ Value = Any
 class Draft:
     """One bill, or one month of it, as its tariffs add to it."""
 
-    __slots__ = ("carrying", "lines", "making", "notes", "said_by", "tax", "used_readings", "warnings")
+    __slots__ = ("carrying", "lines", "making", "notes", "paid_lines", "said_by", "tax", "used_readings", "warnings")
 
     def __init__(self, warnings: list[str], notes: list[str]) -> None:
         self.lines: list[Entry] = []
+        # In a bill that is worked out month by month, the lines of the earlier months whose draws were met in full.
+        self.paid_lines: list[Entry] = []
         self.warnings = warnings.copy()
         self.notes = notes.copy()
         # The position of the charge that each tariff has come to; and the tax, once every line is made.
@@ -111,7 +113,10 @@ class Frame:
         if self.draft.tax is None and max(charges, default=-1) >= self.draft.making.get(self.tariff, 0):
             cause = f"a rule of {self.tariff} reads the amount of a charge before its lines are made"
             raise TariffError(cause, "a line can read a balance only if no later line moves that balance")
-        own = (line for line in self.draft.lines if line.heading.tariff == self.tariff)
+        return self._amounts_among(self.draft.lines, charges)
+
+    def _amounts_among(self, lines: list[Entry], charges: frozenset[int]) -> list[int]:
+        own = (line for line in lines if line.heading.tariff == self.tariff)
         return [line.grosze for line in own if line.heading.position in charges]
 
     def billed(self, charges: frozenset[int]) -> Rational:
@@ -122,7 +127,9 @@ class Frame:
             raise TariffError(
                 f"a line of {self.tariff} reads vat_on before VAT is known", "use it in `settle`, `draw` or a note"
             )
-        return Rational(self.draft.tax.on(self._amounts(charges)), 100)
+        # A bill rounds VAT once, so each of its months takes what it adds to the VAT of the months before.
+        earlier = self._amounts_among(self.draft.paid_lines, charges)
+        return Rational(self.draft.tax.on(earlier + self._amounts(charges)) - self.draft.tax.on(earlier), 100)
 
     def intervals(self, source: Source) -> Series:
         if not source.is_supplied:

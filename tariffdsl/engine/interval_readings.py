@@ -17,7 +17,7 @@ from tariffdsl.meters.series import Series, demand_intervals, straddles_quarters
 from tariffdsl.meters.zone_calendar import edges_inside, fits_step, zone_numbers, zone_sums
 from tariffdsl.model.built_ins import QUARTERS_NOTE, edge_warning
 from tariffdsl.model.schedule import Timing
-from tariffdsl.model.supplied import MAX_POWER
+from tariffdsl.model.supplied import MAX_POWER, RAW_ENERGY
 
 
 @lru_cache(maxsize=256)
@@ -44,10 +44,16 @@ class IntervalReadings(Readings):
     def _stretch(self, period: Period, series: Collection[str]) -> Stretch:
         return self.meter.between(*bounds_of(period, self.timing.timezone), series)
 
+    def _power_series(self, start: int, end: int) -> str:
+        """Power is that of the import as metered, which hourly balancing would lower."""
+        has_raw = RAW_ENERGY in self.meter.columns and not self.meter.first_flaw(start, end, [RAW_ENERGY])
+        return RAW_ENERGY if has_raw else "energy"
+
     def by_period(self, periods: tuple[Period, ...]) -> list[Inputs]:
         """The metered inputs of each of a run of periods."""
         instants = _instants(periods, self.timing.timezone)
-        series = {*self._series, "energy"} if self._supplies_power else self._series
+        power = self._power_series(instants[0], instants[-1])
+        series = {*self._series, power} if self._supplies_power else self._series
         stretch = self.meter.between(instants[0], instants[-1], series)
         if stretch.firsts is not None and len(periods) > 1:
             # Each period keeps the step of its own data.
@@ -60,7 +66,7 @@ class IntervalReadings(Readings):
             for inputs in found:
                 inputs[name] = {zone: Rational(next(sums) * numerator, denominator) for zone in self.timing.zones}
         if self._supplies_power:
-            (demands, scale), length = demand_intervals(stretch.columns["energy"], stretch.step)
+            (demands, scale), length = demand_intervals(stretch.columns[power], stretch.step)
             peaks = np.maximum.reduceat(demands, [(instant - stretch.start) // length for instant in instants[:-1]])
             numerator, denominator = scale.numerator * HOUR, scale.denominator * length
             for inputs, peak in zip(found, peaks.tolist(), strict=True):
@@ -77,6 +83,8 @@ class IntervalReadings(Readings):
 
     def remark_on(self, frame: Frame) -> None:
         meter, draft = self.meter, frame.draft
+        if RAW_ENERGY in meter.columns and self._supplies_power and MAX_POWER in frame.read:
+            self._remark_on_power(frame)
         if self._is_on_grid and not len(meter.estimated):
             return
         bounds = bounds_of(frame.period, self.timing.timezone)
@@ -92,6 +100,10 @@ class IntervalReadings(Readings):
             draft.warnings.append(edge_warning("A zone", edges))
         if self._supplies_power and MAX_POWER in frame.read and any(straddles_quarters(step) for _, step, _ in runs):
             draft.notes.append(QUARTERS_NOTE)
+
+    def _remark_on_power(self, frame: Frame) -> None:
+        if self._power_series(*bounds_of(frame.period, self.timing.timezone)) != RAW_ENERGY:
+            frame.warn(f"{self.meter.name} lacks some import before balancing, so max_power may be too low.")
 
     def is_idle(self, name: str, period: Period) -> bool:
         first, last = np.searchsorted(self.meter.starts, bounds_of(period, self.timing.timezone))

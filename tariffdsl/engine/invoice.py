@@ -1,11 +1,12 @@
 """Bills an account under all the tariffs of an invoice, and takes VAT once."""
 
 from collections.abc import Callable
+from datetime import date
 from functools import partial, reduce
 from operator import attrgetter
 from typing import NamedTuple
 
-from tariffdsl.base.errors import MissingInputError, TariffError
+from tariffdsl.base.errors import MissingInputError, TariffError, listing
 from tariffdsl.base.exact import Rational, decimal_of
 from tariffdsl.base.period import Period
 from tariffdsl.engine.account import Account, inputs_by_month, plan_for, with_inputs
@@ -20,6 +21,7 @@ from tariffdsl.engine.opening import carried_inputs, opening_of
 from tariffdsl.engine.plan import Plan
 from tariffdsl.engine.readings import Inputs, Readings
 from tariffdsl.engine.shape import Shape
+from tariffdsl.engine.slips import can_have_slips, remark_on_slips
 from tariffdsl.engine.unused import UnusedInputs
 from tariffdsl.model.rulebook import Rulebook
 from tariffdsl.syntax.source import fault
@@ -60,10 +62,12 @@ class _Run(NamedTuple):
     carried: dict[str, Carried]
 
 
-def _tax(tariffs: list[_Running]) -> Tax:
+def _tax(tariffs: list[_Running], last_day: date) -> Tax:
+    """At the rate of the bill's last day, even for one of its earlier months."""
     first, is_by_line = tariffs[0][0].book, False
     agreed: Rational | None = None
-    for plan, frame in tariffs:
+    for plan, own in tariffs:
+        frame = own if own.period.end == last_day else own.on(last_day)
         for condition in plan.vat_by_line:
             is_by_line |= on_last_day(frame, condition)
         rate, book = on_last_day(frame, plan.vat_rate), plan.book
@@ -107,6 +111,7 @@ class _Invoice:
         self._plans = [planner(contract.book, contract.shape) for contract in account.contracts]
         self._titles = tuple([(contract.book.name, contract.book.title) for contract in account.contracts])
         self._books = tuple([contract.book for contract in account.contracts])
+        self._books_with_slips = list(filter(can_have_slips, self._books))
         self._warnings = account.warnings.copy()
         if len(self._books) > 1:
             self._warnings += check_applied_inputs(account.contracts)
@@ -117,15 +122,27 @@ class _Invoice:
     def bills(self) -> list[Bill]:
         account = self._account
         first, *others = account.periods
-        if self._carried and account.meter and not others and len(first.by_month) > 1:
+        if self._carried and account.meter and not others and len(first.by_month) > 1 and self._moves_by_month():
             return [self._bill(first, _joined(self._runs_by_month(first)))]
         metered = [contract.readings.by_period(account.periods) for contract in account.contracts]
         tariffs = list(zip(self._plans, account.contracts, metered, strict=True))
         bills = []
         for number, period in enumerate(account.periods):
             sections = [(plan, contract.inputs | own[number], contract.readings) for plan, contract, own in tariffs]
-            bills.append(self._bill(period, self._run(period, sections)))
+            bills.append(self._bill(period, self._run(period, sections, period.end, [])))
         return bills
+
+    def _moves_by_month(self) -> bool:
+        """It does, unless all that is carried is netted over the whole bill."""
+        movements = (planned.movement for plan in self._plans for planned in plan.movements)
+        netted = {movement.carried.name for movement in movements if movement.kind == "net"}
+        monthly = [name for name in self._carried if name not in netted]
+        if netted and monthly:
+            self._warnings.append(
+                f"{listing(sorted(netted))} should be netted over the whole bill, but moves month by month, "
+                f"as {listing(monthly)} must. Give the period's totals in place of the meter file to net it."
+            )
+        return bool(monthly)
 
     def _runs_by_month(self, period: Period) -> list[_Run]:
         """What is carried moves month by month, even inside one bill, wherever interval data can show the months."""
@@ -136,16 +153,23 @@ class _Invoice:
             for own, inputs, from_meter in zip(sections, typed, metered, strict=True):
                 plan = self._planner(contract.book, with_inputs(contract, inputs).shape)
                 own.append((plan, inputs | from_meter, contract.readings))
-        return [self._run(month, own) for month, own in zip(months, sections, strict=True)]
+        runs: list[_Run] = []
+        for month, own in zip(months, sections, strict=True):
+            paid = [line for run in runs if run.draft.carrying.is_covered for line in run.draft.lines]
+            runs.append(self._run(month, own, period.end, paid))
+        return runs
 
-    def _run(self, period: Period, sections: list[_Section]) -> _Run:
+    def _run(self, period: Period, sections: list[_Section], last_day: date, paid_lines: list[Entry]) -> _Run:
+        """`last_day` is that of the bill, of which the period may be one month."""
         account = self._account
         draft = Draft(self._warnings, account.notes)
+        draft.paid_lines = paid_lines
         tariffs = [
             (plan, Frame(plan.book.name, inputs, period, readings, draft)) for plan, inputs, readings in sections
         ]
         if self._carried:
-            draft.carrying = Carrying(self._carried, self._opening, account.contracts[0].shape.zones, period)
+            zones, has_intervals = account.contracts[0].shape.zones, account.meter is not None
+            draft.carrying = Carrying(self._carried, self._opening, zones, period, has_intervals=has_intervals)
             for plan, frame in tariffs:
                 draft.carrying.join(plan.movements, frame)
             # One tariff's lines can run another's movements, so every tariff has its chance to refuse first.
@@ -155,7 +179,7 @@ class _Invoice:
             if not self._carried:
                 run_checks(plan.checks, frame.apart(period))
             add_lines(plan.charges, frame, draft.lines)
-        draft.tax = tax = _tax(tariffs)
+        draft.tax = tax = _tax(tariffs, last_day)
         carried = draft.carrying.closed() if self._carried else {}
         if carried:
             draft.warnings += check_draws(account.contracts, carried, period)
@@ -177,6 +201,8 @@ class _Invoice:
         if len(self._books) > 1:
             draft.warnings += twice_billed_warnings(self._books, draft.lines)
         totals, entries = _totals(draft.lines, run.settlement, run.tax), draft.lines + run.settlement
+        for book in self._books_with_slips:
+            remark_on_slips(book, account.group, account.contracts[0].shape.zones, period, entries, draft)
         warnings, notes = _distinct(draft.warnings), _distinct(draft.notes)
         return Bill(account.group, period, self._titles, entries, totals, run.tax, warnings, notes, unused, run.carried)
 

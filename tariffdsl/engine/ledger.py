@@ -75,8 +75,10 @@ def _merged(lots: Sequence[Lot]) -> list[Lot]:
 
 
 class _Spending:
-    def __init__(self, lots: list[Lot], period: Period) -> None:
+    def __init__(self, lots: list[Lot], period: Period, wanted_by: Mapping[date, ByZone]) -> None:
         self.lots = lots
+        # For each such day, what the lots that end by then can still give to each zone.
+        self._room = {day: dict(wanted) for day, wanted in wanted_by.items()}
         self.taken: list[Lot] = []
         self.usable = [
             at
@@ -84,11 +86,14 @@ class _Spending:
             if (lot.usable_from or date.min) <= period.end and (lot.until or date.max) >= period.start
         ]
 
-    def take(self, wanted: Rational, positions: Sequence[int]) -> Rational:
-        """Returns how much there was."""
+    def take(self, wanted: Rational, zone: str | None, positions: Sequence[int]) -> Rational:
+        """Takes from some lots for one zone, and returns how much there was."""
         left = wanted
         for at in positions:
-            if amount := min(left, self.lots[at].amount):
+            rooms = [room for day, room in self._room.items() if (self.lots[at].until or date.max) <= day]
+            if amount := min(left, self.lots[at].amount, *(room[zone] for room in rooms)):
+                for room in rooms:
+                    room[zone] -= amount
                 self.taken.append(self.lots[at]._replace(amount=amount))
                 self.lots[at] = self.lots[at]._replace(amount=self.lots[at].amount - amount)
                 left -= amount
@@ -105,17 +110,27 @@ class _Spending:
             )
         positions = sorted(self.usable, key=lambda at: (_age(self.lots[at]), -ranks.get(self.lots[at].zone, ZERO)))
         return {
-            zone: self.take(lacking[zone], positions) for zone in sorted(zones, key=lambda zone: -ranks.get(zone, ZERO))
+            zone: self.take(lacking[zone], zone, positions)
+            for zone in sorted(zones, key=lambda zone: -ranks.get(zone, ZERO))
         }
 
 
 def ledger_of(
-    opening: Sequence[Lot], additions: Sequence[Lot], wanted: ByZone, sharing: Sharing | None, period: Period
+    opening: Sequence[Lot],
+    additions: Sequence[Lot],
+    wanted: ByZone,
+    sharing: Sharing | None,
+    period: Period,
+    wanted_by: Mapping[date, ByZone],
 ) -> Ledger:
-    """`wanted` has every zone. A lot expires on the first bill that runs past its last day."""
-    zones, spending = list(wanted), _Spending(_merged([*opening, *additions]), period)
+    """`wanted` has every zone. A lot expires on the first bill that runs past its last day.
+
+    `wanted_by` is what had been wanted by the end of some days. A lot that ends on one of them covers no more.
+    """
+    zones = list(wanted)
+    spending = _Spending(_merged([*opening, *additions]), period, wanted_by)
     drawn = {
-        zone: spending.take(wanted[zone], [at for at in spending.usable if spending.lots[at].zone == zone])
+        zone: spending.take(wanted[zone], zone, [at for at in spending.usable if spending.lots[at].zone == zone])
         for zone in zones
     }
     if sharing is not None:

@@ -17,6 +17,11 @@ from tariffdsl.model.rulebook import Charge, Check, Movement
 from tariffdsl.syntax.source import Span, fault
 
 Role = Literal["when", "quantity", "rate", "usable from", "until", "refunding"]
+_NO_LABEL = constant("").run
+
+
+def _names_of_inputs(formula: tree.Formula) -> frozenset[str]:
+    return frozenset(input.name for input in formula.basis.inputs)
 
 
 @frozen
@@ -48,17 +53,39 @@ class PlannedCharge:
     grosze_in_zloty: int  # negative for a credit
     changes: Changes
     span: Span
+    # The names of the inputs that its quantity rests on.
+    inputs: frozenset[str]
 
 
-@frozen
+@frozen(eq=False)
 class PlannedMovement:
     movement: Movement
-    zone: str | None
+    heading: Heading
     when: Run | None
     amount: Run | None
     usable_from: Run | None
     until: Run | None
     refunding: Run | None
+
+    @property
+    def zone(self) -> str | None:
+        return self.heading.zone
+
+    def as_charge(self, run: Run, formula: tree.Formula) -> PlannedCharge:
+        """One of its amounts as a charge with no rate, so that it is split at a change of value as a charge is."""
+        return PlannedCharge(
+            heading=self.heading,
+            label=_NO_LABEL,
+            when=self.when,
+            quantity=run,
+            rate=None,
+            repeat=None,
+            stretch=None,
+            grosze_in_zloty=100,
+            changes=tree.basis_of(self.movement.when, formula).changes,
+            span=formula.span,
+            inputs=_names_of_inputs(formula),
+        )
 
 
 class PlannedCheck(NamedTuple):
@@ -184,6 +211,7 @@ class Plan:
                 grosze_in_zloty=-100 if heading.kind == "credit" else 100,
                 changes=charge.basis.changes,
                 span=charge.quantity.span,
+                inputs=_names_of_inputs(charge.quantity),
             )
 
     def _is_carried(self, input: tree.Input) -> bool:
@@ -213,7 +241,7 @@ class Plan:
             }
             yield PlannedMovement(
                 movement=movement,
-                zone=zone,
+                heading=heading,
                 when=runs.get("when"),
                 amount=runs.get("quantity"),
                 usable_from=runs.get("usable from"),

@@ -202,6 +202,15 @@ class ForGroup(NamedTuple):
     other_groups: list[str]
 
 
+def _overlaid(books: Books, shared: Raw, own: Raw) -> Raw:
+    """A group's table for one tariff adds to what all groups have for that tariff."""
+    merged = {**shared, **own}
+    for name in (book.name for book in books):
+        if isinstance(shared.get(name), Mapping) and isinstance(own.get(name), Mapping):
+            merged[name] = {**shared[name], **own[name]}
+    return merged
+
+
 def for_group(books: Books, raw: Raw) -> ForGroup:
     tables = [key for key, value in raw.items() if _is_group_table(books, key, value)]
     if not tables:
@@ -213,7 +222,9 @@ def for_group(books: Books, raw: Raw) -> ForGroup:
         for key in (key for key in values if key not in (book.name for book in books)):
             refuse_unknown_key(books, key, f"{table}.{key}")
         if table.casefold() == group.casefold():
-            found = found._replace(raw={**found.raw, **values}, keys={key: f"{table}.{key}" for key in values})
+            found = found._replace(
+                raw=_overlaid(books, found.raw, values), keys={key: f"{table}.{key}" for key in values}
+            )
         else:
             found.other_groups.append(table)
     return found

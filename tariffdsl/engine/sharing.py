@@ -76,6 +76,8 @@ class Sharing:
         if changes_inside(self._charge.quantity, frame):
             message = f"a value in this formula changes inside {frame.period}, and its parts do not add up to the whole"
             hint = "put the value after `at`; for a minimum or a cap use billed(charge); or use as_of"
+            if self._charge.heading.kind not in ("charge", "credit", "settle"):
+                hint = "bill the days on each side of the change apart, or take one day's value with as_of"
             raise fault(self._charge.span, message, hint)
         if not is_complete:
             return whole * self._usual_share(part)

@@ -10,6 +10,7 @@ from tariffdsl.base.period import Period
 from tariffdsl.engine.account import Account
 from tariffdsl.engine.bill import Bill, Carried, carried_by
 from tariffdsl.engine.carrying import Carrying
+from tariffdsl.engine.charging import Portion
 from tariffdsl.engine.ledger import ByZone, Ledger
 from tariffdsl.engine.plan import PlannedMovement
 from tariffdsl.engine.tracing import ChargeStep, Step
@@ -99,18 +100,23 @@ class _Story:
     def opening(self, source: str) -> Iterator[Stage]:
         return self._holding("opening", self._run.opening[self._name], source)
 
-    def _evaluations(self, planned: PlannedMovement, book: Rulebook) -> dict[Period, dict[str, Step]]:
-        """By role. A history has one for each month."""
+    def _steps(self, planned: PlannedMovement, book: Rulebook, days: Period) -> dict[str, Step]:
+        """By role: the evaluation for just these days, or else that for the whole period at their values."""
         wanted = book.name, planned.movement.kind, book.movements.index(planned.movement), planned.zone
-        found: dict[Period, dict[str, Step]] = {}
+        by_period: dict[Period, dict[str, Step]] = {self._period: {}, days: {}}
         for each in self._recorded:
-            if (each.heading.tariff, each.heading.kind, each.heading.position, each.heading.zone) == wanted:
-                found.setdefault(each.period, {})[each.role] = each.step
-        return found
+            is_own = (each.heading.tariff, each.heading.kind, each.heading.position, each.heading.zone) == wanted
+            if is_own and each.period in by_period and days.start <= each.dates.start <= days.end:
+                by_period[each.period][each.role] = each.step
+        return by_period[self._period] | by_period[days]
 
-    def _movement(self, planned: PlannedMovement, period: Period, steps: dict[str, Step]) -> Stage:
+    def _portions(self, planned: PlannedMovement, book: Rulebook) -> Iterator[Stage]:
+        """A stage for each month of a history, and for each side of a change of value."""
+        for days, amount, _ in self._run.portions.get(planned) or [Portion(self._period, ZERO)]:
+            yield self._movement(planned, days, amount, self._steps(planned, book, days))
+
+    def _movement(self, planned: PlannedMovement, period: Period, amount: Rational, steps: dict[str, Step]) -> Stage:
         kind, statement, wording = planned.movement.kind, planned.movement.statement, self._wording
-        amount = steps["quantity"].value if "quantity" in steps else ZERO
         stage = self._stage(kind, planned.zone, amount, f"{_TITLES[kind]} {self._name}")
         stage = stage._replace(period=period, clause=statement.clause, place=statement.span.place)
         if "quantity" in steps:
@@ -140,8 +146,7 @@ class _Story:
                 if planned.amount is None:
                     unranked.append(self._unranked_sharing(planned))
                     continue
-                for period, steps in self._evaluations(planned, books[frame.tariff]).items():
-                    yield self._movement(planned, period, steps)
+                yield from self._portions(planned, books[frame.tariff])
             yield from dict.fromkeys(unranked)
 
     def _drawn(self, ledger: Ledger, zone: str | None) -> Stage:

@@ -124,10 +124,12 @@ class Meter:
         ends = self.starts + self.lengths
         return [(int(ends[at]), int(self.starts[at + 1])) for at in np.flatnonzero(ends[:-1] < self.starts[1:])]
 
+    def first_flaw(self, start: int, end: int, series: Collection[str]) -> Flaw | None:
+        return next((flaw for flaw in self.flaws if start <= flaw.instant < end and flaw.series in series), None)
+
     def between(self, start: int, end: int, series: Collection[str]) -> Stretch:
-        for flaw in self.flaws:
-            if start <= flaw.instant < end and flaw.series in series:
-                raise flaw.refusal
+        if flaw := self.first_flaw(start, end, series):
+            raise flaw.refusal
         if step := self.even_step:
             first, misaligned = divmod(start - int(self.starts[0]), step)
             last = first + (end - start) // step

@@ -42,6 +42,8 @@ class Binding:
     def __init__(self, linked: Linked) -> None:
         self.linked = linked
         self.problems: list[Problem] = []
+        # Likely slips. They stop no bill, but every bill shows them.
+        self.warnings: list[Problem] = []
         self.references = [Reference(use.span, definition.span) for use, definition in linked.lists.uses]
         # Each place where a formula names a charge that another file has removed.
         self.gone_charges: list[Name] = []
@@ -62,7 +64,7 @@ class Binding:
     def is_labelled_elsewhere(self, name: Name) -> bool:
         """A bundled shared file may name zones that this tariff does not have."""
         linked = self.linked
-        return name.name in linked.labels and name.span.source is not linked.root and linked.is_bundled(name.span)
+        return name.name in linked.labels and name.span.source is not linked.root and linked.is_library(name.span)
 
     def report(self, span: Span, message: str, hint: str) -> None:
         self.problems.append(Problem(span, message, hint))

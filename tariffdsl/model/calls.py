@@ -8,7 +8,7 @@ from tariffdsl.model import tree
 from tariffdsl.model.binding import Binding, Scope
 from tariffdsl.model.built_ins import BY_NAME, LENGTHS, BuiltIn, Takes
 from tariffdsl.model.changes import NEVER
-from tariffdsl.model.supplied import FROM_METER, METERED
+from tariffdsl.model.supplied import FROM_METER, METERED, RAW_ENERGY
 from tariffdsl.model.tree import NOTHING, Formula
 from tariffdsl.model.types import NAME, UNKNOWN, Type
 from tariffdsl.syntax.expressions import Call, Days, Expression, Name
@@ -53,7 +53,8 @@ def _meter_source(bound: Formula, takes: Takes) -> Formula | None:
     named, zone = (bound.values, bound.zone) if isinstance(bound, tree.InZone) else (bound, None)
     if not isinstance(named, tree.InputValue) or (zone and takes is not Takes.SERIES):
         return None
-    if takes is not Takes.INPUT and named.input.name not in (FROM_METER if takes is Takes.METERED else METERED):
+    supplied = {RAW_ENERGY, *(FROM_METER if takes is Takes.METERED else METERED)}
+    if takes is not Takes.INPUT and named.input.name not in supplied:
         return None
     return tree.MeterSource(bound.span, bound.type, bound.basis, named.input, zone)
 

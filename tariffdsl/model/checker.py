@@ -15,8 +15,9 @@ from tariffdsl.model.rulebook import Hiding, Reference, Rulebook, Word
 from tariffdsl.model.services import services_of
 from tariffdsl.model.statements import StatementBinder
 from tariffdsl.model.types import type_of_declared
+from tariffdsl.model.unread import unread_definitions
 from tariffdsl.syntax import statements as ast
-from tariffdsl.syntax.source import RuleError, Span, fault
+from tariffdsl.syntax.source import RuleError, Span, fault, in_order
 
 
 def read_rulebook(name: str | os.PathLike[str], *, with_examples: bool = False, texts: Texts | None = None) -> Rulebook:
@@ -61,7 +62,7 @@ class _Checker:
         inputs = [binder.inputs[each] for each in definitions if each in binder.inputs]
         statements = StatementBinder(binder)
         charges = statements.charges()
-        visible = linked.charges.visible()
+        visible, hidings = linked.charges.visible(), self._hidings()
         return Rulebook(
             name=name,
             loaded=self._loaded,
@@ -93,11 +94,12 @@ class _Checker:
             readings_input=statements.readings_input(),
             examples=tuple(linked.examples),
             amendments=tuple(Reference(*pair) for pair in linked.amended),
-            hidings=self._hidings(),
+            hidings=hidings,
             # Last, since all the above add to them.
             locals=tuple(binding.locals),
             references=tuple(dict.fromkeys(binding.references)),
             problems=without_repeats([*self._problems, *binding.problems]),
+            warnings=tuple(in_order([*binding.warnings, *unread_definitions(binding, self._loaded, hidings)])),
             unread_names=frozenset(linked.unread) if linked.is_whole else None,
         )
 
@@ -108,10 +110,16 @@ class _Checker:
 
     def _hidings(self) -> tuple[Hiding, ...]:
         linked = self._linked
-        values = [(own.versions()[-1].name, hidden.name) for own, hidden in linked.values.hidings()]
-        seasons = [(own.name, hidden.name) for own, hidden in linked.seasons.hidings()]
-        charges = [(own.name, hidden.name) for own, hidden in linked.charges.hidings()]
-        return tuple(Hiding(own.span, hidden.span) for own, hidden in (*values, *seasons, *charges))
+        found = []
+        for latest, hidden in linked.values.hidings():
+            first = latest.versions()[-1]
+            found.append(Hiding(first.name.span, hidden.name.span, first.statement.is_own))
+        named: list[tuple[ast.Season, ast.Season] | tuple[ast.Charge, ast.Charge]]
+        named = [*linked.seasons.hidings(), *linked.charges.hidings()]
+        for own, other in named:
+            # An amendment takes the place of a statement that may have said `own`.
+            found.append(Hiding(own.name.span, other.name.span, own.is_own or own.amends))
+        return tuple(found)
 
     def _resolve_definitions(self) -> None:
         binder = self._binder

@@ -16,6 +16,7 @@ from tariffdsl.model.editions import within
 from tariffdsl.model.formulas import FormulaBinder
 from tariffdsl.model.grid import NO_VALUE_HINT, Cell, Grid, is_cross
 from tariffdsl.model.linker import Definition
+from tariffdsl.model.percentages import Scale, plain_limit_in, scale_of
 from tariffdsl.model.rulebook import HOME_COUNTRY, POLAND
 from tariffdsl.model.schedule import Claim, Timing
 from tariffdsl.model.table_faults import heading_faults, overlaps
@@ -23,7 +24,7 @@ from tariffdsl.model.tree import FAULTY, NOTHING, Basis, Formula, basis_of, join
 from tariffdsl.model.types import NUMBER, UNKNOWN, Type, quantity, type_of_declared
 from tariffdsl.syntax import statements as ast
 from tariffdsl.syntax.expressions import Call, Conditional, Constant, Expression
-from tariffdsl.syntax.source import Span
+from tariffdsl.syntax.source import Problem, Span
 
 _Resolved = TypeVar("_Resolved", tree.Rule, tree.Input)
 
@@ -121,7 +122,10 @@ class Binder(FormulaBinder):
             return None
         declared = type_of_declared(declaration.declared)
         wanted = quantity(declared.dimension) if declaration.declared.zoning == "uniform" else declared
-        return self.expect(declaration.default, wanted, TOP, f"the default of {declaration.name.name}")
+        default = self.expect(declaration.default, wanted, TOP, f"the default of {declaration.name.name}")
+        if declared.is_percentage:
+            self.warn_of_bare_percentage(default)
+        return default
 
     def _new_input(self, definition: Definition) -> tree.Input:
         name, statement = definition.name.name, definition.statement
@@ -150,6 +154,12 @@ class Binder(FormulaBinder):
         if (changes := at_ends_of(dates)) is not NEVER:
             basis = joined([basis, Basis(changes)])
         earlier = self.rule(definition.earlier, name.span) if definition.earlier else None
+        if earlier and earlier.type.is_percentage and not isinstance(body, Grid):
+            self.warn_of_bare_percentage(body)
+        if earlier and earlier.type.is_percentage and isinstance(body, Grid):
+            for cell in body.cells:
+                if cell.value and cell.unit is None:
+                    self.warn_of_bare_percentage(cell.value)
         if earlier:
             merged = self.merged(earlier.type, type, name.span, "the earlier version")
             type, basis = merged or earlier.type, joined([basis, earlier.basis, NOTHING if merged else FAULTY])
@@ -225,10 +235,26 @@ class Binder(FormulaBinder):
             ]
         return value
 
+    def _check_percentage(self, value: Formula) -> None:
+        scale, report = scale_of(value), self.binding.report
+        if scale in (Scale.MIXED, Scale.DOUBTFUL):
+            message = "in a column of %, a plain number in this formula could be so many per cent, or a whole number"
+            report(value.span, message, "write % after each percentage, as in 2 % + loss or 3 % * (1 - discount)")
+        elif scale is Scale.RATIO:
+            message = "in a column of %, a ratio such as 0.03 could be 3 % or 0.03 %"
+            report(value.span, message, "multiply it by 100 %, or by 1 %")
+        elif limit := plain_limit_in(value):
+            report(limit.span, "this plain number is compared with a percentage", f"write {limit.span.text} %")
+        elif scale is Scale.COMPLEMENT:
+            message = "in this column of %, the 1 is taken as 100 % and not as 1 %"
+            self.binding.warnings.append(Problem(value.span, message, "write 100 % or 1 %", "warning"))
+
     def _cell(self, cell: Cell[Expression], scope: Scope) -> tuple[Cell[Formula], Type]:
         value = self._cell_value(cell.value, scope) if cell.value else None
         if cell.value and value and cell.unit == PERCENT and value.type.is_percentage:
             value = self.bind(_in_percent(cell.value), scope)
+        if value and cell.unit == PERCENT and value.type.fits(NUMBER) and not value.basis.is_faulty:
+            self._check_percentage(value)
         bound = Cell(cell.selectors, cell.span, value, cell.unit, cell.clause)
         if value is None or cell.unit is None:
             return bound, value.type if value else UNKNOWN

@@ -5,6 +5,7 @@ from itertools import chain
 from typing import assert_never
 
 from tariffdsl.base.errors import Fix, fix, listing, suggestion
+from tariffdsl.base.exact import decimal_of
 from tariffdsl.base.units import ENERGY, PLAIN, POWER, REACTIVE_ENERGY, REACTIVE_POWER, Dimension, product
 from tariffdsl.model import tree
 from tariffdsl.model.binding import Binding, Scope
@@ -14,7 +15,7 @@ from tariffdsl.model.linker import Definition
 from tariffdsl.model.operators import mismatch_hint, operation_fault, operation_type
 from tariffdsl.model.supplied import BUILT_IN_VALUES, METER, PERIOD
 from tariffdsl.model.tree import FAULTY, NOTHING, Formula, basis_of, joined
-from tariffdsl.model.types import FLAG, NAME, UNKNOWN, Type, quantity, type_of_constant
+from tariffdsl.model.types import FLAG, NAME, NUMBER, UNKNOWN, Type, quantity, type_of_constant
 from tariffdsl.syntax import expressions as ast
 from tariffdsl.syntax.expressions import Expression, Name
 from tariffdsl.syntax.source import Problem, Span
@@ -114,6 +115,14 @@ class FormulaBinder(ABC):
             return bound
         message = f"{role} must be {wanted}, not {bound.type}"
         return self.binding.fault(node.span, message, mismatch_hint(bound.type, wanted), bound.type)
+
+    def warn_of_bare_percentage(self, value: Formula) -> None:
+        """Where a percentage belongs, a plain 23 is 2300 %, although an input typed as 23 is 23 %."""
+        if isinstance(value, tree.Literal) and value.type == NUMBER and abs(value.value) >= 1:
+            text = value.span.text
+            message = f"a percentage belongs here, and a plain {text} is {decimal_of(value.value * 100)} %"
+            hint = fix(f"write {text} %, or {decimal_of(value.value * 100)} % if that is meant", text, [f"{text} %"])
+            self.binding.warnings.append(Problem(value.span, message, hint, "warning"))
 
     def condition(self, node: Expression | None, scope: Scope) -> Formula | None:
         return self.expect(node, FLAG, scope, "a condition") if node else None
@@ -298,6 +307,9 @@ class FormulaBinder(ABC):
             arguments = tuple(self.bind(argument, scope, local.type) for argument, local in pairs)
         else:
             arguments = tuple(self.expect(argument, local.type, scope, local.name) for argument, local in pairs)
+        for argument, local in zip(arguments, rule.locals, strict=True):
+            if local.type.is_percentage:
+                self.warn_of_bare_percentage(argument)
         basis = joined([rule.basis, basis_of(*arguments)])
         if isinstance(node, ast.Call):
             return tree.FunctionCall(node.span, rule.type, basis, rule, arguments)

@@ -129,8 +129,8 @@ class Linked:
             return value.words
         return value.name if isinstance(value, Name) else None
 
-    def is_bundled(self, span: Span) -> bool:
-        return self._files[span.source].is_bundled
+    def is_library(self, span: Span) -> bool:
+        return self._files[span.source].is_library
 
     def is_needed(self, name: Name) -> bool:
         return (name.name, name.span.source) in self._needed
@@ -211,7 +211,7 @@ class Linked:
 
     def declares_key(self, statement: ast.Input, key: Name) -> bool:
         """An input that was added to a bundled file says nothing about the keys of a user's own table."""
-        return not statement.yields or self.is_bundled(key.span)
+        return not statement.yields or self.is_library(key.span)
 
     def _heading(self, table: Name, key: ast.Key, written: Selector) -> Selector:
         if not any(map(self.lists.is_list, written.names)):

@@ -1,7 +1,7 @@
 """Finds a rule file and the files that it uses, and lists their statements in reading order."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from functools import lru_cache
 from pathlib import Path
 from typing import NamedTuple
@@ -15,11 +15,14 @@ from tariffdsl.base.text import visible
 from tariffdsl.model.ambiguities import settled
 from tariffdsl.syntax.parser import parse
 from tariffdsl.syntax.source import Problem, Source
-from tariffdsl.syntax.statements import AnyStatement, Charge, Citation, Input, Let, RuleFile, Table, Use
+from tariffdsl.syntax.statements import AnyStatement, Charge, Citation, Input, Let, RuleFile, Setting, Table, Use
 
 RULES = BUNDLED / "rules"
 SUFFIX = ".tar"
 _LONGEST_KEPT = 100_000
+# A folder that has this file is a copy of the bundled folder. It is looked for in a file's folder and those above.
+_LIBRARY_MARK = "common/vat.tar"
+_DEEPEST_IN_LIBRARY = 4
 # The caller's text for some files, by their resolved paths. They need not be saved.
 Texts = Mapping[Path, str]
 
@@ -32,6 +35,8 @@ class LoadedFile(NamedTuple):
     # The files that it uses, however indirectly.
     used: frozenset[Source]
     is_bundled: bool
+    # It is a bundled file, or stands in such a file's place in a copy of the bundled folder.
+    is_library: bool
 
 
 class Loaded(NamedTuple):
@@ -41,6 +46,8 @@ class Loaded(NamedTuple):
     statements: list[AnyStatement]
     problems: list[Problem]
     is_complete: bool
+    # The user's files that are written on top of a whole tariff.
+    contracts: frozenset[Source]
 
     @property
     def root(self) -> Source:
@@ -72,11 +79,40 @@ def _used_name(use: Use) -> str:
     return name if name.endswith(SUFFIX) else name + SUFFIX
 
 
-def used_path(use: Use, user: Path, texts: Texts) -> Path | None:
-    for path in (user.parent / _used_name(use), RULES / _used_name(use)):
-        if os.path.isfile(path) or Path(os.path.abspath(path)) in texts:  # noqa: PTH100, PTH113 (these never raise)
-            return path
+def _is_file(path: Path, texts: Texts) -> bool:
+    return os.path.isfile(path) or Path(os.path.abspath(path)) in texts  # noqa: PTH100, PTH113 (these never raise)
+
+
+def library_of(path: Path) -> Path | None:
+    """The copy of the bundled folder that a file lies in, however deep. The path stays relative if the file's is."""
+    folder = path.parent
+    for _ in range(_DEEPEST_IN_LIBRARY):
+        if _is_file(folder / _LIBRARY_MARK, {}):
+            return None if folder.resolve() == RULES else folder
+        folder = folder.parent if folder.name not in ("", "..") else folder / ".."
     return None
+
+
+def _libraries_of(path: Path, uses: Iterable[Use], texts: Texts) -> list[Path]:
+    """The copy that a file lies in, and those that it reaches into by a path."""
+    beside = (path.parent / _used_name(use) for use in uses)
+    files = [path, *(file for file in beside if _is_file(file, texts))]
+    return list(dict.fromkeys(filter(None, map(library_of, files))))
+
+
+def _is_in_library(path: Path) -> bool:
+    library = library_of(path)
+    return library is not None and _is_file(RULES / os.path.relpath(path, library), {})
+
+
+def used_path(use: Use, user: Path, texts: Texts, libraries: Sequence[Path] | None = None) -> Path | None:
+    """From the user's folder, or else from a copy of the bundled folder, or else from that folder itself."""
+    name = _used_name(use)
+    if _is_file(user.parent / name, texts):
+        return user.parent / name
+    if libraries is None:
+        libraries = _libraries_of(user, [use], texts)
+    return next((folder / name for folder in (*libraries, RULES) if _is_file(folder / name, texts)), None)
 
 
 def read_source(path: Path, texts: Texts | None = None) -> Source:
@@ -108,6 +144,8 @@ class _Loader:
         self.is_complete = True
         self._texts = texts
         self._sources: dict[Path, Source] = {}
+        # The copies of the bundled folder that each file takes its used files from.
+        self._libraries: dict[Source, list[Path]] = {}
 
     def statements_of(self, path: Path, users: tuple[Source, ...], with_examples: bool = False) -> list[AnyStatement]:
         read = read_source(path, self._texts)
@@ -116,7 +154,14 @@ class _Loader:
         parsed = _parsed(read.name, read.text, with_examples) if is_kept else parse(read, with_examples=with_examples)
         self._sources[path.resolve()] = parsed.source
         is_bundled = path.resolve().is_relative_to(RULES)
-        self.files[parsed.source] = LoadedFile(path, parsed, users[-1] if users else None, frozenset(), is_bundled)
+        is_library = is_bundled or _is_in_library(path)
+        user = users[-1] if users else None
+        self.files[parsed.source] = LoadedFile(path, parsed, user, frozenset(), is_bundled, is_library)
+        self._libraries[parsed.source] = []
+        if not is_bundled:
+            uses = [statement for statement in parsed.statements if isinstance(statement, Use)]
+            inherited = self._libraries[user] if user else []
+            self._libraries[parsed.source] = [*_libraries_of(path, uses, self._texts), *inherited]
         self.problems += parsed.problems
         self.is_complete = self.is_complete and "use" not in parsed.unread_keywords
         statements = []
@@ -129,7 +174,7 @@ class _Loader:
 
     def _used_by(self, use: Use, users: tuple[Source, ...]) -> list[AnyStatement]:
         user = users[-1]
-        path = used_path(use, self.files[user].path, self._texts)
+        path = used_path(use, self.files[user].path, self._texts, self._libraries[user])
         if path is None:
             bundled = suggestion(_used_name(use), bundled_paths())
             advice = f"give a path from this file's folder, or a bundled file: {bundled}"
@@ -190,4 +235,8 @@ def load_files(path: Path, *, with_examples: bool, texts: Texts | None = None) -
     loader = _Loader(texts or {})
     written = loader.statements_of(path, (), with_examples)
     statements = loader.with_citations(settled(written, (file.parsed for file in loader.files.values())))
-    return Loaded(loader.files, statements, loader.problems, loader.is_complete)
+    tariffs = {each.span.source for each in statements if isinstance(each, Setting) and each.name == "tariff"}
+    contracts = frozenset(
+        source for source, file in loader.files.items() if file.used & tariffs and not file.is_library
+    )
+    return Loaded(loader.files, statements, loader.problems, loader.is_complete, contracts)

@@ -15,6 +15,7 @@ class Namespace(Generic[_Entry]):
     def __init__(self, files: Mapping[Source, LoadedFile]) -> None:
         self._files = files
         self._bundled = {source for source, file in files.items() if file.is_bundled}
+        self._library = {source for source, file in files.items() if file.is_library}
         self.entries: dict[tuple[str, Source], _Entry] = {}
         self._homes: dict[str, list[Source]] = {}
 
@@ -32,7 +33,9 @@ class Namespace(Generic[_Entry]):
 
     def _hides(self, one: Source, other: Source) -> bool:
         """A user's file hides a bundled one beside it too, so that no name added there can break it."""
-        return other in self._files[one].used or (other in self._bundled and one not in self._bundled)
+        if other in self._files[one].used:
+            return True
+        return other in self._library and one not in self._library and one not in self._files[other].used
 
     def rival(self, name: str, source: Source) -> _Entry | None:
         """Another file's definition that would neither hide one in this file nor be hidden by it."""

@@ -141,6 +141,8 @@ class Reference(NamedTuple):
 class Hiding(NamedTuple):
     name: Span
     hidden: Span
+    # `own` stands before it.
+    is_meant: bool
 
 
 @frozen(eq=False, repr=False)
@@ -151,6 +153,8 @@ class Rulebook:
     # The first is the one that was named.
     files: tuple[LoadedFile, ...]
     problems: tuple[Problem, ...]
+    # Likely slips, which `check` and every bill show.
+    warnings: tuple[Problem, ...]
     # The words of the statements that could not be read; None if a whole file could not.
     unread_names: frozenset[str] | None
     # `tariff`, `timezone` and `holidays`.

@@ -96,7 +96,9 @@ class StatementBinder:
         if (vat := self._linked.vat) is None:
             return None
         by_line = tuple(self._binder.condition(each.when, TOP) for each in self._linked.vat_roundings)
-        return Vat(vat.span, vat.included, self._binder.expect(vat.rate, NUMBER, TOP, "the VAT rate"), by_line)
+        rate = self._binder.expect(vat.rate, NUMBER, TOP, "the VAT rate")
+        self._binder.warn_of_bare_percentage(rate)
+        return Vat(vat.span, vat.included, rate, by_line)
 
     def editions(self) -> tuple[Edition, ...]:
         return tuple(map(self._edition, self._linked.editions))

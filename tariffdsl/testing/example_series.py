@@ -9,20 +9,20 @@ import numpy as np
 from tariffdsl.base.errors import BadValueError
 from tariffdsl.base.exact import Rational
 from tariffdsl.base.typed import parse_quantity
-from tariffdsl.base.units import Unit, base_unit, parse_unit
+from tariffdsl.base.units import ENERGY, Unit, base_unit, parse_unit
 from tariffdsl.engine.request import read_period
 from tariffdsl.meters.clock import HOUR, MINUTE, bounds_of
 from tariffdsl.meters.intervals import PRICE, Column, Meter, Origin, summable
 from tariffdsl.model.rulebook import Rulebook
-from tariffdsl.model.supplied import METERED
+from tariffdsl.model.supplied import METERED, RAW_ENERGY
+
+_METER_UNITS = {series: base_unit(dimension) for series, dimension in (METERED | {RAW_ENERGY: ENERGY}).items()}
 
 
 def repeated_series(book: Rulebook, inputs: Mapping[str, Any], name: str, price_unit: Unit | None) -> Meter:
     """`price_unit` is None for the meter."""
     written, main = inputs[name], "values" if price_unit else "energy"
-    units = (
-        {main: price_unit} if price_unit else {series: base_unit(dimension) for series, dimension in METERED.items()}
-    )
+    units = {main: price_unit} if price_unit else _METER_UNITS
     patterns = {key: value for key, value in written.items() if key != "every"} if isinstance(written, dict) else {}
     is_listed = all(key in units and isinstance(values, list) and values for key, values in patterns.items())
     if main not in patterns or "every" not in written or not is_listed:

@@ -125,3 +125,8 @@ def test_a_draw_that_no_charge_reads_is_warned_of(write):
 
 def test_a_missing_group_is_named_before_an_unknown_input():
     assert 'tauron has no group "C21"' in refusal(load("tauron").bill, SHOP | {"group": "C21", "capacity_energy": 5})
+
+
+def test_a_groups_table_for_one_tariff_adds_to_the_shared_one():
+    tables = {"fixed-price": {"trade_fee": 10}, "G11": {"fixed-price": {"price": 1}}}
+    assert amounts(load("fixed-price").bill(JUNE | {"group": "G11", "energy": 100} | tables)) == ["100.00", "10.00"]

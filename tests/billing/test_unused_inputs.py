@@ -10,7 +10,7 @@ MARCH = period("2026-03-01", "2026-03-31")
 HOME = MARCH | {"group": "G11", "energy": 200, "phases": 1, "annual_consumption": 2000}
 SHOP = MARCH | {"group": "C11", "energy": 900, "contracted_power": 12, "annual_consumption": 9000}
 PLANT = MARCH | {"group": "C21", "energy": 9000, "contracted_power": 50, "capacity_energy": 5000}
-PLANT["capacity_coefficient"] = 1
+PLANT |= {"capacity_coefficient": 1, "excess_power": "0 kW"}
 
 
 def remarks(bill):
@@ -111,7 +111,7 @@ def test_batch_counts_the_bills_on_which_a_column_changes_nothing(cli, write):
         ("pge-2026", HOME, "annual_consumption", "2.4", "2.4 MWh"),
         ("pge-2026", HOME, "meter_error", "0.04", "4 %"),
         ("pge-2026", PLANT, "capacity_energy", 5, "5 MWh"),
-        ("pge-2026", PLANT, "max_power", "0.045", "0.045 MW"),
+        ("pge-2026", PLANT | {"excess_power": None}, "max_power", "0.045", "0.045 MW"),
         ("pge-2026", PLANT | {"group": "C21em"}, "utilisation", 8, "8 %"),
         ("pge-2026", PLANT | {"group": "B21", "reference_price": 500}, "reactive_inductive", 6, "6 Mvarh"),
         ("pge-2026", PLANT | {"capacity_energy": 0}, "energy", "5.2", "5.2 kWh"),

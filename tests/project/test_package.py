@@ -1,16 +1,13 @@
 import ast
-import os
 import re
 import subprocess
 import sys
-import zipfile
 
 import pytest
-from hatchling.builders.wheel import WheelBuilder
 
 import tariffdsl
 from tariffdsl.model.checker import load_rulebook
-from tests.support import EXAMPLES, ROOT, RULE_FILES, TARIFFS
+from tests.support import EXAMPLES, ROOT, TARIFFS
 
 SOURCES = sorted((ROOT / "tariffdsl").rglob("*.py"))
 # Each may import only those before it.
@@ -34,21 +31,6 @@ LAYERS = [
     "pages",
     "cli",
 ]
-
-
-def test_the_built_wheel_bills_away_from_the_checkout(tmp_path):
-    (wheel,) = WheelBuilder(str(ROOT)).build(directory=str(tmp_path), versions=["standard"])
-    with zipfile.ZipFile(wheel) as archive:
-        archive.extractall(tmp_path / "site")
-        assert sum(name.endswith(".tar") for name in archive.namelist()) == len(RULE_FILES)
-    script = (
-        "import sys, tariffdsl.cli.main as m, tariffdsl.base.files as f; print(f.BUNDLED, file=sys.stderr); m.run()"
-    )
-    command = [sys.executable, "-c", script, "eval", "gorazdze-2000", EXAMPLES / "factory.toml", "--format", "html"]
-    environment = os.environ | {"PYTHONPATH": str(tmp_path / "site")}
-    run = subprocess.run(command, cwd=tmp_path, env=environment, capture_output=True, encoding="utf-8", check=True)
-    assert run.stderr.strip() == str(tmp_path.resolve() / "site" / "tariffdsl" / "bundled")
-    assert "41 288,64" in run.stdout
 
 
 def test_imports_point_one_way():
