@@ -160,8 +160,8 @@ class _Indexer:
         elif isinstance(statement, ast.Citation):
             for name in statement.names:
                 self._link(name.span, ("value", "charge"), self._used[source])
-        elif isinstance(statement, ast.Removal):
-            self._link(statement.charge.span, ("charge",), self._used[source] | {source})
+        elif isinstance(statement, ast.Removal) and not statement.is_of_service:
+            self._link(statement.name.span, ("charge",), self._used[source] | {source})
         else:
             for name in _bare_names(statement):
                 if name.span not in self._joining:

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 from datetime import date
 from typing import cast
 
-from tariffdsl.base.errors import BadValueError
+from tariffdsl.base.errors import BadValueError, TariffError
 from tariffdsl.base.exact import ZERO, Rational
 from tariffdsl.base.period import Period, month_end, month_start
 from tariffdsl.base.units import ENERGY, quantity_text
@@ -18,7 +18,7 @@ from tariffdsl.engine.readings import energy_share
 from tariffdsl.inputs.carried import Items, Lot, Past, unit_of
 from tariffdsl.inputs.values import Record
 from tariffdsl.model.tree import Input
-from tariffdsl.syntax.source import fault
+from tariffdsl.syntax.source import fault, one_line
 
 
 def _months_of(input: Input) -> int | None:
@@ -85,6 +85,7 @@ class Carrying:
         self._frames: dict[str, Frame] = {}
         # By what they move, and then by what they say, so that a statement in two tariffs is run by the first.
         self._movements: dict[str, dict[object, tuple[PlannedMovement, Frame]]] = {name: {} for name in inputs}
+        self._twins: dict[PlannedMovement, list[tuple[PlannedMovement, Frame]]] = {}
         self._ledgers: dict[str, Ledger] = {}
         self._under_way: set[str] = set()
         self._closed: dict[str, Carried] = {}
@@ -93,14 +94,33 @@ class Carrying:
         # Whether every draw so far got all that it asked for.
         self.is_covered = True
 
-    def join(self, movements: list[PlannedMovement], frame: Frame) -> None:
+    def join(self, movements: list[PlannedMovement], frame: Frame, *, may_differ: bool) -> None:
+        """With `may_differ`, a statement that an earlier tariff has too is run in both, to see that they agree."""
         self._frames[frame.tariff] = frame
         for planned in movements:
             own = self._movements[planned.movement.carried.name]
-            said = planned.movement.statement.span.text, planned.zone
-            if said in own and own[said][1] is frame:
+            said = one_line(planned.movement.statement.span.text), planned.zone
+            if said not in own:
+                own[said] = planned, frame
+            elif own[said][1] is frame:
                 own[said, len(own)] = planned, frame
-            own.setdefault(said, (planned, frame))
+            elif may_differ:
+                self._twins.setdefault(own[said][0], []).append((planned, frame))
+
+    def _warn_of_twins(self, planned: PlannedMovement, frame: Frame, amount: Rational) -> None:
+        for twin, other in self._twins.get(planned, ()):
+            try:
+                theirs = _total(_portions(twin, other.apart(other.dates)))
+            except TariffError:
+                # Only the first tariff needs the inputs of a shared statement.
+                continue
+            if theirs != amount:
+                movement = planned.movement
+                first, second = (quantity_text(each, movement.carried.type.dimension) for each in (amount, theirs))
+                frame.warn(
+                    f"{movement.carried.name}: the `{movement.kind}` at {movement.statement.span.place} gives {first} "
+                    f"in {frame.tariff}, which is taken, but {second} in {other.tariff}. Make them agree."
+                )
 
     def _zones_of(self, name: str) -> list[str | None]:
         return list(self._zones) if self.inputs[name].declared.zoning else [None]
@@ -117,6 +137,7 @@ class Carrying:
         if amount < 0:
             hint = "write max(..., 0) round it, with a unit"
             raise fault(planned.movement.statement.span, "the amount is negative", hint)
+        self._warn_of_twins(planned, frame, amount)
         return amount
 
     def _is_dated_inside(self, name: str) -> bool:
@@ -194,6 +215,8 @@ class Carrying:
             else getattr(self._ledger(name), field)
         )
         if frame.period != self.period and field not in ("opening", "closing"):
+            if field == "drawn" and any(amounts.values()) and self._is_dated_inside(name):
+                frame.note(f"What {name} gave is shared between the parts of the period as their energy is.")
             by_days, whole = frame.period.days / self.period.days, self._frames[frame.tariff].inputs
             part = frame.inputs if input.type.dimension == ENERGY else {}
             amounts = {zone: amount * energy_share(whole, part, zone, by_days) for zone, amount in amounts.items()}

@@ -59,7 +59,7 @@ def _with_helpers(compiler: Compiler) -> Iterator[Compiler]:
         yield from _with_helpers(helper)
 
 
-@lru_cache(maxsize=512)
+@lru_cache(maxsize=128)
 def reach_of(book: Rulebook, group: str, zones: Zones) -> Reach | None:
     """None if the tariff cannot be compiled for the group, which is reported elsewhere."""
     compiler = Compiler(book, Shape(group, zones, None))

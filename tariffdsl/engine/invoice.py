@@ -9,14 +9,17 @@ from typing import NamedTuple
 from tariffdsl.base.errors import MissingInputError, TariffError, listing
 from tariffdsl.base.exact import Rational, decimal_of
 from tariffdsl.base.period import Period
-from tariffdsl.engine.account import Account, inputs_by_month, plan_for, with_inputs
+from tariffdsl.engine.account import Account, Contract, inputs_by_month, plan_for, with_inputs
+from tariffdsl.engine.applications import check_applied_inputs
 from tariffdsl.engine.bill import Bill, Carried, Entry, Part, Tax, Totals
 from tariffdsl.engine.carrying import Carrying
 from tariffdsl.engine.charging import add_lines, add_settlement, on_last_day, run_checks
-from tariffdsl.engine.combining import check_applied_inputs, check_draws, includes_vat, twice_billed_warnings
+from tariffdsl.engine.combining import includes_vat, twice_billed_warnings
+from tariffdsl.engine.draws import check_draws
 from tariffdsl.engine.frame import Draft, Frame
 from tariffdsl.engine.ledger import Ledger
 from tariffdsl.engine.missing import naming_all_missing
+from tariffdsl.engine.monthly_doubts import repeated_by_month
 from tariffdsl.engine.opening import carried_inputs, opening_of
 from tariffdsl.engine.plan import Plan
 from tariffdsl.engine.readings import Inputs, Readings
@@ -81,6 +84,11 @@ def _tax(tariffs: list[_Running], last_day: date) -> Tax:
     return Tax(agreed, includes_vat(first), is_by_line)
 
 
+def _is_customised(contract: Contract) -> bool:
+    """Whether a user's file, or an input for this tariff alone, can make a shared rule give another value in it."""
+    return not contract.book.files[0].is_bundled or any("." in key for key in contract.keys.values())
+
+
 def _dated(entries: list[Entry], month: Period) -> list[Entry]:
     return [entry if entry.part else entry._replace(part=Part(month)) for entry in entries]
 
@@ -115,6 +123,7 @@ class _Invoice:
         self._warnings = account.warnings.copy()
         if len(self._books) > 1:
             self._warnings += check_applied_inputs(account.contracts)
+        self._may_differ = any(map(_is_customised, account.contracts))
         self._unused = UnusedInputs(account)
         self._carried = carried_inputs(self._plans)
         self._opening = opening_of(account, self._plans, self._carried)
@@ -123,7 +132,10 @@ class _Invoice:
         account = self._account
         first, *others = account.periods
         if self._carried and account.meter and not others and len(first.by_month) > 1 and self._moves_by_month():
-            return [self._bill(first, _joined(self._runs_by_month(first)))]
+            run = _joined(self._runs_by_month(first))
+            for contract in account.contracts:
+                run.draft.warnings += repeated_by_month(contract, first, run.draft.lines, self._carried)
+            return [self._bill(first, run)]
         metered = [contract.readings.by_period(account.periods) for contract in account.contracts]
         tariffs = list(zip(self._plans, account.contracts, metered, strict=True))
         bills = []
@@ -171,7 +183,7 @@ class _Invoice:
             zones, has_intervals = account.contracts[0].shape.zones, account.meter is not None
             draft.carrying = Carrying(self._carried, self._opening, zones, period, has_intervals=has_intervals)
             for plan, frame in tariffs:
-                draft.carrying.join(plan.movements, frame)
+                draft.carrying.join(plan.movements, frame, may_differ=self._may_differ)
             # One tariff's lines can run another's movements, so every tariff has its chance to refuse first.
             for plan, frame in tariffs:
                 run_checks(plan.checks, frame.apart(period))
@@ -182,7 +194,7 @@ class _Invoice:
         draft.tax = tax = _tax(tariffs, last_day)
         carried = draft.carrying.closed() if self._carried else {}
         if carried:
-            draft.warnings += check_draws(account.contracts, carried, period)
+            draft.warnings += check_draws(account.contracts, carried, period, draft.lines)
         self._opening = {name: each.items for name, each in carried.items()}
         settlement: list[Entry] = []
         for plan, frame in tariffs:

@@ -2,6 +2,8 @@
 
 from collections.abc import Sequence
 from datetime import date
+from functools import lru_cache
+from pathlib import PurePath
 
 from tariffdsl.base.errors import InputError, TariffError, listing
 from tariffdsl.base.period import DAY
@@ -9,7 +11,9 @@ from tariffdsl.engine.account import Account
 from tariffdsl.engine.plan import Plan
 from tariffdsl.inputs.carried import Items, Lot, Past, read_carried
 from tariffdsl.inputs.earlier_bill import EarlierBill
+from tariffdsl.model.rulebook import Rulebook
 from tariffdsl.model.tree import Input
+from tariffdsl.syntax.source import one_line
 
 
 def carried_inputs(plans: Sequence[Plan]) -> dict[str, Input]:
@@ -20,7 +24,29 @@ def carried_inputs(plans: Sequence[Plan]) -> dict[str, Input]:
         if first.statement.span.text != input.statement.span.text:
             places = f"{first.statement.span.place} and {input.statement.span.place}"
             raise TariffError(f"{places} carry different things under the name {input.name}", "rename one")
+    for input in found.values():
+        _refuse_two_versions(plans, input)
     return found
+
+
+def _refuse_two_versions(plans: Sequence[Plan], balance: Input) -> None:
+    """An edited copy of a shared file would add or draw once more, beside the file itself."""
+    versions: dict[frozenset[str], Input] = {}
+    for plan in plans:
+        for own in (input for input in plan.carried if input.name == balance.name):
+            versions.setdefault(_own_movements(plan.book, own), own)
+    file_names = {PurePath(input.statement.span.source.name).name for input in versions.values()}
+    if len(versions) > len(file_names):
+        places = listing(input.statement.span.place for input in versions.values())
+        cause = f"{places} add to {balance.name} or draw from it in different ways, and both would count"
+        raise TariffError(cause, "take all the tariffs of the invoice from one copy of the rules")
+
+
+@lru_cache(maxsize=64)
+def _own_movements(book: Rulebook, balance: Input) -> frozenset[str]:
+    """The additions and draws in the file that declares the balance."""
+    spans = [each.statement.span for each in book.movements if each.carried is balance and each.kind in ("add", "draw")]
+    return frozenset(one_line(span.text) for span in spans if span.source is balance.statement.span.source)
 
 
 def _typed(account: Account, name: str) -> tuple[str, Items] | None:

@@ -46,7 +46,7 @@ def _is_in_force(version: Rule, period: Period) -> bool:
     return (start or period.end) <= period.end and (end or period.start) >= period.start
 
 
-@lru_cache(maxsize=1024)
+@lru_cache(maxsize=128)
 def _remarks(book: Rulebook, group: str, zones: Zones, in_force: tuple[Rule, ...]) -> _Remarks:
     problems, unread, has_effect = list(book.warnings), [], False
     contracts = book.loaded.contracts

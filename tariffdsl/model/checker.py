@@ -62,7 +62,9 @@ class _Checker:
         inputs = [binder.inputs[each] for each in definitions if each in binder.inputs]
         statements = StatementBinder(binder)
         charges = statements.charges()
-        visible, hidings = linked.charges.visible(), self._hidings()
+        services = services_of(binding, charges)
+        visible = linked.charges.visible()
+        hidings = self._hidings()
         return Rulebook(
             name=name,
             loaded=self._loaded,
@@ -74,7 +76,8 @@ class _Checker:
             reservations=tuple(linked.reservations),
             qualifications=statements.qualifications(),
             lowerings=statements.lowerings(),
-            services=MappingProxyType(services_of(binding, charges)),
+            services=MappingProxyType({each.name: each for each in services if not each.has_lapsed}),
+            lapsed_services=tuple(each.name for each in services if each.has_lapsed),
             applications=statements.applications(),
             unsupported=MappingProxyType(linked.unsupported),
             labels=MappingProxyType(linked.labels),

@@ -269,7 +269,8 @@ class Linked:
             case ast.Charge():
                 self._replace(self.charges, statement)
             case ast.Removal():
-                self._remove(statement.charge)
+                remove = self._remove_service if statement.is_of_service else self._remove
+                remove(statement.name)
             case ast.Service():
                 self._add_service(statement)
             case ast.Group():
@@ -319,11 +320,15 @@ class Linked:
     def _add_service(self, statement: ast.Service) -> None:
         """A second statement for a service adds its charges to the first's. An amendment replaces them."""
         if statement.amends:
-            others = [each for each in self.services if each.name != statement.name]
-            if len(others) == len(self.services):
-                raise _nothing_to_amend(statement.name.name, statement.name.span)
-            self.services = others
+            self._remove_service(statement.name)
         self.services.append(statement)
+
+    def _remove_service(self, name: Name) -> None:
+        others = [each for each in self.services if each.name != name]
+        if len(others) == len(self.services):
+            hint = suggestion(name.name, [each.name.name for each in others]) if others else "put the `use` line first"
+            raise _NotAboveError(name.name, Problem(name.span, f"nothing above bills {name.name}", hint))
+        self.services = others
 
     def _add_unnamed(self, statement: ast.Statement) -> None:
         if statement.amends:

@@ -20,8 +20,8 @@ from tariffdsl.syntax.statements import AnyStatement, Charge, Citation, Input, L
 RULES = BUNDLED / "rules"
 SUFFIX = ".tar"
 _LONGEST_KEPT = 100_000
-# A folder that has this file is a copy of the bundled folder. It is looked for in a file's folder and those above.
-_LIBRARY_MARK = "common/vat.tar"
+# Every release has had these. With a bundled tariff beside them, they mark a copy of the bundled folder.
+_LIBRARY_MARKS = ("common/vat.tar", "common/consumption.tar", "common/settlement.tar")
 _DEEPEST_IN_LIBRARY = 4
 # The caller's text for some files, by their resolved paths. They need not be saved.
 Texts = Mapping[Path, str]
@@ -83,11 +83,17 @@ def _is_file(path: Path, texts: Texts) -> bool:
     return os.path.isfile(path) or Path(os.path.abspath(path)) in texts  # noqa: PTH100, PTH113 (these never raise)
 
 
+def _is_library(folder: Path) -> bool:
+    if not all(_is_file(folder / mark, {}) for mark in _LIBRARY_MARKS):
+        return False
+    return any(_is_file(folder / f"{name}{SUFFIX}", {}) for name in bundled_names())
+
+
 def library_of(path: Path) -> Path | None:
-    """The copy of the bundled folder that a file lies in, however deep. The path stays relative if the file's is."""
+    """The copy of the bundled folder that a file lies in. Its path is relative if the file's is."""
     folder = path.parent
     for _ in range(_DEEPEST_IN_LIBRARY):
-        if _is_file(folder / _LIBRARY_MARK, {}):
+        if _is_library(folder):
             return None if folder.resolve() == RULES else folder
         folder = folder.parent if folder.name not in ("", "..") else folder / ".."
     return None

@@ -77,8 +77,12 @@ class Service(NamedTuple):
     """What a tariff bills, such as the sale of energy."""
 
     name: str
-    # For each charge that bills its kWh: that charge, or those that stand in its place since it was removed.
-    carriers: tuple[tuple[Charge, ...], ...]
+    # The charges that it names and that are still there.
+    named: tuple[Charge, ...]
+    # The charges on energy that may bill its kWh where it names none, or where one was removed.
+    stand_ins: tuple[Charge, ...]
+    # Its charges were removed, and no charge on energy took their place.
+    has_lapsed: bool
 
 
 class Application(NamedTuple):
@@ -167,6 +171,7 @@ class Rulebook:
     qualifications: tuple[Qualification, ...]
     lowerings: tuple[Lowering, ...]
     services: Mapping[str, Service]
+    lapsed_services: tuple[str, ...]
     applications: tuple[Application, ...]
     unsupported: Mapping[tuple[str, str], ast.Unsupported]
     labels: Mapping[str, str]
@@ -203,6 +208,10 @@ class Rulebook:
     def versions(self) -> list[Rule]:
         """Every version of every rule."""
         return [version for rule in self.rules for version in reversed(rule.versions())]
+
+    def contract_charges(self) -> list[Charge]:
+        """Those that a user's file adds to a whole tariff, or amends in it."""
+        return [charge for charge in self.all_charges if charge.statement.span.source in self.loaded.contracts]
 
     def zone_names(self) -> list[str]:
         return list(dict.fromkeys(zone for group in self.groups for zone in self.zones_of(group)))

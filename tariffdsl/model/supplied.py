@@ -12,8 +12,9 @@ BUILT_IN_VALUES = {
     "zone": "The zone, inside `for each zone` or `name[zone]`.",
 }
 
+ENERGY_INPUT = "energy"
 METERED = {
-    "energy": ENERGY,
+    ENERGY_INPUT: ENERGY,
     "reactive_inductive": REACTIVE_ENERGY,
     "reactive_capacitive": REACTIVE_ENERGY,
     "export": ENERGY,

@@ -1,6 +1,6 @@
 """Finds a user's definitions that nothing reads, where that shows a forgotten `amend` or a misspelt name."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 from tariffdsl.base.errors import did_you_mean, fix, nearest
@@ -27,7 +27,7 @@ def _definitions(binding: Binding) -> Iterator[_Defined]:
         yield _Defined(season.name.span, [season])
 
 
-def _unread(definitions: list[_Defined], references: list[Reference]) -> list[_Defined]:
+def _unread(definitions: list[_Defined], references: Iterable[Reference]) -> list[_Defined]:
     """Those that nothing names but one another. A balance or a history does its work unread."""
     names = {each.name for each in definitions}
     readers: dict[Span, list[Span]] = {name: [] for name in names}
@@ -60,13 +60,23 @@ def unread_definitions(binding: Binding, loaded: Loaded, hidings: tuple[Hiding, 
         each for each in _definitions(binding) if not loaded.files[each.name.source].is_library or each.name in hidden
     ]
     others = [name for name in binding.linked.values.names() if name not in {each.name.text for each in own}]
-    for name, statements in _unread(own, binding.references):
+    remarks = [check.span for check in binding.linked.checks if check.kind != "require"]
+    outside_remarks = (reference for reference in binding.references if not _lies_in(reference.span, remarks))
+    wholly_unread = {each.name for each in _unread(own, binding.references)}
+    for name, statements in _unread(own, outside_remarks):
         if statements[-1].is_own or binding.is_unread(name.text):
             continue
         if name in hidden:
-            message = f"nothing reads this {name.text}: it hides the one at {hidden[name].place}, which is still used"
+            readers = "nothing reads" if name in wholly_unread else "only a remark reads"
+            message = f"{readers} this {name.text}: it hides the one at {hidden[name].place}, which is still used"
             yield Problem(name, message, AMEND_OR_OWN, "warning")
-        elif name.source in contracts and not isinstance(statements[-1], ast.Input):
+        elif name in wholly_unread and name.source in contracts:
             match = nearest(name.text, others)
-            hint = f"{did_you_mean(name.text, match)} Then write `amend` before it" if match else "use it, or remove it"
-            yield Problem(name, f"nothing reads {name.text}, so it changes no bill", hint, "warning")
+            # A bill names an unread input when it is given, so only one that looks misspelt is warned of here.
+            if match or not isinstance(statements[-1], ast.Input):
+                hint = (
+                    f"{did_you_mean(name.text, match)} Then write `amend` before it"
+                    if match
+                    else "use it, or remove it"
+                )
+                yield Problem(name, f"nothing reads {name.text}, so it changes no bill", hint, "warning")

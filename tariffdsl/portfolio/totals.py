@@ -16,7 +16,7 @@ from tariffdsl.tables.rows import Row
 _MAY_BE_TOTAL = re.compile("sum|razem|total|og[oó][lł]em|[lł][aą]czn|ca[lł]o[sś][cć]|Σ", re.IGNORECASE)
 # Firms are seldom named with these words, and often with the next ones.
 _LABEL_WORDS = {"razem", "ogolem", "lacznie", "podsumowanie", "podsuma", "sumarycznie", "subtotal", "subtotals"}
-_NAME_WORDS = {"suma", "sumy", "sumie", "sum", "total", "totals", "calosc", "σ"}
+_NAME_WORDS = {"suma", "sumy", "sumie", "sum", "total", "totals", "calosc", "laczna", "laczny", "laczne", "σ"}
 _QUALIFIERS = {
     *("w", "do", "z", "grand", "sub", "koncowa", "calkowita", "czesciowa", "posrednia", "laczna", "ogolna"),
     *("wszystko", "wszystkie", "grupa", "group", "kwh", "mwh", "zuzycie", "energia", "energii"),

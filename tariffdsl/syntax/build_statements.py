@@ -39,7 +39,8 @@ class StatementBuilder(CarryingBuilder):
         return child
 
     def own(self, span: Span, statement: AnyStatement) -> AnyStatement:
-        if not isinstance(statement, ast.Let | ast.Table | ast.Input | ast.Window | ast.Season | ast.Charge):
+        defines = ast.Let | ast.Table | ast.Input | ast.Window | ast.Season | ast.Charge | ast.Service
+        if not isinstance(statement, defines):
             raise fault(span, "this kind of statement hides nothing", "leave out `own`")
         return evolve(statement, is_own=True)
 
@@ -78,6 +79,9 @@ class StatementBuilder(CarryingBuilder):
 
     def removal(self, span: Span, charge: Name) -> AnyStatement:
         return ast.Removal(span, charge)
+
+    def service_removal(self, span: Span, service: Name) -> AnyStatement:
+        return ast.Removal(span, service, is_of_service=True)
 
     def group(self, span: Span, names: tuple[Name, ...], zones: tuple[Name, ...]) -> AnyStatement:
         return ast.Group(span, names, zones)

@@ -67,5 +67,5 @@ STATEMENTS = {
     ),
     "amend": Keyword("amend let name = formula", "Replaces what a used file defines."),
     "own": Keyword("own let name = formula", "Says that hiding a used file's name is meant."),
-    "remove": Keyword("remove charge name", "Takes out a used file's charge."),
+    "remove": Keyword("remove charge name", "Takes out a used file's charge, or with `bills` its service."),
 }

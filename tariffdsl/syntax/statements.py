@@ -89,7 +89,9 @@ class Citation(Statement):
 
 @frozen(repr=False)
 class Removal(Statement):
-    charge: Name
+    name: Name
+    # It is `remove bills`, and not `remove charge`.
+    is_of_service: bool = False
 
 
 @frozen(repr=False)

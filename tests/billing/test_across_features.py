@@ -200,3 +200,38 @@ def test_excess_power_that_cannot_be_checked_is_remarked_on(tariff, year, energy
     inputs = {"group": "C21", "contracted_power": 45, "energy": energy} | period(f"{year}-03-01", f"{year}-03-31")
     capacity = {"capacity_energy": 5000, "capacity_coefficient": 1} if year == 2026 else {}
     assert any("max_power" in remark for remark in getattr(load(tariff).bill(inputs | capacity), kind))
+
+
+@pytest.mark.parametrize(
+    ("charge", "count"),
+    [
+        ('"F"\n  5 zł', 1),
+        ('"F"\n  max(sum(energy) - 30 kWh, 0 kWh) at 1 zł/kWh', 1),
+        ('"F"\n  period.months at 5 zł/month', 0),
+    ],
+)
+def test_a_contracts_charge_that_the_months_change_is_warned_of(charge, count, write):
+    tariff = tariffdsl.load(write("c.tar", f'tariff "C"\nuse "fixed-price"\ncharge fee {charge}'))
+    inputs = {"group": "G11", "price": 1, "prosumer": "net_billing"} | period("2026-05-31", "2026-06-01")
+    bill = tariff.bill(inputs | {"meter": solar_file(write, "2026-05-31", "2026-06-01", lambda _: "1,0")})
+    assert ["month by month" in warning for warning in bill.warnings] == [True] * count
+
+
+def test_bills_shorter_than_the_cycle_that_nets_the_store_are_warned_of(write):
+    meter = solar_file(write, "2026-05-31", "2026-06-01", lambda at: "1,0" if at.month == 5 else "0,2")
+    inputs = STORE | period("2026-05-31", "2026-06-01") | {"meter": meter, "billing_cycle": 2}
+    may, _ = load("pge", "fixed-price").monthly_bills(inputs)
+    assert "shorter than billing_cycle" in may.warnings[0]
+    assert load("pge", "fixed-price").bill(inputs).warnings == ()
+
+
+def test_a_dynamic_price_says_that_a_store_takes_the_periods_average(write):
+    days = "2026-05-31", "2026-06-01"
+    prices = write(
+        "p.csv", plain_csv(starts(*days), lambda at: 200 if at.month == 5 else 800, "start,price_pln_per_mwh")
+    )
+    meter = solar_file(write, *days, lambda at: "0,10" if (at.month, at.hour) == (5, 12) else "1,0")
+    inputs = {"group": "G11", "margin": 0, "prosumer": "net_metering", "generator_power": 5} | period(*days)
+    bill = load("dynamic-price").bill(inputs | {"meter": meter, "prices": prices})
+    # 39 of 47 kWh are sold, at the average of 23 kWh at 0.20 and 24 kWh at 0.80.
+    assert (amounts(bill), "average price" in bill.warnings[0]) == (["19.75"], True)

@@ -1,9 +1,11 @@
 """Tariffs on one invoice: nothing is billed twice, and no balance is drawn for nothing."""
 
+import shutil
+
 import pytest
 
 import tariffdsl
-from tests.support import amounts, load, period, refusal
+from tests.support import ROOT, amounts, load, period, refusal
 
 JUNE = period("2026-06-01", "2026-06-30")
 HOME = JUNE | {"group": "G11", "phases": 1, "annual_consumption": 2000, "energy": 300}
@@ -58,8 +60,8 @@ def test_a_contract_that_no_longer_sells_energy_may_stand_beside_a_seller(write)
 def test_a_seller_that_does_not_say_what_it_bills_is_warned_of(write):
     inputs = HOME | {"seller": "pge"}
     (warning,) = tariffdsl.load("pge", "regulated-price", write("s.tar", PLAIN_SELLER)).bill(inputs).warnings
-    assert "s and regulated-price both have the charge energy" in warning
-    write("s.tar", PLAIN_SELLER + "    bills surcharge\n")
+    assert "The charge energy of s is like energy of regulated-price" in warning
+    write("s.tar", PLAIN_SELLER + "    own bills surcharge\n")
     assert tariffdsl.load("pge", "regulated-price", "s.tar").bill(inputs).warnings == ()
 
 
@@ -92,6 +94,7 @@ def test_a_third_tariff_may_bill_all_the_kwh_with_a_warning(write):
     "rules",
     [
         'amend charge energy "E" for each zone  § 1\n  consumption[zone] at price[zone]',
+        'amend charge energy "E" for each zone\n  when sold_energy[zone] > 0 kWh\n  consumption[zone] at price[zone]',
         "amend let sold_energy[zone] = consumption[zone]",
         "amend let sold_energy[zone] from 2026-06-01 = consumption[zone]",
         'remove charge energy\ncharge mine "E"  § 1\n  sum(energy) at 1 zł/kWh',
@@ -130,3 +133,81 @@ def test_a_missing_group_is_named_before_an_unknown_input():
 def test_a_groups_table_for_one_tariff_adds_to_the_shared_one():
     tables = {"fixed-price": {"trade_fee": 10}, "G11": {"fixed-price": {"price": 1}}}
     assert amounts(load("fixed-price").bill(JUNE | {"group": "G11", "energy": 100} | tables)) == ["100.00", "10.00"]
+
+
+def test_a_misspelt_service_is_warned_of(write):
+    (warning,) = tariffdsl.load("pge", write("s.tar", PLAIN_SELLER + "    bills sales\n")).bill(HOME).warnings
+    assert "write distribution or sale" in warning
+
+
+def test_a_contract_can_stop_billing_a_service(write):
+    rules = 'amend charge energy "Dopłata"\n  sum(energy) at 0,02 zł/kWh'
+    assert "remove bills sale" in refusal(tariffdsl.load, contract(write, rules), "regulated-price")
+    tariff = tariffdsl.load(contract(write, f"{rules}\nremove bills sale\nown bills surcharge"), "regulated-price")
+    bill = tariff.bill(JUNE | {"group": "G11", "energy": 100, "seller": "tauron", "price": 1})
+    assert (amounts(bill), bill.warnings) == (["2.00", "50.20"], ())
+
+
+@pytest.mark.parametrize(
+    ("used", "rules", "words"),
+    [
+        ("fixed-price", 'remove charge energy\ncharge flat "Ryczałt"\n  100 zł', "may still bill sale"),
+        ("tauron", 'charge mine "Energia"\n  sum(consumption) at 1 zł/kWh', "may be billed twice"),
+    ],
+)
+def test_a_contract_that_may_sell_energy_too_is_warned_of(used, rules, words, write):
+    inputs = HOME if used == "tauron" else JUNE | {"group": "G11", "energy": 1, "price": 1}
+    bill = tariffdsl.load(contract(write, rules, used), "regulated-price").bill(inputs | {"seller": "tauron"})
+    assert words in bill.warnings[0]
+
+
+@pytest.mark.parametrize(
+    ("rules", "sold"),
+    [
+        (
+            'amend charge energy "E"\n  sum(consumption) at 1 zł/kWh\ncredit back "B"\n  sum(from_store) at 1 zł/kWh',
+            ["300.00", "-200.00"],
+        ),
+        ('amend charge energy "E"\n  period.months at 100 zł/month', ["100.00"]),
+    ],
+)
+def test_a_contract_may_take_the_store_off_in_its_own_way(rules, sold, write):
+    bill = tariffdsl.load("pge", contract(write, rules)).bill(SOLAR | {"price": 1})
+    assert ([str(line.amount) for line in bill.sections[1].lines], bill.warnings) == (sold, ())
+
+
+@pytest.mark.parametrize(("word", "count"), [("", 1), ("own ", 0)])
+def test_an_added_charge_that_ignores_the_store_is_warned_of(word, count, write):
+    rules = f'remove charge quality\n{word}charge local "L"\n  billed_energy at 0,01 zł/kWh'
+    warnings = tariffdsl.load(contract(write, rules, "pge")).bill(SOLAR).warnings
+    assert ["the charge local of contract" in warning for warning in warnings] == [True] * count
+
+
+@pytest.mark.parametrize(
+    "added", ['charge upper "U"\n  sum(sold_energy) at 1 zł/kWh', 'credit upper "U"\n  billed(energy) / 10']
+)
+def test_a_deposit_that_leaves_out_a_contracts_charge_is_warned_of(added, write):
+    inputs = JUNE | {"group": "G11", "energy": 100, "price": 1, "prosumer": "net_billing", "export": 0, "deposit": 500}
+    assert "What deposit pays leaves out upper" in tariffdsl.load(contract(write, added)).bill(inputs).warnings[0]
+    paying = "amend let payable_from_deposit = billed(energy, upper) + vat_on(energy, upper)"
+    bill = tariffdsl.load(contract(write, f"{added}\n{paying}")).bill(inputs)
+    assert (bill.due, bill.warnings) == (0, ())
+
+
+def test_tariffs_that_disagree_on_a_shared_store_are_warned_of(write):
+    bill = tariffdsl.load("pge", contract(write, "amend let stored_share = 1")).bill(SOLAR | {"price": 1})
+    assert "gives 200 kWh in pge, which is taken, but 250 kWh in contract" in bill.warnings[0]
+    apart = load("pge", "fixed-price").bill(SOLAR | {"price": 1, "fixed-price": {"generator_power": 15}})
+    assert "but 175 kWh in fixed-price" in apart.warnings[0]
+
+
+def test_an_edited_copy_of_the_store_is_refused_beside_the_bundled_one(write, tmp_path):
+    shutil.copytree(ROOT / "rules", "lib")
+    file = tmp_path / "lib" / "common" / "net-metering.tar"
+    file.write_text(file.read_text("utf-8").replace("[zone] * stored_share", "[zone] * 0.9"), "utf-8")
+    assert "both would count" in refusal(tariffdsl.load("lib/pge.tar", "fixed-price").bill, SOLAR | {"price": 1})
+
+
+def test_one_file_of_a_bundled_name_makes_no_library(write):
+    write("common/vat.tar", "vat added at 8 %")
+    assert tariffdsl.load(write("sub/s.tar", PLAIN_SELLER)).bill(JUNE | {"group": "G11", "energy": 200}).gross == 123

@@ -68,6 +68,11 @@ def test_a_hiding_definition_that_nothing_reads_is_warned_of(rules, contract, ch
     assert all("nothing reads this" in warning and "`amend`" in warning for warning in warnings)
 
 
+def test_so_is_one_that_only_a_remark_reads(contract):
+    bill = contract("pge-2026", 'let quality_rate = 0,1 zł/kWh\nnote "It is {quality_rate}."').bill(HOME)
+    assert "only a remark reads this quality_rate" in bill.warnings[0]
+
+
 def test_own_says_that_an_unread_one_is_meant(contract, checked):
     assert contract("pge-2026", "own let quality_rate = 1").bill(HOME).warnings == ()
     assert checked(0) == []
@@ -86,6 +91,7 @@ def test_the_slip_is_found_in_a_file_that_is_used_in_turn(contract, write):
 def test_a_misspelt_name_with_no_amend_is_warned_of(contract):
     (warning,) = contract("pge-2026", "let qualty_rate = 0,01 zł/kWh").bill(HOME).warnings
     assert "did you mean quality_rate?" in warning
+    assert "did you mean prepaid?" in contract("pge-2026", "input prepayd: flag = true").bill(HOME).warnings[0]
 
 
 def test_an_amended_charge_that_lost_its_condition_is_warned_of(contract):

@@ -60,4 +60,4 @@ def test_a_deposit_pays_for_a_charge_that_takes_a_removed_ones_name(write):
     inputs = INPUTS["fixed-price"][0] | {"trade_fee": 0, "prosumer": "net_billing", "export": 0, "deposit": 500}
     assert tariffdsl.load(write("c.tar", rules.format("energy"))).bill(inputs).due == 0
     renamed = tariffdsl.load(write("c.tar", rules.format("mine"))).bill(inputs)
-    assert (renamed.due, "amend payable_from_deposit" in renamed.warnings[0]) == (246, True)
+    assert (renamed.due, "What deposit pays leaves out mine" in renamed.warnings[0]) == (246, True)

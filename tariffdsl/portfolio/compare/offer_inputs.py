@@ -3,8 +3,9 @@
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
-from tariffdsl.base.errors import InputError, listing
+from tariffdsl.base.errors import listing
 from tariffdsl.engine import request
+from tariffdsl.engine.applications import applications_of, refuse_lacking
 from tariffdsl.engine.request import Books, Raw
 from tariffdsl.model.supplied import ENGINE_KEYS
 from tariffdsl.portfolio.compare.offers import Offer, books_of
@@ -50,12 +51,10 @@ def _is_for_others(books: Books, named: Books, name: str) -> bool:
 
 def _refuse_ignoring(books: Books, named: Books, name: str) -> None:
     """Some inputs apply to whoever bills a service, so a bill without them would be another customer's."""
-    for stated_in in named:
-        for application in (each for each in stated_in.applications if each.input.name == name):
+    for stated_in, application in applications_of(named):
+        if application.input.name == name:
             for book in books:
-                if any(service in book.services for service in application.services):
-                    cause = f"{book.name} has no rules for {name}, and would bill as if it were not given"
-                    raise InputError(name, f"{cause} {stated_in.cited(application.clause)}")
+                refuse_lacking(book, stated_in, application, name)
 
 
 def for_offer(books: Books, named: Books, raw: Raw) -> dict[str, Any]:
