@@ -70,6 +70,10 @@ class BadValueError(ValueError):
         return type(self)(f"{part}: {self.cause}", self.hint)
 
 
+class NoDataError(BadValueError):
+    """A file holds no data at all. Among several, it is passed over, and leaves a gap."""
+
+
 class OptionNeededError(BadValueError):
     """A file can be read once the user says, with an option, what it leaves open. The hint names the option."""
 

@@ -13,6 +13,7 @@ from tariffdsl.base.units import MONTHS, Printed, Unit, parse_unit, printed, pro
 
 _NUMBER = re.compile(r"([-+]?)([0-9]{1,3}(?: [0-9]{3})+|[0-9]*)(?:[.,]([0-9]+))?(?:[eE]([-+]?[0-9]+))?")
 GROUPED = re.compile(r"-?[1-9]\d{0,2}[.,]\d{3}")
+_MARKED = re.compile(r"-?[\d ]*[.,]\d+")
 DOUBTFUL_MARK = "could have a decimal or a thousands mark; write its column's numbers in one way"
 _QUANTITY = re.compile(r"([-+]?[0-9 .,']*(?:[eE][-+]?[0-9]+)?)(.*)", re.DOTALL)
 _YEAR_FIRST = re.compile(r"(?P<year>\d{4})([-./]?)(?P<month>\d\d)\2(?P<day>\d\d)")
@@ -46,6 +47,20 @@ def doubtful_numbers(column: Collection[str]) -> set[str]:
     marked = {mark: {text for text in column if mark in text and _NUMBER.fullmatch(text)} for mark in ".,"}
     grouped = {mark: all(map(GROUPED.fullmatch, texts)) for mark, texts in marked.items()}
     return set().union(*(marked[mark] for mark, other in (".,", ",.") if grouped[mark] and not grouped[other]))
+
+
+def grouping_marks(delimiter: str) -> str:
+    """The marks that could group thousands in a table. Workbooks and files with commas have decimal points."""
+    return "," if delimiter in ("", ",") else ",."
+
+
+def grouped_beside_whole(column: Collection[str], marks: str) -> set[str]:
+    """Beside 950, and with no number such as 0,5 to show a decimal mark, 1,250 may well be 1250."""
+    marked = {text for text in column if _MARKED.fullmatch(text)}
+    has_whole = any(text.isdecimal() and len(text) > 1 and text[0] != "0" for text in column)
+    if has_whole and all(map(GROUPED.fullmatch, marked)):
+        return {text for text in marked if text[-4] in marks}
+    return set()
 
 
 def parse_number(text: str, unit: Unit | None = None) -> Printed:

@@ -12,7 +12,7 @@ from tariffdsl.base.files import replacing
 from tariffdsl.base.limits import DECIMAL_EXPONENT, DIGITS
 from tariffdsl.base.units import ENERGY, quantity_text
 from tariffdsl.meters.clock import MINUTE, iso_text, time_text
-from tariffdsl.meters.intervals import PRICE, Column, Meter
+from tariffdsl.meters.intervals import PRICE, Column, ColumnUse, Meter
 from tariffdsl.meters.layouts import MARKET_UNIT, PLAIN_HEADINGS
 from tariffdsl.model.supplied import METERED
 from tariffdsl.render.grid import aligned
@@ -58,7 +58,18 @@ def meter_summary(meter: Meter) -> str:
         *(["warning", warning] for warning in meter.warnings),
         *(["note", note] for note in meter.notes),
     ]
-    return aligned((), rows, "ll") + "\n"
+    return "\n\n".join([aligned((), rows, "ll"), *_column_tables(meter)]) + "\n"
+
+
+def _column_tables(meter: Meter) -> Iterator[str]:
+    """One for each different header among the files."""
+    first_with: dict[tuple[ColumnUse, ...], str] = {}
+    for origin in meter.origins:
+        first_with.setdefault(origin.uses, origin.name)
+    for uses, name in list(first_with.items())[:_MOST_LISTED]:
+        rows = [[use.heading, use.role or "not used", use.unit, use.source] for use in uses]
+        title = "Column" if len(first_with) == 1 else f"Column of {name}"
+        yield aligned((title, "Role", "Unit", "From the"), rows, "llll")
 
 
 def _decimals(name: str, column: Column) -> list[Cell]:

@@ -170,9 +170,11 @@ def read_account(books: Books, raw: Raw, *, monthly: bool, earlier: EarlierBill 
     periods = monthly_periods(period) if monthly else (period,)
     meter = None
     if raw.get("meter") is not None:
+        from tariffdsl.meters.clock import bounds_of
         from tariffdsl.meters.sources import intervals_from
 
         meter = intervals_from(raw["meter"], "meter", request.folder_for(raw, "meter"), books[0].timezone, False)
+        meter = meter.within(*bounds_of(period, books[0].timezone)) if meter.partial else meter
     contracts = []
     warnings: list[str] = []
     for book, share in zip(books, shares, strict=True):

@@ -1,6 +1,6 @@
 """Metered quantities from interval data: all the periods of a call are summed in one pass."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterator, Mapping
 from datetime import date
 from functools import lru_cache
 
@@ -12,7 +12,7 @@ from tariffdsl.base.period import Period
 from tariffdsl.engine.frame import Frame
 from tariffdsl.engine.readings import BY_INTERVALS, Consumed, Inputs, Readings
 from tariffdsl.meters.clock import HOUR, bounds_of
-from tariffdsl.meters.intervals import Meter, Stretch, Values
+from tariffdsl.meters.intervals import Flaw, Meter, Stretch, Values
 from tariffdsl.meters.series import Series, demand_intervals, straddles_quarters
 from tariffdsl.meters.zone_calendar import edges_inside, fits_step, zone_numbers, zone_sums
 from tariffdsl.model.built_ins import QUARTERS_NOTE, edge_warning
@@ -30,6 +30,22 @@ def _instants(periods: tuple[Period, ...], timezone: str) -> tuple[int, ...]:
 @lru_cache(maxsize=16)
 def _hours(seconds: int) -> Rational:
     return Rational(seconds, HOUR)
+
+
+class _Flawed(Mapping[str, Rational]):
+    """In place of a series with a gap or a bad row, which refuses only the bills that read it."""
+
+    def __init__(self, flaw: Flaw) -> None:
+        self._flaw = flaw
+
+    def __getitem__(self, zone: str) -> Rational:
+        raise self._flaw.refusal
+
+    def __iter__(self) -> Iterator[str]:
+        raise self._flaw.refusal
+
+    def __len__(self) -> int:
+        raise self._flaw.refusal
 
 
 class IntervalReadings(Readings):
@@ -53,13 +69,19 @@ class IntervalReadings(Readings):
         """The metered inputs of each of a run of periods."""
         instants = _instants(periods, self.timing.timezone)
         power = self._power_series(instants[0], instants[-1])
-        series = {*self._series, power} if self._supplies_power else self._series
+        flaws = {
+            name: flaw
+            for name in self._series
+            if name != "energy" and (flaw := self.meter.first_flaw(instants[0], instants[-1], [name]))
+        }
+        sound = [name for name in self._series if name not in flaws]
+        series = {*sound, power} if self._supplies_power else sound
         stretch = self.meter.between(instants[0], instants[-1], series)
-        if stretch.firsts is not None and len(periods) > 1:
-            # Each period keeps the step of its own data.
+        if (stretch.firsts is not None or flaws) and len(periods) > 1:
+            # Each period keeps the step and the flaws of its own data.
             return [self.by_period((period,))[0] for period in periods]
-        found: list[Inputs] = [{} for _ in periods]
-        for name in self._series:
+        found: list[Inputs] = [{name: _Flawed(flaw) for name, flaw in flaws.items()} for _ in periods]
+        for name in sound:
             values, scale = stretch.columns[name]
             numerator, denominator = scale.numerator, scale.denominator
             sums = iter(self._sums(stretch, instants, values))

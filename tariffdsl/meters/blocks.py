@@ -42,8 +42,11 @@ def typed(columns: Columns, cells: list[Cells]) -> list[Cells]:
     kept: list[Cells] = [each if at in wanted else None for at, each in enumerate(cells)]
     if takes_plain_times(columns):
         kept[columns.time[0]] = plain_times(cells[columns.time[0]]) or cells[columns.time[0]]
-    for position, _, unit, _ in columns.values:
-        kept[position] = (None if unit and is_small(unit) else plain_numbers(cells[position])) or cells[position]
+    for column in columns.values:
+        if column.unit is None or not is_small(column.unit):
+            kept[column.position] = plain_numbers(cells[column.position]) or cells[column.position]
+        else:
+            kept[column.position] = cells[column.position]
     return kept
 
 

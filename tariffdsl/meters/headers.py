@@ -1,16 +1,21 @@
-"""Recognises a table by its header: as a publisher's layout, or else as a home-made one."""
+"""Recognises a table by its header: as a publisher's layout, or else by the words of its headings."""
 
 import re
 
 from tariffdsl.base.errors import BadValueError, OptionNeededError, listing, quoted
+from tariffdsl.base.typed import grouping_marks
 from tariffdsl.base.units import parse_unit
-from tariffdsl.meters.columns import Columns, Options, ValueColumn, first_position, positions_of
-from tariffdsl.meters.home_made import could_be_header, home_made_columns, time_columns
+from tariffdsl.meters.columns import Columns, Marks, Options, ValueColumn, first_position, positions_of
+from tariffdsl.meters.inferred_layout import could_be_header, inferred_columns, refuse_daily_rows
 from tariffdsl.meters.layouts import FOREIGN_MONEY, LAYOUTS, Layout
+from tariffdsl.meters.roles import inverter_refusal
+from tariffdsl.meters.time_columns import time_columns
+from tariffdsl.meters.vocabulary import meaning_of
 from tariffdsl.tables.headings import folded
 from tariffdsl.tables.locating import Located
 
 _DATED = re.compile(r"\d{4}-\d\d-\d\d|\d\d\.\d\d\.\d{4}")
+_PHASE = re.compile(r"\(([abc])\)$")
 
 
 def _operator_columns(layout: Layout, headings: list[str]) -> Columns | None:
@@ -29,8 +34,17 @@ def _operator_columns(layout: Layout, headings: list[str]) -> Columns | None:
     if layout.parts == "total and zones" and not re.search(r"\.8\.0", headings[values[0].position]):
         layout = layout._replace(parts="zones")
     meter_id = first_position(layout.meter_id, headings)
+    phases = {match[1] for column in values if (match := _PHASE.search(headings[column.position]))}
     return Columns(
-        layout, time, layout.stamp, values, kind, meter_id, layout.clock, is_register=layout.is_register or None
+        layout,
+        time,
+        layout.stamp,
+        values,
+        kind,
+        meter_id,
+        layout.clock,
+        is_register=layout.is_register or None,
+        phase=phases.pop().upper() if len(phases) == 1 else "",
     )
 
 
@@ -44,12 +58,20 @@ def is_header(cells: list[str], under: list[str], options: Options) -> bool:
     return any(_operator_columns(layout, headings) for layout in LAYOUTS)
 
 
-def _no_header(table: Located) -> BadValueError:
-    if foreign := FOREIGN_MONEY.search(" ".join(cell[:300] for _, cells in table.sample[:5] for cell in cells).lower()):
+def _no_header(table: Located, options: Options) -> BadValueError:
+    """Says what the file is instead, where that can be seen."""
+    rows = [cells for _, cells in table.sample]
+    top = [folded(cell) for cells in rows[:5] for cell in cells]
+    if foreign := FOREIGN_MONEY.search(" ".join(top)):
         return BadValueError(f"it holds amounts in {foreign[0].upper()}, not in złoty", "download prices in PLN")
-    first = listing(map(quoted, table.sample[0][1][:8]))
+    refuse_daily_rows([cells for cells in rows if ":" not in "".join(cells[1:2])], 0)
+    meanings = list(map(meaning_of, top))
+    has_production = any("production" in each.concepts for each in meanings)
+    if has_production and not options.column and not any(each.has_direction for each in meanings):
+        return inverter_refusal()
+    value = quoted(options.column) if options.column else "a value"
     return OptionNeededError(
-        f"no row is a header with a time and a value (the first has {first})",
+        f"no row is a header with a time and {value} (the first has {listing(map(quoted, rows[0][:8]))})",
         'head the columns start and energy_kwh, or name yours with time_column = "..." and column = "..."',
     )
 
@@ -78,15 +100,15 @@ def _is_own_table(columns: Columns, headings: list[str], options: Options) -> bo
     if columns.layout.is_exact or columns.layout.repeats_at_half_past:
         return bool(options.time_column or options.unit)
     has_other_time = len(columns.time) == 1 and len(time_columns(headings, Options())) > 1
-    return bool(has_other_time or options.column or options.time_column or options.unit)
+    return has_other_time or bool(options.about_columns())
 
 
 def _as_operator_wrote(columns: Columns, table: Located, options: Options) -> Columns:
     layout = columns.layout
     if columns.has_prices:
         columns = _with_chosen_price(columns, table, options)
-    elif options.column or options.time_column or options.unit:
-        raise BadValueError(f"this is the {layout.name} layout, which needs no column or unit")
+    if needless := [name for name in options.about_columns() if name != "column" or not columns.has_prices]:
+        raise BadValueError(f"this is the {layout.name} layout, which needs no {needless[0]}")
     if options.stamp is None:
         return columns
     if options.stamp != layout.stamp and (layout.is_exact or layout.hours):
@@ -101,14 +123,23 @@ def refuse_other_content(has_prices: bool, wants_prices: bool | None) -> None:
         )
 
 
+def _marks(layout: Layout, delimiter: str, options: Options) -> Marks:
+    """A publisher's marks are known."""
+    if options.decimal_mark:
+        return Marks(decimal="," if options.decimal_mark == "comma" else ".")
+    if not layout.is_inferred:
+        return Marks()
+    return Marks(grouping=grouping_marks(delimiter), odd={",": ",", ";": "."}.get(delimiter, ""))
+
+
 def columns_of(table: Located, options: Options, wants_prices: bool | None) -> Columns:
     """`wants_prices` is None to take whichever the file holds."""
     if not table.header:
-        raise _no_header(table)
+        raise _no_header(table, options)
     headings = [folded(cell) for cell in table.header]
     columns = next(filter(None, (_operator_columns(layout, headings) for layout in LAYOUTS)), None)
     if columns is None or _is_own_table(columns, headings, options):
-        columns = home_made_columns(table, headings, options, wants_prices)
+        columns = inferred_columns(table, headings, options, wants_prices)
     else:
         refuse_other_content(columns.has_prices, wants_prices)
         columns = _as_operator_wrote(columns, table, options)
@@ -117,5 +148,9 @@ def columns_of(table: Located, options: Options, wants_prices: bool | None) -> C
     if is_register and columns.has_prices:
         raise BadValueError("prices cannot be a register")
     return columns._replace(
-        clock=options.clock or columns.clock, dates=options.dates, is_1904=table.is_1904, is_register=is_register
+        clock=options.clock or columns.clock,
+        dates=options.dates,
+        is_1904=table.is_1904,
+        is_register=is_register,
+        marks=_marks(columns.layout, table.delimiter, options),
     )

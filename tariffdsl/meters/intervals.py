@@ -60,12 +60,22 @@ class Flaw(NamedTuple):
         return self.fault.at(self.file)
 
 
+class ColumnUse(NamedTuple):
+    """A file's column. It has no role if it is not used."""
+
+    heading: str
+    role: str = ""
+    unit: str = ""
+    source: str = ""
+
+
 class Origin(NamedTuple):
     """A file, and how it was understood."""
 
     name: str
     layout: str
     encoding: str
+    uses: tuple[ColumnUse, ...] = ()
 
 
 class Stretch(NamedTuple):
@@ -100,6 +110,8 @@ class Meter:
     estimated: Integers = NO_INSTANTS
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
+    # For each series that only some of the files have, the starts of its intervals.
+    partial: Mapping[str, Integers] = attrs.field(factory=dict)
     even_step: int | None = attrs.field(init=False)
 
     @even_step.default
@@ -123,6 +135,13 @@ class Meter:
     def gaps(self) -> list[tuple[int, int]]:
         ends = self.starts + self.lengths
         return [(int(ends[at]), int(self.starts[at + 1])) for at in np.flatnonzero(ends[:-1] < self.starts[1:])]
+
+    def within(self, start: int, end: int) -> "Meter":
+        """Without the series that only the files of other days have."""
+        absent = [name for name, starts in self.partial.items() if not ((starts >= start) & (starts < end)).any()]
+        if not absent:
+            return self
+        return attrs.evolve(self, columns={name: each for name, each in self.columns.items() if name not in absent})
 
     def first_flaw(self, start: int, end: int, series: Collection[str]) -> Flaw | None:
         return next((flaw for flaw in self.flaws if start <= flaw.instant < end and flaw.series in series), None)

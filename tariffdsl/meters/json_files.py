@@ -1,27 +1,31 @@
-"""The JSON that PSE's API and Energa's Mój Licznik give. A fault's row is the place of its item in the list."""
+"""JSON: Energa's chart of a day, or any one list of records. A fault's row is the place of its item in the list."""
 
 import json
 import re
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
 
-from tariffdsl.base.errors import BadValueError, listing, quoted
+from tariffdsl.base import limits
+from tariffdsl.base.errors import BadValueError, NoDataError, listing, quoted
 from tariffdsl.base.text import decode
 from tariffdsl.base.units import parse_unit
+from tariffdsl.meters.column_report import use_of
 from tariffdsl.meters.columns import Columns, ValueColumn
+from tariffdsl.meters.intervals import ColumnUse
 from tariffdsl.meters.layouts import ENERGY, EXPORT, Layout
 from tariffdsl.meters.wide_tables import Reshaped
 from tariffdsl.tables.arrays import Texts, texts_of
 from tariffdsl.tables.columns import Body
-from tariffdsl.tables.locating import Located, located_body
+from tariffdsl.tables.locating import IsHeader, Located, located_body
+from tariffdsl.tables.rows import too_many_rows
 
 _OPENING = re.compile(rb'[\xef\xbb\xbf\xff\xfe\s\0]*(\{|\[[\s\0]*[\[\]{"]|\[[\d\s.,-]+(\]\s*)?$)')
 _ENERGA = Layout("Energa Mój Licznik", parts="zones", is_exact=True)
 _OBIS = {"1.8.0": ENERGY, "2.8.0": EXPORT}
 _MOST_ZONES = 10
-_PSE_FIELDS = ("dtime_utc", "doba", "udtczas_oreb", "rce_pln")
+_DEEPEST_LIST = 3
 
 
 def is_json(data: bytes) -> bool:
@@ -52,7 +56,7 @@ def energa_chart(document: Any) -> Reshaped | None:
         return None
     points, register = _records(response["mainChart"]), str(response.get("meterObject"))
     if not points:
-        raise BadValueError("this chart of Energa's is empty", "download a day for which it has data")
+        raise NoDataError("this chart of Energa's is empty", "download a day for which it has data")
     series = next(
         (series for code, series in _OBIS.items() if re.search(rf"(?<![\d.]){re.escape(code)}", register)), None
     )
@@ -76,22 +80,42 @@ def energa_chart(document: Any) -> Reshaped | None:
         *(_texts([each[zone] if zone < len(each) else None for each in zones]) for zone in range(count)),
     ]
     values = [ValueColumn(2 + zone, series, unit, 1) for zone in range(count)]
-    return Reshaped(Columns(_ENERGA, [0], "start", values), Body(cells, np.arange(1, len(points) + 1)))
+    uses = (ColumnUse("tm", "time", "", "layout"), use_of("zones", values[0]))
+    return Reshaped(Columns(_ENERGA, [0], "start", values, uses=uses), Body(cells, np.arange(1, len(points) + 1)))
 
 
-def pse_prices(document: Any) -> Located:
-    """It refuses any other JSON."""
-    items = document.get("value") if isinstance(document, Mapping) else document
-    records = _records(items)
-    if items == []:
-        raise BadValueError("this JSON's list is empty", "download a day for which there is data")
-    if not records or "rce_pln" not in records[0]:
+def _lists_in(document: object, path: str = "", depth: int = 0) -> Iterator[tuple[str, list[object]]]:
+    if isinstance(document, list):
+        yield path, document
+    elif isinstance(document, Mapping) and depth < _DEEPEST_LIST:
+        for key, value in document.items():
+            yield from _lists_in(value, key, depth + 1)
+
+
+def _stated_beside(document: object) -> list[list[str]]:
+    """The plain fields beside the list, such as its unit, which serve as a table's titles do."""
+    fields = document.items() if isinstance(document, Mapping) else ()
+    return [[key, value] for key, value in fields if isinstance(value, str)]
+
+
+def records_table(document: Any, is_header: IsHeader) -> Located:
+    """A file's one list of records, with a column for each field."""
+    lists = list(_lists_in(document))
+    tables = [(name, records) for name, items in lists if (records := _records(items))]
+    if lists and not any(items for _, items in lists):
+        raise NoDataError("this JSON's list is empty", "download a day for which there is data")
+    if len(tables) > 1:
+        named = listing(quoted(name) for name, _ in tables[:5])
+        raise BadValueError(f"this JSON has several lists of records, {named}", "keep the one to bill from")
+    records = tables[0][1] if tables else []
+    names = list(dict.fromkeys(name for record in records for name in record))
+    if len(names) > limits.TABLE_COLUMNS or len(names) * len(records) > limits.TABLE_CELLS:
+        raise too_many_rows()
+    if not is_header(names, []):
         first = records[0] if records else document
         fields = f", with {listing(map(quoted, list(first)[:5]))}" if isinstance(first, Mapping) and first else ""
-        raise BadValueError(
-            f"this is JSON{fields}, but not PSE's RCE prices or Energa's chart of a day",
-            "download one of those, or hourly data as CSV or a workbook",
-        )
-    names = [name for name in _PSE_FIELDS if name in records[0]]
+        hint = 'if its records hold both, name them with time_column = "..." and column = "..."'
+        raise BadValueError(f"this is JSON{fields}, but not a list of records with a time and a value", hint)
     cells = [_texts([record.get(name) for record in records]) for name in names]
-    return located_body("JSON", names, Body(cells, np.arange(1, len(records) + 1)))
+    table = located_body("JSON", names, Body(cells, np.arange(1, len(records) + 1)))
+    return table._replace(titles=_stated_beside(document))

@@ -31,6 +31,7 @@ from tariffdsl.tables.columns import Body
 _Read = TypeVar("_Read")
 _DATE_LENGTH = len("2026-01-31")
 _DATE_AND_REST = r"(?s)^(?P<date>\d\d?[ -]\pL{3,}\.?[ -]\d{4}|\d{5}\b|[\d./-]*)(?P<after>.*)$"
+RANGE_WITH_DATES = r"(?P<start>\d[\d./-]{7,9}[ T]\d\d?:\d\d[^-]*?) ?- ?(?P<end>\d[\d./-]{7,9}[ T]\d.*)"
 _LONGEST_TIME = len("00:00:00")
 _LONGEST_CELL = 100
 _LAST_SECOND = (EPOCH.replace(year=limits.LAST_YEAR + 1) - EPOCH).days * DAY_SECONDS
@@ -176,8 +177,20 @@ def takes_plain_times(columns: Columns) -> bool:
     return len(columns.time) == 1 and columns.stamp == "start" and columns.stamp_source == "header"
 
 
+def _ends_of_ranges(cells: Cells, rows: Integers) -> tuple[Texts, Texts]:
+    texts = as_texts(cells)
+    is_range = matching(texts, f"^{RANGE_WITH_DATES}$")
+    if not is_range.all():
+        raise BadValueError(f"row {rows[np.argmin(is_range)]}: its time is not a range, as that of the first row is")
+    parts = pyarrow.compute.extract_regex(texts, f"^{RANGE_WITH_DATES}$")
+    return parts.field("start"), parts.field("end")
+
+
 def labels_of(body: Body, columns: Columns) -> Labels:
     first, *others = (body.columns[position] for position in columns.time)
+    until = None if columns.until is None else body.columns[columns.until]
+    if columns.until == columns.time[0]:
+        first, until = _ends_of_ranges(first, body.rows)
     times = plain_times(first) if takes_plain_times(columns) or (isinstance(first, Times) and not others) else None
     if times is None:
         texts = as_texts(first)
@@ -186,6 +199,9 @@ def labels_of(body: Body, columns: Columns) -> Labels:
         labels = _of_texts(texts, as_texts(others[0]) if others else None, columns, body.rows)
     else:
         labels = _of_times(times, body.rows)
-    if columns.until is None:
+    if until is not None:
+        labels = _with_lengths(labels, as_texts(until), body.rows)
+    if not columns.offset:
         return labels
-    return _with_lengths(labels, as_texts(body.columns[columns.until]), body.rows)
+    forms = (form._replace(offset=columns.offset) if form.offset is None else form for form in labels.forms)
+    return labels._replace(forms=tuple(forms))

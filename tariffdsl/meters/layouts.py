@@ -45,7 +45,7 @@ class Layout(NamedTuple):
     # It fills the hour that the spring change skips with a zero that has no status.
     pads_spring: bool = False
     # Which end a time marks, unless the file's own times show otherwise; and whether that is beyond doubt.
-    stamp: str = "end"
+    stamp: str | None = "end"
     is_exact: bool = False
     clock: str = "local"
     # Several columns of one series are added up. Of "zones" a row fills one, and of "phases" it must fill all.
@@ -58,6 +58,10 @@ class Layout(NamedTuple):
     doubled: str | None = None
     # It labels the second of those hours 02:30.
     repeats_at_half_past: bool = False
+    # Its older rows are further apart than its newer ones.
+    changes_step: bool = False
+    # It is nobody's export format, and was worked out from the words of a header.
+    is_inferred: bool = False
 
 
 LAYOUTS = (
@@ -151,6 +155,16 @@ LAYOUTS = (
         ),
         parts="phases",
         is_register=True,
+    ),
+    Layout(
+        "Shelly",
+        time=("date/time utc",),
+        series=((r"active energy wh \(\w\)", ENERGY), (r"returned energy wh \(\w\)", EXPORT)),
+        unit="Wh",
+        clock="utc",
+        stamp=None,
+        parts="phases",
+        changes_step=True,
     ),
     Layout(
         "E.ON",

@@ -4,10 +4,11 @@ from functools import partial
 from pathlib import Path
 
 from tariffdsl.base import limits
-from tariffdsl.base.errors import BadValueError, quoted
+from tariffdsl.base.errors import BadValueError, NoDataError, quoted
 from tariffdsl.base.files import read_bytes
 from tariffdsl.meters import json_files, wide_tables
 from tariffdsl.meters.clock_changes import Clock
+from tariffdsl.meters.column_report import with_report
 from tariffdsl.meters.columns import Options
 from tariffdsl.meters.headers import columns_of, is_header, refuse_other_content
 from tariffdsl.meters.intervals import Origin
@@ -26,7 +27,7 @@ def _is_any_header(cells: list[str], under: list[str], options: Options) -> bool
 def _needing_no_options(found: Reshaped, options: Options, wants_prices: bool | None) -> Reshaped:
     columns = found.columns
     refuse_other_content(columns.has_prices, wants_prices)
-    needless = [name for name in ("stamp", "unit", "time_column", "clock", "column") if getattr(options, name)]
+    needless = [name for name in ("stamp", "clock", "decimal_mark") if getattr(options, name)] + options.about_columns()
     if needless := [name for name in needless if name != "column" or not columns.has_prices]:
         raise BadValueError(f"this is the {columns.layout.name} layout, which needs no {needless[0]}")
     is_register = None if options.register is None or columns.has_prices else options.register == "true"
@@ -42,8 +43,9 @@ def _shaped(table: Located, options: Options, timezone: str, wants_prices: bool 
         return _needing_no_options(report, options, wants_prices)
     columns = columns_of(table, options, wants_prices)
     if columns.layout.hours:
-        return wide_tables.by_hours(table, columns, Clock(timezone, columns.clock))
-    return Reshaped(columns, table.body())
+        return wide_tables.by_hours(table, with_report(columns, table), Clock(timezone, columns.clock))
+    body = table.body()
+    return Reshaped(with_report(columns, table, body), body)
 
 
 def open_source(path: Path, options: Options, timezone: str, wants_prices: bool | None) -> Source:
@@ -55,10 +57,13 @@ def open_source(path: Path, options: Options, timezone: str, wants_prices: bool 
     elif chart := json_files.energa_chart(document := json_files.read_json(data)):
         format, found = "JSON", _needing_no_options(chart, options, wants_prices)
     else:
-        format, found = "JSON", _shaped(json_files.pse_prices(document), options, timezone, wants_prices)
+        table = json_files.records_table(document, partial(is_header, options=options))
+        format, found = "JSON", _shaped(table, options, timezone, wants_prices)
     body, strays = timed_rows(found.body, found.columns)
     if not len(body.rows):
         times = as_texts(found.body.taken(slice(1)).columns[found.columns.time[0]]).to_pylist()
         shown = f"; row {found.body.rows[0]} has {quoted(times[0])} for its time" if times else ""
-        raise BadValueError(f"there are no rows of data under the header{shown}")
-    return Source(Origin(str(path), found.columns.layout.name, format), found.columns, body, found.faulty_rows, strays)
+        error = BadValueError if times else NoDataError
+        raise error(f"there are no rows of data under the header{shown}")
+    origin = Origin(str(path), found.columns.layout.name, format, found.columns.uses)
+    return Source(origin, found.columns, body, found.faulty_rows, strays)

@@ -8,6 +8,7 @@ from typing import NamedTuple
 from tariffdsl.base import limits
 from tariffdsl.base.errors import BadValueError, TariffError
 from tariffdsl.base.files import on_disk, reading
+from tariffdsl.meters.column_report import with_report
 from tariffdsl.meters.columns import Columns, Options
 from tariffdsl.meters.headers import columns_of, is_header
 from tariffdsl.meters.intervals import Origin
@@ -61,14 +62,14 @@ def _heading_of(path: Path, head: bytes, size: int) -> Heading | None:
         table = _top_of(path, head)
         if table is None or not table.sample:
             return None
-        columns = columns_of(table, Options(), False)
+        columns = with_report(columns_of(table, Options(), False), table)
     except BadValueError:
         return None  # Reading it whole will say what is wrong.
     # A date that stands only on its day's first row cannot pass from one part to the next.
     can_be_cut = len(columns.time) == 1 or size > limits.TABLE_FILE_BYTES
     if columns.meter_id is None or columns.layout.hours or not can_be_cut:
         return None
-    origin = Origin(str(path), columns.layout.name, table.format)
+    origin = Origin(str(path), columns.layout.name, table.format, columns.uses)
     lines_above = table.sample[0][0] - 1 if table.delimiter else 0
     first_meter = "".join(table.sample[0][1][columns.meter_id : columns.meter_id + 1])
     return Heading(origin, columns, table.delimiter, len(table.header), lines_above, first_meter)

@@ -16,8 +16,8 @@ from tariffdsl.meters.registers import looks_like_register
 from tariffdsl.meters.rows import refuse_changing_unit, rows_by_series
 from tariffdsl.meters.series_reader import SeriesReader, Written
 from tariffdsl.meters.stamps import Placer
-from tariffdsl.meters.tracks import FileData, Track, with_balanced_export
-from tariffdsl.meters.values import parse_values
+from tariffdsl.meters.tracks import IMPORT_HINT, FileData, Track, with_balanced_export
+from tariffdsl.meters.values import MARK_HINT, may_all_be_grouped, parse_values
 from tariffdsl.model.supplied import RAW_ENERGY
 from tariffdsl.tables.arrays import selected
 from tariffdsl.tables.columns import Body
@@ -67,7 +67,11 @@ class _Reading:
             raise BadValueError(f"{unit.name} is not a unit of price, such as zł/MWh")
         is_whole = isinstance(positions, slice)
         cells = [body.columns[each.position] for each in values]
-        parts = [parse_values(each if is_whole else selected(each, positions), unit, rows) for each in cells]
+        cells = cells if is_whole else [selected(each, positions) for each in cells]
+        marks = self._columns.marks
+        parts = [parse_values(each, unit, rows, marks) for each in cells]
+        if may_all_be_grouped(cells[0], parts[0], marks.odd):
+            self.warnings.append(f"every number is like 5{marks.odd}001, and is read with a decimal mark; {MARK_HINT}")
         if any(each.unit != values[0].unit for each in values):
             parts = [
                 part.times((each.unit or unit).factor / unit.factor) for part, each in zip(parts, values, strict=True)
@@ -129,16 +133,19 @@ def read_source(source: Source, placer: Placer, price_unit: Unit = MARKET_UNIT) 
     # Export may come in a file of its own, but not beside kinds that may be the import under another name.
     if not sources or (reading.other_kinds and ENERGY not in sources):
         kinds = listing([*found, *map(quoted, reading.other_kinds)])
-        raise BadValueError(f"it has no rows of energy taken from the network, only {kinds}")
+        raise BadValueError(f"it has no rows of energy taken from the network, only {kinds}", IMPORT_HINT)
     faulty = dict.fromkeys(source.body.overfull.tolist(), _OVERFULL) | (source.faulty_rows or {})
     reader = SeriesReader(name, source.columns, placer, faulty)
     tracks = {billed: reader.track(series, billed, found[series]) for billed, series in sources.items()}
     reading.remark_on_rows()
     reading.remark_on_values(tracks, found)
     notes = [f"In {name}, {note}." for note in dict.fromkeys([*reading.notes, *reader.notes])]
-    if sources.get(ENERGY, ENERGY) != ENERGY:
+    is_balanced = sources.get(ENERGY, ENERGY) != ENERGY
+    if is_balanced:
         notes.append("Energy is taken after hourly balancing, as on the invoice.")
         if sources.get(EXPORT) == EXPORT and RAW_ENERGY in tracks:
             tracks = with_balanced_export(tracks)
     warnings = [f"In {name}, {warning}." for warning in reading.warnings]
-    return FileData(source.origin, tracks, reader.flaws, reader.blanks, notes, warnings)
+    return FileData(
+        source.origin, tracks, reader.flaws, reader.blanks, notes, warnings, is_balanced, source.columns.phase
+    )

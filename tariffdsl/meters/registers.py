@@ -15,6 +15,9 @@ _FIRST_LOOK = 12
 # So many times larger than its steps is a value that must be a total.
 _TINY = 100
 _LONGEST_DROPOUT = 100
+# A rise so many times faster than the register's other fast ones is doubtful; is no reading at all; and is none if
+# it starts from zero.
+_DOUBTFUL_RISE, _IMPOSSIBLE_RISE, _IMPOSSIBLE_FROM_ZERO = 20, 1000, 100
 
 
 def looks_like_register(values: Values, step: int) -> bool:
@@ -73,23 +76,73 @@ def _without_dropouts(totals: Values) -> Mask:
     return is_kept
 
 
-def differences(instants: Integers, totals: Values, grid: Grid) -> tuple[Differences, Integers]:
-    """One register on the grid, and the positions of the readings whose fall no reset explains.
+class _Jumps(NamedTuple):
+    """Among the gains from each reading to the next."""
+
+    is_doubtful: Mask
+    is_impossible: Mask
+
+
+def _jumps(totals: Values, gaps: Integers) -> _Jumps:
+    """A real load lasts, so a rise is judged against the fastest but a few."""
+    gains = np.diff(totals)
+    rates = np.maximum(gains, 0).astype(object) * HOUR * _TINY // gaps
+    rising = np.sort(summable(rates[rates > 0]))
+    is_from_zero = (totals[:-1] * _TINY < totals[1:]) & (gains > 0)
+    if len(rising) < 2:
+        return _Jumps(is_from_zero, np.zeros(len(gains), bool))
+    usual = int(rising[-1 - min(3 + len(rising) // 200, len(rising) // 2)])
+    is_impossible = (rates > _IMPOSSIBLE_RISE * usual) | (is_from_zero & (rates > _IMPOSSIBLE_FROM_ZERO * usual))
+    return _Jumps(rates > _DOUBTFUL_RISE * usual, is_impossible)
+
+
+def _without_spikes(totals: Values, gaps: Integers) -> Mask:
+    """A reading that jumps, where the next one is back, is a fault of the logger too."""
+    is_back = (totals[2:] < totals[1:-1]) & (totals[2:] >= totals[:-2])
+    is_spike = _jumps(totals, gaps).is_doubtful[:-1] & is_back
+    return np.concatenate([[True], ~is_spike, [True]])[: len(totals)]
+
+
+def _dropped_out(totals: Values, is_impossible: Mask) -> Mask:
+    """A register that stands at zero until it jumps, or from a fall until the end, was not being read."""
+    is_idle = (totals[:-1] == 0) & (totals[1:] == 0)
+    is_out = np.zeros(len(is_idle), bool)
+    bounds = np.flatnonzero(np.diff(np.concatenate([[False], is_idle, [False]]))).tolist()
+    for first, after in zip(bounds[::2], bounds[1::2], strict=True):
+        ends_in_jump = after < len(is_out) and is_impossible[after]
+        never_recovers = after == len(is_out) and first > 0
+        if ends_in_jump or never_recovers:
+            is_out[max(first - 1, 0) : after] = True
+    return is_out
+
+
+class Faults(NamedTuple):
+    """The positions of the readings that nothing explains."""
+
+    fallen: Integers
+    jumped: Integers
+
+
+def differences(instants: Integers, totals: Values, grid: Grid, is_estimate: Mask) -> tuple[Differences, Faults]:
+    """One register on the grid. An interval that rests on an estimated reading is an estimate.
 
     Between two readings it rises evenly, in whole units of its last digit, so the intervals add up to what it counted.
     """
-    kept = np.flatnonzero(_without_dropouts(totals))
-    instants, totals = instants[kept], totals[kept]
+    kept = np.flatnonzero(_without_spikes(totals, np.diff(instants)))
+    kept = kept[_without_dropouts(totals[kept])]
+    instants, totals, is_estimate = instants[kept], totals[kept], is_estimate[kept]
     gains, gaps = np.diff(totals), np.diff(instants)
-    has_fallen = gains < 0
+    has_fallen, jumps = gains < 0, _jumps(totals, gaps)
     # After a reset a register has counted from zero, for no longer than since the last reading.
-    usual = np.sort(gains[~has_fallen])
+    usual = np.sort(gains[~has_fallen & ~jumps.is_impossible])
     is_reset = has_fallen & (totals[1:] <= 2 * (usual[len(usual) * 99 // 100] if len(usual) else 0))
     is_unexplained = has_fallen & ~is_reset
     gains = np.where(is_reset, totals[1:], np.where(has_fallen, 0, gains))
     # The reading before such a fall may be the wrong one.
     is_unknown = (gaps > grid.longest_gap) | is_unexplained | np.append(is_unexplained[1:], False)
-    is_doubtful = is_reset | (np.diff(kept) > 1) | (gaps > 2 * grid.step)
+    is_unknown |= jumps.is_impossible | _dropped_out(totals, jumps.is_impossible)
+    is_doubtful = is_reset | jumps.is_doubtful | (np.diff(kept) > 1) | (gaps > 2 * grid.step)
+    is_doubtful |= is_estimate[:-1] | is_estimate[1:]
     wanted = grid.instants[(grid.instants >= instants[0]) & (grid.instants <= instants[-1])]
     if len(wanted) < 2:
         raise BadValueError("its readings do not span one whole interval")
@@ -107,4 +160,4 @@ def differences(instants: Integers, totals: Values, grid: Grid) -> tuple[Differe
     found = Differences(
         wanted[:-1][known], grid.step, summable(np.diff(counted)[known]), spans(is_doubtful)[known], kept[after][known]
     )
-    return found, kept[1:][is_unexplained]
+    return found, Faults(kept[1:][is_unexplained], kept[1:][jumps.is_impossible])

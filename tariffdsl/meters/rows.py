@@ -7,6 +7,9 @@ import numpy as np
 from tariffdsl.base.errors import BadValueError, OptionNeededError, listing, quoted
 from tariffdsl.meters.clock import Integers
 from tariffdsl.meters.columns import Columns
+from tariffdsl.meters.intervals import PRICE
+from tariffdsl.meters.layouts import Layout
+from tariffdsl.meters.vocabulary import meaning_of
 from tariffdsl.tables.arrays import Cells, Mask, as_texts, buffers_of, distinct, matching, selected
 from tariffdsl.tables.columns import Body
 from tariffdsl.tables.headings import folded, is_total
@@ -77,6 +80,13 @@ def rows_of_meter(body: Body, columns: Columns, wanted: str | None) -> Body:
     return body if wanted is None or len(found) == 1 else body.taken(np.flatnonzero(positions == found.index(wanted)))
 
 
+def _series_of(kind: str, layout: Layout) -> str | None:
+    if layout.is_inferred:
+        meaning = meaning_of(kind)
+        return meaning.role if meaning.role != PRICE and not meaning.has_unknown_words else None
+    return next((name for pattern, name in layout.series if re.fullmatch(pattern, kind)), None)
+
+
 def rows_by_series(body: Body, columns: Columns) -> tuple[dict[str, Integers], dict[str, int]]:
     """For a table with a column of kinds: the positions of each series, and the first row of each other kind."""
     assert columns.kind is not None
@@ -84,9 +94,7 @@ def rows_by_series(body: Body, columns: Columns) -> tuple[dict[str, Integers], d
     numbers: dict[str, list[int]] = {}
     others: dict[str, int] = {}
     for number, kind in enumerate(kinds):
-        if series := next(
-            (name for pattern, name in columns.layout.series if re.fullmatch(pattern, folded(kind))), None
-        ):
+        if series := _series_of(folded(kind), columns.layout):
             numbers.setdefault(series, []).append(number)
         elif len(others) < _MOST_NAMED:
             others[kind] = int(body.rows[np.argmax(positions == number)])

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tariffdsl.base.errors import BadValueError
+from tariffdsl.base.errors import BadValueError, NoDataError
 from tariffdsl.base.exact import Rational, decimal_of
 from tariffdsl.base.units import ENERGY as ENERGY_DIMENSION
 from tariffdsl.base.units import REACTIVE_ENERGY, Unit
@@ -109,7 +109,9 @@ class SeriesReader:
             else:
                 self.flaws.append(self._flaw(row, start, name, faults[at]))
         if len(bad) == len(rows):
-            raise next(flaw for flaw in (*self.flaws, *self.blanks) if flaw.series == name).fault
+            fault = next(flaw for flaw in (*self.flaws, *self.blanks) if flaw.series == name).fault
+            is_empty = len(missing) == len(rows) and name in (PRICE, ENERGY)
+            raise NoDataError(fault.cause, fault.hint) if is_empty else fault
         return bad
 
     def _with_repeated_hour(self, track: Track, is_doubled: Mask) -> Track:
@@ -167,12 +169,20 @@ class SeriesReader:
             self.flaws.append(self._flaw(int(written.rows[at]), int(placed.starts[at]), name, fault))
         kept = kept[~is_repeat]
         grid = grid_for(np.unique(placed.starts))
-        found, fallen = differences(placed.starts[kept], part.digits[kept], grid)
-        for at in kept[fallen].tolist():
+        is_estimate = self._with_status(written, self._columns.layout.estimated)
+        is_estimate = np.zeros(len(kept), bool) if is_estimate is None else is_estimate[kept]
+        found, faults = differences(placed.starts[kept], part.digits[kept], grid, is_estimate)
+        causes = {
+            "the register falls, and not back to zero": kept[faults.fallen],
+            "the register jumps by far more than it rises anywhere else": kept[faults.jumped],
+        }
+        for cause, positions in causes.items():
             fault = BadValueError(
-                "the register falls, and not back to zero", "if the meter was changed, split the file there"
+                cause, "remove any row that is no reading; if the meter was changed, split the file there"
             )
-            self.flaws.append(self._flaw(int(written.rows[at]), int(placed.starts[at]) - 1, name, fault))
+            self.flaws += [
+                self._flaw(int(written.rows[at]), int(placed.starts[at]) - 1, name, fault) for at in positions.tolist()
+            ]
         if not len(found.starts):
             raise BadValueError(
                 f"its {name} does not rise as a register does", "if it is not one, add register = false"

@@ -6,9 +6,16 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from tariffdsl.base import limits
-from tariffdsl.base.errors import BadValueError, InputError, OptionNeededError, TariffError, listing, suggestion
-from tariffdsl.base.files import on_disk, reading
-from tariffdsl.base.text import visible
+from tariffdsl.base.errors import (
+    BadValueError,
+    InputError,
+    NoDataError,
+    OptionNeededError,
+    TariffError,
+    listing,
+    suggestion,
+)
+from tariffdsl.base.files import on_disk, reading, typed_path
 from tariffdsl.base.typed import kind_of
 from tariffdsl.base.units import Unit
 from tariffdsl.meters.columns import Options
@@ -25,6 +32,7 @@ _ALLOWED = {
     "clock": ("local", "winter", "utc"),
     "dates": ("day_first", "month_first"),
     "register": ("true", "false"),
+    "decimal_mark": ("comma", "point"),
 }
 _HIDDEN = (".", "_", "~$")
 _SUFFIXES = (".csv", ".tsv", ".json", ".parquet", ".xls", ".xlsx")
@@ -49,8 +57,7 @@ def _options(raw: Mapping[str, object], key: str, shared: Options) -> Options:
 
 def _files(raw: object, key: str, folder: Path, options: Options, depth: int = 0) -> list[tuple[Path, Options]]:
     if isinstance(raw, str | os.PathLike) and os.fspath(raw):
-        # A path typed on Windows still works elsewhere.
-        return [(folder / (visible(raw).replace("\\", "/") if isinstance(raw, str) else raw), options)]
+        return [(typed_path(folder, raw) if isinstance(raw, str) else folder / raw, options)]
     if isinstance(raw, Mapping) and "file" in raw and depth < 3:
         return _files(raw["file"], key, folder, _options(raw, key, options), depth + 1)
     if isinstance(raw, list | tuple) and 0 < len(raw) <= limits.LISTED_FILES and depth < 3:
@@ -96,11 +103,20 @@ def intervals_from(
     paths = [(path, options) for named, options in _files(raw, key, folder, Options()) for path in files_in(named)]
     if len(paths) > limits.FILES_OF_ONE_SOURCE:
         raise InputError(key, f"it has {len(paths)} files, and the limit is {limits.FILES_OF_ONE_SOURCE}")
-    files, placer = [], Placer(timezone)
+    files, empty, placer = [], [], Placer(timezone)
     for path, options in paths:
         with naming_file(str(path), key):
-            source = open_source(path, options, timezone, wants_prices)
-            body = rows_of_meter(source.body, source.columns, options.id)
-            files.append(read_source(source._replace(body=body), placer, unit))
+            try:
+                source = open_source(path, options, timezone, wants_prices)
+                body = rows_of_meter(source.body, source.columns, options.id)
+                files.append(read_source(source._replace(body=body), placer, unit))
+            except NoDataError as error:
+                empty.append(error.at(path))
+                continue
         wants_prices = PRICE in files[0].tracks
+    if not files:
+        raise empty[0]
+    if empty:
+        others = f", nor in {len(empty) - 1} more" if len(empty) > 1 else ""
+        files[0].notes.append(f"There is no data in {empty[0].place}{others}.")
     return joined(files, timezone)

@@ -6,11 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from tariffdsl.base.errors import BadValueError, OptionNeededError
-from tariffdsl.meters.clock import DAY_SECONDS, HOUR, MINUTE, Integers, offsets
+from tariffdsl.meters.clock import DAY_SECONDS, HOUR, MINUTE, Integers, offsets, time_text
 from tariffdsl.meters.clock_changes import Clock, Unplaced, starts_on_day_of_change
 from tariffdsl.meters.columns import Columns
 from tariffdsl.meters.labels import Labels, offset_of
 
+_FIRST_GAPS = 12
 _SPANS = {"start": "run from 00:00 to just before midnight", "end": "run from just after midnight to 24:00"}
 
 
@@ -153,7 +154,28 @@ def _with_half_hour_as_repeat(labels: Labels, step: int) -> Labels:
     return labels._replace(walls=labels.walls - is_half * 30 * MINUTE) if step == HOUR else labels
 
 
+def _in_two_steps(labels: Labels, columns: Columns, clock: Clock) -> Placement | None:
+    """For rows in order whose step shortens once; None for any others. A longer gap stays a gap."""
+    gaps = np.diff(labels.walls)
+    if len(gaps) < 2 or gaps.min() < MINUTE:
+        return None
+    long, short = commonest(gaps[:_FIRST_GAPS]), commonest(gaps[-_FIRST_GAPS:])
+    if long <= short or HOUR % long or long % short:
+        return None
+    is_end = _stamp_of(labels, short, columns, clock, has_odd_ends=False) == "end"
+    spans = np.insert(gaps, 0, long) if is_end else np.append(gaps, short)
+    switch = int(np.argmax(spans < long))
+    lengths = np.where(np.arange(len(spans)) < switch, long, short)
+    lengths[switch] = spans[switch]
+    starts = _instants(labels, 0, clock, is_end=False, counts_hours=False)[0] - lengths * is_end
+    since = time_text(starts[switch], clock.timezone)
+    note = f"its rows are {long // MINUTE} minutes apart, and {short // MINUTE} from {since}"
+    return Placement(starts, lengths, short, {}, True, [note])
+
+
 def _placed(labels: Labels, columns: Columns, clock: Clock) -> Placement:
+    if columns.layout.changes_step and clock.kind == "utc" and (placement := _in_two_steps(labels, columns, clock)):
+        return placement
     step, layout, notes = _step_of(labels, columns), columns.layout, []
     labels = _with_half_hour_as_repeat(labels, step) if layout.repeats_at_half_past else labels
     ends = _true_ends(labels.walls, step)

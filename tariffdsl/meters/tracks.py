@@ -4,11 +4,14 @@ from operator import attrgetter
 from typing import NamedTuple
 
 import numpy as np
+from attrs import evolve
 
 from tariffdsl.base.errors import BadValueError, TariffError, listing
 from tariffdsl.meters.clock import HOUR, Integers, time_text
 from tariffdsl.meters.intervals import NO_INSTANTS, PRICE, Column, Flaw, Meter, Origin, on_one_scale, summable
 from tariffdsl.model.supplied import RAW_ENERGY
+
+IMPORT_HINT = "download the import too; the two files can be given as a list"
 
 
 class Track(NamedTuple):
@@ -54,6 +57,9 @@ class FileData(NamedTuple):
     blanks: list[Flaw]
     notes: list[str]
     warnings: list[str]
+    # Its energy is that after hourly balancing.
+    is_balanced: bool = False
+    phase: str = ""
 
 
 def _in_order(tracks: list[Track]) -> Track:
@@ -139,12 +145,54 @@ def _estimated(files: list[FileData], main: Track) -> Integers:
     return main.starts[np.unique(owners[(owners >= 0) & (instants < (main.starts + main.lengths)[owners])])]
 
 
+def _with_raw_energy(file: FileData) -> FileData:
+    """Energy that is not balanced is the import as metered, which another file has as a series of its own."""
+    if file.is_balanced or "energy" not in file.tracks:
+        return file
+    return file._replace(tracks={RAW_ENERGY: file.tracks["energy"]} | file.tracks)
+
+
+def _with_phases_added(files: list[FileData], timezone: str) -> Meter:
+    """A meter that gives a file for each phase. Their intervals must be the same, or some phase would be missing."""
+    phases = sorted({file.phase for file in files})
+    first, *others = (_joined([file for file in files if file.phase == phase], timezone) for phase in phases)
+    for other in others:
+        is_alike = np.array_equal(first.starts, other.starts) and np.array_equal(first.lengths, other.lengths)
+        if not is_alike or first.columns.keys() != other.columns.keys():
+            cause = f"it is of another phase than {first.name}, but has other times or series"
+            raise TariffError(cause, "download all the phases for the same days", place=other.name)
+    meters, columns = [first, *others], {}
+    for name in first.columns:
+        values, scale = on_one_scale([meter.columns[name] for meter in meters])
+        columns[name] = Column(summable(np.sum(values, axis=0, dtype=object)), scale)
+    said = f"The files of the phases {listing(phases)} are added up."
+    lacking = f"{first.name} is of phase {listing(phases)} only; for a supply of three phases, list a file for each."
+    return evolve(
+        first,
+        origins=tuple(origin for meter in meters for origin in meter.origins),
+        columns=columns,
+        flaws=tuple(sorted((flaw for meter in meters for flaw in meter.flaws), key=attrgetter("instant"))),
+        notes=(*first.notes, said) if others else first.notes,
+        warnings=first.warnings if len(phases) == 3 else (*first.warnings, lacking),
+    )
+
+
 def joined(files: list[FileData], timezone: str) -> Meter:
+    if all(file.phase for file in files):
+        return _with_phases_added(files, timezone)
+    if any(RAW_ENERGY in file.tracks for file in files) and len(files) > 1:
+        files = list(map(_with_raw_energy, files))
+    return _joined(files, timezone)
+
+
+def _joined(files: list[FileData], timezone: str) -> Meter:
     names = dict.fromkeys(series for file in files for series in file.tracks)
     main_name = PRICE if PRICE in names else "energy"
     if main_name not in names:
         raise TariffError(
-            f"it has no rows of energy taken from the network, only {listing(names)}", place=files[0].origin.name
+            f"it has no rows of energy taken from the network, only {listing(names)}",
+            IMPORT_HINT,
+            place=files[0].origin.name,
         )
     if len(files) == 1 and _are_in_step(files[0], files[0].tracks[main_name]):
         main, flaws = files[0].tracks[main_name], files[0].flaws
@@ -165,7 +213,16 @@ def joined(files: list[FileData], timezone: str) -> Meter:
         _estimated(files, main),
         _once_each([file.notes for file in files], files),
         _once_each([file.warnings for file in files], files),
+        {
+            name: _starts_of(name, files)
+            for name in names
+            if name != main_name and any(name not in file.tracks for file in files)
+        },
     )
+
+
+def _starts_of(series: str, files: list[FileData]) -> Integers:
+    return np.concatenate([file.tracks[series].starts for file in files if series in file.tracks])
 
 
 def _once_each(remarks: list[list[str]], files: list[FileData]) -> tuple[str, ...]:

@@ -7,10 +7,11 @@ import numpy as np
 import pyarrow
 import pyarrow.compute
 
-from tariffdsl.base.errors import BadValueError, quoted
+from tariffdsl.base.errors import BadValueError, OptionNeededError, quoted
 from tariffdsl.base.exact import Rational
-from tariffdsl.base.typed import DOUBTFUL_MARK, GROUPED, doubtful_numbers, scaled_integer
+from tariffdsl.base.typed import GROUPED, doubtful_numbers, grouped_beside_whole, scaled_integer
 from tariffdsl.base.units import MONEY, Unit, parse_unit
+from tariffdsl.meters.columns import Marks
 from tariffdsl.meters.intervals import SAFE_SUM, Values, summable
 from tariffdsl.meters.layouts import FOREIGN_MONEY, PER_ENERGY
 from tariffdsl.tables.arrays import (
@@ -26,6 +27,7 @@ from tariffdsl.tables.arrays import (
     integers_of,
     matching,
     selected,
+    texts_of,
 )
 from tariffdsl.tables.rows import UNCALCULATED, never_calculated
 
@@ -33,6 +35,10 @@ _DIGITS_IN_64_BITS = 18
 _PLAIN = r"^-?\d{1,9}([.,]\d{1,9})?$"
 _DECIMAL = re.compile(r"-?\d+([.,])(\d{1,9})")
 _SAMPLE = 20
+_GROUPED_OR_WHOLE = r"^-?([1-9]\d{0,2}[.,]\d{3}|\d*)$"
+# With both marks, as in 1.008,25, the first groups thousands.
+_BOTH_MARKS = re.compile(r"-?[1-9]\d{0,2}([.,])\d{3}(\1\d{3})*(?!\1)[.,]\d+")
+MARK_HINT = 'say which mark is the decimal one with decimal_mark = "comma" or decimal_mark = "point"'
 _WITH_UNIT = re.compile(r"(.*\d) ?([^\W\d_][^\d]*|[€$].*)")
 
 
@@ -91,8 +97,13 @@ def _with_fixed_places(texts: Texts, mark: str, places: int) -> Integers | None:
     return None if digits.min() == BLANK else digits
 
 
+def _may_group_thousands(texts: Texts) -> bool:
+    first = texts[:_SAMPLE].to_pylist()
+    return all(re.match(_GROUPED_OR_WHOLE, text) for text in first) and bool(matching(texts, _GROUPED_OR_WHOLE).all())
+
+
 def plain_numbers(cells: Cells) -> Numbers | None:
-    """If every cell is blank or a short decimal, and all have the same mark."""
+    """If every cell is blank or a short decimal, and all have the same mark, which cannot be a thousands mark."""
     if isinstance(cells, tuple):
         return cells if isinstance(cells, Numbers) else None
     if not len(cells):
@@ -105,6 +116,8 @@ def plain_numbers(cells: Cells) -> Numbers | None:
     content, lengths = data.tobytes(), np.diff(bounds).astype(np.int64)
     mark = "," if b"," in content else "."
     if any(odd in content for odd in (b"e", b"E", b"." if mark == "," else b",")):
+        return None
+    if mark.encode() in content and _may_group_thousands(cells):
         return None
     is_valid, longest = None if lengths.all() else lengths > 0, int(lengths.max())
     guess = max(len(text.partition(mark)[2]) for text in cells[:_SAMPLE].to_pylist())
@@ -138,27 +151,61 @@ def _factor_of(written: str, unit: Unit, text: str) -> Rational:
     return Rational(own.factor / unit.factor)
 
 
+def _ungrouped(number: str) -> str:
+    match = _BOTH_MARKS.fullmatch(number)
+    return number.replace(match[1], "") if match else number
+
+
 def _odd_number(text: str, unit: Unit) -> tuple[int, int]:
     if text == UNCALCULATED:
         raise never_calculated()
     written = unit_in_cell(text)
     factor = _factor_of(written, unit, text) if written else Rational(1)
-    digits, places = scaled_integer(text.removesuffix(written).strip())
+    digits, places = scaled_integer(_ungrouped(text.removesuffix(written).strip()))
     # Units of one kind differ by powers of ten.
     return digits * factor.numerator, places + len(str(factor.denominator)) - 1
 
 
-def _refuse_doubtful_marks(texts: Texts, unit: Unit, rows: Integers) -> None:
+def _refuse_doubtful_marks(texts: Texts, unit: Unit, rows: Integers, marks: Marks) -> None:
     words, positions = distinct(texts)
-    bare = [word.removesuffix(unit_in_cell(word)).strip() for word in words]
+    bare = [_ungrouped(word.removesuffix(unit_in_cell(word)).strip()) for word in words]
     marked = {text for text in bare if "," in text or "." in text}
     doubtful = doubtful_numbers(marked) if len({"," in text for text in marked}) > 1 else set()
     # Beside 950 Wh, 1,234 Wh is unlikely to be a little over one.
     if is_small(unit) and all(map(GROUPED.fullmatch, marked)) and any(len(text) == 3 for text in set(bare) - marked):
         doubtful = marked
-    if doubtful:
+    if doubtful := doubtful or grouped_beside_whole(bare, marks.grouping):
         first = next(at for at, text in enumerate(bare) if text in doubtful)
-        raise BadValueError(f"row {rows[np.argmax(positions == first)]}: {quoted(words[first])} {DOUBTFUL_MARK}")
+        row = rows[np.argmax(positions == first)]
+        raise OptionNeededError(
+            f"row {row}: {quoted(words[first])} could have a decimal or a thousands mark", MARK_HINT
+        )
+
+
+def _with_decimal_mark(texts: Texts, decimal: str, rows: Integers) -> Texts:
+    """Without the other mark, which can only group thousands."""
+    other = "." if decimal == "," else ","
+    grouped = re.compile(rf"-?[1-9]\d{{0,2}}(\{other}\d{{3}})+(\{decimal}\d+)?( ?\D*)")
+    words, positions = distinct(texts)
+    for number, word in enumerate(words):
+        if re.search(rf"\d\{other}\d", word) and not grouped.fullmatch(word):
+            raise BadValueError(
+                f"row {rows[np.argmax(positions == number)]}: {quoted(word)} does not agree with decimal_mark"
+            )
+    return selected(texts_of([word.replace(other, "") for word in words]), positions)
+
+
+def may_all_be_grouped(cells: Cells, parsed: Parsed, mark: str) -> bool:
+    """Whether every number is like 5,001 with this mark, so that none shows it to be a decimal one."""
+    if parsed.places != 3 or not mark:
+        return False
+    sizes = np.abs(parsed.digits[parsed.digits != 0])
+    if not len(sizes) or sizes.min() < 1000 or sizes.max() >= 10**6:
+        return False
+    if isinstance(cells, Numbers):
+        return cells.mark == mark
+    texts = as_texts(cells)
+    return mark.encode() in buffers_of(texts)[1].tobytes() and _may_group_thousands(texts)
 
 
 def is_small(unit: Unit) -> bool:
@@ -188,13 +235,14 @@ def _mixed(texts: Texts, unit: Unit) -> Parsed:
     return Parsed(summable(digits), places, blank if blank.any() else None, faults)
 
 
-def parse_values(cells: Cells, unit: Unit, rows: Integers) -> Parsed:
+def parse_values(cells: Cells, unit: Unit, rows: Integers, marks: Marks) -> Parsed:
+    if marks.decimal:
+        cells = _with_decimal_mark(as_texts(cells), marks.decimal, rows)
     numbers = plain_numbers(cells)
     if numbers is None or (numbers.places and is_small(unit)):
         texts = as_texts(cells)
-        content = buffers_of(texts)[1].tobytes()
-        if is_small(unit) or (b"," in content and b"." in content):
-            _refuse_doubtful_marks(texts, unit, rows)
+        if not marks.decimal:
+            _refuse_doubtful_marks(texts, unit, rows, marks)
         if numbers is None:
             return _mixed(texts, unit)
     # One pass tells both: a blank, like any negative number, sets the sign bit.

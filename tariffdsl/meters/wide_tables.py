@@ -10,8 +10,9 @@ from tariffdsl.base.typed import parse_date
 from tariffdsl.base.units import Unit, parse_unit
 from tariffdsl.meters.clock import DAY_SECONDS, EPOCH, HOUR, QUARTER, Integers
 from tariffdsl.meters.clock_changes import Clock
+from tariffdsl.meters.column_report import use_of
 from tariffdsl.meters.columns import Columns, Options, ValueColumn
-from tariffdsl.meters.intervals import PRICE
+from tariffdsl.meters.intervals import PRICE, ColumnUse
 from tariffdsl.meters.labels import labels_of
 from tariffdsl.meters.layouts import ENERGY, EXPORT, MARKET_UNIT, Layout
 from tariffdsl.meters.rows import timed_rows
@@ -108,6 +109,9 @@ def home_assistant(table: Located) -> Reshaped:
     cells = [texts_of((cells[3:] + [""] * len(times))[: len(times)]) for _, cells in sensors]
     notes = (f"rows of {listing(map(quoted, list(others)[:5]))} are not used",) if others else ()
     columns = Columns(_HOME_ASSISTANT, [0], "start", values, clock="utc", stamp_source="confirmed", notes=notes)
+    uses = [use_of(_cell(row, 0), column) for (_, row), column in zip(sensors, values, strict=True)]
+    uses += [ColumnUse(_cell(row, 0)) for _, row in rows if _cell(row, 1).lower() not in _TYPES]
+    columns = columns._replace(uses=tuple(uses))
     return Reshaped(columns, Body([texts_of(times), *cells], np.full(len(times), sensors[0][0])))
 
 
@@ -177,5 +181,6 @@ def exchange_report(table: Located, options: Options, clock: Clock) -> Reshaped:
     columns = Columns(
         _EXCHANGE, [0], "start", [ValueColumn(1, PRICE, MARKET_UNIT, None)], notes=(f"{said} is taken, in PLN/MWh",)
     )
+    columns = columns._replace(uses=(use_of(price, columns.values[0]),))
     prices = texts_of([_cell(cells, position) for _, cells in chosen])
     return Reshaped(columns, Body([Times(np.array(starts), True), prices], np.array([number for number, _ in chosen])))

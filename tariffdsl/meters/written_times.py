@@ -110,6 +110,10 @@ def _time_of_day(text: str, joined: bool) -> Label:
     return Label(wall, offset, bool(repeat) or season == "zimowego", length, wall == DAY_SECONDS)
 
 
+def _central_european(zone: re.Match[str]) -> str:
+    return "+02:00" if zone[1] else "+01:00"
+
+
 @lru_cache(maxsize=8192)
 def time_of_day(written: str) -> Label:
     """What follows a date, with the mark that joins them; or a time by itself."""
@@ -118,6 +122,7 @@ def time_of_day(written: str) -> Label:
         return Label(round(parse_number(f"0.{part[1]}") * (DAY_SECONDS // MINUTE)) * MINUTE)
     is_joined = text.startswith("t")
     text = re.sub(r"^(t|,? +)(00:00:00 (?=\d))?", "", text)
+    text = re.sub(r" ?\(?ce(s?)t\)?$", _central_european, text)
     if half := _HALF_DAY.fullmatch(text):
         text = f"{int(half[1]) % 12 + 12 * (half[3] == 'p')}{half[2] or ':00'}"
     return _time_of_day(text or "0", is_joined)

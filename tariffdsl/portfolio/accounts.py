@@ -8,7 +8,14 @@ from typing import Any, NamedTuple
 
 from tariffdsl.base import limits
 from tariffdsl.base.errors import BadValueError, InputError, TariffError, listing, quoted
-from tariffdsl.base.typed import DOUBTFUL_MARK, doubtful_numbers, parse_date
+from tariffdsl.base.typed import (
+    DOUBTFUL_MARK,
+    GROUPED,
+    doubtful_numbers,
+    grouped_beside_whole,
+    grouping_marks,
+    parse_date,
+)
 from tariffdsl.engine.request import Books, refuse_unknown_key, refuse_unknown_setting
 from tariffdsl.inputs.documents import set_value, typed_value
 from tariffdsl.inputs.earlier_bill import EarlierBill
@@ -20,6 +27,7 @@ from tariffdsl.tables.rows import UNCALCULATED, Row, never_calculated
 
 ACCOUNT = "account"
 _IGNORED = " "
+_QUANTITY = re.compile(r"([-+]?\d+(?: \d{3})*(?:[.,]\d+)?) ?(?:[^\W\d].*|%)?")
 _ROUNDED_ID = re.compile(r"\d[.,]\d+[eE]\+\d+")
 
 
@@ -142,6 +150,27 @@ def account_rows(form: Form, written: list[Row]) -> list[AccountRow]:
     return _without_double_billing(rows) if len(rows) > 1 else rows
 
 
+def _doubtful_cells(table: Table, names: list[str]) -> dict[int, set[str]]:
+    """By column, the cells whose mark could be a decimal or a thousands mark."""
+    numbers: dict[int, dict[str, str]] = {}
+    for position, name in enumerate(names):
+        if name not in (ACCOUNT, _IGNORED):
+            cells = {row[position] for _, row in table.rows if position < len(row)}
+            numbers[position] = {cell: match[1] for cell in cells if (match := _QUANTITY.fullmatch(cell))}
+    with_commas = {number for column in numbers.values() for number in column.values() if "," in number}
+    # A file that commas separate has decimal commas only if some number, such as 0,5, shows that.
+    groups_by_commas = table.delimiter == "," and all(map(GROUPED.fullmatch, with_commas))
+    found = {}
+    for position, column in numbers.items():
+        written = set(column.values())
+        doubtful = doubtful_numbers(written) | grouped_beside_whole(written, grouping_marks(table.delimiter))
+        if groups_by_commas:
+            doubtful |= with_commas
+        if doubtful & written:
+            found[position] = {cell for cell, number in column.items() if number in doubtful}
+    return found
+
+
 def _rows_left_out(table: Table, suspects: list[Suspect]) -> dict[int, str]:
     """A remark on each, by its number."""
     remarks = {
@@ -209,10 +238,5 @@ def read_accounts(
         refuse_unknown_setting(books, name, f"--set {name}")
     names = _column_names(table, books, ignored)
     _with_plain_dates(table, names)
-    doubtful = {
-        position: found
-        for position, name in enumerate(names)
-        if name not in (ACCOUNT, _IGNORED)
-        and (found := doubtful_numbers({cells[position] for _, cells in table.rows if position < len(cells)}))
-    }
+    doubtful = _doubtful_cells(table, names)
     return _accounts_in(table, Form(names, settings, doubtful, frozenset()))

@@ -9,7 +9,7 @@ from itertools import chain, islice
 from typing import TYPE_CHECKING, NamedTuple
 
 from tariffdsl.base import limits
-from tariffdsl.base.errors import BadValueError, listing, quoted
+from tariffdsl.base.errors import BadValueError, NoDataError, listing, quoted
 from tariffdsl.tables.rows import DELIMITERS, Row, csv_rows, csv_text, tidy_cell, tidy_rows
 from tariffdsl.tables.workbooks import is_workbook, sheets_of
 
@@ -108,7 +108,7 @@ def _in_csv(written: bytes, is_header: IsHeader) -> Located:
         if top and (not widest or len(top[0][1]) > len(widest[0][1])):
             widest = top
     if not widest:
-        raise BadValueError("the file is empty")
+        raise NoDataError("the file is empty")
     return _without_header(format, widest)
 
 
@@ -130,7 +130,7 @@ def _in_workbook(data: bytes, is_header: IsHeader, wanted: str | None) -> Locate
         raise BadValueError(f"the sheets {listing(found)} all hold such a table", hint)
     if located := next(iter(found.values()), first):
         return located
-    raise BadValueError("the workbook is empty")
+    raise NoDataError("the workbook is empty")
 
 
 def located_body(format: str, names: Sequence[str], body: "Body") -> Located:

@@ -19,6 +19,8 @@ class Table(NamedTuple):
     is_1904: bool
     # The rows above the header.
     titles: list[list[str]]
+    # Empty for a workbook or a Parquet file.
+    delimiter: str
 
 
 def read_table(path: Path, is_header: Callable[[list[str]], bool], sheet: str | None = None) -> Table:
@@ -30,4 +32,4 @@ def read_table(path: Path, is_header: Callable[[list[str]], bool], sheet: str | 
         rows = list(table.rows()) if table.header else table.sample
         if max(len(table.header), *(len(cells) for _, cells in rows), 0) > limits.TABLE_COLUMNS:
             raise BadValueError(f"it has more than {limits.TABLE_COLUMNS} columns")
-        return Table(str(path), table.header, rows, table.is_1904, table.titles)
+        return Table(str(path), table.header, rows, table.is_1904, table.titles, table.delimiter)

@@ -232,7 +232,8 @@ class TestSeveralFiles:
 def test_the_plain_layout_that_is_written_reads_back_the_same(out, cli, write):
     write("m.csv", eon(AUTUMN).replace(b'"3,0",0\n', b'"3,125",1\n'))
     before, after = cli(f"meter m.csv --out {out}").stdout, cli(f"meter {out}").stdout
-    assert after.splitlines()[3:] == before.splitlines()[3:-1]
+    facts, facts_before = (text.partition("\n\n")[0].splitlines() for text in (after, before))
+    assert facts[3:] == facts_before[3:-1]
 
 
 def test_the_summary_shows_gaps_and_bad_rows_and_nothing_is_written_from_them(cli, write, snapshot, tmp_path):
