@@ -90,8 +90,14 @@ def _with_fixed_places(texts: Texts, mark: str, places: int) -> Integers | None:
     # Arrow would read 0x10 as sixteen, so no letter may pass.
     if data.max() > ord("9") or (marks <= bounds[:-1]).any() or (data.take(marks) != ord(mark)).any():
         return None
+    unmarked = data.tobytes().translate(None, mark.encode())
+    if len(unmarked) != len(data) - len(texts):
+        return None
+    offsets = pyarrow.py_buffer(bounds - np.arange(len(bounds), dtype=np.int32))
     try:
-        digits = integers_of(pyarrow.compute.binary_replace_slice(texts, -places - 1, -places, "").cast("int64"))
+        digits = integers_of(
+            pyarrow.StringArray.from_buffers(len(texts), offsets, pyarrow.py_buffer(unmarked)).cast("int64")
+        )
     except pyarrow.ArrowInvalid:
         return None
     return None if digits.min() == BLANK else digits
@@ -199,13 +205,11 @@ def may_all_be_grouped(cells: Cells, parsed: Parsed, mark: str) -> bool:
     """Whether every number is like 5,001 with this mark, so that none shows it to be a decimal one."""
     if parsed.places != 3 or not mark:
         return False
-    sizes = np.abs(parsed.digits[parsed.digits != 0])
-    if not len(sizes) or sizes.min() < 1000 or sizes.max() >= 10**6:
-        return False
     if isinstance(cells, Numbers):
-        return cells.mark == mark
-    texts = as_texts(cells)
-    return mark.encode() in buffers_of(texts)[1].tobytes() and _may_group_thousands(texts)
+        sizes = np.abs(parsed.digits[parsed.digits != 0])
+        return cells.mark == mark and len(sizes) > 0 and sizes.min() >= 1000 and sizes.max() < 10**6
+    texts = as_texts(cells[:_SAMPLE])
+    return any(mark in text for text in texts.to_pylist()) and _may_group_thousands(as_texts(cells))
 
 
 def is_small(unit: Unit) -> bool:

@@ -43,14 +43,15 @@ class Located(NamedTuple):
 def _as_utf8(data: bytes) -> tuple[bytes, str]:
     """Most files have letters beyond ASCII only in their first rows, so the rest need not be decoded."""
     cut = data.find(b"\n", _HEAD_BYTES) + 1
-    rest = data[cut:]
-    is_plain = rest.isascii() and b"\0" not in rest and not rest.endswith(b"\x1a")
-    if not cut or not rest or not is_plain or len(data) > 4 * limits.TABLE_ROWS:
+    # The rest is not copied unless it must be, since that takes as long as checking it.
+    is_ascii = data.isascii() or data[cut:].isascii()
+    is_plain = is_ascii and data.find(b"\0", cut) < 0 and not data.endswith(b"\x1a")
+    if not 0 < cut < len(data) or not is_plain or len(data) > 4 * limits.TABLE_ROWS:
         text, encoding = csv_text(data)
         return text.encode(), encoding
     head, encoding = csv_text(data[:cut])
     written = head.encode()
-    return data if written == data[:cut] else written + rest, encoding
+    return data if written == data[:cut] else written + data[cut:], encoding
 
 
 def line_start(data: bytes, number: int) -> int:

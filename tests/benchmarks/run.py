@@ -180,7 +180,7 @@ def whole_job(folder):
             path.write_bytes(written(text))
         own, other = in_turns(11, timing(ours, paths), timing(partial(theirs, read), paths))
         print(
-            f"whole job, {name}: {own:.1f} ms; pandas and PySAM {other:.1f} ms; {other / own:.1f}x faster (must be 1x)"
+            f"whole job, {name}: {own:.1f} ms; pandas and PySAM {other:.1f} ms; {other / own:.1f}x faster (must be 2x)"
         )
 
 
