@@ -25,6 +25,8 @@ if TYPE_CHECKING:
 
 _MOST_JOBS = 1024
 
+_MOST_NOTES = 10
+
 
 def _workers(jobs: int, address: str | None) -> AbstractContextManager[Workers]:
     if address is not None:
@@ -79,6 +81,13 @@ def _tell_of(report: "Report", left_behind: list[str], accounts_path: Path, mete
         )
     for key, count in Counter(key for _, key in results.unused).items():
         tell(f"note: {key} changes nothing on {counted(count, 'bill')}")
+    file_notes = sorted(results.file_notes, key=lambda note: (results.file_notes[note], note))
+    for note in file_notes[:_MOST_NOTES]:
+        tell(f"note: {note}")
+    if len(file_notes) > _MOST_NOTES:
+        tell(
+            f"note: {counted(len(file_notes) - _MOST_NOTES, 'more note')} on files; tariffdsl meter shows a file's own"
+        )
     warned = results.warned_bills
     tell(
         f"Wrote {counted(len(results.bills), 'bill')} to {out}"

@@ -6,10 +6,11 @@ from collections.abc import Iterator
 from tariffdsl.base import units
 from tariffdsl.base.errors import listing, quoted
 from tariffdsl.meters.columns import ROLE_NAMES, Columns, ValueColumn
+from tariffdsl.meters.context import context_warnings
 from tariffdsl.meters.inferred_layout import PLAIN_HEADING
 from tariffdsl.meters.intervals import ColumnUse
-from tariffdsl.meters.vocabulary import meaning_of
-from tariffdsl.tables.arrays import as_texts, matching
+from tariffdsl.meters.vocabulary import NOT_METERED, meaning_of
+from tariffdsl.tables.arrays import as_texts, distinct, matching
 from tariffdsl.tables.columns import Body
 from tariffdsl.tables.headings import folded
 from tariffdsl.tables.locating import Located
@@ -17,6 +18,7 @@ from tariffdsl.tables.locating import Located
 _NUMBER = r"^[-+]?\d[\d ]*([.,]\d+)*([eE][-+]?\d+)? ?[^\d\s:]{0,8}$"
 _DATE = r"\d\d?\.\d\d?\.\d{4}|\d{4}\.\d\d\.\d\d"
 _MOST_NAMED = 12
+_MOST_LABELS = 200
 
 
 def use_of(heading: str, column: ValueColumn) -> ColumnUse:
@@ -62,14 +64,22 @@ def _not_used(headings: list[str]) -> str:
 
 
 def _may_be_billable(heading: str) -> bool:
-    """It may be energy that crossed the meter, under words that are not known."""
+    """Whether it may be energy that crossed the meter, under words that are not known."""
     words = folded(heading)
-    meaning = meaning_of(words)
-    if meaning.concepts & {"other", "production", "price", "volume", "used"}:
+    concepts = meaning_of(words).concepts
+    if concepts & {*NOT_METERED, "used"}:
         return False
-    if "exported" in meaning.concepts:
-        return meaning.has_unit or not meaning.has_unknown_words
-    return "register" not in meaning.concepts and bool("reactive" in meaning.concepts or re.search(r"wh\b", words))
+    if "exported" in concepts:
+        return not re.search(r"[°%]", words)
+    return "register" not in concepts and bool("reactive" in concepts or re.search(r"wh\b", words))
+
+
+def _distinct_texts(table: Located, position: int, body: Body | None) -> list[str]:
+    if body is None:
+        cells = list(dict.fromkeys(row[position] for _, row in table.sample if position < len(row)))
+    else:
+        cells = distinct(as_texts(body.columns[position]))[0]
+    return [cell for cell in cells[:_MOST_LABELS] if cell and cell != table.header[position]]
 
 
 def _inferences(columns: Columns, header: list[str]) -> Iterator[str]:
@@ -91,18 +101,21 @@ def _inferences(columns: Columns, header: list[str]) -> Iterator[str]:
 def with_report(columns: Columns, table: Located, body: Body | None = None) -> Columns:
     """`body` shows whether a column has numbers below its first rows."""
     uses = _uses(columns, table.header)
-    unused = [
-        use.heading or f"no. {at + 1}" for at, use in enumerate(uses) if not use.role and _is_numeric(table, at, body)
-    ]
+    without_role = [at for at, use in enumerate(uses) if not use.role]
+    numeric = [at for at in without_role if _is_numeric(table, at, body)]
+    unused = [table.header[at] or f"no. {at + 1}" for at in numeric]
     doubtful = list(filter(_may_be_billable, unused)) if columns.layout.is_inferred and not columns.has_prices else []
     others = [heading for heading in unused if heading not in doubtful]
     notes, warnings = list(columns.notes), list(columns.warnings)
-    if columns.layout.is_inferred and (inferences := list(_inferences(columns, table.header))):
-        notes.insert(0, listing(inferences))
+    if columns.layout.is_inferred:
+        texts = {table.header[at]: _distinct_texts(table, at, body) for at in without_role if at not in numeric}
+        warnings += context_warnings(table, columns.values, texts)
+        if inferences := list(_inferences(columns, table.header)):
+            notes.insert(0, listing(inferences))
     if others:
         notes.append(_not_used(others))
     if doubtful:
         warnings.append(
-            f"{_not_used(doubtful)}; export_column, inductive_column or capacitive_column would give a role"
+            f"{_not_used(doubtful)}; to bill one, name it with export_column, inductive_column or capacitive_column"
         )
     return columns._replace(uses=tuple(uses), notes=tuple(notes), warnings=tuple(warnings))

@@ -3,13 +3,14 @@
 import re
 from datetime import date
 
-from tariffdsl.base.errors import OptionNeededError, quoted
+from tariffdsl.base.errors import OptionNeededError
 from tariffdsl.meters.clock import DAY_SECONDS
-from tariffdsl.meters.columns import Columns, Options, ValueColumn, first_position, positions_of
-from tariffdsl.meters.layouts import ENERGY, Layout
+from tariffdsl.meters.columns import Columns, Options, first_position, positions_of
+from tariffdsl.meters.layouts import ENERGY, ESTIMATED, Layout
 from tariffdsl.meters.roles import Roles
 from tariffdsl.meters.stamps import refuse_long_step
-from tariffdsl.meters.time_columns import DATE, clock_of, time_columns, times_of
+from tariffdsl.meters.table_clock import clock_of
+from tariffdsl.meters.time_columns import DATE, time_columns, times_of
 from tariffdsl.meters.value_headings import Header, with_row_under
 from tariffdsl.meters.vocabulary import meaning_of
 from tariffdsl.meters.written_times import plain_dates
@@ -20,9 +21,9 @@ PLAIN_HEADING = (
     r"meter id|start|(raw )?energy kwh|export kwh|reactive (inductive|capacitive) kvarh|status|price pln per mwh"
 )
 _PLAIN = Layout("plain", is_exact=True, is_inferred=True)
-_OWN_TABLE = Layout("home-made table", is_inferred=True)
+_OWN_TABLE = Layout("home-made table", no_data=r"brak( danych)?|no data|missing|invalid|bledn\w+", is_inferred=True)
 _METER_ID = r"meter( ?id)?|(kod |nr |numer )?ppe|(nr|numer|id) licznika|account"
-_KIND = r"rodzaj( energii)?|typ|type|kind|kierunek|direction|obis|kod obis|kanal|channel|flow"
+_STATUS = r"status.*|quality|jakosc.*|(typ|rodzaj) odczytu|(is )?estimated?|szacowan\w+"
 _DATE_ALONE = r"(\d{4}[-./]\d\d[-./]\d\d|\d\d?[-./]\d\d?[-./]\d{4})( 00:00:00)?"
 
 
@@ -45,29 +46,21 @@ def refuse_daily_rows(rows: list[list[str]], position: int) -> None:
 
 
 def _kind_column(header: Header, used: list[int]) -> int | None:
-    """A column whose cells say which series each row is of."""
-    for position in range(len(header.headings)):
-        cell = meaning_of(folded(header.cell(position)))
-        says_kind = cell.has_direction or not cell.concepts.isdisjoint(("production", "reactive"))
-        is_headed_so = re.fullmatch(_KIND, header.headings[position])
-        if position not in (*used, header.unit_column) and says_kind and (is_headed_so or not cell.has_unknown_words):
+    """Find a column whose first cells all say which series their rows are of."""
+    for position in sorted(set(range(len(header.headings))) - {*used, header.unit_column}):
+        kinds = [meaning_of(folded(row[position])) for row in header.rows if position < len(row)]
+        is_understood = all(kind.role and not kind.has_unknown_words for kind in kinds)
+        if is_understood and any(kind.has_direction for kind in kinds):
             return position
     return None
 
 
-def _unknown_kind_warnings(header: Header, column: ValueColumn) -> list[str]:
-    position = first_position(_KIND, header.headings)
-    if (
-        position is None
-        or column.series != ENERGY
-        or header.meanings[column.position].has_direction
-        or column.source == "option"
-    ):
-        return []
-    said = f"{quoted(header.names[position])} is {quoted(header.cell(position))}, which is not understood"
-    return [
-        f"{said}, so every row is taken as import; confirm that with column = {quoted(header.names[column.position])}"
-    ]
+def _layout_of(headings: list[str], status: int | None) -> Layout:
+    if len(positions_of(PLAIN_HEADING, headings)) == len(headings):
+        return _PLAIN
+    if status is not None and re.fullmatch(ESTIMATED, headings[status]):
+        return _OWN_TABLE._replace(estimated=rf"true|yes|tak|1|{ESTIMATED}")
+    return _OWN_TABLE
 
 
 def inferred_columns(table: Located, headings: list[str], options: Options, wants_prices: bool | None) -> Columns:
@@ -77,14 +70,12 @@ def inferred_columns(table: Located, headings: list[str], options: Options, want
         raise OptionNeededError(f'its header says that the time marks the {times.stamp}, but stamp = "{options.stamp}"')
     if len(times.positions) == 1 and not wants_prices:
         refuse_daily_rows(header.rows, times.positions[0])
-    roles, status = Roles(header, options, times.positions), first_position(_OWN_TABLE.status, headings)
+    roles, status = Roles(header, options, times.positions), first_position(_STATUS, headings)
     values = [column._replace(status=status) for column in roles.columns(wants_prices)]
-    warnings, kind = list(roles.doubts(values)), None
-    if len(values) == 1 and values[0].series == ENERGY:
-        kind = _kind_column(header, [*times.positions, values[0].position])
-        warnings += _unknown_kind_warnings(header, values[0]) if kind is None else []
-    layout = _PLAIN if len(positions_of(PLAIN_HEADING, headings)) == len(headings) else _OWN_TABLE
-    clock = clock_of(table, header.extended, header.rows[0] if header.rows else [], times, options)
+    is_one_import = len(values) == 1 and values[0].series == ENERGY
+    kind = _kind_column(header, [*times.positions, values[0].position]) if is_one_import else None
+    layout = _layout_of(headings, status)
+    clock = clock_of(header, times.positions, options)
     is_assumed = clock.kind != "local" or not re.fullmatch(PLAIN_HEADING, headings[times.positions[0]])
     return Columns(
         # Ranges are listed by the clock, so the hour that spring skips has an empty row.
@@ -101,7 +92,7 @@ def inferred_columns(table: Located, headings: list[str], options: Options, want
         is_register=any(column.position in header.having("register") for column in values) or None,
         unit_column=header.unit_column,
         notes=(f"its times are taken as {clock.note}",) if clock.note and is_assumed else (),
-        warnings=tuple(warnings),
+        warnings=tuple(roles.doubts(values)),
     )
 
 

@@ -141,7 +141,12 @@ class Meter:
         absent = [name for name, starts in self.partial.items() if not ((starts >= start) & (starts < end)).any()]
         if not absent:
             return self
-        return attrs.evolve(self, columns={name: each for name, each in self.columns.items() if name not in absent})
+        columns = {name: each for name, each in self.columns.items() if name not in absent}
+        said = {name: f"Only the files of other days have {name}, so none is billed." for name in absent}
+        # Export begins on the day that panels are connected, but a meter seldom stops counting reactive energy.
+        warnings = [text for name, text in said.items() if name.startswith("reactive")]
+        notes = [text for text in said.values() if text not in warnings]
+        return attrs.evolve(self, columns=columns, notes=(*self.notes, *notes), warnings=(*self.warnings, *warnings))
 
     def first_flaw(self, start: int, end: int, series: Collection[str]) -> Flaw | None:
         return next((flaw for flaw in self.flaws if start <= flaw.instant < end and flaw.series in series), None)

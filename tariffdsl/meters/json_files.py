@@ -89,13 +89,17 @@ def _lists_in(document: object, path: str = "", depth: int = 0) -> Iterator[tupl
         yield path, document
     elif isinstance(document, Mapping) and depth < _DEEPEST_LIST:
         for key, value in document.items():
-            yield from _lists_in(value, key, depth + 1)
+            yield from _lists_in(value, f"{path} {key}".strip(), depth + 1)
 
 
-def _stated_beside(document: object) -> list[list[str]]:
-    """The plain fields beside the list, such as its unit, which serve as a table's titles do."""
-    fields = document.items() if isinstance(document, Mapping) else ()
-    return [[key, value] for key, value in fields if isinstance(value, str)]
+def _stated_beside(document: object, depth: int = 0) -> Iterator[list[str]]:
+    """Yield the plain fields outside the list, such as its unit, which serve as a table's titles do."""
+    if not isinstance(document, Mapping) or depth == _DEEPEST_LIST:
+        return
+    for key, value in document.items():
+        if isinstance(value, str):
+            yield [key, value]
+        yield from _stated_beside(value, depth + 1)
 
 
 def records_table(document: Any, is_header: IsHeader) -> Located:
@@ -118,4 +122,4 @@ def records_table(document: Any, is_header: IsHeader) -> Located:
         raise BadValueError(f"this is JSON{fields}, but not a list of records with a time and a value", hint)
     cells = [_texts([record.get(name) for record in records]) for name in names]
     table = located_body("JSON", names, Body(cells, np.arange(1, len(records) + 1)))
-    return table._replace(titles=_stated_beside(document))
+    return table._replace(titles=list(_stated_beside(document)), name=tables[0][0])

@@ -13,11 +13,12 @@ from tariffdsl.meters.intervals import PRICE, Origin
 from tariffdsl.meters.labels import labels_of
 from tariffdsl.meters.layouts import BALANCE, BALANCED, BALANCED_EXPORT, ENERGY, EXPORT, MARKET_UNIT, PER_ENERGY
 from tariffdsl.meters.registers import looks_like_register
+from tariffdsl.meters.roles import PRICE_UNIT_HINT
 from tariffdsl.meters.rows import refuse_changing_unit, rows_by_series
 from tariffdsl.meters.series_reader import SeriesReader, Written
 from tariffdsl.meters.stamps import Placer
 from tariffdsl.meters.tracks import IMPORT_HINT, FileData, Track, with_balanced_export
-from tariffdsl.meters.values import MARK_HINT, may_all_be_grouped, parse_values
+from tariffdsl.meters.values import MARK_HINT, doubtful_mark, parse_values
 from tariffdsl.model.supplied import RAW_ENERGY
 from tariffdsl.tables.arrays import selected
 from tariffdsl.tables.columns import Body
@@ -70,8 +71,8 @@ class _Reading:
         cells = cells if is_whole else [selected(each, positions) for each in cells]
         marks = self._columns.marks
         parts = [parse_values(each, unit, rows, marks) for each in cells]
-        if may_all_be_grouped(cells[0], parts[0], marks.odd):
-            self.warnings.append(f"every number is like 5{marks.odd}001, and is read with a decimal mark; {MARK_HINT}")
+        if mark := doubtful_mark(cells[0], parts[0], unit, marks):
+            self.warnings.append(f"every number is like 5{mark}001, and is read with a decimal mark; {MARK_HINT}")
         if any(each.unit != values[0].unit for each in values):
             parts = [
                 part.times((each.unit or unit).factor / unit.factor) for part, each in zip(parts, values, strict=True)
@@ -110,10 +111,7 @@ class _Reading:
         if PRICE in tracks and self._columns.values[0].unit is None:
             part = found[PRICE].parts[0]
             if self._price_unit == MARKET_UNIT and np.abs(part.digits).max() < 10 ** (part.places + 1):
-                raise OptionNeededError(
-                    "its prices have no unit, and look too small for zł/MWh",
-                    'say which with unit = "zł/kWh" or unit = "zł/MWh"',
-                )
+                raise OptionNeededError("its prices have no unit, and look too small for zł/MWh", PRICE_UNIT_HINT)
             self.notes.append(f"the prices have no unit, so they are taken in {self._price_unit.name}")
         if PRICE in tracks or self._columns.is_register is not None:
             return
@@ -145,7 +143,7 @@ def read_source(source: Source, placer: Placer, price_unit: Unit = MARKET_UNIT) 
         notes.append("Energy is taken after hourly balancing, as on the invoice.")
         if sources.get(EXPORT) == EXPORT and RAW_ENERGY in tracks:
             tracks = with_balanced_export(tracks)
-    warnings = [f"In {name}, {warning}." for warning in reading.warnings]
+    warnings = [f"In {name}, {warning}." for warning in [*reading.warnings, *reader.warnings]]
     return FileData(
         source.origin, tracks, reader.flaws, reader.blanks, notes, warnings, is_balanced, source.columns.phase
     )

@@ -87,8 +87,9 @@ def _jumps(totals: Values, gaps: Integers) -> _Jumps:
     """A real load lasts, so a rise is judged against the fastest but a few."""
     gains = np.diff(totals)
     rates = np.maximum(gains, 0).astype(object) * HOUR * _TINY // gaps
-    rising = np.sort(summable(rates[rates > 0]))
     is_from_zero = (totals[:-1] * _TINY < totals[1:]) & (gains > 0)
+    # Rises from zero are left out, so that several dropouts do not excuse one another.
+    rising = np.sort(summable(rates[(rates > 0) & ~is_from_zero]))
     if len(rising) < 2:
         return _Jumps(is_from_zero, np.zeros(len(gains), bool))
     usual = int(rising[-1 - min(3 + len(rising) // 200, len(rising) // 2)])
@@ -114,6 +115,14 @@ def _dropped_out(totals: Values, is_impossible: Mask) -> Mask:
         if ends_in_jump or never_recovers:
             is_out[max(first - 1, 0) : after] = True
     return is_out
+
+
+def longest_standstill(instants: Integers, totals: Values) -> tuple[int, int]:
+    """Return when the longest run of equal readings begins and ends."""
+    changes = np.flatnonzero(np.diff(totals))
+    firsts, lasts = instants[np.append(0, changes + 1)], instants[np.append(changes, len(totals) - 1)]
+    longest = int(np.argmax(lasts - firsts))
+    return int(firsts[longest]), int(lasts[longest])
 
 
 class Faults(NamedTuple):

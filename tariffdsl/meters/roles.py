@@ -1,6 +1,7 @@
 """Gives each column of somebody's own table its role, on positive evidence only. Anything less is asked for."""
 
-from collections.abc import Callable, Iterator
+import re
+from collections.abc import Iterator
 
 from tariffdsl.base import units
 from tariffdsl.base.errors import BadValueError, OptionNeededError, listing, quoted, suggestion
@@ -8,12 +9,19 @@ from tariffdsl.meters.columns import NO_COLUMN, ROLE_NAMES, ROLE_OPTIONS, Option
 from tariffdsl.meters.intervals import PRICE
 from tariffdsl.meters.layouts import BALANCED, BALANCED_EXPORT, CAPACITIVE, ENERGY, EXPORT, INDUCTIVE, PER_ENERGY
 from tariffdsl.meters.value_headings import FoundUnit, Header
-from tariffdsl.meters.vocabulary import REACTIVE, meaning_of
+from tariffdsl.meters.vocabulary import NOT_METERED, REACTIVE
 from tariffdsl.tables.headings import folded
 
 _IMPORT = (ENERGY, BALANCED)
 _ACTIVE = (units.ENERGY, units.POWER)
 _DIMENSIONS = {PRICE: (PER_ENERGY,), INDUCTIVE: REACTIVE, CAPACITIVE: REACTIVE}
+_PLAIN_IMPORT = "energy kwh"
+_NAME_IT = 'name it with column = "..."'
+PRICE_UNIT_HINT = 'say which with unit = "zł/kWh" or unit = "zł/MWh"'
+
+
+def _imports_among(roles: dict[int, str]) -> list[int]:
+    return [position for position, role in roles.items() if role in _IMPORT]
 
 
 def inverter_refusal(hint: str = "") -> BadValueError:
@@ -51,66 +59,55 @@ class Roles:
         return found is not None and found.unit.dimension in (units.ENERGY, units.REACTIVE_ENERGY)
 
     def _is_evidence(self, position: int, role: str) -> bool:
-        meaning, words = self._header.meanings[position], self._header.extended[position]
-        if meaning.has_unknown_words and role not in (PRICE, *_IMPORT) and not self._unit(position, role):
-            return False
-        if role not in _IMPORT or "imported" in meaning.concepts or words == "energy kwh":
+        meaning, words = self._meanings[position], self._header.extended[position]
+        if role not in _IMPORT:
+            return not meaning.has_unknown_words or self._unit(position, role) is not None
+        if "imported" in meaning.concepts or words == _PLAIN_IMPORT:
             return True
-        # Beside production, what is used is the whole house's. Beside prices, a bare quantity is the market's.
-        is_of_market = "volume" in meaning.concepts or ("energy" not in meaning.concepts and "kw" not in words)
-        return not self._has_production and not (self._prices and is_of_market and not meaning.has_direction)
-
-    def _best(self, positions: list[int], role: str) -> list[int]:
-        """Of several columns for one role, those that are the best evidence of it."""
-        preferences: list[Callable[[int], object]] = [lambda at: self._unit(at, role), self._is_energy]
-        if role == PRICE:
-            preferences = [lambda at: "gross" not in self._meanings[at].concepts]
-        for is_better in preferences:
-            positions = list(filter(is_better, positions)) or positions
-        return positions
+        if self._has_production:
+            # What is used is then the whole house's.
+            return False
+        if not self._prices or meaning.has_direction:
+            return True
+        # Beside prices, a bare quantity is the market's.
+        return "volume" not in meaning.concepts and ("energy" in meaning.concepts or "kw" in words)
 
     def _inferred(self, named: dict[int, str]) -> dict[int, str]:
         """Where a table has both, the intervals' own values are taken, and not the registers."""
-        found = {at: each.role for at, each in self._meanings.items() if each.role and each.role != PRICE}
-        found = {at: role for at, role in found.items() if at not in named and self._is_evidence(at, role)}
+        found = {
+            at: meaning.role
+            for at, meaning in self._meanings.items()
+            if meaning.role and meaning.role != PRICE and at not in named and self._is_evidence(at, meaning.role)
+        }
+        imports = set(_imports_among(named) or _imports_among(found) or found)
         registers = set(self._header.having("register"))
-        imports = {at for at, role in named.items() if role in _IMPORT}
-        imports = imports or {at for at, role in found.items() if role in _IMPORT} or set(found)
-        takes_registers = imports <= registers or (self._options.register == "true" and bool(imports & registers))
+        has_only_registers = imports <= registers
+        is_asked_for = self._options.register == "true" and bool(imports & registers)
+        takes_registers = has_only_registers or is_asked_for
         return {at: role for at, role in found.items() if (at in registers) == takes_registers}
 
-    def _one_for_each_role(self, found: dict[int, str]) -> dict[int, str]:
-        chosen = {}
-        for role in dict.fromkeys(found.values()):
-            best = self._best([at for at in found if found[at] == role], role)
-            if len(best) > 1:
-                option = ROLE_OPTIONS[role]
-                hint = f'name the one that holds all of it with {option} = "..."'
-                raise OptionNeededError(f"{self._listed(best)} could each be the {ROLE_NAMES[role]}", hint)
-            chosen[best[0]] = role
-        return chosen
+    def _only(self, positions: list[int], role: str) -> int:
+        """The one column for a role. A column with no direction and no unit of energy is no rival."""
+        rivals = [at for at in positions if self._meanings[at].has_direction or self._is_energy(at)] or positions
+        if len(rivals) > 1:
+            hint = f'name the one that holds all of it with {ROLE_OPTIONS[role]} = "..."'
+            raise OptionNeededError(f"{self._listed(rivals)} could each be the {ROLE_NAMES[role]}", hint)
+        return rivals[0]
 
     def _unexplained(self, chosen: dict[int, str]) -> list[int]:
         """The columns of active energy whose headings say nothing that is known."""
         others = [at for at, each in self._meanings.items() if at not in chosen and each.role is None]
-        others = [at for at in others if self._meanings[at].concepts.isdisjoint(("other", "production", "reactive"))]
+        others = [at for at in others if self._meanings[at].concepts.isdisjoint((*NOT_METERED, "reactive"))]
         return [at for at in others if self._meanings[at].has_unit and self._unit(at, ENERGY)]
 
     def _refuse_weak_import(self, position: int, chosen: dict[int, str]) -> None:
         """An import that its heading does not name in full must be the only column that could be one."""
-        meaning, name = self._meanings[position], quoted(self._header.names[position])
-        if self._header.extended[position] == "energy kwh" or (meaning.has_direction and not meaning.has_unknown_words):
+        meaning = self._meanings[position]
+        is_clear = meaning.has_direction and not meaning.has_unknown_words
+        if is_clear or self._header.extended[position] == _PLAIN_IMPORT:
             return
-        hint = f"if it is the import, say so with column = {name}"
         if rivals := list(filter(self._is_energy, self._unexplained(chosen))):
-            raise OptionNeededError(
-                f"{self._listed(sorted([position, *rivals]))} could each be the import", 'name it with column = "..."'
-            )
-        said = frozenset[str]().union(*(meaning_of(title).concepts for title in self._header.titles))
-        if not meaning.has_direction and said & {"exported", "production"} and not said & {"imported", "used"}:
-            raise OptionNeededError(
-                f"its title speaks of export or production, and {name} does not say what it is", hint
-            )
+            raise OptionNeededError(f"{self._listed(sorted([position, *rivals]))} could each be the import", _NAME_IT)
 
     def _lacking_import(self, chosen: dict[int, str]) -> BadValueError | None:
         """None for a file of export alone, which may stand beside a file of the import."""
@@ -123,47 +120,43 @@ class Roles:
             return BadValueError(cause, "download your own hourly data from your distributor")
         if could_be:
             return OptionNeededError("no heading says that it is the import", naming)
-        return (
-            None
-            if chosen
-            else OptionNeededError("no heading says that it is the import", 'name it with column = "..."')
-        )
+        return None if chosen else OptionNeededError("no heading says that it is the import", _NAME_IT)
 
-    def _of_meter(self) -> dict[int, str]:
+    def _named_roles(self) -> dict[int, str]:
         named = {}
         for role in (ENERGY, EXPORT, INDUCTIVE, CAPACITIVE):
-            if (position := self._named(ROLE_OPTIONS[role])) is None:
+            position = self._named(ROLE_OPTIONS[role])
+            if position is None:
                 continue
             if position in named:
                 raise OptionNeededError(f"{self._listed([position])} is named for two roles", "name each column once")
             named[position] = role
-        open_roles = {
-            at: role for at, role in self._inferred(named).items() if getattr(self._options, ROLE_OPTIONS[role]) is None
-        }
-        chosen = self._one_for_each_role(open_roles) | named
-        imports = [at for at, role in chosen.items() if role in _IMPORT]
+        return named
+
+    def _of_meter(self) -> dict[int, str]:
+        named = self._named_roles()
+        chosen, inferred = dict(named), self._inferred(named)
+        for role in dict.fromkeys(inferred.values()):
+            if getattr(self._options, ROLE_OPTIONS[role]) is None:
+                chosen[self._only([at for at in inferred if inferred[at] == role], role)] = role
+        imports = _imports_among(chosen)
         if not imports and (error := self._lacking_import(chosen)):
             raise error
-        for position in (at for at in imports if at not in named):
+        for position in set(imports) - set(named):
             self._refuse_weak_import(position, chosen)
+        registers = [at for at in self._header.having("register") if at in chosen]
+        if 0 < len(registers) < len(chosen) and self._options.register is None:
+            cause = f"{self._listed(registers)} is a register, and the other columns are not"
+            raise OptionNeededError(cause, "give it in a file of its own, or say register = true or register = false")
         return chosen
 
     def _of_prices(self) -> dict[int, str]:
         if (position := self._named("column")) is not None:
             return {position: PRICE}
         if not self._prices:
-            raise OptionNeededError("no column is headed as a price", 'name it with column = "..."')
-        (position,) = self._one_for_each_role(dict.fromkeys(self._prices, PRICE))
-        if self._is_gross(position):
-            name = quoted(self._header.names[position])
-            hint = f"download prices without VAT (netto); if {name} has none, say so with column = {name}"
-            raise OptionNeededError(f"the prices in {name} are gross (brutto), and the bill adds VAT itself", hint)
-        return {position: PRICE}
-
-    def _is_gross(self, position: int) -> bool:
-        words = self._header.extended[position]
-        texts = [words] if "net" in words else [words, *self._header.titles]
-        return any("gross" in meaning_of(text).concepts for text in texts)
+            raise OptionNeededError("no column is headed as a price", _NAME_IT)
+        net = [at for at in self._prices if "gross" not in self._meanings[at].concepts]
+        return {self._only(net or self._prices, PRICE): PRICE}
 
     def _holds_prices(self) -> bool:
         named = self._named("column")
@@ -186,7 +179,9 @@ class Roles:
         found, name = self._unit(position, role), self._header.names[position]
         if self._options.unit and (found is None or role in (PRICE, *_IMPORT)):
             found = FoundUnit(self._option_unit(role), "option")
-        if found is None and role != PRICE:
+        if found is None and (role != PRICE or self._header.has_unknown_unit(position)):
+            if role == PRICE:
+                raise OptionNeededError(f"the unit of {quoted(name)} is not understood", PRICE_UNIT_HINT)
             leaving = "" if role in _IMPORT else f', or leave it out with {ROLE_OPTIONS[role]} = "{NO_COLUMN}"'
             cause = f"the heading {quoted(name)} has no unit that fits the {ROLE_NAMES[role]}"
             raise OptionNeededError(cause, f'say which with unit = "kWh" (or Wh, MWh, kW){leaving}')
@@ -199,16 +194,27 @@ class Roles:
         chosen = self._of_prices() if is_prices else self._of_meter()
         return [self._column(position, chosen[position]) for position in sorted(chosen)]
 
+    def _may_be_all_use(self, column: ValueColumn, has_export: bool) -> bool:
+        """Operators call the import "pobór". Inverters and batteries report the house's use beside the export."""
+        if "imported" in self._header.meanings[column.position].concepts:
+            return False
+        words = self._header.extended[column.position]
+        has_battery = set(self._header.having("battery")) - set(self._header.having("other"))
+        if self._has_production or has_battery:
+            return words != _PLAIN_IMPORT
+        return has_export and re.search(r"zuzy|consum|load", words) is not None
+
     def doubts(self, columns: list[ValueColumn]) -> Iterator[str]:
-        """Warns where what the user named is at odds with its heading."""
+        """Yield a warning for each role or unit that is at odds with the headings."""
+        has_export = any(column.series == EXPORT for column in columns)
         for column in columns:
             meaning, name = self._header.meanings[column.position], quoted(self._header.names[column.position])
-            own = self._unit(column.position, column.series or "")
-            if column.unit_source == "option" and own and column.unit and own.unit != column.unit:
+            own = self._header.unit_of(column.position, column.series or "") if column.unit_source == "option" else None
+            if own and column.unit and own.unit != column.unit:
                 yield f"{name} is taken in {column.unit.name} as asked, although the file says {own.unit.name}"
-            if column.series == PRICE and "gross" in meaning.concepts:
-                yield f"{name} is taken as asked, but if it is gross (brutto), VAT is billed twice"
-            if column.series == ENERGY and meaning.role in (EXPORT, BALANCED_EXPORT):
+            if column.series != ENERGY:
+                continue
+            if meaning.role in (EXPORT, BALANCED_EXPORT):
                 yield f"{name} is taken as the import as asked, although its heading says export"
-            elif column.series == ENERGY and self._has_production and not self._is_evidence(column.position, ENERGY):
-                yield f"it has production too, so {name} may be all that was used, and not what the network supplied"
+            elif self._may_be_all_use(column, has_export) and (self._has_production or column.source != "option"):
+                yield f"{name} is taken as the import, but may be all that was used, and not what the network supplied"

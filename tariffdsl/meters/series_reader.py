@@ -9,13 +9,13 @@ from tariffdsl.base.errors import BadValueError, NoDataError
 from tariffdsl.base.exact import Rational, decimal_of
 from tariffdsl.base.units import ENERGY as ENERGY_DIMENSION
 from tariffdsl.base.units import REACTIVE_ENERGY, Unit
-from tariffdsl.meters.clock import HOUR, Integers, offsets, time_text
+from tariffdsl.meters.clock import DAY_SECONDS, HOUR, Integers, offsets, time_text
 from tariffdsl.meters.clock_changes import Clock
 from tariffdsl.meters.columns import Columns
-from tariffdsl.meters.intervals import NO_INSTANTS, PRICE, Column, Flaw, summable
+from tariffdsl.meters.intervals import NO_INSTANTS, PRICE, Column, Flaw, Values, summable
 from tariffdsl.meters.labels import Labels
 from tariffdsl.meters.layouts import BALANCE, ENERGY, PER_ENERGY, Layout
-from tariffdsl.meters.registers import differences, grid_for
+from tariffdsl.meters.registers import differences, grid_for, longest_standstill
 from tariffdsl.meters.rows import cells_where
 from tariffdsl.meters.stamps import Placement, Placer, instants_of
 from tariffdsl.meters.tracks import Track
@@ -67,6 +67,7 @@ class SeriesReader:
         self.flaws: list[Flaw] = []
         self.blanks: list[Flaw] = []
         self.notes: list[str] = []
+        self.warnings: list[str] = []
 
     def _flaw(self, row: int, start: int, name: str, fault: BadValueError) -> Flaw:
         return Flaw(start, name, self._file, fault.within(f"row {row} ({time_text(start, self._clock.timezone)})"))
@@ -156,6 +157,12 @@ class SeriesReader:
             self._with_repeated_hour(track, is_doubled[kept]) if is_doubled is not None and is_doubled.any() else track
         )
 
+    def _warn_of_standstill(self, instants: Integers, totals: Values) -> None:
+        first, last = longest_standstill(instants, totals)
+        if last - first >= DAY_SECONDS:
+            since, until = (time_text(instant, self._clock.timezone) for instant in (first, last))
+            self.warnings.append(f"the register stands still from {since} to {until}, which is billed as no use")
+
     def _register_part(self, name: str, written: Written, part: Parsed, placed: Placement) -> Track:
         blanks_before = len(self.blanks)
         bad = self._bad_positions(name, written, part, placed, is_signed=False)
@@ -183,7 +190,9 @@ class SeriesReader:
             self.flaws += [
                 self._flaw(int(written.rows[at]), int(placed.starts[at]) - 1, name, fault) for at in positions.tolist()
             ]
-        if not len(found.starts):
+        if name == ENERGY and len(written.parts) == 1:
+            self._warn_of_standstill(placed.starts[kept], part.digits[kept])
+        if len(found.starts) <= len(faults.fallen):
             raise BadValueError(
                 f"its {name} does not rise as a register does", "if it is not one, add register = false"
             )

@@ -180,6 +180,9 @@ def _with_phases_added(files: list[FileData], timezone: str) -> Meter:
 def joined(files: list[FileData], timezone: str) -> Meter:
     if all(file.phase for file in files):
         return _with_phases_added(files, timezone)
+    if phased := next((file for file in files if file.phase), None):
+        cause = f"it is of phase {phased.phase} only, and is listed with files of the whole supply"
+        raise TariffError(cause, "bill them apart", place=phased.origin.name)
     if any(RAW_ENERGY in file.tracks for file in files) and len(files) > 1:
         files = list(map(_with_raw_energy, files))
     return _joined(files, timezone)

@@ -16,6 +16,13 @@ _UNIT_COLUMN = r"jednostka( miary)?|units?|unit of measurement|j\.? ?m\.?|waluta
 _TITLE_UNIT = re.compile(
     r"(\b(?:jednostk\w|units?|walut\w|currency|w|in)\b[\s:=]*|[\[(])((?!\d)\S+(?: ?/ ?\w+)?)(?![^ ]| ?[:=]? ?\d)"
 )
+_LIKE_UNIT = r"/ ?[kmg]?wh|\b(gr|grosz\w*|ct|cents?)\b"
+
+
+def _is_of_table(unit: re.Match[str]) -> bool:
+    """A unit after such words as "limit" is that of something else."""
+    before = unit.string[: unit.start()].split()[-3:]
+    return meaning_of(" ".join(before)).concepts.isdisjoint(("other", "battery"))
 
 
 def with_row_under(headings: list[str], under: list[str]) -> list[str]:
@@ -48,11 +55,15 @@ class Header:
     def having(self, concept: str) -> list[int]:
         return [position for position, meaning in enumerate(self.meanings) if concept in meaning.concepts]
 
+    def has_unknown_unit(self, position: int) -> bool:
+        """Whether a heading in which no unit was found seems to have one."""
+        return re.search(_LIKE_UNIT, self.extended[position]) is not None
+
     def _unit_in_titles(self, position: int, role: str) -> Unit | None:
         if re.search(r"[\[(]", self.extended[position]):
             # Its heading has a unit of its own that is not understood.
             return None
-        found = [match for title in self.titles for match in _TITLE_UNIT.finditer(title)]
+        found = [match for title in self.titles for match in _TITLE_UNIT.finditer(title) if _is_of_table(match)]
         unit = unit_in(" ".join(f"[{match[2].strip('[]().,;')}]" for match in found), role)
         is_named = any(match[1].startswith(("jednostk", "unit")) for match in found)
         # A power in a title is more often that of the contract.

@@ -201,15 +201,23 @@ def _with_decimal_mark(texts: Texts, decimal: str, rows: Integers) -> Texts:
     return selected(texts_of([word.replace(other, "") for word in words]), positions)
 
 
-def may_all_be_grouped(cells: Cells, parsed: Parsed, mark: str) -> bool:
-    """Whether every number is like 5,001 with this mark, so that none shows it to be a decimal one."""
-    if parsed.places != 3 or not mark:
-        return False
-    if isinstance(cells, Numbers):
-        sizes = np.abs(parsed.digits[parsed.digits != 0])
-        return cells.mark == mark and len(sizes) > 0 and sizes.min() >= 1000 and sizes.max() < 10**6
-    texts = as_texts(cells[:_SAMPLE])
-    return any(mark in text for text in texts.to_pylist()) and _may_group_thousands(as_texts(cells))
+def _mark_in(texts: Texts) -> str:
+    return "," if b"," in buffers_of(texts)[1].tobytes() else "."
+
+
+def doubtful_mark(cells: Cells, parsed: Parsed, unit: Unit, marks: Marks) -> str:
+    """Return the mark if every number is like 5,001, and it is not plainly the decimal one. Otherwise return ""."""
+    if parsed.places != 3 or not marks.grouping:
+        return ""
+    # Thousandths of a Wh are unlikely with either mark.
+    odd = ".," if is_small(unit) else marks.odd
+    written = cells.mark if isinstance(cells, Numbers) else _mark_in(cells)
+    if written not in odd:
+        return ""
+    sizes = np.abs(parsed.digits[parsed.digits != 0])
+    if not len(sizes) or sizes.min() < 1000 or sizes.max() >= 10**6:
+        return ""
+    return written if isinstance(cells, Numbers) or _may_group_thousands(as_texts(cells)) else ""
 
 
 def is_small(unit: Unit) -> bool:

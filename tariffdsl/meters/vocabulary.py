@@ -12,19 +12,24 @@ from tariffdsl.model.supplied import RAW_ENERGY
 
 REACTIVE = (REACTIVE_ENERGY, REACTIVE_POWER)
 _ENERGY_UNIT = r"(?<![a-z/])([kmg]?(?:wh|varh)|[km](?:w|var)|(?<=[\[(])(?:w|var)(?=[\])]))(?![a-z])"
+# A unit before one of these is another unit, or is scaled.
+_UNIT_GOES_ON = re.compile(r" ?[/-] ?h|\W*(hr|hours?|godz\w*)\b| ?[x*] ?\d")
 _PRICE_UNIT = r"\b(zl|pln|gr)(?: ?/ ?| per | za | )([km]wh)\b"
 # A unit after one of these is that of a figure, or is scaled.
 _SCALED = re.compile(r"(\btys\w*\.?|\bthousands?( of)?|[\[(] ?x? ?[\d.,]+|\bx ?10+) ?$")
 # Whole words, tried in this order. A heading's other words are unknown.
 _CONCEPTS = {
     "price": rf"prices?|cen[ay]|rce|rdn|kurs|(eur|usd) ?/ ?[km]wh|{_PRICE_UNIT}",
-    "gross": r"brutto|gross|(z|with|in[ck]l\w*\.?|\+) ?(23 ?% )?(vat\w*|tax\w*|podatk\w+)",
-    "production": r"(wy)?produk(cj|owan)\w+|produc(tion|ed)|genera\w+|wytworz\w+|yield|uzysk\w*|pv|solar|inverter|pac"
-    r"|falownik\w*|fotowolt\w+|e-?(day|today|total)|autokonsump\w+|self[- ]?(consum\w+|use)|zuzycie wlasne",
+    "gross": r"brutto|gross|(?<!nie )(z|with|in[ck]\w*\.?|zawiera\w*|\+) ?(23 ?% )?(vat\w*|tax\w*|podatk\w+)|vat 23",
+    "net": r"netto|net",
+    "production": r"(wy)?produk(cj|owan)\w+|produc(tion|ed)|genera\w+|wytworz\w+|yield|uzysk\w*|p?pv\w*|solar|pac"
+    r"|inverter|falownik\w*|fotowolt\w+|e-?(day|today|total)|autokonsump\w+|self[- ]?(consum\w+|use)"
+    r"|zuzycie wlasne|consumed directly|\w+ bezposrednio",
+    "battery": r"batter\w+|bateri\w+|magazyn(u| energii)|akumulator\w*|soc",
     "other": r"reading|max\w*|maks\w*|umown\w+|contracted|koszt\w*|costs?|zl|pln|status|capacity|pojemnosci?|limit"
-    r"|batter\w+|bateri\w+|magazyn(u| energii)|akumulator\w*|forecast|prognoz\w+|gazu?|gas|wod[ay]|water|pozorn\w+",
+    r"|forecast|prognoz\w+|gazu?|gas|wod[ay]|water|pozorn\w+",
     "exported": r"(to|into)( the)? grid|do sieci|odda\w+|e[kx]s?port\w*|wprowadz\w+|sprzeda\w+|sold|return(ed)?"
-    r"|fe?ed[- ]?in|inject\w+|reverse|[apqr] ?[-−](?! ?\w)|[24]\.(8|29)\.\d",
+    r"|fe?ed[- ]?in|inject\w+|reverse|[apqr] ?[-−](?! ?\w)|\([-−]\)|(?<=czynna )[-−](?! ?\w)|[24]\.(8|29)\.\d",
     "imported": r"from( the)? grid|z sieci|grid (consumption|usage)|import\w*|pobran\w+|pobieran\w+|purchased?|zakup\w*"
     r"|kupion\w+|taken|drawn|forward|[apqr] ?\+|[13]\.(8|29)\.\d",
     "used": r"pobor\w*|zuzy[ct]\w+|consum\w+|usage|used|load|demand|obciazeni\w",
@@ -32,7 +37,7 @@ _CONCEPTS = {
     "capacitive": r"pojemnosciow\w+|capacitive|poj|8\.8\.\d",
     "reactive": r"biern\w+|reactive",
     "balanced": r"po z?bilansowaniu|zbilansowan\w+|balanced",
-    "register": r"stan|wskazani[ea]|register|narastajaco|cumulative|running total|counter",
+    "register": r"stan|wskazani[ea]|register|narastajaco|cumulative|running total|counter|today|daily|dzienne|dobowe",
     "energy": r"energ\w+|electricity",
     "quantity": r"wartosc|value|moc|power",
     "volume": r"volume|wolumen|obrot|kse",
@@ -41,7 +46,9 @@ _CONCEPTS = {
     r"|measure\w+|grid|siec|\d+ ?-?min\w*|w|in|na|za|per|of|the",
 }
 _PATTERNS = {name: re.compile(rf"(?<![a-z0-9])(?:{words})(?![a-z0-9])") for name, words in _CONCEPTS.items()}
-_OF_VALUES = frozenset(_CONCEPTS) - {"filler", "other", "gross", "volume"}
+_OF_VALUES = frozenset(_CONCEPTS) - {"filler", "other", "battery", "gross", "net", "volume"}
+# The concepts of a column that holds no energy that crossed the meter.
+NOT_METERED = frozenset({"other", "battery", "production", "price", "volume"})
 
 
 class Meaning(NamedTuple):
@@ -73,16 +80,18 @@ def _role(concepts: frozenset[str], *, is_understood: bool) -> str | None:
     is_taken, is_exported = bool(concepts & {"imported", "used"}), "exported" in concepts
     if "price" in concepts:
         return PRICE
-    if "other" in concepts or (is_taken and is_exported):
+    if concepts & {"other", "battery"} or (is_taken and is_exported):
         return None
     if concepts & {"reactive", "inductive", "capacitive"}:
         return _reactive_role(concepts)
     if is_exported:
         return BALANCED_EXPORT if "balanced" in concepts else EXPORT
     # A heading with no direction is the import only if it says nothing else.
-    if "production" in concepts or not (is_taken or is_understood):
+    if "production" in concepts:
         return None
-    return BALANCED if "balanced" in concepts else ENERGY
+    if is_taken:
+        return BALANCED if "balanced" in concepts else ENERGY
+    return ENERGY if is_understood and concepts.isdisjoint(("balanced", "net")) else None
 
 
 def _joined_units(words: str) -> str:
@@ -112,7 +121,8 @@ def _energy_units(words: str) -> list[Unit]:
     for match in re.finditer(_ENERGY_UNIT, words):
         unit, before = parse_unit(match[0]), words[: match.start()]
         is_figure = unit.dimension == POWER and re.search(r"\b\d+ ?$", before)
-        if not is_figure and not _SCALED.search(before):
+        is_scaled = _SCALED.search(before) or _UNIT_GOES_ON.match(words, match.end())
+        if not is_figure and not is_scaled:
             found.append(unit)
     return found
 

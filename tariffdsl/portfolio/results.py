@@ -21,6 +21,8 @@ BILL_COLUMNS: Header = {
 }
 BATCH_LINE_COLUMNS: Header = {ACCOUNT: "text", "kind": "text", **LINE_COLUMNS}
 Cells = tuple[str | None, ...]
+# The meter reader begins each note on a file with this and the file's name.
+_OF_A_FILE = "In "
 
 
 class Results(NamedTuple):
@@ -33,10 +35,12 @@ class Results(NamedTuple):
     refusals: list[tuple[int, str, str]]
     # For each bill, each input that changed nothing on it.
     unused: list[tuple[int, str]]
+    # What was inferred about a meter or price file, with the first row that it was said of.
+    file_notes: dict[str, int]
 
     @classmethod
     def empty(cls) -> "Results":
-        return cls([], [], {}, [], [])
+        return cls([], [], {}, [], [], {})
 
     def add(self, outcome: Outcome, *, with_lines: bool) -> None:
         number, account = outcome.row.number, outcome.row.account
@@ -47,10 +51,15 @@ class Results(NamedTuple):
             cells = (account, str(bill.start), str(bill.end), *amounts, bill.group, " ".join(bill.warnings))
             self.bills.append((number, cells))
             self.unused.extend((number, key) for key in unused_inputs(bill))
+            self.add_file_notes((note, number) for note in bill.notes if note.startswith(_OF_A_FILE))
             if closing := closing_cells(bill):
                 self.closings[cells[:2]] = {heading: cell_text(cell) for heading, cell in closing.items()}
             if with_lines:
                 self.lines.extend((number, line) for line in _line_cells(account, bill))
+
+    def add_file_notes(self, notes: Iterable[tuple[str, int]]) -> None:
+        for note, number in notes:
+            self.file_notes[note] = min(number, self.file_notes.get(note, number))
 
     @property
     def billed_accounts(self) -> set[str]:
@@ -75,6 +84,7 @@ def in_row_order(shares: Iterable[Results]) -> Results:
         found.closings.update(share.closings)
         found.refusals.extend(share.refusals)
         found.unused.extend(share.unused)
+        found.add_file_notes(share.file_notes.items())
     for items in (found.bills, found.lines, found.refusals, found.unused):
         items.sort(key=itemgetter(0))
     return found

@@ -26,7 +26,6 @@ from tariffdsl.tables.parquet import read_parquet, unreadable_cell
 from tariffdsl.tables.rows import Row, csv_rows, tidy_rows, too_many_rows
 
 _FIRST_LINE_BYTES = 4096
-_THREAD_BYTES = 2**18
 _NO_ROWS: Integers = np.empty(0, np.int64)
 
 
@@ -58,14 +57,15 @@ def body_of(rows: Iterable[Row], width: int) -> Body:
     return Body(columns, np.array([number for number, _ in listed], np.int64), np.array(overfull, np.int64))
 
 
-def _split_by_arrow(data: bytes | memoryview, delimiter: str, width: int, *, in_threads: bool) -> list[Cells] | None:
+def _split_by_arrow(data: bytes | memoryview, delimiter: str, width: int, *, has_quotes: bool) -> list[Cells] | None:
     names = list(map(str, range(width)))
-    block_size = _THREAD_BYTES if in_threads else len(data) + 1
     try:
         table = pyarrow.csv.read_csv(
             pyarrow.BufferReader(data),
-            pyarrow.csv.ReadOptions(use_threads=in_threads, column_names=names, block_size=block_size),
-            pyarrow.csv.ParseOptions(delimiter=delimiter, ignore_empty_lines=False),
+            pyarrow.csv.ReadOptions(use_threads=False, column_names=names, block_size=len(data) + 1),
+            pyarrow.csv.ParseOptions(
+                delimiter=delimiter, quote_char='"' if has_quotes else False, ignore_empty_lines=False
+            ),
             pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(names, pyarrow.string()), check_utf8=False),
         )
     except pyarrow.ArrowInvalid:
@@ -73,18 +73,14 @@ def _split_by_arrow(data: bytes | memoryview, delimiter: str, width: int, *, in_
     return [column.chunk(0) if column.num_chunks == 1 else column.combine_chunks() for column in table.columns]
 
 
-def even_body(
-    data: bytes, start: int, delimiter: str, width: int, first_number: int, *, may_use_threads: bool = False
-) -> Body | None:
+def even_body(data: bytes, start: int, delimiter: str, width: int, first_number: int) -> Body | None:
     """The lines of UTF-8 from `start`, if each is one row and all have as many cells."""
     first_line = data[start : start + _FIRST_LINE_BYTES].partition(b"\n")[0].decode("utf-8", "replace")
     written_width = max(len(next(csv_rows(first_line.rstrip("\r"), delimiter), (0, []))[1]), 1)
     has_quotes = data.find(b'"', start) >= 0
     if not width <= written_width <= limits.TABLE_COLUMNS or (has_quotes and f'{delimiter} "'.encode() in data):
         return None
-    # Threads cut the text at line ends, which a quoted cell may hold.
-    in_threads = may_use_threads and not has_quotes and len(data) > 2 * _THREAD_BYTES
-    columns = _split_by_arrow(memoryview(data)[start:], delimiter, written_width, in_threads=in_threads)
+    columns = _split_by_arrow(memoryview(data)[start:], delimiter, written_width, has_quotes=has_quotes)
     if columns is None or any(len(buffers_of(as_texts(cells))[1]) for cells in columns[width:]):
         return None
     count = len(columns[0])
@@ -115,7 +111,7 @@ def rows_of(body: Body) -> Iterator[Row]:
 
 
 def csv_body(data: bytes, start: int, delimiter: str, width: int, first_number: int) -> Body | None:
-    body = even_body(data, start, delimiter, width, first_number, may_use_threads=True)
+    body = even_body(data, start, delimiter, width, first_number)
     if body and (len(body.rows) > limits.TABLE_ROWS or len(body.rows) * width > limits.TABLE_CELLS):
         raise too_many_rows()
     return body

@@ -38,6 +38,8 @@ class Located(NamedTuple):
     rows: Callable[[], Iterable[Row]]
     is_1904: bool = False
     delimiter: str = ""
+    # The name of its sheet, or the keys that lead to it in a JSON file.
+    name: str = ""
 
 
 def _as_utf8(data: bytes) -> tuple[bytes, str]:
@@ -122,7 +124,7 @@ def _in_workbook(data: bytes, is_header: IsHeader, wanted: str | None) -> Locate
             header, under = top[at][1], list(chain(top[at + 1 :], rows))
             titles, body = [cells for _, cells in top[:at]], partial(_body_of, under, len(header))
             found[sheet.title] = Located(
-                sheet.format, titles, header, under[:TOP_ROWS], body, under.copy, sheet.is_1904
+                sheet.format, titles, header, under[:TOP_ROWS], body, under.copy, sheet.is_1904, name=sheet.title
             )
         elif top:
             first = first or _without_header(sheet.format, top)

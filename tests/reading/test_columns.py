@@ -1,6 +1,7 @@
 """A column gets a role only on positive evidence, and every column is accounted for."""
 
 import json
+import re
 from datetime import UTC, timedelta, timezone
 from decimal import Decimal
 
@@ -104,7 +105,9 @@ def test_a_column_of_something_else_is_named_and_not_billed(extra, bill):
     assert f'the column "{extra}" is not used' in remarks(made)
 
 
-@pytest.mark.parametrize("extra", ["Nadwyżka [kWh]", "Energia bierna [kvarh]"])
+@pytest.mark.parametrize(
+    "extra", ["Nadwyżka [kWh]", "Energia bierna [kvarh]", "Oddanie do OSD", "Energia zbilansowana [kWh]"]
+)
 def test_energy_that_is_not_understood_is_a_warning(extra, bill):
     (warning,) = bill(table(f"Zużycie [kWh];{extra}")).warnings
     assert extra in warning
@@ -132,6 +135,13 @@ def test_so_is_a_column_whose_first_rows_are_empty_named(bill):
         ("Pobór [kWh];Oddanie 1 [kWh];Oddanie 2 [kWh]", 'export_column = "..."'),
         ("Pobór [kWh];Energia pojemnościowa [kW]", 'capacitive_column = "none"'),
         ("Zużycie [tys. kWh]", 'unit = "kWh"'),
+        ("Zużycie [kW/h]", 'unit = "kWh"'),
+        ("Import [kWh x 1000]", 'unit = "kWh"'),
+        ("Energia (-) [kWh]", "only export"),
+        ("Pobór L1 [kWh];Pobór L2;Pobór L3", "could each be the import"),
+        ("Zużycie [kWh];Import [MW]", "could each be the import"),
+        ("Ppv(W);Load Power(W);SOC(%)", "an inverter's file"),
+        ("Consumption [Wh];Energy to grid [Wh];Consumed directly [Wh]", "an inverter's file"),
     ],
 )
 def test_anything_less_is_asked_for(headings, words, bill):
@@ -160,7 +170,14 @@ def test_a_name_that_is_at_odds_with_its_heading_is_warned_of(bill):
 
 @pytest.mark.parametrize(
     "title",
-    ["Zużycie w czerwcu;Moc umowna: 12 kW", "Moc umowna w kW;12", "Moc [kW]: 12", "Limit w MWh: 2", "Do 2000 kWh"],
+    [
+        "Zużycie w czerwcu;Moc umowna: 12 kW",
+        "Moc umowna w kW;12",
+        "Moc [kW]: 12",
+        "Limit w MWh: 2",
+        "Limit roczny (MWh);ok. 12",
+        "Do 2000 kWh",
+    ],
 )
 def test_a_titles_figure_gives_no_unit(title, bill):
     assert "has no unit" in refusal(bill, table("Zużycie", title=title, minutes=15))
@@ -176,6 +193,56 @@ def test_a_title_can_put_a_plain_heading_in_doubt(bill):
     assert "speaks of export" in refusal(bill, table("Wartość [kWh]", title="Energia oddana do sieci"))
 
 
+@pytest.mark.parametrize(
+    "title",
+    [
+        *("Eksport danych z licznika", "Data export", "Exported on 2026-03-01", "Generated 2026-03-01"),
+        *("Sprzedawca: Tauron Sprzedaż", "Adres: ul. Zimowa 5", "Klient: Winter Sp. z o.o.", "Strefa: Europe/Berlin"),
+    ],
+)
+def test_an_ordinary_title_does_not(title, bill):
+    made = bill(table("Wartość [kWh]", title=title))
+    assert (columns_billed(made), made.warnings) == ({"energy": 1}, ())
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        table("kWh;entity_id", "1;sensor.grid_export"),
+        table("Wartość [kWh];Bierna ind. [kvarh];Typ", "1;2;oddanie"),
+        table("Wartość [kWh];Opis", "1;") + "Energia oddana do sieci OSD",
+        json.dumps({"export": [{"start": start.isoformat(), "kwh": 1} for start in starts(ORDINARY)]}),
+        json.dumps({"meta": {"type": "export"}, "data": [{"start": "2025-06-02 00:00", "kwh": 1}]}),
+    ],
+    ids=["sensor", "beside a second value", "last row", "key", "nested field"],
+)
+def test_so_can_any_other_label(content, bill):
+    assert "speaks of export" in refusal(bill, content)
+
+
+@pytest.mark.parametrize(
+    ("content", "options", "words"),
+    [
+        (table("Consumption [kWh];Feed-in [kWh]"), {}, "may be all that was used"),
+        (table("Zużycie [kWh];Ładowanie baterii [kWh]"), {}, "may be all that was used"),
+        (table("Pobór [kWh]", title="Mnożna: 40"), {}, "multiplier"),
+        (table("Pobór [kvarh]"), {"column": "Pobór [kvarh]", "unit": "kWh"}, "the file says kvarh"),
+        (table("kWh;Kierunek", "1;in") + "ne", {"column": "kWh"}, '"in" or "inne", which is not understood'),
+        (table("Import (Wh)", "1,403"), {}, "decimal_mark"),
+        (table("Pobór [kWh];Quality", "1;estimated"), {}, "estimated"),
+        (table("Pobór [kWh];Estimated", "1;true"), {}, "estimated"),
+    ],
+    ids=["export", "battery", "multiplier", "kvarh", "kinds", "thousands", "quality", "flag"],
+)
+def test_what_may_be_misread_is_warned_of(content, options, words, bill):
+    assert words in " ".join(bill(content, **options).warnings)
+
+
+def test_a_register_cannot_stand_beside_intervals(bill):
+    content = table("Pobór [kWh];Stan oddanie [kWh]")
+    assert "is a register" in refusal(bill, content, export_column="Stan oddanie [kWh]")
+
+
 def test_a_column_of_kinds_says_which_rows_are_which(bill):
     export = table("Wartość [kWh];Typ", "2;oddanie")
     assert "only export" in refusal(bill, export)
@@ -185,7 +252,7 @@ def test_a_column_of_kinds_says_which_rows_are_which(bill):
 
 
 def test_the_summary_shows_every_column(cli, write, snapshot):
-    write("m.csv", table("Zużycie;Oddanie (W);Koszt [zł];Uwagi", "1;2;3;brak", "Jednostka: kWh"))
+    write("m.csv", table("Pobór;Oddanie (W);Koszt [zł];Uwagi", "1;2;3;brak", "Jednostka: kWh"))
     assert cli("meter m.csv").stdout == snapshot
     assert "Oddanie (W)  not used" in cli("meter m.csv --export-column none").stdout
 
@@ -207,6 +274,9 @@ def by_clock(heading, hours_ahead, title=""):
         ("start [GMT+2]", 2),
         ("start (UTC-5)", -5),
         ("start (CET/CEST)", 2),
+        ("start (UTC+1/+2)", 2),
+        ("start [+00:00]", 0),
+        ("start Z", 0),
     ],
 )
 def test_the_clock_in_a_heading(heading, hours_ahead, bill):
@@ -214,7 +284,8 @@ def test_the_clock_in_a_heading(heading, hours_ahead, bill):
 
 
 def test_a_clock_in_doubt_is_asked_for(bill):
-    assert "clock = " in refusal(bill, by_clock("start (EET)", 2))
+    for heading in ("start (EET)", "start (no DST)", "start UTC (not local)", "start (Europe/London local)"):
+        assert "clock = " in refusal(bill, by_clock(heading, 2))
     assert "clock = " in refusal(bill, by_clock("start", 0, "All times in UTC"))
     assert len(bill(by_clock("start", 0, "All times in UTC"), clock="utc").lines) == 1
     assert len(bill(by_clock("start", 2, "Exported 2025-07-01 10:00 UTC")).lines) == 1
@@ -254,6 +325,7 @@ def test_marks_that_leave_no_doubt(content, mean, bill):
 
 def test_a_column_in_which_every_mark_is_odd_is_warned_of(bill):
     assert "decimal_mark" in bill(values('"1,250"', '"2,400"')).warnings[0]
+    assert "decimal_mark" in bill(values(*"0" * 23, '"1,250"')).warnings[0]
 
 
 @pytest.mark.parametrize("rows", ['A,950\nB,"1,250"', 'A,950 kWh\nB,"1,250 kWh"', 'B,"1,250"'])
@@ -309,10 +381,20 @@ def dynamic(write, prices, day=ORDINARY):
 class TestPrices:
     @pytest.mark.parametrize(
         ("headings", "title"),
-        [("Cena brutto [zł/kWh]", ""), ("Price incl. VAT [PLN/kWh]", ""), ("Cena [zł/kWh]", "Ceny brutto")],
+        [
+            ("Cena brutto [zł/kWh]", ""),
+            ("Price inc VAT [zł/kWh]", ""),
+            ("Cena [zł/kWh]", "Ceny zawierają VAT"),
+            ("Price incl. VAT [PLN/kWh]", ""),
+            ("Cena [zł/kWh]", "Ceny brutto"),
+        ],
     )
     def test_gross_ones_are_refused(self, headings, title, write):
         assert "brutto" in refusal(dynamic, write, write("p.csv", table(headings, title=title)))
+
+    @pytest.mark.parametrize("heading", ["Cena [gr]", "Cena w groszach", "Price (ct/kWh)", "Price [Kč/MWh]"])
+    def test_a_unit_that_is_not_understood_is_asked_for(self, heading, write):
+        assert "unit = " in refusal(dynamic, write, write("p.csv", table(heading, "50")))
 
     def test_net_ones_beside_them_are_taken(self, write):
         assert dynamic(write, write("p.csv", table("Cena brutto [zł/kWh];Cena netto [zł/kWh]"))).net == 48
@@ -358,6 +440,15 @@ def test_export_in_a_later_file_stops_only_the_bills_that_read_it(write):
     assert "there is no export for this interval" in refusal(load("fixed-price").bill, prosumer)
 
 
+def test_reactive_energy_that_only_an_earlier_file_has_is_warned_of(probe, write):
+    files = [
+        write("may.csv", plain_csv(starts("2025-06-01"), lambda _: "1,1", "start,energy_kwh,reactive_inductive_kvarh")),
+        write("june.csv", plain_csv(starts(ORDINARY))),
+    ]
+    (warning,) = probe.bill({"group": "G", "meter": files} | period(ORDINARY)).warnings
+    assert "other days have reactive_inductive" in warning
+
+
 class TestRegisters:
     def readings(self, changed, status=lambda _: ""):
         """Every five minutes, from a day before to a day after, rising by 0.1 kWh."""
@@ -377,6 +468,7 @@ class TestRegisters:
             lambda number, total: total * (not 300 < number < 800),
             lambda number, total: total * (number < 400),
             lambda number, total: total + 5000 * (number > 400),
+            lambda number, total: total * (number % 120 > 110),
         ],
         ids=[
             "first reading 0",
@@ -385,10 +477,19 @@ class TestRegisters:
             "dropout past the period",
             "never recovers",
             "another meter",
+            "many dropouts",
         ],
     )
     def test_a_rise_that_is_no_reading_is_refused(self, changed, bill):
-        assert refusal(bill, self.readings(changed)).startswith("m.csv")
+        assert re.match("m.csv: .*(register (jumps|falls)|there is no data)", refusal(bill, self.readings(changed)))
+
+    def test_one_that_stands_still_is_warned_of(self, bill):
+        made = bill(self.readings(lambda _, total: min(total, 12380)))
+        assert "stands still from 2025-06-02 05:10" in made.warnings[0]
+
+    def test_one_that_begins_again_each_day(self, bill):
+        content = self.readings(lambda number, _: (number - 1) % 288 + 1).replace("Stan licznika", "Import today")
+        assert columns_billed(bill(content)) == {"energy": 12}
 
     def test_outside_the_period_it_is_ignored(self, bill):
         assert columns_billed(bill(self.readings(lambda number, total: total * (number > 0)))) == {
@@ -442,7 +543,7 @@ NUMBERS = [
 EXTRAS = [
     *("", "capacity_kw", "Pojemność magazynu", "Moc umowna [kW]", "Cena [zł/kWh]", "Koszt", "Produkcja [kWh]", "Lp."),
     *("Napięcie [V]", "Battery discharge (kWh)", "Prognoza zużycia [kWh]", "Moc pozorna [kVA]", "Licznik 2 [kWh]"),
-    *("Zużycie gazu [kWh]", "Hour"),
+    *("Zużycie gazu [kWh]", "Hour", "Pobór L2", "Energia zbilansowana [kWh]", "Typ"),
 ]
 TITLES = ["", "Moc umowna: 12 kW", "Zużycie w czerwcu;PV 5 kWp", "Moc w kW;40", "Suma: 3 MWh", "Licznik 123;Grupa C11"]
 
@@ -477,6 +578,16 @@ def test_another_spelling_gives_the_same_bill_or_a_refusal(
         made = probe.bill({"group": "G", "meter": path} | period(ORDINARY))
     except tariffdsl.TariffError as error:
         assert str(path) in str(error)
+        is_plain = (unit, clock, number, extra) == (UNITS[0], CLOCKS[0], NUMBERS[0], "")
+        assert not is_plain
     else:
         assert amounts(made) == ["60000.00", "4560.00"]
         assert extra in remarks(made)
+
+
+def test_a_batch_says_once_what_it_inferred(cli, write):
+    write("m.csv", table("Pobór [kWh];Koszt"))
+    write("a.csv", "account,meter\nA,m.csv\nB,m.csv")
+    days = f"--set from={ORDINARY} --set to={ORDINARY}"
+    told = cli(f"batch fixed-price a.csv --set group=G11 --set price=1 {days} --out b.csv").stderr
+    assert told.count('the column "Koszt" is not used') == 1
