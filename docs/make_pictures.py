@@ -119,7 +119,7 @@ async def ask_language_server(path: Path, hover_at: types.Position) -> list[tupl
     lenses = await client.text_document_code_lens_async(types.CodeLensParams(document))
     await client.shutdown_async(None)
     client.exit(None)
-    await client.stop()
+    await client.stop()  # type: ignore[no-untyped-call]
 
     assert hover and isinstance(hover.contents, types.MarkupContent) and lenses
     return [
