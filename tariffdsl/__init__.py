@@ -5,7 +5,7 @@ The names in `__all__` are the public API. Every other module and name may chang
 
 from tariffdsl.api import Tariff, load, read_meter
 from tariffdsl.base.errors import TariffError
-from tariffdsl.engine.bill import Bill, Line, Section
+from tariffdsl.engine.state.bill import Bill, Line, Section
 
 __all__ = ["Bill", "Line", "Section", "Tariff", "TariffError", "load", "read_meter"]
 __version__ = "0.1.0"

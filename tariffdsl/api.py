@@ -6,17 +6,17 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from tariffdsl.base.errors import TariffError
-from tariffdsl.engine.account import read_account
-from tariffdsl.engine.bill import Bill, as_earlier
-from tariffdsl.engine.combining import refuse_mismatch
+from tariffdsl.engine.accounts.account import read_account
+from tariffdsl.engine.accounts.combining import refuse_mismatch
+from tariffdsl.engine.accounts.request import Books, listed_groups
 from tariffdsl.engine.invoice import bills_of
-from tariffdsl.engine.request import Books, listed_groups
+from tariffdsl.engine.state.bill import Bill, as_earlier
 from tariffdsl.inputs.earlier_bill import EarlierBill, earlier_bill, read_earlier_bill
-from tariffdsl.model.checker import load_rulebook
-from tariffdsl.model.rulebook import POLAND
+from tariffdsl.language.model.rulebook import POLAND
+from tariffdsl.language.resolve.checker import load_rulebook
 
 if TYPE_CHECKING:
-    from tariffdsl.meters.intervals import Meter
+    from tariffdsl.meters.data.intervals import Meter
 
 StrPath = str | os.PathLike[str]
 # A bill, the path of its JSON, or that JSON as data; of a list, the last one counts.
@@ -77,6 +77,6 @@ def load(*rules: StrPath) -> Tariff:
 
 def read_meter(files: StrPath | Sequence[StrPath], **options: str | bool) -> "Meter":
     """Reads meter data or prices from files or folders, with the options of a `meter` table in an input file."""
-    from tariffdsl.meters.sources import intervals_from
+    from tariffdsl.meters.read.sources import intervals_from
 
     return intervals_from({"file": files, **options}, "meter", Path(), POLAND, None)

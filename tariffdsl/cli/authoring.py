@@ -10,11 +10,11 @@ from tariffdsl.api import load, load_books
 from tariffdsl.base import limits
 from tariffdsl.base.files import read_bytes, write_text
 from tariffdsl.cli.shell import FILE, counted, finish, format_option, require_extra, rules_argument, show
-from tariffdsl.engine.request import read_group
-from tariffdsl.model.checker import load_rulebook, read_rulebook
-from tariffdsl.model.loader import bundled_names, find_rules, read_source
-from tariffdsl.render.bill_data import FORMAT, json_text
-from tariffdsl.syntax.source import Problem, RuleError, in_order
+from tariffdsl.engine.accounts.request import read_group
+from tariffdsl.language.load.loader import bundled_names, find_rules, read_source
+from tariffdsl.language.resolve.checker import load_rulebook, read_rulebook
+from tariffdsl.language.syntax.source import Problem, RuleError, in_order
+from tariffdsl.output.bill_data import FORMAT, json_text
 
 
 @click.command("list")
@@ -43,7 +43,7 @@ def _problem_data(problem: Problem) -> dict[str, object]:
 @format_option("text", "json")
 def check(rules: tuple[str, ...], strict: bool, output_format: str) -> None:
     """Find every fault in rule files that can be known with no input."""
-    from tariffdsl.checking.problems import all_problems
+    from tariffdsl.tools.check.problems import all_problems
 
     problems = in_order(problem for name in rules for problem in all_problems(read_rulebook(name, with_examples=True)))
     counts = Counter(problem.severity for problem in problems)
@@ -57,11 +57,11 @@ def check(rules: tuple[str, ...], strict: bool, output_format: str) -> None:
 
 
 def _test_examples(rules: tuple[str, ...], with_coverage: bool) -> bool:
-    from tariffdsl.checking.examples import example_faults
-    from tariffdsl.engine.account import plan_for
-    from tariffdsl.engine.tracing import Trace
-    from tariffdsl.testing.coverage import Coverage
-    from tariffdsl.testing.examples import run_examples
+    from tariffdsl.engine.accounts.account import plan_for
+    from tariffdsl.engine.diagnostics.tracing import Trace
+    from tariffdsl.tools.check.examples import example_faults
+    from tariffdsl.tools.test.coverage import Coverage
+    from tariffdsl.tools.test.examples import run_examples
 
     books = [load_rulebook(name, with_examples=True) for name in rules]
     if faults := [fault for book in books for fault in example_faults(book)]:
@@ -86,9 +86,9 @@ def _test_examples(rules: tuple[str, ...], with_coverage: bool) -> bool:
 
 
 def _test_snapshots(rules: tuple[str, ...], folder: Path, update: bool) -> bool:
-    from tariffdsl.testing.snapshots import check_snapshots
+    from tariffdsl.tools.test.snapshots import check_snapshots
 
-    snapshots = check_snapshots(load(*rules), folder, update=update)
+    snapshots = check_snapshots(load(*rules).bill, folder, update=update)
     wording = {
         "changed": "the bill changed",
         "new": "there was no stored bill",
@@ -127,7 +127,7 @@ def test(rules: tuple[str, ...], coverage: bool, snapshots: Path | None, update:
 @click.option("--check", "only_check", is_flag=True, help="Change nothing, and exit 1 if a file is not formatted.")
 def fmt(rules: tuple[str, ...], only_check: bool) -> None:
     """Give rule files their one layout, with tables aligned."""
-    from tariffdsl.syntax.formatter import formatted
+    from tariffdsl.language.syntax.formatter import formatted
 
     # Every file is formatted before any is written, so a refusal changes nothing.
     texts = {path: formatted(read_source(path)) for path in map(find_rules, rules)}
@@ -149,7 +149,7 @@ def fmt(rules: tuple[str, ...], only_check: bool) -> None:
 @click.option("--group", required=True, help="The tariff group, such as G11.")
 def init(rules: tuple[str, ...], group: str) -> None:
     """Print an input file to fill in, with what a group needs."""
-    from tariffdsl.describing.starter import starter_input
+    from tariffdsl.tools.describe.starter import starter_input
 
     show(starter_input(load_books(rules), group, date.today()))
 
@@ -159,7 +159,7 @@ def init(rules: tuple[str, ...], group: str) -> None:
 @click.option("--group", help="Show one group only.")
 def show_tariff(rules: tuple[str, ...], group: str | None) -> None:
     """Print a tariff's groups, prices, inputs and zone hours."""
-    from tariffdsl.describing.overview import overview
+    from tariffdsl.tools.describe.overview import overview
 
     books = [load_rulebook(name) for name in rules]
     show("\n".join([overview(book, group and read_group((book,), {"group": group})) for book in books]))
@@ -170,7 +170,7 @@ def show_tariff(rules: tuple[str, ...], group: str | None) -> None:
 def lsp() -> None:
     """Run the language server for an editor, on standard input and output."""
     require_extra("lsp", "pygls", "the language server")
-    from tariffdsl.editor.server import serve
+    from tariffdsl.lsp.server import serve
 
     serve()
 

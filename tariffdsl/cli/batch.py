@@ -14,14 +14,14 @@ import click
 from tariffdsl.api import load_books
 from tariffdsl.base.errors import TariffError, listing, quoted
 from tariffdsl.base.files import refuse_overwriting
+from tariffdsl.batch.executors.workers import Workers
 from tariffdsl.cli.read_files import files_of_accounts, rule_files, with_contents
 from tariffdsl.cli.shell import FILE, Settings, counted, finish, require_extra, rules_argument, set_option, tell
-from tariffdsl.portfolio.workers import Workers
 from tariffdsl.tables.writing import check_table_name
 
 if TYPE_CHECKING:
-    from tariffdsl.portfolio.accounts import Accounts
-    from tariffdsl.portfolio.shares import Report
+    from tariffdsl.batch.accounts import Accounts
+    from tariffdsl.batch.shards import Report
 
 _MOST_JOBS = 1024
 
@@ -33,11 +33,11 @@ def _workers(jobs: int, address: str | None) -> AbstractContextManager[Workers]:
         if jobs > 1 or not address.strip():
             raise click.UsageError("--cluster takes a scheduler's address, and cannot be given with --jobs")
         require_extra("cluster", "distributed", "--cluster")
-        from tariffdsl.portfolio.cluster import cluster
+        from tariffdsl.batch.executors.cluster import cluster
 
         return cluster(address)
     if jobs > 1:
-        from tariffdsl.portfolio.processes import processes
+        from tariffdsl.batch.executors.processes import processes
 
         return processes(jobs)
     return nullcontext(Workers())
@@ -152,11 +152,11 @@ def batch(
     outputs = list(filter(None, (out, lines_out)))
     sources = list(filter(None, (accounts_path, meter_path, *earlier_paths)))
     _check_outputs(outputs, sources)
-    from tariffdsl.portfolio.accounts import read_accounts
-    from tariffdsl.portfolio.batch import run_batch
-    from tariffdsl.portfolio.closing import last_bills, left_behind
-    from tariffdsl.portfolio.shares import Batch
-    from tariffdsl.portfolio.tasks import Rules, Terms
+    from tariffdsl.batch.accounts import read_accounts
+    from tariffdsl.batch.closing import last_bills, left_behind
+    from tariffdsl.batch.run import run_batch
+    from tariffdsl.batch.shards import Batch
+    from tariffdsl.batch.tasks import Rules, Terms
 
     books = load_books(rules)
     with _unwinding_when_stopped(), _workers(jobs, address) as workers:

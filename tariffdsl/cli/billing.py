@@ -22,11 +22,11 @@ from tariffdsl.cli.shell import (
     show,
     tell,
 )
-from tariffdsl.engine.account import Account, read_account
-from tariffdsl.engine.bill import Bill
+from tariffdsl.engine.accounts.account import Account, read_account
 from tariffdsl.engine.invoice import bills_of
+from tariffdsl.engine.state.bill import Bill
 from tariffdsl.inputs.documents import InputFile
-from tariffdsl.render.bill_data import bill_data, bill_json, bills_csv, json_text
+from tariffdsl.output.bill_data import bill_data, bill_json, bills_csv, json_text
 
 _FULL_DEPTH = 100
 
@@ -40,7 +40,7 @@ def _bills_as(output_format: str, account: Account, *, monthly: bool) -> str:
     bills = bills_of(account)
     if output_format == "json":
         return json_text(list(map(bill_data, bills))) if monthly else bill_json(bills[0])
-    from tariffdsl.render.bill_text import bill_text, remarks_text
+    from tariffdsl.output.bill_text import bill_text, remarks_text
 
     if output_format == "text":
         return "\n\n".join(map(bill_text, bills))
@@ -98,8 +98,8 @@ def explain(
     output_format: str,
 ) -> None:
     """Show how each amount was worked out, and why other charges do not apply."""
-    from tariffdsl.explaining.explanation import explain as explained_bill
-    from tariffdsl.explaining.output import explanation_data, explanation_text
+    from tariffdsl.tools.explain.explanation import explain as explained_bill
+    from tariffdsl.tools.explain.output import explanation_data, explanation_text
 
     books, inputs = load_books(rules), read_input(input_path, settings)
     with inputs.naming_places():
@@ -134,11 +134,11 @@ def audit(
     output_format: str,
 ) -> None:
     """Compare an invoice with our bill, and look for the cause of a difference. Exits 1 if anything differs."""
-    from tariffdsl.auditing.causes import matching_changes, with_files_read
-    from tariffdsl.auditing.comparison import read_amount
-    from tariffdsl.auditing.findings import audit as findings_of
-    from tariffdsl.auditing.report import audit_data, audit_text
-    from tariffdsl.render.bill_text import remarks_text
+    from tariffdsl.output.bill_text import remarks_text
+    from tariffdsl.tools.audit.causes import matching_changes, with_files_read
+    from tariffdsl.tools.audit.comparison import read_amount
+    from tariffdsl.tools.audit.findings import audit as findings_of
+    from tariffdsl.tools.audit.report import audit_data, audit_text
 
     try:
         accepted = read_amount(tolerance, "--tolerance")
@@ -189,7 +189,7 @@ def audit(
 def meter(files: tuple[Path, ...], out: Path | None, **options: str | bool | None) -> None:
     """Show what is understood of a meter or price file."""
     from tariffdsl.api import read_meter
-    from tariffdsl.describing.meter_report import meter_summary, write_plain
+    from tariffdsl.tools.describe.meter_report import meter_summary, write_plain
 
     data = read_meter(files, **{name: value for name, value in options.items() if value is not None})
     if out:

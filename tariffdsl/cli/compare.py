@@ -17,17 +17,17 @@ from tariffdsl.cli.shell import (
     read_input,
     show,
 )
-from tariffdsl.render.bill_data import FORMAT, json_text
+from tariffdsl.output.bill_data import FORMAT, json_text
 
 if TYPE_CHECKING:
-    from tariffdsl.portfolio.compare.results import Comparison
+    from tariffdsl.tools.compare.results import Comparison
 
 _MOST_SHOWN = 20
 
 
 def _comparison_text(comparison: "Comparison") -> str:
-    from tariffdsl.render.bill_text import remarks_text
-    from tariffdsl.render.grid import aligned
+    from tariffdsl.output.bill_text import remarks_text
+    from tariffdsl.output.grid import aligned
 
     rows = [
         [
@@ -80,9 +80,9 @@ def compare(
 
     Tariffs that bill the same service are alternatives, and the first is the current one.
     """
-    from tariffdsl.portfolio.compare.offers import load_offers
-    from tariffdsl.portfolio.compare.ranking import compare as ranking
-    from tariffdsl.portfolio.variations import values_of
+    from tariffdsl.tools.compare.offers import load_offers
+    from tariffdsl.tools.compare.ranking import compare as ranking
+    from tariffdsl.tools.compare.variations import values_of
 
     try:
         values = {name: values_of(text) for name, text in variations}

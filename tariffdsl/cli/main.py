@@ -10,7 +10,7 @@ from tariffdsl.base.errors import TariffError
 from tariffdsl.base.interpreter import tune_interpreter
 from tariffdsl.cli import authoring, batch, billing, compare
 from tariffdsl.cli.shell import allow_any_letter, tell
-from tariffdsl.syntax.source import RuleError
+from tariffdsl.language.syntax.source import RuleError
 
 
 class _Commands(click.Group):

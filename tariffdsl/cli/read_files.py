@@ -8,11 +8,11 @@ from typing import TYPE_CHECKING
 
 from tariffdsl.base.errors import TariffError
 from tariffdsl.base.files import typed_path
-from tariffdsl.engine.request import Books
+from tariffdsl.engine.accounts.request import Books
 from tariffdsl.inputs.documents import InputFile, typed_value
 
 if TYPE_CHECKING:
-    from tariffdsl.portfolio.tasks import Terms
+    from tariffdsl.batch.tasks import Terms
     from tariffdsl.tables.rows import Row
 
 
@@ -26,7 +26,7 @@ def with_contents(paths: Iterable[Path]) -> Iterator[Path]:
     for path in paths:
         yield path
         if os.path.isdir(path):  # noqa: PTH112 (Path.is_dir raises on a name that is too long)
-            from tariffdsl.meters.sources import files_in
+            from tariffdsl.meters.read.sources import files_in
 
             # Whoever reads the folder will say what is wrong with it.
             with suppress(TariffError):

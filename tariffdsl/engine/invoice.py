@@ -9,25 +9,25 @@ from typing import NamedTuple
 from tariffdsl.base.errors import MissingInputError, TariffError, listing
 from tariffdsl.base.exact import Rational, decimal_of
 from tariffdsl.base.period import Period
-from tariffdsl.engine.account import Account, Contract, inputs_by_month, plan_for, with_inputs
-from tariffdsl.engine.applications import check_applied_inputs
-from tariffdsl.engine.bill import Bill, Carried, Entry, Part, Tax, Totals
-from tariffdsl.engine.carrying import Carrying
-from tariffdsl.engine.charging import add_lines, add_settlement, on_last_day, run_checks
-from tariffdsl.engine.combining import includes_vat, twice_billed_warnings
-from tariffdsl.engine.draws import check_draws
-from tariffdsl.engine.frame import Draft, Frame
-from tariffdsl.engine.ledger import Ledger
-from tariffdsl.engine.missing import naming_all_missing
-from tariffdsl.engine.monthly_doubts import repeated_by_month
-from tariffdsl.engine.opening import carried_inputs, opening_of
-from tariffdsl.engine.plan import Plan
-from tariffdsl.engine.readings import Inputs, Readings
-from tariffdsl.engine.shape import Shape
-from tariffdsl.engine.slips import can_have_slips, remark_on_slips
-from tariffdsl.engine.unused import UnusedInputs
-from tariffdsl.model.rulebook import Rulebook
-from tariffdsl.syntax.source import fault
+from tariffdsl.engine.accounts.account import Account, Contract, inputs_by_month, plan_for, with_inputs
+from tariffdsl.engine.accounts.applications import check_applied_inputs
+from tariffdsl.engine.accounts.combining import includes_vat, twice_billed_warnings
+from tariffdsl.engine.balances.carrying import Carrying
+from tariffdsl.engine.balances.draws import check_draws
+from tariffdsl.engine.balances.opening import carried_inputs, opening_of
+from tariffdsl.engine.charges.charging import add_lines, add_settlement, on_last_day, run_checks
+from tariffdsl.engine.compile.plan import Plan
+from tariffdsl.engine.diagnostics.missing import naming_all_missing
+from tariffdsl.engine.diagnostics.monthly_doubts import repeated_by_month
+from tariffdsl.engine.diagnostics.slips import can_have_slips, remark_on_slips
+from tariffdsl.engine.diagnostics.unused import UnusedInputs
+from tariffdsl.engine.state.bill import Bill, Carried, Entry, Part, Tax, Totals
+from tariffdsl.engine.state.frame import Draft, Frame
+from tariffdsl.engine.state.ledger import Ledger
+from tariffdsl.engine.state.readings import Inputs, Readings
+from tariffdsl.engine.state.shape import Shape
+from tariffdsl.language.model.rulebook import Rulebook
+from tariffdsl.language.syntax.source import fault
 
 Planner = Callable[[Rulebook, Shape], Plan]
 # One tariff of the invoice, for one period: before it is run, and while it is.

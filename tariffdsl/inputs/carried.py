@@ -12,7 +12,7 @@ from tariffdsl.base.period import month_end, month_start
 from tariffdsl.base.typed import kind_of, number_text, parse_date, parse_quantity
 from tariffdsl.base.units import PLAIN, Unit, base_unit
 from tariffdsl.inputs.values import Zones, every_zone, named_parts, one_of_names
-from tariffdsl.syntax.statements import Input
+from tariffdsl.language.syntax.statements import Input
 
 _FRACTION = re.compile(r"(-?[0-9]{1,2400})/([1-9][0-9]{0,2400})(.*)")
 _MONTH = re.compile(r"\d{4}-\d\d")

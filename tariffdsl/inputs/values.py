@@ -11,10 +11,10 @@ from tariffdsl.base.exact import Rational
 from tariffdsl.base.text import plain
 from tariffdsl.base.typed import kind_of, parse_date, parse_quantity
 from tariffdsl.base.units import PLAIN, base_unit
-from tariffdsl.model.schedule import Claim, DayKind, day_parts
-from tariffdsl.syntax.build_hours import MINUTES_IN_DAY, minutes_between
-from tariffdsl.syntax.expressions import Constant, Name, Node
-from tariffdsl.syntax.statements import Declared
+from tariffdsl.language.model.schedule import Claim, DayKind, day_parts
+from tariffdsl.language.syntax.build_hours import MINUTES_IN_DAY, minutes_between
+from tariffdsl.language.syntax.expressions import Constant, Name, Node
+from tariffdsl.language.syntax.statements import Declared
 
 Zones = tuple[str, ...]
 # The key of a value by zone that was given as one total.

@@ -1,1 +1,1 @@
-"""Interval data: reading it from files, and summing it exactly."""
+"""From meter and price files to exact series."""

@@ -1,15 +1,15 @@
 """A bill as a page: each line opens to its explanation, and interval data is charted."""
 
 from tariffdsl.base.units import POWER
-from tariffdsl.engine.account import Account
-from tariffdsl.engine.readings import Consumed
-from tariffdsl.explaining.explanation import ExplainedBill, explain
-from tariffdsl.explaining.output import balance_text, tree_text
-from tariffdsl.model.supplied import MAX_POWER
+from tariffdsl.engine.accounts.account import Account
+from tariffdsl.engine.state.readings import Consumed
+from tariffdsl.language.model.supplied import MAX_POWER
+from tariffdsl.output.balances import ledger_tables
+from tariffdsl.output.bill_text import DUE, line_cells, total_rows
 from tariffdsl.pages.charts import Chart, bar_chart
 from tariffdsl.pages.templating import page
-from tariffdsl.render.balances import ledger_tables
-from tariffdsl.render.bill_text import DUE, line_cells, total_rows
+from tariffdsl.tools.explain.explanation import ExplainedBill, explain
+from tariffdsl.tools.explain.output import balance_text, tree_text
 
 _DEPTH = 3
 
@@ -17,7 +17,7 @@ _DEPTH = 3
 def _charts(account: Account) -> list[Chart]:
     if account.meter is None:
         return []
-    from tariffdsl.engine.interval_readings import IntervalReadings
+    from tariffdsl.engine.state.interval_readings import IntervalReadings
 
     book, readings = account.contracts[0].book, account.contracts[0].readings
     assert isinstance(readings, IntervalReadings)

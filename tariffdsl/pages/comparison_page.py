@@ -5,7 +5,7 @@ from decimal import Decimal
 from tariffdsl.base.exact import ZERO, Rational
 from tariffdsl.pages.charts import Chart, bar_chart
 from tariffdsl.pages.templating import page
-from tariffdsl.portfolio.compare.results import Comparison, Option
+from tariffdsl.tools.compare.results import Comparison, Option
 
 _STYLES = {"cheapest": "c2", "current": "c0", "other": "c5"}
 

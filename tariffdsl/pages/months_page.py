@@ -4,13 +4,13 @@ from collections.abc import Sequence
 from decimal import Decimal
 
 from tariffdsl.base.exact import Rational
-from tariffdsl.engine.account import Account
-from tariffdsl.engine.bill import Bill, carried_by
-from tariffdsl.explaining.explanation import explain_each
+from tariffdsl.engine.accounts.account import Account
+from tariffdsl.engine.state.bill import Bill, carried_by
+from tariffdsl.output.bill_text import DUE
 from tariffdsl.pages.bill_page import bill_view
 from tariffdsl.pages.charts import bar_chart
 from tariffdsl.pages.templating import page
-from tariffdsl.render.bill_text import DUE
+from tariffdsl.tools.explain.explanation import explain_each
 
 
 def _closing(bills: Sequence[Bill], name: str) -> dict[str | None, list[Decimal]]:

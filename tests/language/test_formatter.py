@@ -4,10 +4,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from tariffdsl.syntax.formatter import formatted
-from tariffdsl.syntax.layout import lay_out
-from tariffdsl.syntax.parser import parse
-from tariffdsl.syntax.source import Source
+from tariffdsl.language.syntax.formatter import formatted
+from tariffdsl.language.syntax.layout import lay_out
+from tariffdsl.language.syntax.parser import parse
+from tariffdsl.language.syntax.source import Source
 from tests.support import RULE_FILES
 
 STATEMENTS = [

@@ -6,10 +6,10 @@ import attrs
 import pytest
 from lark.lexer import PatternStr
 
-from tariffdsl.syntax import grammar
-from tariffdsl.syntax.keywords import STATEMENTS
-from tariffdsl.syntax.parser import parse
-from tariffdsl.syntax.source import Source
+from tariffdsl.language.syntax import grammar
+from tariffdsl.language.syntax.keywords import STATEMENTS
+from tariffdsl.language.syntax.parser import parse
+from tariffdsl.language.syntax.source import Source
 from tests.support import ROOT
 
 

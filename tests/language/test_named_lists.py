@@ -1,8 +1,8 @@
 import pytest
 
 import tariffdsl
-from tariffdsl.checking.problems import all_problems
-from tariffdsl.model.checker import read_rulebook
+from tariffdsl.language.resolve.checker import read_rulebook
+from tariffdsl.tools.check.problems import all_problems
 from tests.support import HEADER, JANUARY, amounts
 
 GROUPS = HEADER + "group G13 with day, night\n"

@@ -6,12 +6,12 @@ import pytest
 
 import tariffdsl
 from tariffdsl.base.units import parse_unit
-from tariffdsl.checking.problems import all_problems
-from tariffdsl.model.checker import read_rulebook
-from tariffdsl.render.bill_text import polish_unit
-from tariffdsl.syntax.formatter import formatted
-from tariffdsl.syntax.parser import parse
-from tariffdsl.syntax.source import Source
+from tariffdsl.language.resolve.checker import read_rulebook
+from tariffdsl.language.syntax.formatter import formatted
+from tariffdsl.language.syntax.parser import parse
+from tariffdsl.language.syntax.source import Source
+from tariffdsl.output.bill_text import polish_unit
+from tariffdsl.tools.check.problems import all_problems
 from tests.support import HEADER, JANUARY, amounts, period
 
 

@@ -7,8 +7,8 @@ import attrs
 import pytest
 
 import tariffdsl
-from tariffdsl.model import tree
-from tariffdsl.model.checker import load_rulebook, read_rulebook
+from tariffdsl.language.model import tree
+from tariffdsl.language.resolve.checker import load_rulebook, read_rulebook
 from tests.support import HEADER, JANUARY, amounts, refusal
 
 BASE = f"""{HEADER}input visits: count = 2

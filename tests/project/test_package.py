@@ -1,45 +1,63 @@
 import ast
-import re
 import subprocess
 import sys
+from graphlib import TopologicalSorter
 
 import pytest
 
 import tariffdsl
-from tariffdsl.model.checker import load_rulebook
+from tariffdsl.language.resolve.checker import load_rulebook
 from tests.support import EXAMPLES, ROOT, TARIFFS
 
 SOURCES = sorted((ROOT / "tariffdsl").rglob("*.py"))
-# Each may import only those before it.
-LAYERS = [
-    "base",
-    "tables",
-    "syntax",
-    "model",
-    "meters",
-    "inputs",
-    "engine",
-    "api",
-    "render",
-    "checking",
-    "explaining",
-    "testing",
-    "editor",
-    "auditing",
-    "describing",
-    "portfolio",
-    "pages",
-    "cli",
-]
+# Each part of a package may import only the parts before it.
+LAYERS = {
+    "": "base tables language meters inputs engine output batch tools pages api lsp cli",
+    "language": "syntax load model link resolve",
+    "meters": "data formats timestamps cells headers read",
+    "engine": "state compile accounts charges balances diagnostics invoice",
+    "tools": "check explain test audit describe compare",
+}
 
 
-def test_imports_point_one_way():
-    backwards = []
-    for path in (path for path in SOURCES if not path.name.startswith("__")):
-        own = LAYERS.index(path.relative_to(ROOT / "tariffdsl").parts[0].removesuffix(".py"))
-        imported = re.findall(r"from tariffdsl\.(\w+)", path.read_text("utf-8"))
-        backwards += [(path.name, layer) for layer in imported if LAYERS.index(layer) > own]
-    assert backwards == []
+def module_of(path):
+    return ".".join(path.relative_to(ROOT / "tariffdsl").with_suffix("").parts)
+
+
+def imports_of(path):
+    """Every module of ours that the file imports, also inside functions and for types alone."""
+    for node in ast.walk(ast.parse(path.read_text("utf-8"))):
+        if isinstance(node, ast.ImportFrom) and node.module.startswith("tariffdsl."):
+            module = node.module.removeprefix("tariffdsl.")
+            named = [f"{module}.{alias.name}" for alias in node.names]
+            yield from [name for name in named if name in MODULES] or [module]
+
+
+MODULES = {module_of(path): path for path in SOURCES if not path.name.startswith("__")}
+IMPORTS = {module: set(imports_of(path)) for module, path in MODULES.items()}
+
+
+@pytest.mark.parametrize("package", LAYERS)
+def test_imports_point_one_way(package):
+    prefix, order = f"{package}." if package else "", LAYERS[package].split()
+
+    def layer(module):
+        return order.index(module.removeprefix(prefix).partition(".")[0])
+
+    pairs = [(module, other) for module, others in IMPORTS.items() for other in others]
+    inside = [(module, other) for module, other in pairs if module.startswith(prefix) and other.startswith(prefix)]
+    assert inside
+    assert [(module, other) for module, other in inside if layer(other) > layer(module)] == []
+
+
+@pytest.mark.parametrize("folder", ["batch.shuffle.", "batch.executors."])
+def test_the_batchs_inner_folders_import_nothing_else_of_it(folder):
+    imported = {other for module, others in IMPORTS.items() if module.startswith(folder) for other in others}
+    assert {other for other in imported if other.startswith("batch.") and not other.startswith(folder)} == set()
+
+
+def test_no_modules_import_each_other():
+    assert set(MODULES) <= set(TopologicalSorter(IMPORTS).static_order())
 
 
 def test_the_engine_names_no_group_or_zone_and_has_no_float():

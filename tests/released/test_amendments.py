@@ -5,8 +5,8 @@ from pathlib import Path
 import pytest
 
 import tariffdsl
-from tariffdsl.engine.bill import entries_of
-from tariffdsl.model.checker import load_rulebook
+from tariffdsl.engine.state.bill import entries_of
+from tariffdsl.language.resolve.checker import load_rulebook
 from tests.support import period
 
 RELEASES = Path(__file__).parent

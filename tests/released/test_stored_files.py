@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from tariffdsl.model.checker import load_rulebook
+from tariffdsl.language.resolve.checker import load_rulebook
 from tests.support import ROOT, load, period
 
 FIRST, WITH_BALANCES = Path(__file__).parent / "format-1", Path(__file__).parent / "format-1-balances"

@@ -3,9 +3,9 @@ import json
 import pytest
 
 from tariffdsl.api import load_books
-from tariffdsl.auditing.causes import matching_changes
-from tariffdsl.engine.account import read_account
-from tariffdsl.meters import sources
+from tariffdsl.engine.accounts.account import read_account
+from tariffdsl.meters.read import sources
+from tariffdsl.tools.audit.causes import matching_changes
 from tests.support import HEADER, JANUARY, plain_csv, starts
 
 RULES = """input shop: one of [other, north, south, closed] = other

@@ -5,7 +5,7 @@ from datetime import date
 import pytest
 
 from tariffdsl.api import load_books
-from tariffdsl.describing.starter import starter_input
+from tariffdsl.tools.describe.starter import starter_input
 from tests.support import HEADER, load
 
 INVOICES = [("kghm-2019",), ("gorazdze-2000",), ("euro-park-2018",), ("tauron-2026", "fixed-price"), ("pge-2026",)]

@@ -2,8 +2,8 @@
 
 import pytest
 
-from tariffdsl.checking.problems import all_problems
-from tariffdsl.model.checker import read_rulebook
+from tariffdsl.language.resolve.checker import read_rulebook
+from tariffdsl.tools.check.problems import all_problems
 from tests.support import HEADER, ROOT
 
 

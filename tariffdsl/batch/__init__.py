@@ -1,0 +1,1 @@
+"""Bills a table of accounts: `batch`."""

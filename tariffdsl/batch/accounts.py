@@ -1,0 +1,242 @@
+"""The table of accounts for a batch: a row for each, with its inputs by name."""
+
+import re
+from collections.abc import Sequence
+from datetime import date
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from tariffdsl.base import limits
+from tariffdsl.base.errors import BadValueError, InputError, TariffError, listing, quoted
+from tariffdsl.base.typed import (
+    DOUBTFUL_MARK,
+    GROUPED,
+    doubtful_numbers,
+    grouped_beside_whole,
+    grouping_marks,
+    parse_date,
+)
+from tariffdsl.batch.totals import Suspect, Verdict, suspects_among
+from tariffdsl.engine.accounts.request import Books, refuse_unknown_key, refuse_unknown_setting
+from tariffdsl.inputs.documents import set_value, typed_value
+from tariffdsl.inputs.earlier_bill import EarlierBill
+from tariffdsl.inputs.values import name_among
+from tariffdsl.language.model.supplied import ENGINE_KEYS
+from tariffdsl.tables.reading import Table, read_table
+from tariffdsl.tables.rows import UNCALCULATED, Row, never_calculated
+
+ACCOUNT = "account"
+_IGNORED = " "
+_QUANTITY = re.compile(r"([-+]?\d+(?: \d{3})*(?:[.,]\d+)?) ?(?:[^\W\d].*|%)?")
+_ROUNDED_ID = re.compile(r"\d[.,]\d+[eE]\+\d+")
+
+
+class AccountRow(NamedTuple):
+    number: int
+    account: str
+    inputs: dict[str, Any]
+    # Why the row cannot be billed, if reading it already shows that.
+    fault: TariffError | None = None
+    # The account's last bill of an earlier run, and whether that run left it nothing to open with.
+    earlier: EarlierBill | None = None
+    lacks_earlier: bool = False
+
+
+class Form(NamedTuple):
+    """What it takes to read one row by itself."""
+
+    names: list[str]
+    settings: Sequence[tuple[str, str]]
+    # By column, the numbers whose mark could be a decimal or a thousands mark.
+    doubtful: dict[int, set[str]]
+    # The numbers of the rows that could be either a customer's or a total.
+    possible_totals: frozenset[int]
+
+
+class Accounts(NamedTuple):
+    """Each account's rows as they were written. Whoever bills them reads their inputs."""
+
+    form: Form
+    rows_of: dict[str, list[Row]]
+    # A remark on each row that is no account's.
+    left_out: list[str]
+    # The rows that are taken for customers in spite of their names.
+    named_like_totals: list[Suspect]
+
+
+def _column_names(table: Table, books: Books, ignored: Sequence[str]) -> list[str]:
+    known = [ACCOUNT, *ENGINE_KEYS, *(name for book in books for name in (book.name, *book.inputs, *book.groups))]
+    names = []
+    for heading in table.header:
+        if heading.casefold() in map(str.casefold, ignored):
+            names.append(_IGNORED)
+            continue
+        first, dot, rest = heading.replace(" ", "_").partition(".")
+        name = name_among(first, known)
+        if name is None and heading:
+            try:
+                refuse_unknown_key(books, first, f"column {quoted(heading)}")
+            except InputError as error:
+                raise TariffError(
+                    f"{error}\nIf it is no input, add --ignore {quoted(heading)}.", place=table.name
+                ) from None
+        names.append(f"{name or ''}{dot}{rest}")
+        if heading and names[-1].casefold() in map(str.casefold, names[:-1]):
+            raise TariffError(f"the column {quoted(heading)} stands twice", "keep one", place=table.name)
+    return names
+
+
+def _is_lost(name: str, cell: str) -> bool:
+    return cell == UNCALCULATED and name != _IGNORED
+
+
+def _account_row(number: int, cells: list[str], names: list[str], settings: Sequence[tuple[str, str]]) -> AccountRow:
+    written = {name: cell for name, cell in zip(names, cells, strict=False) if cell and name != _IGNORED}
+    row = AccountRow(number, written.pop(ACCOUNT, ""), {})
+    if len(cells) > len(names) or "" in written:
+        return row._replace(
+            fault=TariffError(
+                "it has a cell with no heading", "a decimal comma needs quotes round it in a comma-separated file"
+            )
+        )
+    if uncalculated := next((name for name, cell in zip(names, cells, strict=False) if _is_lost(name, cell)), None):
+        return row._replace(fault=never_calculated().of_input(uncalculated))
+    try:
+        for name, text in (*written.items(), *settings):
+            set_value(row.inputs, name, typed_value(text, name))
+    except InputError as error:
+        return row._replace(fault=error)
+    return row if row.account else row._replace(fault=TariffError("it has no account"))
+
+
+def _without_misread_numbers(row: AccountRow, cells: list[str], doubtful: dict[int, set[str]]) -> AccountRow:
+    if _ROUNDED_ID.fullmatch(row.account):
+        return row._replace(
+            fault=TariffError("a spreadsheet has rounded this account's number", "store the column as text")
+        )
+    doubt = next((cells[at] for at, texts in doubtful.items() if at < len(cells) and cells[at] in texts), None)
+    return row._replace(fault=TariffError(f"{quoted(doubt)} {DOUBTFUL_MARK}")) if doubt else row
+
+
+def _without_double_billing(rows: list[AccountRow]) -> list[AccountRow]:
+    """An account may have several rows, but not for the same day."""
+    periods: list[tuple[date, date, int]] = []
+    for position, row in enumerate(rows):
+        try:
+            periods.append((parse_date(row.inputs.get("from")), parse_date(row.inputs.get("to")), position))
+        except BadValueError:
+            continue  # Billing it will say what is wrong.
+    billed_to, billed_by = date.min, 0
+    for start, end, position in sorted(periods):
+        if start <= billed_to:
+            fault = TariffError(f"row {billed_by} already bills this account for some of these days")
+            rows[position] = rows[position]._replace(fault=fault)
+        elif not rows[position].fault:
+            billed_to, billed_by = end, rows[position].number
+    return rows
+
+
+def _checked_row(form: Form, number: int, cells: list[str]) -> AccountRow:
+    row = _account_row(number, cells, form.names, form.settings)
+    if number in form.possible_totals:
+        hint = "delete the row if it is a total; if it is a customer, fill in its group and dates, or rename it"
+        return row._replace(fault=TariffError("this could be a customer or a row of totals", hint))
+    return _without_misread_numbers(row, cells, form.doubtful)
+
+
+def account_rows(form: Form, written: list[Row]) -> list[AccountRow]:
+    """Of one account."""
+    rows = [_checked_row(form, number, cells) for number, cells in written]
+    return _without_double_billing(rows) if len(rows) > 1 else rows
+
+
+def _doubtful_cells(table: Table, names: list[str]) -> dict[int, set[str]]:
+    """By column, the cells whose mark could be a decimal or a thousands mark."""
+    numbers: dict[int, dict[str, str]] = {}
+    for position, name in enumerate(names):
+        if name not in (ACCOUNT, _IGNORED):
+            cells = {row[position] for _, row in table.rows if position < len(row)}
+            numbers[position] = {cell: match[1] for cell in cells if (match := _QUANTITY.fullmatch(cell))}
+    with_commas = {number for column in numbers.values() for number in column.values() if "," in number}
+    # A file that commas separate has decimal commas only if some number, such as 0,5, shows that.
+    groups_by_commas = table.delimiter == "," and all(map(GROUPED.fullmatch, with_commas))
+    found = {}
+    for position, column in numbers.items():
+        written = set(column.values())
+        doubtful = doubtful_numbers(written) | grouped_beside_whole(written, grouping_marks(table.delimiter))
+        if groups_by_commas:
+            doubtful |= with_commas
+        if doubtful & written:
+            found[position] = {cell for cell, number in column.items() if number in doubtful}
+    return found
+
+
+def _rows_left_out(table: Table, suspects: list[Suspect]) -> dict[int, str]:
+    """A remark on each, by its number."""
+    remarks = {
+        number: f"row {number} repeats the header, and is left out"
+        for number, cells in table.rows
+        if cells == table.header
+    }
+    for number, label, verdict in suspects:
+        if verdict is Verdict.LEFT_OUT:
+            remarks[number] = f"row {number}, {quoted(label)}, is a row of totals, and is left out"
+    return dict(sorted(remarks.items()))
+
+
+def _accounts_in(table: Table, form: Form) -> Accounts:
+    at = form.names.index(ACCOUNT) if ACCOUNT in form.names else limits.TABLE_COLUMNS
+    inputs = {position: name for position, name in enumerate(form.names) if name not in (ACCOUNT, _IGNORED)}
+    suspects = suspects_among([row for row in table.rows if row[1] != table.header], at, inputs)
+    left_out, rows_of = _rows_left_out(table, suspects), dict[str, list[Row]]()
+    for number, cells in table.rows:
+        if number not in left_out:
+            rows_of.setdefault(cells[at] if at < len(cells) else "", []).append((number, cells))
+    if not rows_of:
+        raise TariffError("there are no accounts under the header", "; ".join(left_out.values()), place=table.name)
+    titles = [quoted(" ".join(filter(None, cells))) for cells in table.titles]
+    remarks = [f"{title} stands above the header, and is left out" for title in titles]
+    in_doubt = frozenset(each.number for each in suspects if each.verdict is Verdict.IN_DOUBT)
+    customers = [each for each in suspects if each.verdict is Verdict.CUSTOMER]
+    return Accounts(form._replace(possible_totals=in_doubt), rows_of, [*remarks, *left_out.values()], customers)
+
+
+def _is_plain_date(text: str) -> bool:
+    try:
+        parse_date(text)
+    except BadValueError:
+        return False
+    return True
+
+
+def _with_plain_dates(table: Table, names: list[str]) -> None:
+    """Serial numbers, months' names, and slashes where some date settles the order. Any other is its row's fault."""
+    positions = [position for position, name in enumerate(names) if name in ("from", "to")]
+    written = {cells[at] for _, cells in table.rows for at in positions if at < len(cells)}
+    odd = sorted(text for text in written if text and not _is_plain_date(text))
+    if not odd:
+        return
+    from tariffdsl.meters.timestamps.written_times import plain_dates
+
+    plain = plain_dates(odd, table.is_1904)
+    for _, cells in table.rows:
+        for at in (at for at in positions if at < len(cells)):
+            cells[at] = plain.get(cells[at], cells[at])
+
+
+def read_accounts(
+    path: Path, books: Books, settings: Sequence[tuple[str, str]], sheet: str | None, ignored: Sequence[str]
+) -> Accounts:
+    table = read_table(path, lambda cells: ACCOUNT in map(str.casefold, cells), sheet)
+    if not table.header:
+        raise TariffError(
+            f"no column is headed {ACCOUNT}",
+            f"the first row has {listing(map(quoted, table.rows[0][1][:8]))}",
+            place=path,
+        )
+    for name, _ in settings:
+        refuse_unknown_setting(books, name, f"--set {name}")
+    names = _column_names(table, books, ignored)
+    _with_plain_dates(table, names)
+    doubtful = _doubtful_cells(table, names)
+    return _accounts_in(table, Form(names, settings, doubtful, frozenset()))

@@ -1,0 +1,34 @@
+"""Bills a table of accounts, and writes the results whole or not at all."""
+
+from collections.abc import Callable
+from contextlib import ExitStack
+from pathlib import Path
+
+from tariffdsl.base.errors import TariffError
+from tariffdsl.base.files import replacing
+from tariffdsl.batch.results import bill_table, line_table
+from tariffdsl.batch.shards import Batch, Dealer, Report
+from tariffdsl.tables.writing import write_table
+
+
+def _report(batch: Batch, advance: Callable[[int], None]) -> Report:
+    dealer = Dealer(batch, advance)
+    if batch.terms.meter_path is None:
+        return Report(dealer.bill(dealer.share_count(), {}, lambda _: dict), [])
+    from tariffdsl.batch.metered import metered_report
+
+    return metered_report(dealer, batch.terms.meter_path)
+
+
+def run_batch(batch: Batch, out: Path, lines_out: Path | None, advance: Callable[[int], None]) -> Report:
+    """The drafts are opened first, so a place that cannot be written is found before the work is done."""
+    tables = [(out, bill_table), *([(lines_out, line_table)] if lines_out else [])]
+    with ExitStack() as stack:
+        drafts = [stack.enter_context(replacing(path)) for path, _ in tables]
+        report = _report(batch, advance)
+        for draft, (path, table) in zip(drafts, tables, strict=True):
+            try:
+                write_table(draft, path.suffix, *table(report.results))
+            except OSError as error:
+                raise TariffError(f"cannot be written: {error.strerror or error}", place=path) from None
+    return report

@@ -1,0 +1,107 @@
+"""Reads a part of a batch's files as blocks of rows, with integers in place of whatever text left no doubt."""
+
+from collections.abc import Callable, Iterator
+from functools import partial
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+import pyarrow
+
+from tariffdsl.base.errors import BadValueError
+from tariffdsl.base.files import on_disk, reading
+from tariffdsl.batch.shuffle import file_splits as parts
+from tariffdsl.batch.shuffle.file_splits import Heading, Part
+from tariffdsl.meters.cells.numbers import is_small, plain_numbers
+from tariffdsl.meters.cells.rows import timed_rows
+from tariffdsl.meters.data.clock import Integers
+from tariffdsl.meters.formats.columns import Columns, Options
+from tariffdsl.meters.read.opening import open_source
+from tariffdsl.meters.read.reader import Source
+from tariffdsl.meters.timestamps.labels import plain_times, takes_plain_times
+from tariffdsl.tables.arrays import Cells, as_texts, distinct
+from tariffdsl.tables.columns import Body, body_of, even_body, parquet_body
+from tariffdsl.tables.parquet import parquet_batches
+from tariffdsl.tables.rows import csv_rows, csv_text, tidy_rows
+
+
+class Block(NamedTuple):
+    source: Source
+    meters: list[str]
+    owners: Integers  # for each row, the position of its meter
+    # Its rows are numbered from 1, since those before may not have been counted yet.
+    line_count: int
+    # The lines above the first row of its file.
+    lines_above: int
+
+
+def typed(columns: Columns, cells: list[Cells]) -> list[Cells]:
+    """None in place of each column that is not read again."""
+    statuses = (each.status for each in columns.values)
+    wanted = {*columns.time, columns.until, columns.kind, columns.unit_column, *statuses}
+    kept: list[Cells] = [each if at in wanted else None for at, each in enumerate(cells)]
+    if takes_plain_times(columns):
+        kept[columns.time[0]] = plain_times(cells[columns.time[0]]) or cells[columns.time[0]]
+    for column in columns.values:
+        if column.unit is None or not is_small(column.unit):
+            kept[column.position] = plain_numbers(cells[column.position]) or cells[column.position]
+        else:
+            kept[column.position] = cells[column.position]
+    return kept
+
+
+def _block(source: Source, line_count: int, lines_above: int) -> Block:
+    columns, body = source.columns, source.body
+    if columns.meter_id is None:
+        meters, owners = [Path(source.origin.name).stem], np.zeros(len(body.rows), np.int64)
+    else:
+        meters, owners = distinct(as_texts(body.columns[columns.meter_id]))
+    source = source._replace(body=body._replace(columns=typed(columns, body.columns)), strays=None)
+    return Block(source, meters, owners, line_count, lines_above)
+
+
+def _timed_block(heading: Heading, body: Body, line_count: int) -> Block:
+    source = Source(heading.origin, heading.columns, timed_rows(body, heading.columns)[0])
+    return _block(source, line_count, heading.lines_above)
+
+
+def _csv_block(path: Path, heading: Heading, extent: range) -> Block:
+    delimiter = heading.delimiter
+    with reading(path):
+        with on_disk(path).open("rb") as file:
+            file.seek(extent.start)
+            data = file.read(len(extent))
+        if len(data) < len(extent):
+            raise BadValueError("the file changed while it was read", "run again when it is whole")
+        if np.frombuffer(data, np.int8).min() <= 0:
+            data = csv_text(data)[0].encode()
+        if body := even_body(data, 0, delimiter, heading.width, 1):
+            return _timed_block(heading, body, len(body.rows))
+        # Each line is read by itself, so that one stray quote spoils one row.
+        lines = enumerate(data.decode().replace("\r", "").split("\n"), 1)
+        cells = (
+            (at, next(csv_rows(line, delimiter))[1] if '"' in line else line.split(delimiter)) for at, line in lines
+        )
+        return _timed_block(heading, body_of(tidy_rows(cells), heading.width), data.count(b"\n"))
+
+
+def _parquet_block(heading: Heading, batch: "pyarrow.RecordBatch") -> Block:
+    return _timed_block(heading, parquet_body(batch), batch.num_rows)
+
+
+def _whole_block(path: Path, timezone: str) -> Block:
+    with reading(path):
+        return _block(open_source(path, Options(), timezone, False), 0, 0)
+
+
+def pending_blocks(part: Part, timezone: str) -> Iterator[Callable[[], Block]]:
+    """Each is parsed when it is called. That is mostly outside Python's lock, so threads can share it."""
+    for path, _, _, heading, extent in [part] if part.heading else parts.cut(part):
+        if heading is None:
+            yield partial(_whole_block, path, timezone)
+        elif heading.delimiter:
+            yield partial(_csv_block, path, heading, extent)
+        else:
+            with reading(path):
+                for batch in parquet_batches(path, parts.BLOCK_ROWS, extent):
+                    yield partial(_parquet_block, heading, batch)

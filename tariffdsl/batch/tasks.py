@@ -1,0 +1,102 @@
+"""Bills some of a batch's accounts, from what can be sent to any process or machine."""
+
+import pickle
+import zlib
+from collections.abc import Callable, Mapping
+from functools import cached_property, lru_cache
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from tariffdsl.base.errors import MissingInputError, TariffError
+from tariffdsl.batch.account_bills import Outcome, bill_rows
+from tariffdsl.batch.accounts import AccountRow, Form, account_rows
+from tariffdsl.batch.closing import opened_with
+from tariffdsl.batch.results import Results
+from tariffdsl.engine.accounts.file_cache import SharedFiles
+from tariffdsl.engine.accounts.request import Books
+from tariffdsl.inputs.earlier_bill import EarlierBill
+from tariffdsl.language.resolve.checker import resolved
+from tariffdsl.tables.rows import Row
+
+if TYPE_CHECKING:
+    from tariffdsl.meters.data.intervals import Meter
+
+ReadMeters = Callable[[], Mapping[int, "Meter | TariffError"]]
+
+
+class Rules:
+    """They travel as parsed text, so a worker needs no rule file; and each worker resolves them once."""
+
+    def __init__(self, books: Books) -> None:
+        self.books = books
+
+    @cached_property
+    def _packed(self) -> bytes:
+        return zlib.compress(pickle.dumps([(book.loaded, book.name) for book in self.books]), 1)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _unpacked, (self._packed,)
+
+
+@lru_cache(maxsize=2)
+def _unpacked(packed: bytes) -> Rules:
+    return Rules(tuple(resolved(loaded, name) for loaded, name in pickle.loads(zlib.decompress(packed))))
+
+
+class Terms(NamedTuple):
+    """What all the accounts of a batch have in common."""
+
+    rules: Rules
+    form: Form
+    # Where the paths in the table of accounts start.
+    folder: Path
+    meter_path: Path | None
+    monthly: bool
+    with_lines: bool
+
+    def folder_for(self, key: str) -> Path:
+        is_set = any(name.partition(".")[0] == key for name, _ in self.form.settings)
+        return Path() if is_set else self.folder
+
+
+class Biller:
+    def __init__(self, terms: Terms, earlier: dict[str, EarlierBill] | None) -> None:
+        self._terms, self._earlier, self._files = terms, earlier, SharedFiles(terms.rules.books)
+        self.results = Results.empty()
+
+    def _with_files(self, row: AccountRow) -> AccountRow:
+        try:
+            self._files.load_into(row.inputs, self._terms.folder_for)
+        except TariffError as error:
+            return row._replace(fault=row.fault or error)
+        return row
+
+    def _without_meter(self, outcome: Outcome) -> Outcome:
+        error, path = outcome.refusal, self._terms.meter_path
+        if not (path and isinstance(error, MissingInputError) and error.key in ("energy", "meter")):
+            return outcome
+        return outcome._replace(refusal=TariffError(f"{path} has no rows for this account", str(error)))
+
+    def bill(self, written: list[Row], meter: "Meter | TariffError | None") -> None:
+        """All the rows of one account."""
+        terms = self._terms
+        rows = list(map(self._with_files, account_rows(terms.form, written)))
+        if self._earlier is not None:
+            rows = opened_with(rows, self._earlier)
+        for outcome in bill_rows(terms.rules.books, rows, meter, monthly=terms.monthly):
+            self.results.add(self._without_meter(outcome) if meter is None else outcome, with_lines=terms.with_lines)
+
+
+class Share(NamedTuple):
+    """Some accounts, by their numbers."""
+
+    rows_of: Mapping[int, list[Row]]
+    earlier: dict[str, EarlierBill] | None
+    unreadable: Mapping[int, TariffError]
+
+
+def bill_share(terms: Terms, share: Share, read_meters: ReadMeters) -> Results:
+    biller, meters = Biller(terms, share.earlier), read_meters()
+    for number, rows in share.rows_of.items():
+        biller.bill(rows, share.unreadable.get(number) or meters.get(number))
+    return biller.results

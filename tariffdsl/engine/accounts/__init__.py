@@ -1,0 +1,1 @@
+"""Reads a billing input as an account under the tariffs of one invoice."""

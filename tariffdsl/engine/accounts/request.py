@@ -1,0 +1,242 @@
+"""Reads what all the tariffs of an invoice share from a billing input: its keys, group, zones and period."""
+
+from collections.abc import Mapping
+from datetime import date
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from tariffdsl.base import limits
+from tariffdsl.base.errors import BadValueError, InputError, listing, nearest, quoted
+from tariffdsl.base.period import Period, period_of
+from tariffdsl.base.text import plain, visible
+from tariffdsl.base.typed import kind_of, parse_date
+from tariffdsl.inputs.documents import InputFile
+from tariffdsl.inputs.values import is_table_by_zone, name_among
+from tariffdsl.language.model.rulebook import ANY_GROUP, Rulebook
+from tariffdsl.language.model.supplied import ENGINE_KEYS
+
+_NEW_EDITION = "docs/new-edition.md"
+Raw = Mapping[str, Any]
+Books = tuple[Rulebook, ...]
+# A tariff's inputs by name, each with the key that it was typed under.
+Share = dict[str, tuple[str, object]]
+
+
+def with_visible_keys(raw: Raw) -> Raw:
+    """A file's keys are so already; a Python caller's may have been pasted."""
+    if all(not isinstance(key, str) or key == visible(key) for key in raw):
+        return raw
+    cleaned: dict[str, Any] = {}
+    for key, value in raw.items():
+        name = visible(key) if isinstance(key, str) else key
+        if name in cleaned:
+            raise InputError(name, "this is given twice")
+        cleaned[name] = value
+    return cleaned
+
+
+def folder_for(raw: Raw, key: str) -> Path:
+    return raw.folder_for(key) if isinstance(raw, InputFile) else Path()
+
+
+def refuse_unknown_key(books: Books, name: str, key: str) -> None:
+    if any(name in book.inputs for book in books):
+        return
+    for book in books:
+        if left_out := book.unsupported.get(("input", name)):
+            raise InputError(
+                key, f"this is left out of {book.name}: {left_out.reason.words} {book.cited(left_out.clause)}"
+            )
+    match = nearest(str(name), [*ENGINE_KEYS, *(known for book in books for known in book.inputs)])
+    hint = f"did you mean {match}?" if match else "`tariffdsl show` lists the inputs"
+    raise InputError(key, f"there is no such input in {listing((book.name for book in books), 'or')}", hint)
+
+
+def refuse_unknown_setting(books: Books, name: str, key: str) -> None:
+    """For a dotted name, which may begin with an engine key, a tariff or an input."""
+    first = name.partition(".")[0]
+    is_of_group = first != name and names_group(books, first)
+    if first not in (*ENGINE_KEYS, *(book.name for book in books)) and not is_of_group:
+        refuse_unknown_key(books, first, key)
+
+
+def _takers(books: Books, key: str, notes: list[str]) -> list[Rulebook]:
+    """The tariffs that get a key which stands under no tariff's name."""
+    takers = [book for book in books if key in book.inputs]
+    if not takers:
+        refuse_unknown_key(books, key, str(key))
+    takers = [book for book in takers if not book.inputs[key].statement.yields] or takers
+    first = takers[0].inputs[key]
+    if len(takers) == 1 or first.statement.scope != "invoice":
+        return takers
+    if first.declared.kind == "list":
+        notes.append(f"{key} is billed once, by {takers[0].name}; under [{takers[1].name}] it would go to that tariff.")
+    return takers[:1]
+
+
+def inputs_by_tariff(books: Books, raw: Raw) -> tuple[list[Share], list[str]]:
+    """For each tariff, its inputs; and notes on those that only one gets."""
+    shares: dict[str, Share] = {book.name: {} for book in books}
+    notes: list[str] = []
+    for key, value in raw.items():
+        if key in ENGINE_KEYS or (key in shares and isinstance(value, Mapping)):
+            continue
+        for book in _takers(books, key, notes):
+            if value is not None:
+                shares[book.name][key] = key, value
+    for book in books:
+        own = raw.get(book.name)
+        if not isinstance(own, Mapping) or book.name in book.inputs:
+            continue
+        for name, value in with_visible_keys(own).items():
+            refuse_unknown_key((book,), name, f"{book.name}.{name}")
+            shares[book.name][name] = f"{book.name}.{name}", value
+    return list(shares.values()), notes
+
+
+def listed_groups(book: Rulebook) -> list[str]:
+    return [group for group in book.groups if group != ANY_GROUP]
+
+
+def read_group(books: Books, raw: Raw) -> str:
+    written = raw.get("group")
+    if not isinstance(written, str) or not plain(written):
+        known = next(filter(None, map(listed_groups, books)), ["..."])
+        cause = "it is missing" if written is None else f"expected a name, not {kind_of(written)}"
+        raise InputError("group", cause, f'add a line such as group = "{known[0]}"')
+    group = text = plain(written).replace(" ", "")
+    for book in books:
+        if found := name_among(text, listed_groups(book)):
+            group = found
+        elif left_out := name_among(text, [name for kind, name in book.unsupported if kind == "group"]):
+            statement = book.unsupported["group", left_out]
+            raise InputError(
+                "group",
+                f"{left_out} is left out of {book.name}: {statement.reason.words} {book.cited(statement.clause)}",
+            )
+        elif not book.takes_any_group:
+            raise InputError("group", f"{book.name} has no group {quoted(text)}", f"it has {listing(book.groups)}")
+    return group
+
+
+def read_zones(books: Books, group: str, shares: list[Share]) -> tuple[str, ...]:
+    """A tariff for any group takes its zones from the other tariffs, or else from the input."""
+    definite = [book for book in books if group in listed_groups(book)]
+    for book in definite[1:]:
+        if set(book.zones_of(group)) != set(definite[0].zones_of(group)):
+            each = (f"{listing(one.zones_of(group))} in {one.name}" for one in (definite[0], book))
+            raise InputError("group", f"the tariffs cannot be combined: {group} has the zones {', but '.join(each)}")
+    if definite:
+        return definite[0].zones_of(group)
+    for book, share in zip(books, shares, strict=True):
+        for name, declaration in book.inputs.items():
+            key, value = share.get(name, ("", None))
+            is_by_zone = declaration.declared.zoning or declaration.declared.kind == "zone_hours"
+            if is_by_zone and isinstance(value, Mapping) and value and is_table_by_zone(value):
+                if len(value) > limits.ZONES:
+                    raise InputError(key, f"there can be at most {limits.ZONES} zones")
+                return tuple(plain(str(zone)) for zone in value)
+    return books[0].zones_of(group)
+
+
+def _read_date(raw: Raw, key: str) -> date:
+    if raw.get(key) is None:
+        raise InputError(
+            key, "it is missing", f"add the {('first' if key == 'from' else 'last')} day billed, as {key} = YYYY-MM-DD"
+        )
+    try:
+        return parse_date(raw[key])
+    except BadValueError as error:
+        raise error.of_input(key) from None
+
+
+def read_period(books: Books, raw: Raw) -> Period:
+    start, end = _read_date(raw, "from"), _read_date(raw, "to")
+    if end < start:
+        raise InputError("to", f"the period ends on {end}, before it starts on {start}")
+    if (end - start).days >= limits.PERIOD_DAYS:
+        raise InputError("to", f"the period is longer than the limit of {limits.PERIOD_DAYS} days")
+    for book in books:
+        first, last = book.dates
+        if first and start < first:
+            raise InputError("from", f"the period starts on {start}, but {book.name} is valid only from {first}")
+        if last and end > last:
+            hint = (
+                f"for a later edition, write its figures in one new file, as {_NEW_EDITION} shows"
+                if book.editions
+                else ""
+            )
+            raise InputError("to", f"the period ends on {end}, but {book.name} is valid only to {last}", hint)
+    return period_of(start, end)
+
+
+def refuse_beyond_editions(book: Rulebook, group: str, period: Period, keys: Mapping[str, str]) -> None:
+    """`keys` are those that the tariff's inputs were typed under."""
+    for edition in (edition for edition in book.editions if edition.touches(period.start, period.end)):
+        lacking = f"{book.name} has no figures for {{}} {edition.dates}"
+        if edition.lacks(group):
+            raise InputError("group", lacking.format(group), f"for those days it has {listing(edition.groups)}")
+        for name in sorted(edition.without & keys.keys()):
+            raise InputError(keys[name], lacking.format("this"), "leave it out, or bill those days apart")
+
+
+def _is_group_table(books: Books, key: object, value: object) -> bool:
+    if not isinstance(key, str) or not isinstance(value, Mapping):
+        return False
+    if key in ENGINE_KEYS or any(key == book.name or key in book.inputs for book in books):
+        return False
+    return names_group(books, key)
+
+
+def names_group(books: Books, key: str) -> bool:
+    groups = [group for book in books for group in listed_groups(book)]
+    return name_among(key, groups) is not None if groups else key[:1].isupper()
+
+
+class ForGroup(NamedTuple):
+    """An input, with what stands under its own group's name in place of what all groups share."""
+
+    raw: Raw
+    # For each key that came from there, its whole name.
+    keys: dict[str, str]
+    other_groups: list[str]
+
+
+def _overlaid(books: Books, shared: Raw, own: Raw) -> Raw:
+    """A group's table for one tariff adds to what all groups have for that tariff."""
+    merged = {**shared, **own}
+    for name in (book.name for book in books):
+        if isinstance(shared.get(name), Mapping) and isinstance(own.get(name), Mapping):
+            merged[name] = {**shared[name], **own[name]}
+    return merged
+
+
+def for_group(books: Books, raw: Raw) -> ForGroup:
+    tables = [key for key, value in raw.items() if _is_group_table(books, key, value)]
+    if not tables:
+        return ForGroup(raw, {}, [])
+    group = read_group(books, raw)
+    found = ForGroup({key: value for key, value in raw.items() if key not in tables}, {}, [])
+    for table in tables:
+        values = with_visible_keys(raw[table])
+        for key in (key for key in values if key not in (book.name for book in books)):
+            refuse_unknown_key(books, key, f"{table}.{key}")
+        if table.casefold() == group.casefold():
+            found = found._replace(
+                raw=_overlaid(books, found.raw, values), keys={key: f"{table}.{key}" for key in values}
+            )
+        else:
+            found.other_groups.append(table)
+    return found
+
+
+def shares_for_group(books: Books, raw: Raw) -> tuple[list[Share], list[str]]:
+    """Each tariff's inputs, and notes on those that it does not get."""
+    own = for_group(books, raw)
+    shares, notes = inputs_by_tariff(books, own.raw)
+    if own.other_groups:
+        tables = listing(f"[{group}]" for group in own.other_groups)
+        notes.append(f"What stands under {tables} changes nothing on a bill of this group.")
+    for share in shares if own.keys else ():
+        share.update({name: (own.keys.get(key, key), value) for name, (key, value) in share.items()})
+    return shares, notes

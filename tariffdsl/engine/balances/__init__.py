@@ -1,0 +1,1 @@
+"""Carries balances and histories from one bill to the next."""

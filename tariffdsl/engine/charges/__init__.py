@@ -1,0 +1,1 @@
+"""Runs a plan's charges into the lines of a bill."""

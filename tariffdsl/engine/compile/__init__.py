@@ -1,0 +1,1 @@
+"""Compiles a rulebook into a plan for one shape of account."""

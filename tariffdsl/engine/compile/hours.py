@@ -1,0 +1,31 @@
+"""A tariff's zone hours for one shape of account."""
+
+from tariffdsl.engine.compile.compiler import TOP, Compiler
+from tariffdsl.engine.compile.input_forms import not_settled
+from tariffdsl.engine.compile.lookups import value_text
+from tariffdsl.engine.state.frame import Value
+from tariffdsl.language.model import tree
+from tariffdsl.language.model.schedule import Timing
+
+
+def _settled(compiler: Compiler, node: tree.Formula) -> Value:
+    code = compiler.compile(node, TOP)
+    if not code.is_constant:
+        raise not_settled(compiler.book, compiler.shape, node, "zone hours")
+    return code.value
+
+
+def own_timing(compiler: Compiler) -> tuple[Timing, str]:
+    """The tariff's own hours for the group (no claims if it prints none), and the choices that shaped them."""
+    book, shape = compiler.book, compiler.shape
+    clock = _settled(compiler, book.clock) if book.clock else "local"
+    schedule = book.schedules.get(shape.group)
+    rows = schedule.rows if schedule else ()
+    claims = tuple(row.claim for row in rows if row.condition is None or _settled(compiler, row.condition))
+    nodes = tree.walk(*(row.condition for row in rows))
+    choices = ""
+    for name, node in {node.input.name: node for node in nodes if isinstance(node, tree.InputValue)}.items():
+        if (answer := compiler.compile(node, TOP)).is_constant:
+            choices += f", with {name} = {value_text(answer.value, node.type)}"
+    place = str(schedule.span) if schedule else book.name
+    return Timing(shape.zones, claims, clock, book.timezone, book.country, place), choices

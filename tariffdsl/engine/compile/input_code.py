@@ -1,0 +1,105 @@
+"""Compiles what a formula reads from outside the rule file: inputs, the period and interval data."""
+
+from operator import attrgetter
+
+from tariffdsl.base.errors import InputError, TariffError, listing
+from tariffdsl.engine.compile.code import FALSE, Code, applied, constant, failing, relying_on
+from tariffdsl.engine.state.frame import Frame, Value, needs_meter
+from tariffdsl.engine.state.shape import Shape
+from tariffdsl.inputs.values import TOTAL, Record
+from tariffdsl.language.model.built_ins import Source, total
+from tariffdsl.language.model.rulebook import Rulebook
+from tariffdsl.language.model.tree import Input
+from tariffdsl.language.syntax.source import Span, fault
+
+_PERIOD_FIELDS = {"from": "start", "to": "end"}
+
+
+def given_input(book: Rulebook, shape: Shape, input: Input) -> Code:
+    name = input.name
+    if name in (choices := dict(shape.choices)):
+        return constant(choices[name], frozenset([name]))
+
+    def as_given(frame: Frame) -> Value:
+        frame.read.add(name)
+        return frame.inputs[name]
+
+    def over_period(frame: Frame) -> Value:
+        from tariffdsl.meters.data.series import price_series
+
+        return price_series(as_given(frame), frame.period, book.timezone)
+
+    return Code(over_period if input.declared.kind == "series" else as_given)
+
+
+def is_given(shape: Shape, input: Input | None) -> Code:
+    """None stands for the meter."""
+    if input and (input.is_hidden or input.name in shape.absent):
+        return FALSE
+    name = input.name if input else "meter"
+    if shape.given is None:
+        return Code(lambda frame: name in frame.inputs)
+    return constant(name in shape.given, shape.given & {name} if input else frozenset())
+
+
+def balance_field(balance: Input, field: str) -> Code:
+    return Code(lambda frame: frame.draft.carrying.field(balance.name, field, frame))
+
+
+def earlier_months(history: Input) -> Code:
+    return Code(lambda frame: frame.draft.carrying.earlier_months(history.name))
+
+
+def period_field(name: str) -> Code:
+    return Code(attrgetter(f"period.{_PERIOD_FIELDS.get(name, name)}"))
+
+
+def meter_interval(book: Rulebook, shape: Shape) -> Code:
+    if shape.given is not None and "meter" not in shape.given:
+        return failing(needs_meter(book.name, "interval data"))
+    return Code(lambda frame: frame.readings.interval_in(frame.period))
+
+
+def meter_source(shape: Shape, input: Input, zone: Code, span: Span) -> Code:
+    def source(wanted: str | None, is_supplied: bool) -> Source:
+        if is_supplied and wanted not in (None, *shape.zones):
+            raise no_such_zone(shape, wanted, span)
+        return Source(input.name, wanted, is_supplied, is_bare=input.name in shape.bare and not input.is_hidden)
+
+    if shape.given is None:
+        return applied(source, zone, is_given(shape, input))
+    return applied(source, zone, constant(input.name in shape.metered and not input.is_hidden))
+
+
+def field_of(record: Code, name: str) -> Code:
+    def read(fields: Record) -> Value:
+        if name not in fields:
+            raise InputError(fields.key, f"this needs a value for `{name}`")
+        return fields[name]
+
+    return applied(read, record)
+
+
+def no_such_zone(shape: Shape, zone: str | None, span: Span) -> TariffError:
+    return fault(span, f"group {shape.group} has no zone {zone}", f"its zones are {listing(shape.zones)}")
+
+
+def zone_of(shape: Shape, values: Code, zone: Code, target: Span) -> Code:
+    def read(by_zone: dict[str | None, Value], name: str | None) -> Value:
+        if name in by_zone:
+            return by_zone[name]
+        if name is TOTAL:
+            return total(by_zone)
+        if TOTAL in by_zone:
+            raise InputError(target.text, "one value is not enough here", f"give {listing(shape.zones)}")
+        raise no_such_zone(shape, name, target)
+
+    if not zone.is_constant or values.is_constant:
+        return applied(read, values, zone)
+    all_zones, known = values.run, zone.value
+
+    def run(frame: Frame) -> Value:
+        by_zone = all_zones(frame)
+        return by_zone[known] if known in by_zone else read(by_zone, known)
+
+    return relying_on(zone.reads, Code(run, values.steps + 1, values.growth))

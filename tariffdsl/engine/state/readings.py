@@ -1,0 +1,137 @@
+"""How much of a period's consumption fell in a part of it, where there is no interval data to say."""
+
+from collections.abc import Collection
+from datetime import date
+from itertools import pairwise
+from typing import NamedTuple
+
+from tariffdsl.base.errors import InputError
+from tariffdsl.base.exact import ZERO, Rational
+from tariffdsl.base.period import DAY, Period
+from tariffdsl.engine.state.frame import Frame, Value
+from tariffdsl.inputs.values import TOTAL, Record
+from tariffdsl.language.model.built_ins import total
+
+Inputs = dict[str, Value]
+ByZone = dict[str | None, Rational]
+BY_DAYS, BY_READING, BY_INTERVALS = "days", "the reading on that day", "interval data"
+
+
+class Consumed(NamedTuple):
+    """The inputs that belong to a whole period, so that a part of it has only a share."""
+
+    with_energy: tuple[str, ...] = ()
+    with_days: tuple[str, ...] = ()
+    with_months: tuple[str, ...] = ()
+
+
+def _zoned_like(whole: ByZone, used: ByZone) -> ByZone:
+    """A reading in the form of the period's energy. A total falls on the zones as that energy does."""
+    if TOTAL in whole:
+        return {TOTAL: total(used)}
+    if TOTAL not in used:
+        return used
+    share = used[TOTAL] / total(whole) if total(whole) else ZERO
+    return {zone: energy * share for zone, energy in whole.items()}
+
+
+def _exceeds(reading: ByZone, later: ByZone) -> bool:
+    if TOTAL in reading or TOTAL in later:
+        return total(reading) > total(later)
+    return any(used > later[zone] for zone, used in reading.items())
+
+
+class Readings:
+    def __init__(self, consumed: Consumed, interim: list[Record]) -> None:
+        """`interim` holds readings inside the period."""
+        self.consumed = consumed
+        self.interim = interim
+
+    def check(self, inputs: Inputs, period: Period) -> None:
+        """Refuses interim readings that cannot be true."""
+        for reading in self.interim:
+            if "date" not in reading or "energy" not in reading or "energy" not in inputs:
+                raise InputError(reading.key, "this needs `date` and `energy`, and `energy` for the whole period")
+            if not period.start < reading["date"] <= period.end:
+                raise InputError(reading.key, f"its date must be after {period.start} and not after {period.end}")
+        in_order = sorted(self.interim, key=lambda reading: reading["date"])
+        for earlier, reading in pairwise(in_order):
+            if earlier["date"] == reading["date"]:
+                raise InputError(reading.key, f"there is another reading on {reading['date']}")
+        whole = inputs.get("energy", {})
+        energies = [*(_zoned_like(whole, reading["energy"]) for reading in in_order), whole]
+        for reading, (used, later) in zip(in_order, pairwise(energies), strict=True):
+            if _exceeds(used, later) or _exceeds(reading["energy"], whole):
+                raise InputError(reading.key, "it is more than a later reading, or than the whole period's energy")
+
+    def by_period(self, periods: tuple[Period, ...]) -> list[Inputs]:
+        """What each period has besides the inputs that were typed."""
+        return [{} for _ in periods]
+
+    def remark_on(self, frame: Frame) -> None:
+        """Adds what a bill should say about the source of its quantities."""
+
+    def method(self, frame: Frame, days: Collection[date]) -> str:
+        return BY_READING if self._readings_on(frame, days) else BY_DAYS
+
+    def _readings_on(self, frame: Frame, days: Collection[date]) -> dict[date, ByZone]:
+        whole = frame.inputs.get("energy", {})
+        return {each["date"]: _zoned_like(whole, each["energy"]) for each in self.interim if each["date"] in days}
+
+    def _used_between(self, frame: Frame, start: date, end: date, days: Collection[date]) -> ByZone:
+        """From the beginning of one day to that of another. Between readings, each day has the same energy."""
+        whole, knots = frame.inputs["energy"], self._readings_on(frame, days)
+        knots |= {frame.period.start: dict.fromkeys(whole, ZERO), frame.period.end + DAY: whole}
+
+        def used_before(day: date, zone: str | None) -> Rational:
+            first, last = next((first, last) for first, last in pairwise(sorted(knots)) if first <= day <= last)
+            low, high = knots[first][zone], knots[last][zone]
+            return low + (high - low) * (day - first).days / (last - first).days
+
+        return {zone: used_before(end, zone) - used_before(start, zone) for zone in whole}
+
+    def metered_in(self, frame: Frame, parts: tuple[Period, ...], days: Collection[date]) -> list[Inputs]:
+        """The energy of each part of the frame's period, by the readings on the days where that is cut."""
+        if "energy" not in frame.inputs:
+            return [{} for _ in parts]
+        return [{"energy": self._used_between(frame, part.start, part.end + DAY, days)} for part in parts]
+
+    def within(self, frame: Frame, part: Period, days: Collection[date]) -> "Readings":
+        """The readings inside a part, counted from its own start."""
+        inside = [day for day in self._readings_on(frame, days) if part.start < day <= part.end]
+        rebased = [Record(date=day, energy=self._used_between(frame, part.start, day, days)) for day in inside]
+        return Readings(self.consumed, rebased)
+
+    def _inputs_in(self, frame: Frame, part: Period, metered: Inputs) -> Inputs:
+        """The frame's inputs, with what is consumed cut down to one part."""
+        inputs, by_days = frame.inputs, part.days / frame.period.days
+
+        def cut_down(value: Value) -> Value:
+            if isinstance(value, dict):
+                return {zone: each * energy_share(inputs, metered, zone, by_days) for zone, each in value.items()}
+            return value * energy_share(inputs, metered, TOTAL, by_days)
+
+        with_energy, with_days, with_months = self.consumed
+        shared = {name: cut_down(inputs[name]) for name in with_energy if name in inputs and name not in metered}
+        shared |= {name: inputs[name] * by_days for name in with_days if name in inputs}
+        shared |= {name: inputs[name] * part.months / frame.period.months for name in with_months if name in inputs}
+        return inputs | shared | metered
+
+    def frames_for(self, frame: Frame, parts: tuple[Period, ...], days: Collection[date] = ()) -> list[Frame]:
+        """A frame for each part of the period. A reading counts on a part's first day, or on one of `days`."""
+        days = {*days, *(part.start for part in parts)}
+        frames = []
+        for part, metered in zip(parts, self.metered_in(frame, parts, days), strict=True):
+            frames.append(frame.changed(part, part, self._inputs_in(frame, part, metered)))
+            frames[-1].readings = self.within(frame, part, days)
+        return frames
+
+
+def energy_share(whole: Inputs, part: Inputs, zone: str | None, by_days: Rational) -> Rational:
+    """A part's share of a zone's energy; or of all the energy, if the zone has none; or else of the days."""
+    if "energy" not in part:
+        return by_days
+    energy, used = whole["energy"], part["energy"]
+    if energy.get(zone):
+        return Rational(used[zone] / energy[zone])
+    return total(used) / total(energy) if total(energy) else by_days

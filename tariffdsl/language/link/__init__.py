@@ -1,0 +1,1 @@
+"""Files each statement under its name, and applies amendments and editions."""

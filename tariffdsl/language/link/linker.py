@@ -1,0 +1,481 @@
+"""Files each statement under its name, applying amendments and refusing second definitions."""
+
+import re
+from collections.abc import Iterable
+from datetime import date
+from functools import partial
+from typing import TypeVar, assert_never
+
+from attrs import evolve, frozen
+
+from tariffdsl.base import limits
+from tariffdsl.base.errors import fix, nearest, suggestion
+from tariffdsl.language.link import editions
+from tariffdsl.language.link.named_lists import NamedLists, Place, Version
+from tariffdsl.language.link.namespace import Namespace
+from tariffdsl.language.load.loader import Loaded
+from tariffdsl.language.model.grid import Grid, Selector, grids_of, selector_of_names
+from tariffdsl.language.model.rulebook import ANY_GROUP
+from tariffdsl.language.model.schedule import CLOCKS
+from tariffdsl.language.model.supplied import BUILT_IN_VALUES, ENGINE_KEYS
+from tariffdsl.language.model.types import type_of_declared
+from tariffdsl.language.syntax import statements as ast
+from tariffdsl.language.syntax.expressions import Expression, Name, Text
+from tariffdsl.language.syntax.source import Problem, RuleError, Source, Span, fault, one_line
+
+_Statement = TypeVar("_Statement", bound=ast.Statement)
+_Entry = TypeVar("_Entry", "Definition", ast.Season, ast.Charge)
+_Named = TypeVar("_Named", ast.Season, ast.Charge)
+
+
+@frozen(eq=False)
+class Definition:
+    """An input, a window, or one version of a `let` or a table. These share one set of names."""
+
+    name: Name
+    statement: ast.Input | ast.Window | ast.Let | ast.Table
+    grid: Grid[Expression] | None = None
+    earlier: "Definition | None" = None
+    # The days of its edition, if it is one's figure or states a used file's rule again.
+    edition: ast.Dates | None = None
+
+    @property
+    def span(self) -> Span:
+        return self.statement.span
+
+    def versions(self) -> list["Definition"]:
+        """This version and the earlier ones, latest first."""
+        found = [self]
+        while (earlier := found[-1].earlier) is not None:
+            found.append(earlier)
+        return found
+
+
+class _NotAboveError(RuleError):
+    """There is nothing of this name to amend or remove."""
+
+    def __init__(self, name: str, problem: Problem) -> None:
+        super().__init__(problem)
+        self.name = name
+
+
+class Linked:
+    """A tariff's statements, filed. Their formulas are still as they were parsed."""
+
+    def __init__(self, loaded: Loaded) -> None:
+        self.root, self._files = loaded.root, loaded.files
+        self.problems: list[Problem] = []
+        # The names that a statement with errors may define or use.
+        self.unread = set[str]().union(*(file.parsed.unread_names for file in loaded.files.values()))
+        # The rules that may lack a piece or a version, since its statement has errors.
+        self.incomplete = set[str]().union(*(file.parsed.unread_rules for file in loaded.files.values()))
+        self.is_whole = loaded.is_complete and len(loaded.problems) < limits.REPORTED_PROBLEMS
+        self._unread_keywords = set[str]().union(*(file.parsed.unread_keywords for file in loaded.files.values()))
+        self.values = Namespace[Definition](loaded.files)
+        self.seasons = Namespace[ast.Season](loaded.files)
+        self.charges = Namespace[ast.Charge](loaded.files)
+        # Where each amendment names what it replaces, and where that was defined.
+        self.amended: list[tuple[Span, Span]] = []
+        self.settings: dict[str, ast.Setting] = {}
+        self.validity: ast.Validity | None = None
+        self.vat: ast.Vat | None = None
+        self.groups: dict[str, ast.Group] = {}
+        self.schedules: dict[str, ast.Zones] = {}
+        self.reservations: list[ast.Reservation] = []
+        self.qualifications: list[ast.Qualification] = []
+        self.lowerings: list[ast.Lowering] = []
+        self.services: list[ast.Service] = []
+        self.applications: list[ast.Application] = []
+        self.removals: list[Name] = []
+        self.unsupported: dict[tuple[str, str], ast.Unsupported] = {}
+        self.labels: dict[str, str] = {}
+        self.needs = [each for each in loaded.statements if isinstance(each, ast.Needs)]
+        self.checks: list[ast.Check] = []
+        self.examples: list[ast.Example] = []
+        self.vat_roundings: list[ast.VatRounding] = []
+        self.movements: list[ast.Movement] = []
+        self.editions = editions.in_order(loaded.statements)
+        self.problems += editions.edition_faults(self.editions)
+        self._edition_days = editions.days_by_file(self.editions)
+        self._needed = {(needs.name.name, needs.span.source) for needs in self.needs}
+        # These may name a list that is defined below them.
+        self._add_all(each for each in loaded.statements if not isinstance(each, ast.Zones | ast.Reservation))
+        self.choices = self._declared_choices()
+        self.lists = NamedLists(loaded.files, self._let_versions, self._is_value, self.choices, self.is_unread)
+        self.list_names = [name for name, each in self.values.visible().items() if self.lists.is_list(each.name)]
+        self._add_all(each for each in loaded.statements if isinstance(each, ast.Zones | ast.Reservation))
+        self.editions = [evolve(each, groups=self._groups_in(each)) for each in self.editions]
+        for (name, home), definition in list(self.values.entries.items()):
+            self.values.put(name, home, self._with_members(definition))
+        self.problems += self.lists.problems
+
+    @property
+    def dates(self) -> ast.Dates:
+        """Those of `valid`, or else of all the editions."""
+        if self.validity:
+            return self.validity.dates
+        return ast.Dates(self.editions[0].dates.start, self.editions[-1].dates.end) if self.editions else ast.Dates()
+
+    @property
+    def takes_any_group(self) -> bool:
+        """As a file of shared rules does too, and one whose groups could not all be read."""
+        lacks_groups = not self.is_whole or "group" in self._unread_keywords
+        return ANY_GROUP in self.groups or not self.groups or lacks_groups
+
+    def word(self, setting: str) -> str | None:
+        """A setting that is a name or a text."""
+        value = self.settings[setting].value if setting in self.settings else None
+        if isinstance(value, Text):
+            return value.words
+        return value.name if isinstance(value, Name) else None
+
+    def is_library(self, span: Span) -> bool:
+        return self._files[span.source].is_library
+
+    def is_needed(self, name: Name) -> bool:
+        return (name.name, name.span.source) in self._needed
+
+    def value(self, name: Name) -> Definition | None:
+        source = name.span.source
+        if found := self.values.find(name.name, source, is_needed=self.is_needed(name)):
+            return found
+        # A file may also read what the files that it uses need.
+        is_passed_on = any((name.name, used) in self._needed for used in self._files[source].used)
+        return self.values.find(name.name, source, is_needed=True) if is_passed_on else None
+
+    def with_users(self, source: Source) -> set[Source]:
+        """A file, and all that use it however indirectly."""
+        return {source, *(other for other, file in self._files.items() if source in file.used)}
+
+    def removal_of(self, charge: Name) -> Name | None:
+        """The `remove charge` that took this charge away from the file that names it, if another file did."""
+        source = charge.span.source
+        for removal in self.removals:
+            if removal.name == charge.name and removal.span.source is not source:
+                return removal
+        return None
+
+    def is_unread(self, name: str) -> bool:
+        """Any name may be, if a whole file is missing."""
+        return not self.is_whole or name in self.unread
+
+    def declared_types(self) -> list[ast.Declared]:
+        """Of every input, need, parameter and field."""
+        found = [needs.declared for needs in self.needs]
+        for definition in (version for latest in self.values.entries.values() for version in latest.versions()):
+            if isinstance(definition.statement, ast.Input):
+                found.append(definition.statement.declared)
+            elif isinstance(definition.statement, ast.Let):
+                found += [parameter.declared for parameter in definition.statement.parameters]
+        for declared in found:
+            found += [field.declared for field in declared.fields]
+        return found
+
+    def zone_names(self) -> frozenset[str]:
+        return frozenset(zone.name for group in self.groups.values() for zone in group.zones)
+
+    def _declared_choices(self) -> set[str]:
+        listed = {choice.name for each in self.declared_types() for choice in each.choices if isinstance(choice, Name)}
+        return {*CLOCKS, *self.groups, *self.zone_names(), *listed}
+
+    def _is_value(self, name: Name) -> bool:
+        return name.name in ("group", "zone") or self.value(name) is not None
+
+    def _let_versions(self, name: Name) -> list[Version]:
+        definition = self.value(name)
+        return [
+            Version(each.statement, each.edition is not None)
+            for each in (definition.versions() if definition else ())
+            if isinstance(each.statement, ast.Let) and not each.statement.by_zone and not each.statement.parameters
+        ]
+
+    def _place_of_groups(self) -> Place:
+        return Place("group", self.groups, self.takes_any_group)
+
+    def _groups_in(self, statement: ast.Zones | ast.Reservation | ast.Edition) -> tuple[Name, ...]:
+        place = self._place_of_groups()._replace(follows_edition=isinstance(statement, ast.Edition))
+        return self.lists.expanded(statement.groups, place)[0]
+
+    def _place_under(self, key: Name, heading: Selector) -> Place:
+        if key.name == "group":
+            return self._place_of_groups()
+        if key.name == "zone":
+            return Place("zone", self.zone_names(), self.takes_any_group)
+        definition = self.value(key)
+        statement = definition.statement if definition else None
+        if isinstance(statement, ast.Input) and statement.declared.choices and self.declares_key(statement, key):
+            return Place(key.name, type_of_declared(statement.declared).choices or (), takes_other_names=False)
+        # Such a key's headings make its choices, which a used file's list must not take the place of.
+        made = {name.name for name in heading.names if not self.lists.is_own(name)}
+        return Place("choice", self.choices | made, takes_other_names=True)
+
+    def declares_key(self, statement: ast.Input, key: Name) -> bool:
+        """An input that was added to a bundled file says nothing about the keys of a user's own table."""
+        return not statement.yields or self.is_library(key.span)
+
+    def _heading(self, table: Name, key: ast.Key, written: Selector) -> Selector:
+        if not any(map(self.lists.is_list, written.names)):
+            return written
+        place = self._place_under(key.name, written)._replace(follows_edition=True)
+        names, is_whole = self.lists.expanded(written.names, place)
+        if not is_whole or not names:
+            self.incomplete.update(name.name for name in (table, *written.names) if name not in names)
+        return selector_of_names(written.span, names or written.names)
+
+    def _with_members(self, definition: Definition) -> Definition:
+        """A table, with the members of the lists in its headings."""
+        if definition.grid is None:
+            return definition
+        earlier = None
+        for version in reversed(definition.versions()):
+            assert version.grid is not None
+            grid = version.grid.with_headings(partial(self._heading, version.name))
+            earlier = evolve(version, grid=grid, earlier=earlier)
+        assert earlier is not None
+        return earlier
+
+    def _add_all(self, statements: Iterable[ast.AnyStatement]) -> None:
+        for statement in statements:
+            try:
+                self._add(statement)
+            except _NotAboveError as error:
+                # What it names may be in a statement or a file that could not be read.
+                self.problems += [] if self.is_unread(error.name) else error.problems
+                if meant := nearest(error.name, self.values.names()):
+                    self.incomplete.add(meant)
+                self._leave_out(statement)
+            except RuleError as error:
+                self.problems += error.problems
+                self._leave_out(statement)
+
+    def _leave_out(self, statement: ast.AnyStatement) -> None:
+        """What it would have defined is not reported as unknown, nor what it uses as unused."""
+        if isinstance(statement, ast.Table) or statement.amends:
+            self.unread.update(re.findall(r"\w+", one_line(statement.span.text)))
+        if isinstance(statement, ast.Table):
+            self.incomplete.update(name.name for name in statement.names)
+        elif isinstance(statement, ast.Let):
+            self.incomplete.add(statement.name.name)
+
+    def _add(self, statement: ast.AnyStatement) -> None:
+        match statement:
+            case ast.Let() | ast.Input() | ast.Window():
+                self._add_value(Definition(statement.name, statement))
+            case ast.Table():
+                for name, grid in grids_of(statement):
+                    self._add_value(Definition(name, statement, grid))
+            case ast.Season():
+                self._replace(self.seasons, statement)
+            case ast.Charge():
+                self._replace(self.charges, statement)
+            case ast.Removal():
+                remove = self._remove_service if statement.is_of_service else self._remove
+                remove(statement.name)
+            case ast.Service():
+                self._add_service(statement)
+            case ast.Group():
+                for name in statement.names:
+                    _put(self.groups, name, statement)
+            case ast.Zones():
+                zones = evolve(statement, groups=self._groups_in(statement))
+                for name in zones.groups:
+                    # Hours may be amended where the tariff printed none.
+                    _put(self.schedules, name, zones, may_be_new=True)
+            case ast.Setting() | ast.Validity() | ast.Vat():
+                self._add_setting(statement)
+            case (
+                ast.Use()
+                | ast.Citation()
+                | ast.Needs()
+                | ast.Unsupported()
+                | ast.Labels()
+                | ast.Reservation()
+                | ast.Qualification()
+                | ast.Lowering()
+                | ast.Application()
+                | ast.Check()
+                | ast.Example()
+                | ast.Edition()
+                | ast.VatRounding()
+                | ast.Movement()
+            ):
+                self._add_unnamed(statement)
+            case _:
+                assert_never(statement)
+
+    def _add_setting(self, statement: ast.Setting | ast.Validity | ast.Vat) -> None:
+        if isinstance(statement, ast.Validity):
+            self.validity = _successor("valid", statement.span, self.validity, statement, may_be_new=True)
+        elif isinstance(statement, ast.Vat):
+            self.vat = _successor("vat", statement.span, self.vat, statement)
+        elif statement.name != "tariff":
+            _put(self.settings, Name(statement.span, statement.name), statement, may_be_new=True)
+        elif statement.span.source is not self.root:
+            self.settings.setdefault("tariff", statement)
+        elif (earlier := self.settings.get("tariff")) and earlier.span.source is self.root:
+            raise _defined_twice("the title", statement.span, earlier.span)
+        else:
+            self.settings["tariff"] = statement
+
+    def _add_service(self, statement: ast.Service) -> None:
+        """A second statement for a service adds its charges to the first's. An amendment replaces them."""
+        if statement.amends:
+            self._remove_service(statement.name)
+        self.services.append(statement)
+
+    def _remove_service(self, name: Name) -> None:
+        others = [each for each in self.services if each.name != name]
+        if len(others) == len(self.services):
+            hint = suggestion(name.name, [each.name.name for each in others]) if others else "put the `use` line first"
+            raise _NotAboveError(name.name, Problem(name.span, f"nothing above bills {name.name}", hint))
+        self.services = others
+
+    def _add_unnamed(self, statement: ast.Statement) -> None:
+        if statement.amends:
+            raise fault(statement.span, "this kind of statement cannot be amended", "leave out `amend`")
+        if isinstance(statement, ast.Unsupported):
+            self.unsupported.update({(statement.kind, name.name): statement for name in statement.names})
+        elif isinstance(statement, ast.Labels):
+            self.labels.update({name.name: text.words for name, text in statement.labels})
+        elif isinstance(statement, ast.Reservation):
+            self.reservations.append(evolve(statement, groups=self._groups_in(statement)))
+        elif isinstance(statement, ast.Qualification):
+            self.qualifications.append(statement)
+        elif isinstance(statement, ast.Lowering):
+            self.lowerings.append(statement)
+        elif isinstance(statement, ast.Application):
+            self.applications.append(statement)
+        elif isinstance(statement, ast.Check):
+            self.checks.append(statement)
+        elif isinstance(statement, ast.VatRounding):
+            self.vat_roundings.append(statement)
+        elif isinstance(statement, ast.Movement):
+            self.movements.append(statement)
+        elif isinstance(statement, ast.Example):
+            self.examples.append(statement)
+
+    def _home_for(self, names: Namespace[_Entry], name: Name, amends: bool) -> Source:
+        """Where a definition is filed: in place of what it amends, or else in its own file."""
+        source = name.span.source
+        home = names.home_of(name.name, source, is_needed=self.is_needed(name))
+        if amends:
+            if home is None:
+                raise _nothing_to_amend(name.name, name.span)
+            self.amended.append((name.span, names.entries[name.name, home].name.span))
+            return home
+        if home is not None and names.entries[name.name, home].span.source is source:
+            # The file has amended it, so it cannot hide it too.
+            return home
+        if rival := names.rival(name.name, source):
+            raise _defined_twice(name.name, name.span, rival.span)
+        return source
+
+    def _replace(self, names: Namespace[_Named], statement: _Named) -> None:
+        name = statement.name
+        home = self._home_for(names, name, statement.amends)
+        earlier = names.entries.get((name.name, home))
+        names.put(name.name, home, _successor(name.name, name.span, earlier, statement))
+
+    def _remove(self, name: Name) -> None:
+        home = self.charges.home_of(name.name, name.span.source)
+        if home is None:
+            known = self.charges.names()
+            hint = suggestion(name.name, known) if known else "put the `use` line first"
+            raise _NotAboveError(name.name, Problem(name.span, f"there is no charge {name.name} above", hint))
+        self.charges.remove(name.name, home)
+        self.removals.append(name)
+
+    def _add_value(self, new: Definition) -> None:
+        name = new.name
+        if name.name in ENGINE_KEYS or name.name in BUILT_IN_VALUES:
+            raise fault(name.span, f"{name.name} is built in", "give it another name")
+        statement, days = new.statement, self._edition_days.get(name.span.source)
+        if days is not None and isinstance(statement, ast.Let | ast.Table) and not statement.amends:
+            if self._restate(evolve(new, edition=days), statement):
+                return
+            new = evolve(new, edition=days) if editions.is_figure(statement) else new
+        home = self._home_for(self.values, name, statement.amends)
+        earlier = self.values.entries.get((name.name, home))
+        self.values.put(name.name, home, _following(earlier, new) if earlier else new)
+
+    def _restate(self, new: Definition, statement: ast.Let | ast.Table) -> bool:
+        """An edition's rule is a version of a used file's rule of the same name, if there is one."""
+        name = new.name
+        if (home := self.values.home_of(name.name, name.span.source)) is None:
+            return False
+        earlier = self.values.entries[name.name, home]
+        if earlier.span.source is name.span.source or not isinstance(earlier.statement, ast.Let | ast.Table):
+            return False
+        _check_form(name, earlier.statement, statement)
+        self.amended.append((name.span, earlier.name.span))
+        self.values.put(name.name, home, evolve(new, earlier=earlier))
+        return True
+
+
+def _defined_twice(name: str, span: Span, earlier: Span) -> RuleError:
+    hint = fix("give it another name, or write `amend` before it to replace the first", "", ["amend "])
+    return fault(span, f"{name} is already defined at {earlier.place}", hint)
+
+
+def _nothing_to_amend(name: str, span: Span) -> RuleError:
+    hint = "check its name, and put the `use` line first"
+    return _NotAboveError(name, Problem(span, f"there is no {name} above to amend", hint))
+
+
+def _successor(
+    name: str, span: Span, earlier: ast.Statement | None, statement: _Statement, may_be_new: bool = False
+) -> _Statement:
+    if earlier and not statement.amends:
+        raise _defined_twice(name, span, earlier.span)
+    if statement.amends and not earlier and not may_be_new:
+        raise _nothing_to_amend(name, span)
+    return statement
+
+
+def _put(named: dict[str, _Statement], name: Name, statement: _Statement, may_be_new: bool = False) -> None:
+    named[name.name] = _successor(name.name, name.span, named.get(name.name), statement, may_be_new)
+
+
+def _following(earlier: Definition, new: Definition) -> Definition:
+    """What a name stands for once it has a second statement."""
+    name, first, second = new.name, earlier.statement, new.statement
+    if isinstance(first, ast.Let | ast.Table) and isinstance(second, ast.Let | ast.Table):
+        _check_form(name, first, second)
+        is_same_layer = first.span.source is second.span.source and first.amends == second.amends
+        if earlier.grid and new.grid and is_same_layer and first.dates == second.dates:
+            # A table may be written in pieces, as the document prints it.
+            return evolve(earlier, grid=earlier.grid._replace(cells=earlier.grid.cells + new.grid.cells))
+        _check_order(name, first, second, is_same_layer)
+        return evolve(new, earlier=earlier)
+    if type(first) is not type(second):
+        raise fault(name.span, f"{name.name} is already defined at {earlier.name.span.place}", "give it another name")
+    _successor(name.name, name.span, first, second)
+    return new
+
+
+def _form(statement: ast.Let | ast.Table) -> object:
+    if isinstance(statement, ast.Table):
+        return [key.name for key in statement.keys]
+    return statement.by_zone, [parameter.declared for parameter in statement.parameters]
+
+
+def _check_form(name: Name, first: ast.Let | ast.Table, second: ast.Let | ast.Table) -> None:
+    if _form(first) == _form(second):
+        return
+    if not second.amends and isinstance(second, ast.Let) and second.dates == first.dates:
+        raise _defined_twice(name.name, name.span, first.span)
+    hint = "give it the same keys or parameters, in the same order"
+    if type(first) is not type(second):
+        hint = "amend a table with a table, whose cells may be formulas, and a `let` with a `let`"
+    raise fault(name.span, f"{name.name} has another form at {first.span.place}", hint)
+
+
+def _check_order(name: Name, first: ast.Let | ast.Table, second: ast.Let | ast.Table, is_same_layer: bool) -> None:
+    start = second.dates.start
+    if not second.amends and (start is None or not is_same_layer):
+        raise _defined_twice(name.name, name.span, first.span)
+    # An amendment may cut into the days of the one above it.
+    taken_to = first.dates.start if second.amends else first.dates.end or first.dates.start
+    if is_same_layer and start and start <= (taken_to or date.min):
+        message = f"this version of {name.name} begins on {start}, but the one above is {first.dates}"
+        raise fault(name.span, message, "write the versions in order of date, with no day in two of them")

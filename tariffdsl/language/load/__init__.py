@@ -1,0 +1,1 @@
+"""Finds a rule file and the files that it uses."""

@@ -1,0 +1,258 @@
+"""Finds a rule file and the files that it uses, and lists their statements in reading order."""
+
+import os
+from collections.abc import Iterable, Mapping, Sequence
+from functools import lru_cache
+from pathlib import Path
+from typing import NamedTuple
+
+from attrs import evolve
+
+from tariffdsl.base import limits
+from tariffdsl.base.errors import TariffError, fix, suggestion
+from tariffdsl.base.files import BUNDLED, read_text
+from tariffdsl.base.text import visible
+from tariffdsl.language.load.ambiguities import settled
+from tariffdsl.language.syntax.parser import parse
+from tariffdsl.language.syntax.source import Problem, Source
+from tariffdsl.language.syntax.statements import (
+    AnyStatement,
+    Charge,
+    Citation,
+    Input,
+    Let,
+    RuleFile,
+    Setting,
+    Table,
+    Use,
+)
+
+RULES = BUNDLED / "rules"
+SUFFIX = ".tar"
+_LONGEST_KEPT = 100_000
+# Every release has had these. With a bundled tariff beside them, they mark a copy of the bundled folder.
+_LIBRARY_MARKS = ("common/vat.tar", "common/consumption.tar", "common/settlement.tar")
+_DEEPEST_IN_LIBRARY = 4
+# The caller's text for some files, by their resolved paths. They need not be saved.
+Texts = Mapping[Path, str]
+
+
+class LoadedFile(NamedTuple):
+    path: Path
+    parsed: RuleFile
+    # The file whose `use` line first took it in.
+    user: Source | None
+    # The files that it uses, however indirectly.
+    used: frozenset[Source]
+    is_bundled: bool
+    # It is a bundled file, or stands in such a file's place in a copy of the bundled folder.
+    is_library: bool
+
+
+class Loaded(NamedTuple):
+    """`files` begins with the one that was named."""
+
+    files: dict[Source, LoadedFile]
+    statements: list[AnyStatement]
+    problems: list[Problem]
+    is_complete: bool
+    # The user's files that are written on top of a whole tariff.
+    contracts: frozenset[Source]
+
+    @property
+    def root(self) -> Source:
+        return next(iter(self.files))
+
+
+def bundled_names() -> list[str]:
+    return sorted(path.stem for path in RULES.glob(f"*{SUFFIX}"))
+
+
+def bundled_paths() -> list[str]:
+    """As a `use` line names them."""
+    return [file.relative_to(RULES).as_posix() for file in sorted(RULES.rglob(f"*{SUFFIX}"))]
+
+
+def find_rules(name: str | os.PathLike[str]) -> Path:
+    """The file that a bundled name or a path stands for."""
+    path, names = Path(name), bundled_names()
+    if str(name) in names:
+        return RULES / f"{name}{SUFFIX}"
+    if path.suffix or os.path.exists(path):  # noqa: PTH110 (Path.exists raises on a name that is too long)
+        return path
+    raise TariffError("there is no such rule file or bundled tariff", suggestion(path.name, names), place=name)
+
+
+def _used_name(use: Use) -> str:
+    """Only .tar files can be named, so a rule file cannot read anything else."""
+    name = use.path.words.replace("\\", "/")
+    return name if name.endswith(SUFFIX) else name + SUFFIX
+
+
+def _is_file(path: Path, texts: Texts) -> bool:
+    return os.path.isfile(path) or Path(os.path.abspath(path)) in texts  # noqa: PTH100, PTH113 (these never raise)
+
+
+def _is_library(folder: Path) -> bool:
+    if not all(_is_file(folder / mark, {}) for mark in _LIBRARY_MARKS):
+        return False
+    return any(_is_file(folder / f"{name}{SUFFIX}", {}) for name in bundled_names())
+
+
+def library_of(path: Path) -> Path | None:
+    """The copy of the bundled folder that a file lies in. Its path is relative if the file's is."""
+    folder = path.parent
+    for _ in range(_DEEPEST_IN_LIBRARY):
+        if _is_library(folder):
+            return None if folder.resolve() == RULES else folder
+        folder = folder.parent if folder.name not in ("", "..") else folder / ".."
+    return None
+
+
+def _libraries_of(path: Path, uses: Iterable[Use], texts: Texts) -> list[Path]:
+    """The copy that a file lies in, and those that it reaches into by a path."""
+    beside = (path.parent / _used_name(use) for use in uses)
+    files = [path, *(file for file in beside if _is_file(file, texts))]
+    return list(dict.fromkeys(filter(None, map(library_of, files))))
+
+
+def _is_in_library(path: Path) -> bool:
+    library = library_of(path)
+    return library is not None and _is_file(RULES / os.path.relpath(path, library), {})
+
+
+def used_path(use: Use, user: Path, texts: Texts, libraries: Sequence[Path] | None = None) -> Path | None:
+    """From the user's folder, or else from a copy of the bundled folder, or else from that folder itself."""
+    name = _used_name(use)
+    if _is_file(user.parent / name, texts):
+        return user.parent / name
+    if libraries is None:
+        libraries = _libraries_of(user, [use], texts)
+    return next((folder / name for folder in (*libraries, RULES) if _is_file(folder / name, texts)), None)
+
+
+def read_source(path: Path, texts: Texts | None = None) -> Source:
+    name = path.relative_to(BUNDLED).as_posix() if path.is_relative_to(RULES) else str(path)
+    if not texts or (text := texts.get(path.resolve())) is None:
+        return Source(name, read_text(path, limits.RULE_FILE_BYTES))
+    if len(text) > limits.RULE_FILE_BYTES:
+        raise TariffError(
+            f"the file is larger than the limit of {limits.RULE_FILE_BYTES // limits.MEGABYTE} MB", place=path
+        )
+    return Source(name, visible(text.replace("\r\n", "\n").replace("\r", "\n")))
+
+
+@lru_cache(maxsize=128)
+def _parsed(name: str, text: str, with_examples: bool) -> RuleFile:
+    return parse(Source(name, text), with_examples=with_examples)
+
+
+def _joined(*clauses: str) -> str:
+    return "; ".join(filter(None, clauses))
+
+
+class _Loader:
+    """Reads each file once, however many others use it."""
+
+    def __init__(self, texts: Texts) -> None:
+        self.files: dict[Source, LoadedFile] = {}
+        self.problems: list[Problem] = []
+        self.is_complete = True
+        self._texts = texts
+        self._sources: dict[Path, Source] = {}
+        # The copies of the bundled folder that each file takes its used files from.
+        self._libraries: dict[Source, list[Path]] = {}
+
+    def statements_of(self, path: Path, users: tuple[Source, ...], with_examples: bool = False) -> list[AnyStatement]:
+        read = read_source(path, self._texts)
+        # An editor's every keystroke is another text, and too many long ones would fill memory.
+        is_kept = len(read.text) <= _LONGEST_KEPT
+        parsed = _parsed(read.name, read.text, with_examples) if is_kept else parse(read, with_examples=with_examples)
+        self._sources[path.resolve()] = parsed.source
+        is_bundled = path.resolve().is_relative_to(RULES)
+        is_library = is_bundled or _is_in_library(path)
+        user = users[-1] if users else None
+        self.files[parsed.source] = LoadedFile(path, parsed, user, frozenset(), is_bundled, is_library)
+        self._libraries[parsed.source] = []
+        if not is_bundled:
+            uses = [statement for statement in parsed.statements if isinstance(statement, Use)]
+            inherited = self._libraries[user] if user else []
+            self._libraries[parsed.source] = [*_libraries_of(path, uses, self._texts), *inherited]
+        self.problems += parsed.problems
+        self.is_complete = self.is_complete and "use" not in parsed.unread_keywords
+        statements = []
+        for statement in parsed.statements:
+            if isinstance(statement, Use):
+                statements += self._used_by(statement, (*users, parsed.source))
+            else:
+                statements.append(statement)
+        return statements
+
+    def _used_by(self, use: Use, users: tuple[Source, ...]) -> list[AnyStatement]:
+        user = users[-1]
+        path = used_path(use, self.files[user].path, self._texts, self._libraries[user])
+        if path is None:
+            bundled = suggestion(_used_name(use), bundled_paths())
+            advice = f"give a path from this file's folder, or a bundled file: {bundled}"
+            hint = fix(advice, use.path.words, bundled.choices)
+            return self._refuse(use, f"there is no rule file {_used_name(use)}", hint)
+        resolved, statements = path.resolve(), []
+        if self._sources.get(resolved) in users:
+            circle = " -> ".join([*(self.files[each].path.name for each in users), path.name])
+            return self._refuse(use, f"these files use each other: {circle}", "move what they share to a third file")
+        if resolved not in self._sources:
+            if len(users) >= limits.USE_DEPTH or len(self.files) >= limits.USED_FILES:
+                limit = f"{limits.USE_DEPTH} deep and {limits.USED_FILES} in all"
+                return self._refuse(use, f"too many files are used; the limit is {limit}", "join some of them")
+            try:
+                statements = self.statements_of(path, users)
+            except TariffError as error:
+                return self._refuse(use, str(error), "a rule file is plain text")
+        source = self._sources[resolved]
+        self.files[user] = self.files[user]._replace(used=self.files[user].used | self.files[source].used | {source})
+        if not use.clause:
+            return statements
+        return [evolve(used, clause=_joined(use.clause, used.clause)) for used in statements]
+
+    def _refuse(self, use: Use, message: str, hint: str) -> list[AnyStatement]:
+        self.problems.append(Problem(use.path.span, message, hint))
+        self.is_complete = False
+        return []
+
+    def with_citations(self, statements: list[AnyStatement]) -> list[AnyStatement]:
+        """`cite` gives the rules that it names its clause, in place of those of the `use` lines."""
+        citations = [each for each in statements if isinstance(each, Citation)]
+        if not citations:
+            return statements
+        written = {each.span: each.clause for file in self.files.values() for each in file.parsed.statements}
+        positions: dict[str, list[int]] = {}
+        for position, statement in enumerate(statements):
+            if isinstance(statement, Charge | Input | Let | Table) and statement.name:
+                positions.setdefault(statement.name.name, []).append(position)
+        unread = {name for file in self.files.values() for name in file.parsed.unread_names}
+        cited = list(statements)
+        for citation in citations:
+            if not written[citation.span]:
+                self.problems.append(
+                    Problem(citation.span, "this cites no clause", "end the line with one, such as § 3.1")
+                )
+            used = self.files[citation.span.source].used
+            for name in citation.names:
+                named = [at for at in positions.get(name.name, ()) if statements[at].span.source in used]
+                if not named and self.is_complete and name.name not in unread:
+                    message = f"no file that this one uses defines {name.name}"
+                    self.problems.append(Problem(name.span, message, suggestion(name.name, positions)))
+                for at in named:
+                    cited[at] = evolve(statements[at], clause=_joined(citation.clause, written[statements[at].span]))
+        return cited
+
+
+def load_files(path: Path, *, with_examples: bool, texts: Texts | None = None) -> Loaded:
+    loader = _Loader(texts or {})
+    written = loader.statements_of(path, (), with_examples)
+    statements = loader.with_citations(settled(written, (file.parsed for file in loader.files.values())))
+    tariffs = {each.span.source for each in statements if isinstance(each, Setting) and each.name == "tariff"}
+    contracts = frozenset(
+        source for source, file in loader.files.items() if file.used & tariffs and not file.is_library
+    )
+    return Loaded(loader.files, statements, loader.problems, loader.is_complete, contracts)

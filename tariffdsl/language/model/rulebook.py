@@ -1,0 +1,256 @@
+"""One tariff, resolved: the statements of a rule file and of all that it uses."""
+
+from collections.abc import Mapping
+from datetime import date
+from typing import NamedTuple
+
+from attrs import frozen
+
+from tariffdsl.language.load.loader import Loaded, LoadedFile
+from tariffdsl.language.model.schedule import Claim
+from tariffdsl.language.model.tree import Basis, EachZone, Formula, Input, Local, Loop, Rule, Text
+from tariffdsl.language.syntax import statements as ast
+from tariffdsl.language.syntax.source import Problem, Span
+
+POLAND, HOME_COUNTRY = "Europe/Warsaw", "PL"
+ANY_GROUP = "any"
+
+
+@frozen(eq=False)
+class Charge:
+    name: str
+    statement: ast.Charge
+    # Its place among the rulebook's charges.
+    position: int
+    label: Text
+    loops: tuple[Loop, ...]
+    when: Formula | None
+    quantity: Formula
+    rate: Formula | None
+    basis: Basis
+
+
+@frozen(eq=False)
+class Check:
+    """A `require`, a `warn` or a `note`."""
+
+    statement: ast.Check
+    condition: Formula | None
+    loops: tuple[Loop, ...]
+    when: Formula | None
+    message: Text
+    basis: Basis
+
+
+@frozen(eq=False)
+class Movement:
+    """Something that is done to a balance or a history on each bill."""
+
+    kind: ast.MovementKind
+    statement: ast.Statement
+    carried: Input
+    loop: EachZone | None
+    when: Formula | None
+    amount: Formula | None
+    usable_from: Formula | None
+    until: Formula | None
+    refunding: Formula | None
+    basis: Basis
+
+
+class Qualification(NamedTuple):
+    """The customer is of a kind that groups are reserved for, always or when a condition holds."""
+
+    customers: str
+    when: Formula | None
+
+
+class Lowering(NamedTuple):
+    """A customer who lowers the input may have the flag set for it."""
+
+    input: Input
+    flag: Input
+    clause: str
+
+
+class Service(NamedTuple):
+    """What a tariff bills, such as the sale of energy."""
+
+    name: str
+    # The charges that it names and that are still there.
+    named: tuple[Charge, ...]
+    # The charges on energy that may bill its kWh where it names none, or where one was removed.
+    stand_ins: tuple[Charge, ...]
+    # Its charges were removed, and no charge on energy took their place.
+    has_lapsed: bool
+
+
+class Application(NamedTuple):
+    """The tariffs that bill these services must have rules for an input or a balance."""
+
+    input: Input
+    services: tuple[str, ...]
+    clause: str
+
+
+class Vat(NamedTuple):
+    span: Span
+    is_included: bool
+    rate: Formula
+    # It is rounded on each line if any of these holds. None always does.
+    by_line: tuple[Formula | None, ...]
+
+
+class Edition(NamedTuple):
+    dates: ast.Dates
+    # Empty if it has figures for every group.
+    groups: tuple[str, ...]
+    # The inputs that it has no figures for.
+    without: frozenset[str]
+
+    def touches(self, start: date, end: date) -> bool:
+        return (self.dates.start or start) <= end and start <= (self.dates.end or end)
+
+    def lacks(self, group: str) -> bool:
+        return bool(self.groups) and group not in self.groups
+
+
+class HoursRow(NamedTuple):
+    span: Span
+    claim: Claim
+    condition: Formula | None
+
+
+class Schedule(NamedTuple):
+    span: Span
+    clause: str
+    rows: tuple[HoursRow, ...]
+    names_unknown_season: bool
+
+
+class Word(NamedTuple):
+    """A setting that is a name or a text."""
+
+    text: str
+    span: Span
+
+
+class Reference(NamedTuple):
+    """A name, where it is used; and the name in its definition's first statement."""
+
+    span: Span
+    definition: Span
+
+
+class Hiding(NamedTuple):
+    name: Span
+    hidden: Span
+    # `own` stands before it.
+    is_meant: bool
+
+
+@frozen(eq=False, repr=False)
+class Rulebook:
+    name: str
+    # What it was resolved from, which can be sent to another process.
+    loaded: Loaded
+    # The first is the one that was named.
+    files: tuple[LoadedFile, ...]
+    problems: tuple[Problem, ...]
+    # Likely slips, which `check` and every bill show.
+    warnings: tuple[Problem, ...]
+    # The words of the statements that could not be read; None if a whole file could not.
+    unread_names: frozenset[str] | None
+    # `tariff`, `timezone` and `holidays`.
+    words: Mapping[str, Word]
+    dates: ast.Dates
+    editions: tuple[Edition, ...]
+    vat: Vat | None
+    groups: Mapping[str, ast.Group]
+    reservations: tuple[ast.Reservation, ...]
+    qualifications: tuple[Qualification, ...]
+    lowerings: tuple[Lowering, ...]
+    services: Mapping[str, Service]
+    lapsed_services: tuple[str, ...]
+    applications: tuple[Application, ...]
+    unsupported: Mapping[tuple[str, str], ast.Unsupported]
+    labels: Mapping[str, str]
+    clock: Formula | None
+    schedules: Mapping[str, Schedule]
+    # The inputs that `zones from` and `split by` name.
+    hours_input: Input | None
+    readings_input: Input | None
+    # Those that can be typed, and the charges that an example or an invoice can name.
+    inputs: Mapping[str, Input]
+    charges: Mapping[str, Charge]
+    # These hold the hidden ones too. Each rule is its latest version.
+    all_inputs: tuple[Input, ...]
+    all_charges: tuple[Charge, ...]
+    rules: tuple[Rule, ...]
+    windows: tuple[ast.Window, ...]
+    seasons: tuple[ast.Season, ...]
+    locals: tuple[Local, ...]
+    checks: tuple[Check, ...]
+    movements: tuple[Movement, ...]
+    examples: tuple[ast.Example, ...]
+    references: tuple[Reference, ...]
+    amendments: tuple[Reference, ...]
+    hidings: tuple[Hiding, ...]
+
+    def is_unread(self, name: str) -> bool:
+        """A statement with errors may define it, or use it."""
+        return self.unread_names is None or name in self.unread_names
+
+    def zones_of(self, group: str) -> tuple[str, ...]:
+        declared = self.groups.get(group) or self.groups[ANY_GROUP]
+        return tuple(zone.name for zone in declared.zones)
+
+    def versions(self) -> list[Rule]:
+        """Every version of every rule."""
+        return [version for rule in self.rules for version in reversed(rule.versions())]
+
+    def contract_charges(self) -> list[Charge]:
+        """Those that a user's file adds to a whole tariff, or amends in it."""
+        return [charge for charge in self.all_charges if charge.statement.span.source in self.loaded.contracts]
+
+    def zone_names(self) -> list[str]:
+        return list(dict.fromkeys(zone for group in self.groups for zone in self.zones_of(group)))
+
+    def has_unknown_zone(self, group: str) -> bool:
+        """Its hours name a zone that it lacks. Either may be misspelt, so nothing more can be said of its zones."""
+        rows = self.schedules[group].rows if group in self.schedules and group != ANY_GROUP else ()
+        return any(row.claim.zone not in self.zones_of(group) for row in rows)
+
+    def reservations_of(self, group: str) -> list[ast.Reservation]:
+        return [each for each in self.reservations if any(name.name == group for name in each.groups)]
+
+    def customers_of(self, group: str) -> list[str]:
+        """Whom the group is reserved for."""
+        return [" or ".join(each.customers) for each in self.reservations_of(group)]
+
+    def cited(self, clause: str) -> str:
+        return f"({self.name} § {clause})" if clause else f"({self.name})"
+
+    def _word(self, setting: str, default: str) -> str:
+        return (setting in self.words and self.words[setting].text) or default
+
+    @property
+    def takes_any_group(self) -> bool:
+        return ANY_GROUP in self.groups
+
+    @property
+    def is_tariff(self) -> bool:
+        """False for a file of shared rules, which only a tariff can complete."""
+        return "tariff" in self.words
+
+    @property
+    def title(self) -> str:
+        return self._word("tariff", self.name)
+
+    @property
+    def timezone(self) -> str:
+        return self._word("timezone", POLAND)
+
+    @property
+    def country(self) -> str:
+        return self._word("holidays", HOME_COUNTRY)

@@ -1,0 +1,113 @@
+"""Which zone each minute of a day belongs to."""
+
+from itertools import pairwise
+from typing import NamedTuple
+
+from tariffdsl.base.errors import listing
+from tariffdsl.language.syntax.build_hours import DAYS_OF_YEAR, MINUTES_IN_DAY, MONTH_NAMES, WEEKDAYS, Minutes
+
+MonthDay = tuple[int, int]
+CLOCKS = ("local", "winter")
+_FRIDAY = 4
+
+
+class DayKind(NamedTuple):
+    month_day: MonthDay
+    weekday: int
+    is_holiday: bool
+
+
+class Claim(NamedTuple):
+    """One row of a schedule: a zone's claim to some hours of some days."""
+
+    zone: str
+    minutes: Minutes | None  # None claims what is left
+    days: frozenset[str] | None = None
+    season: frozenset[MonthDay] | None = None
+    overrides: bool = False
+
+    def strength(self, day: DayKind, minute: int) -> tuple[bool, bool, bool] | None:
+        """None where it claims nothing. The strongest claim to a minute wins it."""
+        if self.season is not None and day.month_day not in self.season:
+            return None
+        names_holiday = day.is_holiday and self.days is not None and "holidays" in self.days
+        is_workday = day.weekday <= _FRIDAY and not day.is_holiday
+        if not (
+            self.days is None
+            or names_holiday
+            or WEEKDAYS[day.weekday] in self.days
+            or (is_workday and "workdays" in self.days)
+        ):
+            return None
+        if self.minutes is not None and not any(start <= minute < end for start, end in self.minutes):
+            return None
+        return self.overrides, self.minutes is not None, names_holiday
+
+
+class Timing(NamedTuple):
+    """All that decides an interval's zone."""
+
+    zones: tuple[str, ...]
+    claims: tuple[Claim, ...]
+    clock: str
+    timezone: str
+    country: str
+    place: str
+
+
+class DayPart(NamedTuple):
+    """Part of a day, with the zones that claim it: one, unless the schedule has a gap or an overlap."""
+
+    start: int
+    end: int
+    zones: tuple[str, ...]
+
+    @property
+    def hours(self) -> str:
+        return "-".join(f"{minute // 60:02}:{minute % 60:02}" for minute in (self.start, self.end))
+
+    @property
+    def fault(self) -> str | None:
+        if len(self.zones) == 1:
+            return None
+        return f"{listing(self.zones)} both claim {self.hours}" if self.zones else f"no zone covers {self.hours}"
+
+
+def day_parts(claims: tuple[Claim, ...], day: DayKind) -> list[DayPart]:
+    bounds = {0, MINUTES_IN_DAY} | {minute for claim in claims for piece in claim.minutes or () for minute in piece}
+    found: list[DayPart] = []
+    for start, end in pairwise(sorted(bounds)):
+        strengths = [(strength, claim.zone) for claim in claims if (strength := claim.strength(day, start))]
+        strongest = max((strength for strength, _ in strengths), default=None)
+        zones = tuple(dict.fromkeys(zone for strength, zone in strengths if strength == strongest))
+        is_continued = bool(found) and found[-1].zones == zones
+        found.append(DayPart(found.pop().start if is_continued else start, end, zones))
+    return found
+
+
+def days_of_month(name: str) -> frozenset[MonthDay] | None:
+    if name not in MONTH_NAMES:
+        return None
+    return frozenset(day for day in DAYS_OF_YEAR if MONTH_NAMES[day[0] - 1] == name)
+
+
+def distinct_seasons(claims: tuple[Claim, ...]) -> list[list[MonthDay]]:
+    """The year in sets of days that the claims treat alike."""
+    alike: dict[tuple[bool, ...], list[MonthDay]] = {}
+    for day in DAYS_OF_YEAR:
+        alike.setdefault(tuple(claim.season is None or day in claim.season for claim in claims), []).append(day)
+    return list(alike.values())
+
+
+def season_text(days: list[MonthDay]) -> str:
+    if len(days) == len(DAYS_OF_YEAR):
+        return "all year"
+    chosen, before = set(days), dict(zip(DAYS_OF_YEAR, (DAYS_OF_YEAR[-1], *DAYS_OF_YEAR), strict=False))
+    after = {previous: day for day, previous in before.items()}
+    runs = []
+    for first in (day for day in days if before[day] not in chosen):
+        last = first
+        while after[last] in chosen:
+            last = after[last]
+        runs.append(" .. ".join(f"{MONTH_NAMES[month - 1]} {day}" for month, day in dict.fromkeys((first, last))))
+    return ", ".join(runs)

@@ -1,0 +1,393 @@
+"""The resolved tree: formulas whose names are bound to their definitions, and those definitions.
+
+Nothing here changes once it is made, and no formula leads back to itself. A node is equal only to itself.
+"""
+
+from collections.abc import Iterable, Iterator
+from datetime import date
+from typing import Any, NamedTuple
+
+from attrs import fields, frozen
+
+from tariffdsl.base.period import Length
+from tariffdsl.base.units import Unit
+from tariffdsl.language.model.built_ins import Aggregator, BuiltIn
+from tariffdsl.language.model.changes import NEVER, Changes, Season
+from tariffdsl.language.model.grid import Grid
+from tariffdsl.language.model.schedule import Timing
+from tariffdsl.language.model.types import UNKNOWN, Type
+from tariffdsl.language.syntax import statements as ast
+from tariffdsl.language.syntax.source import Span
+
+
+class Basis(NamedTuple):
+    """What a value rests on, however indirectly."""
+
+    changes: Changes = NEVER
+    inputs: frozenset["Input"] = frozenset()
+    # Something in it has an error, so it cannot be compiled.
+    is_faulty: bool = False
+    # The positions of the charges whose amounts it reads.
+    charges: frozenset[int] = frozenset()
+
+
+NOTHING = Basis()
+FAULTY = Basis(is_faulty=True)
+
+
+def joined(bases: Iterable[Basis]) -> Basis:
+    found = NOTHING
+    for basis in bases:
+        if found is NOTHING:
+            found = basis
+        elif basis is not NOTHING and basis is not found:
+            changes, is_faulty = found.changes.joined(basis.changes), found.is_faulty or basis.is_faulty
+            found = Basis(changes, found.inputs | basis.inputs, is_faulty, found.charges | basis.charges)
+    return found
+
+
+@frozen(eq=False, repr=False)
+class Local:
+    """A parameter, a table's key, or a loop's variable."""
+
+    name: str
+    span: Span
+    type: Type
+
+
+@frozen(eq=False, repr=False)
+class Input:
+    name: str
+    statement: ast.Input
+    type: Type
+    default: "Formula | None"
+    default_basis: Basis
+    # Another file's own definition has taken its name, so that nothing can be typed for it.
+    is_hidden: bool
+    # For a balance or a history: whether an account has it.
+    when: "Formula | None" = None
+
+    @property
+    def declared(self) -> ast.Declared:
+        return self.statement.declared
+
+    @property
+    def basis(self) -> Basis:
+        return joined([Basis(inputs=frozenset([self])), self.default_basis])
+
+
+@frozen(eq=False, repr=False)
+class Rule:
+    """One version of a named value, function or table. Outside its dates, the earlier version applies."""
+
+    name: str
+    name_span: Span
+    statement: ast.Let | ast.Table
+    dates: ast.Dates
+    # After its last day the earlier version applies again, as it does after an amendment or an edition.
+    is_passing: bool
+    # Its parameters, its keys, or its zone.
+    locals: tuple[Local, ...]
+    body: "Formula | Grid[Formula]"
+    earlier: "Rule | None"
+    # These two are of this version and the earlier ones together.
+    type: Type
+    basis: Basis
+
+    @property
+    def is_by_zone(self) -> bool:
+        return isinstance(self.statement, ast.Let) and self.statement.by_zone
+
+    def versions(self) -> list["Rule"]:
+        """This version and the earlier ones, latest first."""
+        found = [self]
+        while (earlier := found[-1].earlier) is not None:
+            found.append(earlier)
+        return found
+
+    def in_force_on(self, day: date) -> list["Rule"]:
+        """The version for that day, and after it any that it amends."""
+        found = []
+        for version in self.versions():
+            start, end = version.dates
+            if start is not None and day < start:
+                continue
+            has_ended = end is not None and day > end
+            if not has_ended:
+                found.append(version)
+            if not (version.is_passing if has_ended else version.statement.amends):
+                break
+        return found
+
+
+@frozen(eq=False, repr=False)
+class Node:
+    span: Span
+    type: Type
+    basis: Basis
+
+    def __repr__(self) -> str:
+        return f"<{type(self).__name__} {self.span.text!r}: {self.type}>"
+
+    @property
+    def changes(self) -> Changes:
+        return self.basis.changes
+
+
+@frozen(eq=False, repr=False)
+class Invalid(Node):
+    """What has an error, or what a shared file needs and no tariff has defined."""
+
+
+@frozen(eq=False, repr=False)
+class Literal(Node):
+    """A number, a date, a flag, or a bare name such as that of a zone."""
+
+    value: Any
+    unit: Unit | None = None
+
+
+@frozen(eq=False, repr=False)
+class Text(Node):
+    parts: tuple["str | Formula", ...]
+
+
+@frozen(eq=False, repr=False)
+class NameList(Node):
+    items: tuple["Formula", ...]
+
+
+@frozen(eq=False, repr=False)
+class Variable(Node):
+    local: Local
+
+
+@frozen(eq=False, repr=False)
+class InputValue(Node):
+    input: Input
+
+
+@frozen(eq=False, repr=False)
+class RuleValue(Node):
+    """A `let` with no parameters. One by zone gives the values of all the zones."""
+
+    rule: Rule
+
+
+@frozen(eq=False, repr=False)
+class RuleInZone(Node):
+    rule: Rule
+    zone: "Formula"
+
+
+@frozen(eq=False, repr=False)
+class InZone(Node):
+    values: "Formula"
+    zone: "Formula"
+
+
+@frozen(eq=False, repr=False)
+class FunctionCall(Node):
+    rule: Rule
+    arguments: tuple["Formula", ...]
+
+
+@frozen(eq=False, repr=False)
+class TableCell(Node):
+    """With `only_asking`, as under `given`, it is whether the cell is there."""
+
+    rule: Rule
+    keys: tuple["Formula", ...]
+    only_asking: bool = False
+
+
+@frozen(eq=False, repr=False)
+class Group(Node):
+    """The bill's group."""
+
+
+@frozen(eq=False, repr=False)
+class PeriodField(Node):
+    name: str
+
+
+@frozen(eq=False, repr=False)
+class MeterInterval(Node):
+    """The length of the meter's longest interval."""
+
+
+@frozen(eq=False, repr=False)
+class Field(Node):
+    """With `only_asking`, it is whether the record has the field."""
+
+    record: "Formula"
+    name: str
+    only_asking: bool = False
+
+
+@frozen(eq=False, repr=False)
+class BalanceField(Node):
+    balance: Input
+    name: str
+
+
+@frozen(eq=False, repr=False)
+class IsGiven(Node):
+    input: Input | None  # None for the meter
+
+
+@frozen(eq=False, repr=False)
+class Window(Node):
+    timing: Timing
+
+
+@frozen(eq=False, repr=False)
+class Seasons(Node):
+    days: Season
+
+
+@frozen(eq=False, repr=False)
+class Charges(Node):
+    """By their positions in the rulebook."""
+
+    positions: frozenset[int]
+
+
+@frozen(eq=False, repr=False)
+class MeterSource(Node):
+    """An input itself and not its value, and perhaps one of its zones."""
+
+    input: Input
+    zone: "Formula | None"
+
+
+@frozen(eq=False, repr=False)
+class Deferred(Node):
+    """An argument that its built-in works out itself, for other days."""
+
+    formula: "Formula"
+
+
+@frozen(eq=False, repr=False)
+class BuiltInCall(Node):
+    built_in: BuiltIn
+    arguments: tuple["Formula", ...]
+
+
+@frozen(eq=False, repr=False)
+class EachZone:
+    zone: Local
+    # Where this is false there is one pass, for all the zones together.
+    condition: "Formula | None"
+
+
+@frozen(eq=False, repr=False)
+class EachItem:
+    item: Local
+    items: "Formula"
+
+
+@frozen(eq=False, repr=False)
+class EachStretch:
+    """Each calendar month or each day of the period."""
+
+    length: Length
+
+
+Loop = EachZone | EachItem | EachStretch
+
+
+@frozen(eq=False, repr=False)
+class Aggregate(Node):
+    aggregator: Aggregator
+    body: "Formula"
+    loops: tuple[Loop, ...]
+    when: "Formula | None"
+
+
+@frozen(eq=False, repr=False)
+class Negation(Node):
+    """`-` or `not`, by its type."""
+
+    operand: "Formula"
+
+
+@frozen(eq=False, repr=False)
+class Logic(Node):
+    """`or`, which true decides, or `and`, which false does."""
+
+    decisive: bool
+    operands: tuple["Formula", ...]
+
+
+class Step(NamedTuple):
+    sign: str
+    left: Type  # that of all before it
+    operand: "Formula"
+
+
+@frozen(eq=False, repr=False)
+class Operation(Node):
+    first: "Formula"
+    steps: tuple[Step, ...]
+
+
+@frozen(eq=False, repr=False)
+class Power(Node):
+    base: "Formula"
+    exponent: int
+
+
+@frozen(eq=False, repr=False)
+class Cast(Node):
+    operand: "Formula"
+
+
+@frozen(eq=False, repr=False)
+class Conditional(Node):
+    condition: "Formula"
+    then: "Formula"
+    otherwise: "Formula"
+
+
+Formula = (
+    Invalid | Literal | Text | NameList | Variable | InputValue | RuleValue | RuleInZone | InZone | FunctionCall
+    | TableCell | Group | PeriodField | MeterInterval | Field | IsGiven | Window | Seasons | Charges | MeterSource
+    | BalanceField | Deferred | BuiltInCall | Aggregate | Negation | Logic | Operation | Power | Cast | Conditional
+)  # fmt: skip
+
+
+def invalid(span: Span) -> Invalid:
+    """In place of something whose error has been reported."""
+    return Invalid(span, UNKNOWN, FAULTY)
+
+
+def _formula_of(loop: Loop) -> Formula | None:
+    match loop:
+        case EachItem():
+            return loop.items
+        case EachZone():
+            return loop.condition
+        case EachStretch():
+            return None
+
+
+def basis_of(*parts: Node | Loop | None) -> Basis:
+    nodes = (part if part is None or isinstance(part, Node) else _formula_of(part) for part in parts)
+    return joined(node.basis for node in nodes if node)
+
+
+def walk(*roots: object) -> Iterator[Node]:
+    """Every node of some formulas, in source order. It does not follow a name into its definition."""
+    pending = list(reversed(roots))
+    while pending:
+        item = pending.pop()
+        if isinstance(item, Node):
+            yield item
+            pending += reversed([getattr(item, field.name) for field in fields(type(item))[len(fields(Node)) :]])
+        elif isinstance(item, Step):
+            pending.append(item.operand)
+        elif isinstance(item, Loop):
+            pending.append(_formula_of(item))
+        elif type(item) is tuple:
+            pending += reversed(item)

@@ -1,0 +1,252 @@
+"""Builds the nodes of declarations, tables, charges and the other statements."""
+
+from typing import Any
+
+from attrs import evolve
+from lark import Token, Tree
+
+from tariffdsl.base.errors import BadValueError, suggestion
+from tariffdsl.base.typed import parse_number
+from tariffdsl.base.units import PLAIN, Unit, base_unit, parse_unit
+from tariffdsl.language.syntax import statements as ast
+from tariffdsl.language.syntax.build_carrying import CarryingBuilder, Loops
+from tariffdsl.language.syntax.build_expressions import read_at
+from tariffdsl.language.syntax.expressions import Expression, ListOf, Name, Node, Text
+from tariffdsl.language.syntax.source import Span, fault
+from tariffdsl.language.syntax.statements import AnyStatement, Dates, Declared, DeclaredKind, Field
+
+TYPE_WORDS: dict[str, DeclaredKind] = {
+    "number": "quantity",
+    "count": "count",
+    "flag": "flag",
+    "date": "date",
+    "zone": "zone",
+    "zone_hours": "zone_hours",
+}
+
+
+def _words(text: Text | None) -> str:
+    return text.words if text else ""
+
+
+class StatementBuilder(CarryingBuilder):
+    def statement(self, tree: Tree[Token]) -> AnyStatement:
+        built: AnyStatement = self._build(tree)
+        chunk = self._chunk
+        return evolve(built, span=chunk.span, clause=chunk.clause, amends=chunk.text.startswith("amend"))
+
+    def only(self, span: Span, child: Node) -> Node:
+        return child
+
+    def own(self, span: Span, statement: AnyStatement) -> AnyStatement:
+        defines = ast.Let | ast.Table | ast.Input | ast.Window | ast.Season | ast.Charge | ast.Service
+        if not isinstance(statement, defines):
+            raise fault(span, "this kind of statement hides nothing", "leave out `own`")
+        return evolve(statement, is_own=True)
+
+    def title(self, span: Span, text: Text) -> AnyStatement:
+        return ast.Setting(span, "tariff", text)
+
+    def setting(self, span: Span, word: Token, value: Expression) -> AnyStatement:
+        return ast.Setting(span, str(word), value)
+
+    def dates(self, span: Span, start: Any, end: Any) -> Dates:
+        if end and end.value < start.value:
+            raise fault(span, "these dates end before they begin", "put the earlier date first")
+        return Dates(start.value, end.value if end else None)
+
+    def dates_until(self, span: Span, end: Any) -> Dates:
+        return Dates(None, end.value)
+
+    def validity(self, span: Span, dates: Dates) -> AnyStatement:
+        return ast.Validity(span, dates)
+
+    def vat(self, span: Span, word: Token, rate: Expression) -> AnyStatement:
+        return ast.Vat(span, word == "included", rate)
+
+    def vat_rounding(self, span: Span, when: Expression | None) -> AnyStatement:
+        return ast.VatRounding(span, when)
+
+    def edition(self, span: Span, start: Any, end: Any, *lists: tuple[Name, ...] | None) -> AnyStatement:
+        groups, without = lists
+        return ast.Edition(span, self.dates(span, start, end), groups or (), without or ())
+
+    def use(self, span: Span, path: Text) -> AnyStatement:
+        return ast.Use(span, path)
+
+    def citation(self, span: Span, names: tuple[Name, ...]) -> AnyStatement:
+        return ast.Citation(span, names)
+
+    def removal(self, span: Span, charge: Name) -> AnyStatement:
+        return ast.Removal(span, charge)
+
+    def service_removal(self, span: Span, service: Name) -> AnyStatement:
+        return ast.Removal(span, service, is_of_service=True)
+
+    def group(self, span: Span, names: tuple[Name, ...], zones: tuple[Name, ...]) -> AnyStatement:
+        return ast.Group(span, names, zones)
+
+    def service(self, span: Span, name: Name, charges: tuple[Name, ...] | None) -> AnyStatement:
+        return ast.Service(span, name, charges or ())
+
+    def application(self, span: Span, input: Name, services: tuple[Name, ...]) -> AnyStatement:
+        return ast.Application(span, input, services)
+
+    def customers(self, span: Span, *kinds: Text) -> tuple[str, ...]:
+        return tuple(kind.words for kind in kinds)
+
+    def reservation(
+        self, span: Span, groups: tuple[Name, ...], customers: tuple[str, ...], exclusively: Token | None
+    ) -> AnyStatement:
+        return ast.Reservation(span, groups, customers, is_exclusive=exclusively is not None)
+
+    def qualification(self, span: Span, customers: Text, when: Expression | None) -> AnyStatement:
+        return ast.Qualification(span, customers.words, when)
+
+    def lowering(self, span: Span, input: Name, flag: Name) -> AnyStatement:
+        return ast.Lowering(span, input, flag)
+
+    def unsupported(self, span: Span, kind: Token, names: tuple[Name, ...], reason: Text) -> AnyStatement:
+        return ast.Unsupported(span, str(kind), names, reason)
+
+    def season(self, span: Span, name: Name, *parts: frozenset[tuple[int, int]]) -> AnyStatement:
+        return ast.Season(span, name, frozenset().union(*parts))
+
+    def window(self, span: Span, name: Name, times: ast.Times) -> AnyStatement:
+        if times.minutes is None:
+            raise fault(times.span, "`otherwise` belongs in a list of zones", "give the window's hours, or `all day`")
+        return ast.Window(span, name, times)
+
+    def zones(self, span: Span, _word: Token, groups: tuple[Name, ...], *rows: ast.ZoneRow) -> AnyStatement:
+        return ast.Zones(span, groups, rows)
+
+    def label(self, span: Span, name: Name, text: Text) -> tuple[Name, Text]:
+        return name, text
+
+    def labels(self, span: Span, *labels: tuple[Name, Text]) -> AnyStatement:
+        return ast.Labels(span, labels)
+
+    def type_name(self, span: Span, *words: Token) -> Declared:
+        word = "".join(words)
+        if word in TYPE_WORDS:
+            return Declared(span, TYPE_WORDS[word], base_unit(PLAIN))
+        try:
+            return Declared(span, "quantity", parse_unit(word))
+        except BadValueError as error:
+            types = suggestion(word, TYPE_WORDS)
+            hint = error.hint or types.reworded(f"{types} (or a unit such as kWh)")
+            raise fault(span, f"{word} is not a type or a unit", hint) from None
+
+    def usual(self, span: Span, *tokens: Token) -> ast.Usual:
+        low, high = (read_at(span, parse_number, str(digits)) for digits in tokens)
+        if high < low:
+            raise fault(span, "this range ends before it begins", "put the smaller number first")
+        return ast.Usual(low, high)
+
+    def usual_end(self, span: Span, word: Token, digits: Token) -> ast.Usual:
+        end = read_at(span, parse_number, str(digits))
+        return ast.Usual(end, None) if word == "from" else ast.Usual(None, end)
+
+    def simple_type(
+        self, span: Span, signed: Token | None, named: Declared, zoning: str | None, usual: ast.Usual | None
+    ) -> Declared:
+        if usual and named.kind not in ("quantity", "count"):
+            raise fault(span, f"a {named.kind} has no usual range", "only a number or a unit has")
+        if (signed or zoning) and named.kind != "quantity":
+            raise fault(span, f"a {named.kind} cannot be signed or by zone", "only a number or a unit can")
+        return evolve(named, span=span, signed=signed is not None, zoning=zoning, usual=usual)
+
+    def choice_type(self, span: Span, choices: ListOf) -> Declared:
+        return Declared(span, "choice", choices=choices.items)
+
+    def series_type(self, span: Span, unit: Unit) -> Declared:
+        return Declared(span, "series", unit)
+
+    def record_type(self, span: Span, *fields: Field) -> Declared:
+        return Declared(span, "record", fields=fields)
+
+    def list_type(self, span: Span, record: Declared) -> Declared:
+        return Declared(span, "list", fields=record.fields)
+
+    def field(self, span: Span, name: Name, declared: Declared, default: Expression | None) -> Field:
+        return Field(span, name, declared, default)
+
+    def zoning(self, span: Span, single: Token | None) -> str:
+        return str(single or "zone")
+
+    def scope(self, span: Span, word: Token) -> str:
+        return str(word)
+
+    def input(self, span: Span, name: Name, declared: Declared, scope: str | None, *rest: Any) -> AnyStatement:
+        default, description = rest
+        return ast.Input(span, name, declared, scope, default, _words(description))
+
+    def yielding_input(self, span: Span, declaration: ast.Input) -> AnyStatement:
+        return evolve(declaration, yields=True)
+
+    def needs(self, span: Span, name: Name, declared: Declared, description: Text | None) -> AnyStatement:
+        return ast.Needs(span, name, declared, _words(description))
+
+    def parameters(self, span: Span, *fields: Field) -> tuple[Field, ...]:
+        return fields
+
+    def zone_parameter(self, span: Span) -> tuple[Field, ...]:
+        return ()
+
+    def let(
+        self, span: Span, name: Name, fields: tuple[Field, ...] | None, dates: Dates | None, body: Expression
+    ) -> AnyStatement:
+        return ast.Let(span, name, fields == (), fields or (), dates or Dates(), body)
+
+    def key(self, span: Span, name: Name, digits: Token | None, unit: Unit | None, fixed: Expression | None) -> Node:
+        step = read_at(span, parse_number, str(digits), unit) if digits else None
+        if step == 0:
+            raise fault(span, "a step cannot be zero", "leave it out if the key takes any value")
+        return ast.Key(span, name, step, fixed)
+
+    def cell(self, span: Span, *items: Expression) -> Node:
+        return items[0] if len(items) == 1 else ListOf(span, items)
+
+    def other_keys(self, span: Span) -> Node:
+        return ast.Mark(span, "otherwise")
+
+    def between(self, span: Span, above: Token | None, low: Expression, below: Token | None, high: Expression) -> Node:
+        return ast.Range(span, low, high, above is None, below is None)
+
+    def at_least(self, span: Span, word: Token, low: Expression) -> Node:
+        return ast.Range(span, low, None, includes_low=word == "from")
+
+    def at_most(self, span: Span, word: Token, high: Expression) -> Node:
+        return ast.Range(span, None, high, includes_high=word == "up")
+
+    def row(self, span: Span, *cells: Any) -> Node:
+        return ast.Row(span, cells)
+
+    def unit_row(self, span: Span, *units: Unit | None) -> tuple[Unit | None, ...]:
+        return (None, *units)
+
+    def table_body(self, span: Span, *parts: Any) -> ast.Table:
+        keys = tuple(part for part in parts if isinstance(part, ast.Key))
+        unit, *lines = parts[len(keys) :]
+        rows = tuple(line for line in lines if isinstance(line, ast.Row))
+        unit_rows = [line for line in lines if isinstance(line, tuple)]
+        if len(unit_rows) > 1 or not rows:
+            raise fault(span, "a table takes rows of values and at most one row of units", "split it into two tables")
+        return ast.Table(span, None, Dates(), keys, unit, unit_rows[0] if unit_rows else (), rows)
+
+    def table(self, span: Span, name: Name | None, dates: Dates | None, body: ast.Table) -> AnyStatement:
+        return evolve(body, name=name, dates=dates or Dates())
+
+    def tables(self, span: Span, dates: Dates | None, body: ast.Table) -> AnyStatement:
+        return self.table(span, None, dates, body)
+
+    def charge(self, span: Span, kind: Token, name: Name, label: Text, loops: Loops, *terms: Any) -> AnyStatement:
+        return ast.Charge(span, str(kind), name, label, loops or (), *terms)
+
+    def require(
+        self, span: Span, condition: Expression, loops: Loops, when: Expression | None, message: Text
+    ) -> AnyStatement:
+        return ast.Check(span, "require", condition, loops or (), when, message)
+
+    def remark(self, span: Span, kind: Token, message: Text, loops: Loops, when: Expression | None) -> AnyStatement:
+        return ast.Check(span, str(kind), None, loops or (), when, message)

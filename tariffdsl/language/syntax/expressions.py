@@ -1,0 +1,128 @@
+"""The syntax tree of formulas. Two nodes are equal if they say the same, wherever they stand."""
+
+from datetime import date
+from typing import Literal
+
+from attrs import field, frozen
+
+from tariffdsl.base.units import Printed, Unit
+from tariffdsl.language.syntax.source import Span
+
+
+@frozen(repr=False)
+class Node:
+    span: Span = field(eq=False)
+
+    def __repr__(self) -> str:
+        # One for all, since generating one for each class slows every command's start.
+        return f"<{type(self).__name__} {self.span.text!r}>"
+
+
+@frozen(repr=False)
+class Name(Node):
+    name: str
+
+
+@frozen(repr=False)
+class Constant(Node):
+    value: Printed | bool | date
+    unit: Unit | None = None
+
+
+@frozen(repr=False)
+class Text(Node):
+    """Words, with the names that stand in {braces} among them."""
+
+    parts: tuple["str | Name | Member", ...]
+
+    @property
+    def words(self) -> str:
+        return "".join(part if isinstance(part, str) else f"{{{part.span.text}}}" for part in self.parts)
+
+
+@frozen(repr=False)
+class Days(Node):
+    """Days of each year, written out in place of a season: `May-Aug` or `Apr 1 .. Sep 30`."""
+
+    days: frozenset[tuple[int, int]]  # month and day
+
+
+@frozen(repr=False)
+class ListOf(Node):
+    items: tuple["Expression", ...]
+
+
+@frozen(repr=False)
+class Member(Node):
+    record: "Expression"
+    name: Name
+
+
+@frozen(repr=False)
+class Lookup(Node):
+    target: "Expression"
+    keys: tuple["Expression", ...]
+
+
+@frozen(repr=False)
+class Call(Node):
+    function: Name
+    arguments: tuple["Expression", ...]
+
+
+@frozen(repr=False)
+class Loop(Node):
+    """`for each zone`, `for each month`, `for each day` or `for each item in list`."""
+
+    variable: Name
+    items: "Expression | None"
+    condition: "Expression | None"
+
+
+@frozen(repr=False)
+class Aggregate(Node):
+    function: Name
+    body: "Expression"
+    loops: tuple[Loop, ...]
+    when: "Expression | None"
+
+
+@frozen(repr=False)
+class Unary(Node):
+    """`-`, `not` or `given`."""
+
+    operator: Literal["-", "not", "given", "expect"]
+    operand: "Expression"
+
+
+@frozen(repr=False)
+class Chain(Node):
+    """Operators of one precedence, left to right. It is flat, so a long sum is not a deep tree."""
+
+    operands: tuple["Expression", ...]
+    operators: tuple[str, ...]
+
+
+@frozen(repr=False)
+class Power(Node):
+    base: "Expression"
+    exponent: int
+
+
+@frozen(repr=False)
+class Cast(Node):
+    operand: "Expression"
+    unit: Unit
+
+
+@frozen(repr=False)
+class Conditional(Node):
+    condition: "Expression"
+    then: "Expression"
+    otherwise: "Expression"
+
+
+Expression = (
+    Name | Constant | Text | ListOf | Member | Lookup | Call | Aggregate | Unary | Chain | Power | Cast | Conditional
+    | Days
+)  # fmt: skip

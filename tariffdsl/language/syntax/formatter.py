@@ -1,0 +1,152 @@
+"""Gives a rule file its one layout. It sets spaces, indents and columns, and keeps the author's line breaks."""
+
+from itertools import groupby, pairwise, zip_longest
+from typing import NamedTuple
+
+from tariffdsl.language.syntax.build_hours import MONTH_NAMES, WEEKDAYS
+from tariffdsl.language.syntax.layout import Chunk, clause_of, lay_out
+from tariffdsl.language.syntax.parser import parse, read_statement
+from tariffdsl.language.syntax.source import RuleError, Source, Span, fault
+
+_INDENT = "  "
+_CITATION_COLUMN = 92
+_ENDS_VALUE = ("NAME", "JOINED_UNIT", "NUMBER", "DATE", "TIME", "PERCENT", "RPAR", "RSQB", "TRUE", "FALSE")
+_PLAIN_SIGNS = {"_DOTS": "..", "TIMES": "*"}
+
+
+class _Word(NamedTuple):
+    type: str
+    text: str
+    line: int
+    is_sign: bool  # a minus that negates
+    opens_row: bool
+    joins_months: bool = False
+
+
+class _Line(NamedTuple):
+    indent: int
+    # The pieces that line up with those of neighbouring rows.
+    cells: list[str]
+    kind: str = "plain"
+
+
+def _words(chunk: Chunk) -> list[_Word]:
+    source, offset, _ = chunk.span
+    words, before = [], ""
+    for token in read_statement(chunk)[1]:
+        span = Span(source, offset + (token.start_pos or 0), offset + (token.end_pos or 0))
+        if token.type != "_NL":
+            text = f'"{span.text[1:-1]}"' if token.type == "STRING" else _PLAIN_SIGNS.get(token.type, str(token))
+            words.append(_Word(token.type, text, span.line, text == "-" and before not in _ENDS_VALUE, before == "_NL"))
+        before = token.type
+    return [word._replace(joins_months=_joins_months(words, position)) for position, word in enumerate(words)]
+
+
+def _joins_months(words: list[_Word], position: int) -> bool:
+    """The dash of May-Aug, but not that of Apr 1 - Sep 30."""
+    if words[position].text != "-":
+        return False
+    before, _, after, following = [*(word.text for word in words[position - 1 : position + 3]), "", ""][:4]
+    return before in MONTH_NAMES and after in MONTH_NAMES and not following.isdigit()
+
+
+def _is_tight(left: _Word, right: _Word, *, is_first: bool) -> bool:
+    if left.is_sign:
+        # A line that begins with "- " continues the one above.
+        return right.text not in ("|", "-") and (left.opens_row or not is_first)
+    is_range = "-" in (left.text, right.text) and any(
+        word.type == "TIME" or word.joins_months or word.text in WEEKDAYS for word in (left, right)
+    )
+    is_suffix = right.text in ("(", "[") and left.type in ("NAME", "SEASON_CALL", "RPAR", "RSQB")
+    return (
+        is_range
+        or is_suffix
+        or "PER" in (left.type, right.type)
+        or left.text in ("(", "[", ".", "^")
+        or right.text in (")", "]", ",", ".", "^", ":")
+    )
+
+
+def _spaced(words: list[_Word], *, begins_line: bool = False) -> str:
+    gaps = [
+        "" if _is_tight(left, right, is_first=begins_line and left is words[0]) else " "
+        for left, right in pairwise(words)
+    ]
+    return "".join(word.text + gap for word, gap in zip(words, [*gaps, ""], strict=False))
+
+
+def _line(words: list[_Word], indent: int, has_named_rows: bool) -> _Line:
+    if words[0].opens_row and words[0].text == words[-1].text == "|":
+        bars = [position for position, word in enumerate(words) if word.text == "|"]
+        return _Line(indent, [_spaced(words[left + 1 : right]) for left, right in pairwise(bars)], "table")
+    if words[0].opens_row and has_named_rows:
+        named = 2 if words[0].type == "EXCEPT" else 1
+        return _Line(indent, [_spaced(words[:named]), _spaced(words[named:])], "named")
+    return _Line(indent, [_spaced(words, begins_line=True)])
+
+
+def _statement_lines(chunk: Chunk) -> dict[int, str]:
+    """The statement's text by the line of the file that each piece stood on."""
+    words, depth = _words(chunk), 0
+    has_named_rows = any(word.text in ("zones", "labels") and word.type != "NAME" for word in words[:2])
+    lines: dict[int, _Line] = {}
+    for number, together in groupby(words, key=lambda word: word.line):
+        own = list(together)
+        lines[number] = _line(own, (1 + depth - (own[0].text in (")", "]", "}"))) if lines else 0, has_named_rows)
+        depth += sum((word.text in ("(", "[", "{")) - (word.text in (")", "]", "}")) for word in own)
+    widths = [
+        max(map(len, column))
+        for column in zip_longest(*(line.cells for line in lines.values() if line.kind != "plain"), fillvalue="")
+    ]
+    texts = {}
+    for number, (indent, cells, kind) in lines.items():
+        padded = [cell.ljust(width) for cell, width in zip(cells, widths, strict=False)]
+        text = (
+            f"| {' | '.join(padded)} |"
+            if kind == "table"
+            else "  ".join(padded).rstrip()
+            if kind == "named"
+            else cells[0]
+        )
+        texts[number] = _INDENT * indent + text
+    return texts
+
+
+def _laid_out(source: Source) -> str:
+    layout = lay_out(source)
+    lines: dict[int, str] = {}
+    inside: set[int] = set()
+    for chunk in layout.chunks:
+        own = _statement_lines(chunk)
+        lines |= own
+        inside.update(range(min(own) + 1, max(own) + 1))
+    for citation in layout.citations:
+        lines[citation.line] = (
+            f"{lines.get(citation.line, ''):<{_CITATION_COLUMN - 2}}  § {clause_of(citation)}".rstrip()
+        )
+    for comment in layout.comments:
+        code = lines.get(comment.line)
+        lines[comment.line] = f"{code}  {comment.text}" if code else _INDENT * (comment.line in inside) + comment.text
+    numbers = sorted(lines)
+    gaps = {number for before, number in pairwise(numbers) if number > before + 1 and number not in inside}
+    return "".join("\n" * (number in gaps) + lines[number] + "\n" for number in numbers)
+
+
+def formatted(source: Source) -> str:
+    before = parse(source)
+    if before.problems:
+        raise RuleError(*before.problems)
+    text = _laid_out(source)
+    after = parse(Source(source.name, text))
+    if after.statements != before.statements or [span.text for span in after.comments] != [
+        span.text for span in before.comments
+    ]:
+        changed = next(
+            (old for old, new in zip_longest(before.statements, after.statements) if old and old != new), None
+        )
+        raise fault(
+            changed.span if changed else Span(source, 0, 0),
+            "formatting would change what this says",
+            "put it on one line",
+        )
+    return text

@@ -1,0 +1,389 @@
+"""The syntax tree of a rule file's statements."""
+
+from datetime import date
+from typing import Literal, NamedTuple
+
+from attrs import field, frozen
+
+from tariffdsl.base.units import Printed, Unit
+from tariffdsl.language.syntax.expressions import Days, Expression, Loop, Name, Node, Text
+from tariffdsl.language.syntax.source import Problem, Source, Span
+
+DeclaredKind = Literal[
+    "quantity",
+    "count",
+    "flag",
+    "date",
+    "zone",
+    "zone_hours",
+    "choice",
+    "series",
+    "record",
+    "list",
+    "balance",
+    "history",
+]
+
+
+class Dates(NamedTuple):
+    start: date | None = None
+    end: date | None = None
+
+    def __str__(self) -> str:
+        return " ".join(f"{word} {day}" for word, day in zip(("from", "to"), self, strict=True) if day)
+
+
+@frozen(repr=False)
+class Statement(Node):
+    clause: str = field(default="", kw_only=True)
+    amends: bool = field(default=False, kw_only=True)
+    # `own` stands before it: its author means it to hide a used file's definition.
+    is_own: bool = field(default=False, kw_only=True)
+
+
+@frozen(repr=False)
+class Setting(Statement):
+    """Something that a tariff has one of: `tariff`, `timezone`, `holidays`, `clock`, `split` or `zones`."""
+
+    name: str
+    value: Expression
+
+
+@frozen(repr=False)
+class Validity(Statement):
+    dates: Dates
+
+
+@frozen(repr=False)
+class Edition(Statement):
+    dates: Dates
+    # The only groups that it has figures for, if it names any; and the inputs that it has none for.
+    groups: tuple[Name, ...]
+    without: tuple[Name, ...]
+
+
+@frozen(repr=False)
+class VatRounding(Statement):
+    """VAT is rounded on each line."""
+
+    when: Expression | None
+
+
+@frozen(repr=False)
+class Vat(Statement):
+    included: bool
+    rate: Expression
+
+
+@frozen(repr=False)
+class Use(Statement):
+    path: Text
+
+
+@frozen(repr=False)
+class Citation(Statement):
+    """The using tariff's own clause for some of a shared file's rules."""
+
+    names: tuple[Name, ...]
+
+
+@frozen(repr=False)
+class Removal(Statement):
+    name: Name
+    # It is `remove bills`, and not `remove charge`.
+    is_of_service: bool = False
+
+
+@frozen(repr=False)
+class Group(Statement):
+    names: tuple[Name, ...]
+    zones: tuple[Name, ...]
+
+
+@frozen(repr=False)
+class Reservation(Statement):
+    """Groups that only some kinds of customer may choose."""
+
+    groups: tuple[Name, ...]
+    # Being of any one of these kinds is enough.
+    customers: tuple[str, ...]
+    # Such a customer may choose no other group.
+    is_exclusive: bool
+
+
+@frozen(repr=False)
+class Qualification(Statement):
+    """The customer is of a kind that groups are reserved for."""
+
+    customers: str
+    when: Expression | None
+
+
+@frozen(repr=False)
+class Lowering(Statement):
+    """A customer who lowers an input may have a flag set for it."""
+
+    input: Name
+    flag: Name
+
+
+@frozen(repr=False)
+class Service(Statement):
+    """What a tariff bills, such as the sale of energy, and the charges that bill its kWh."""
+
+    name: Name
+    charges: tuple[Name, ...]
+
+
+@frozen(repr=False)
+class Application(Statement):
+    """The tariffs that bill these services must have rules for an input or a balance."""
+
+    input: Name
+    services: tuple[Name, ...]
+
+
+@frozen(repr=False)
+class Unsupported(Statement):
+    kind: str
+    names: tuple[Name, ...]
+    reason: Text
+
+
+@frozen(repr=False)
+class Season(Statement):
+    name: Name
+    days: frozenset[tuple[int, int]]  # month and day
+
+
+@frozen(repr=False)
+class Times(Node):
+    minutes: tuple[tuple[int, int], ...] | None  # None for `otherwise`
+    days: frozenset[str] | None
+    seasons: tuple[Name | Days, ...]
+
+
+@frozen(repr=False)
+class Window(Statement):
+    name: Name
+    times: Times
+
+
+@frozen(repr=False)
+class ZoneRow(Node):
+    overrides: bool
+    zone: Name
+    times: Times
+    condition: Expression | None
+
+
+@frozen(repr=False)
+class Zones(Statement):
+    groups: tuple[Name, ...]
+    rows: tuple[ZoneRow, ...]
+
+
+@frozen(repr=False)
+class Labels(Statement):
+    labels: tuple[tuple[Name, Text], ...]
+
+
+class Usual(NamedTuple):
+    """The sizes, in the declared unit, between which a number is likely to have been typed in that unit."""
+
+    low: Printed | None
+    high: Printed | None
+
+
+@frozen(repr=False)
+class Declared(Node):
+    """A type as written."""
+
+    kind: DeclaredKind
+    unit: Unit | None = None
+    signed: bool = False
+    zoning: str | None = None  # "zone", or what one value stands for: "total" or "uniform"
+    choices: tuple[Expression, ...] = ()
+    fields: tuple["Field", ...] = ()
+    usual: Usual | None = None
+
+
+@frozen(repr=False)
+class Field(Node):
+    name: Name
+    declared: Declared
+    default: Expression | None
+
+
+class Carrying(NamedTuple):
+    """What makes an input a balance or a history, whose value the last bill supplies if there is one."""
+
+    label: str
+    # How many months after its own a lot lasts, or a value is remembered.
+    months: int | None
+    when: Expression | None
+    remembered: Expression | None = None
+    # How the values of a month that several bills share become one: sum, max, min or mean.
+    joined_by: str | None = None
+
+
+@frozen(repr=False)
+class Input(Statement):
+    name: Name
+    declared: Declared
+    scope: str | None  # "bill" or "invoice"
+    default: Expression | None
+    description: str
+    # It leaves a shared key to another tariff of the invoice that has an input of its own by this name.
+    yields: bool = False
+    carrying: Carrying | None = None
+
+
+MovementKind = Literal["add", "draw", "share", "net", "remember"]
+
+
+@frozen(repr=False)
+class Movement(Statement):
+    """`add`, `draw`, `share` or `net`. The amount of `share` is the rank of a zone."""
+
+    kind: MovementKind
+    balance: Name
+    loops: tuple[Loop, ...]
+    when: Expression | None
+    amount: Expression | None
+    usable_from: Expression | None = None
+    until: Expression | None = None
+    refunding: Expression | None = None
+
+
+@frozen(repr=False)
+class Needs(Statement):
+    name: Name
+    declared: Declared
+    description: str
+
+
+@frozen(repr=False)
+class Let(Statement):
+    name: Name
+    by_zone: bool
+    parameters: tuple[Field, ...]
+    dates: Dates
+    body: Expression
+
+
+@frozen(repr=False)
+class Key(Node):
+    name: Name
+    step: Printed | None
+    fixed: Expression | None
+
+
+@frozen(repr=False)
+class Range(Node):
+    low: Expression | None
+    high: Expression | None
+    includes_low: bool = True
+    includes_high: bool = True
+
+
+@frozen(repr=False)
+class Mark(Node):
+    """A cell that holds `-` or `otherwise`."""
+
+    sign: str
+
+
+@frozen(repr=False)
+class Row(Node):
+    cells: tuple["Expression | Range | Mark | None", ...]
+
+
+@frozen(repr=False)
+class Table(Statement):
+    name: Name | None  # None for `tables`, whose header names them
+    dates: Dates
+    keys: tuple[Key, ...]
+    unit: Unit | None
+    column_units: tuple[Unit | None, ...]
+    rows: tuple[Row, ...]
+
+    @property
+    def names(self) -> list[Name]:
+        """Of the tables that it defines."""
+        return [self.name] if self.name else [cell for cell in self.rows[0].cells if isinstance(cell, Name)]
+
+
+@frozen(repr=False)
+class Charge(Statement):
+    kind: str  # "charge", "credit" or "settle"
+    name: Name
+    label: Text
+    loops: tuple[Loop, ...]
+    when: Expression | None
+    quantity: Expression
+    rate: Expression | None
+
+
+@frozen(repr=False)
+class Check(Statement):
+    kind: str  # "require", "warn" or "note"
+    condition: Expression | None
+    loops: tuple[Loop, ...]
+    when: Expression | None
+    message: Text
+
+
+@frozen(repr=False)
+class Entry(Node):
+    """`path = value` in an example."""
+
+    path: str
+    value: Node
+
+
+@frozen(repr=False)
+class Record(Node):
+    entries: tuple[Entry, ...]
+
+
+@frozen(repr=False)
+class Case(Node):
+    given: tuple[Entry, ...]
+    expected: tuple[Entry, ...]
+
+
+@frozen(repr=False)
+class Example(Statement):
+    title: str
+    cases: tuple[Case, ...]
+    # Each case opens with what the one before it closed with.
+    is_sequence: bool
+
+
+AnyStatement = (
+    Setting | Validity | Vat | Use | Citation | Removal | Group | Reservation | Unsupported | Season | Window | Zones
+    | Edition | VatRounding | Movement | Labels | Input | Needs | Let | Table | Charge | Check | Example
+    | Service | Application | Qualification | Lowering
+)  # fmt: skip
+
+
+class FormulaReading(NamedTuple):
+    """What a statement says if `names` are all defined: `2 kW·h` is then 2 kW times h, and not a unit."""
+
+    names: frozenset[str]
+    statement: AnyStatement
+
+
+class RuleFile(NamedTuple):
+    source: Source
+    statements: tuple[AnyStatement, ...]
+    comments: tuple[Span, ...]
+    problems: tuple[Problem, ...]
+    # Words of the statements that did not parse, so that their uses are not reported as unknown too.
+    unread_names: frozenset[str]
+    # Those of them that may name a value or a table that the statement defines.
+    unread_rules: frozenset[str] = frozenset()
+    # What kinds of statement they are, or were probably meant to be.
+    unread_keywords: frozenset[str] = frozenset()
+    formula_readings: tuple[FormulaReading, ...] = ()

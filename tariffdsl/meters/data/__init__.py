@@ -1,0 +1,1 @@
+"""Interval data as exact integers, and the arithmetic on it."""

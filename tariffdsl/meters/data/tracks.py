@@ -1,0 +1,237 @@
+"""One series of one file as arrays, and the joining of such tracks into a Meter."""
+
+from operator import attrgetter
+from typing import NamedTuple
+
+import numpy as np
+from attrs import evolve
+
+from tariffdsl.base.errors import BadValueError, TariffError, listing
+from tariffdsl.language.model.supplied import RAW_ENERGY
+from tariffdsl.meters.data.clock import HOUR, Integers, time_text
+from tariffdsl.meters.data.intervals import NO_INSTANTS, PRICE, Column, Flaw, Meter, Origin, on_one_scale, summable
+
+IMPORT_HINT = "download the import too; the two files can be given as a list"
+
+
+class Track(NamedTuple):
+    starts: Integers
+    lengths: Integers
+    rows: Integers
+    column: Column
+    estimated: Integers  # the starts of the intervals that are
+    is_ascending: bool
+    origin_numbers: Integers = NO_INSTANTS
+
+    def taken(self, positions: Integers | slice) -> "Track":
+        return self._replace(
+            starts=self.starts[positions],
+            lengths=self.lengths[positions],
+            rows=self.rows[positions],
+            column=Column(self.column.values[positions], self.column.scale),
+            origin_numbers=self.origin_numbers[positions] if len(self.origin_numbers) else NO_INSTANTS,
+        )
+
+    def plus(self, other: "Track") -> "Track":
+        """On the intervals that both have."""
+        _, own, others = np.intersect1d(self.starts, other.starts, return_indices=True)
+        (first, second), scale = on_one_scale([self.taken(own).column, other.taken(others).column])
+        column, estimated = Column(summable(first + second), scale), np.union1d(self.estimated, other.estimated)
+        return self.taken(own)._replace(column=column, estimated=estimated)
+
+
+def with_balanced_export(tracks: dict[str, Track]) -> dict[str, Track]:
+    """For a file with balanced import but raw export. Balancing takes as much from the one as from the other."""
+    raw = tracks[RAW_ENERGY]
+    export = (
+        tracks["export"].plus(tracks["energy"]).plus(raw._replace(column=Column(-raw.column.values, raw.column.scale)))
+    )
+    return tracks | {"export": export._replace(column=Column(np.maximum(export.column.values, 0), export.column.scale))}
+
+
+class FileData(NamedTuple):
+    origin: Origin
+    tracks: dict[str, Track]
+    flaws: list[Flaw]
+    # Rows with no value, which another file may supply.
+    blanks: list[Flaw]
+    notes: list[str]
+    warnings: list[str]
+    # Its energy is that after hourly balancing.
+    is_balanced: bool = False
+    phase: str = ""
+
+
+def _in_order(tracks: list[Track]) -> Track:
+    values, scale = on_one_scale([track.column for track in tracks])
+    starts, lengths, rows, origins = (
+        np.concatenate([getattr(track, name) for track in tracks])
+        for name in ("starts", "lengths", "rows", "origin_numbers")
+    )
+    whole = Track(starts, lengths, rows, Column(summable(np.concatenate(values)), scale), NO_INSTANTS, True, origins)
+    return whole.taken(np.argsort(starts, kind="stable"))
+
+
+class _Joiner:
+    def __init__(self, files: list[FileData], timezone: str) -> None:
+        self.files, self.timezone = files, timezone
+        self.flaws = [flaw for file in files for flaw in file.flaws]
+        self._flawed: set[tuple[int, str]] = set()
+
+    def _place(self, track: Track, at: int) -> str:
+        return f"{self.files[track.origin_numbers[at]].origin.name}: row {track.rows[at]}"
+
+    def _flag(self, track: Track, at: int, series: str, cause: str, hint: str = "") -> None:
+        instant = int(track.starts[at])
+        # One flaw in an hour is enough to stop every bill that it should.
+        if (instant // HOUR, series) not in self._flawed:
+            self._flawed.add((instant // HOUR, series))
+            fault = BadValueError(cause, hint).within(f"row {track.rows[at]} ({time_text(instant, self.timezone)})")
+            self.flaws.append(Flaw(instant, series, self.files[track.origin_numbers[at]].origin.name, fault))
+
+    def distinct(self, series: str) -> Track:
+        """Files may overlap if they agree. One file may not give a time twice."""
+        track = _in_order([
+            file.tracks[series]._replace(origin_numbers=np.full(len(file.tracks[series].starts), number))
+            for number, file in enumerate(self.files) if series in file.tracks
+        ])  # fmt: skip
+        repeats = np.flatnonzero(np.diff(track.starts) == 0) + 1
+        values, lengths, origins = track.column.values, track.lengths, track.origin_numbers
+        differs = (values[repeats] != values[repeats - 1]) | (lengths[repeats] != lengths[repeats - 1])
+        is_wrong = differs | (origins[repeats] == origins[repeats - 1])
+        for at, is_conflict in zip(repeats[is_wrong].tolist(), differs[is_wrong].tolist(), strict=True):
+            other = self._place(track, at - 1)
+            if is_conflict:
+                self._flag(track, at, series, f"its {series} conflicts with {other}", "keep one")
+            else:
+                self._flag(track, at, series, f"it is a duplicate of {other}", "remove one")
+        blanks = [blank for file in self.files for blank in file.blanks if blank.series == series]
+        is_supplied = np.isin([blank.instant for blank in blanks], track.starts) & (len(self.files) > 1)
+        self.flaws += [blank for blank, supplied in zip(blanks, is_supplied, strict=True) if not supplied]
+        return track.taken(np.delete(np.arange(len(track.starts)), repeats))
+
+    def aligned(self, series: str, main: Track) -> Column:
+        """Another series on the intervals of the main one."""
+        track = self.distinct(series)
+        owners = np.searchsorted(main.starts, track.starts, side="right") - 1
+        inside = np.flatnonzero((owners >= 0) & (track.starts + track.lengths <= (main.starts + main.lengths)[owners]))
+        track, owners = track.taken(inside), owners[inside]
+        values, covered = (np.zeros(len(main.starts), dtype=dtype) for dtype in (track.column.values.dtype, np.int64))
+        for sums, parts in ((values, track.column.values), (covered, track.lengths)):
+            np.add.at(sums, owners, parts)
+        for at in np.flatnonzero(covered != main.lengths).tolist():
+            self._flag(main, at, series, f"there is no {series} for this interval")
+        return Column(summable(values), track.column.scale)
+
+
+def _are_in_step(file: FileData, main: Track) -> bool:
+    """Whether a file's series are as a Meter needs them, which is usual."""
+    if file.blanks or not main.is_ascending:
+        return False
+    return all(track.starts is main.starts or _has_same_intervals(track, main) for track in file.tracks.values())
+
+
+def _has_same_intervals(track: Track, main: Track) -> bool:
+    return np.array_equal(track.starts, main.starts) and np.array_equal(track.lengths, main.lengths)
+
+
+def _estimated(files: list[FileData], main: Track) -> Integers:
+    """The starts of the main series' intervals in which any series is an estimate."""
+    marked = [track.estimated for file in files for track in file.tracks.values() if len(track.estimated)]
+    if not marked:
+        return NO_INSTANTS
+    instants = np.concatenate(marked)
+    owners = np.searchsorted(main.starts, instants, side="right") - 1
+    return main.starts[np.unique(owners[(owners >= 0) & (instants < (main.starts + main.lengths)[owners])])]
+
+
+def _with_raw_energy(file: FileData) -> FileData:
+    """Energy that is not balanced is the import as metered, which another file has as a series of its own."""
+    if file.is_balanced or "energy" not in file.tracks:
+        return file
+    return file._replace(tracks={RAW_ENERGY: file.tracks["energy"]} | file.tracks)
+
+
+def _with_phases_added(files: list[FileData], timezone: str) -> Meter:
+    """A meter that gives a file for each phase. Their intervals must be the same, or some phase would be missing."""
+    phases = sorted({file.phase for file in files})
+    first, *others = (_joined([file for file in files if file.phase == phase], timezone) for phase in phases)
+    for other in others:
+        is_alike = np.array_equal(first.starts, other.starts) and np.array_equal(first.lengths, other.lengths)
+        if not is_alike or first.columns.keys() != other.columns.keys():
+            cause = f"it is of another phase than {first.name}, but has other times or series"
+            raise TariffError(cause, "download all the phases for the same days", place=other.name)
+    meters, columns = [first, *others], {}
+    for name in first.columns:
+        values, scale = on_one_scale([meter.columns[name] for meter in meters])
+        columns[name] = Column(summable(np.sum(values, axis=0, dtype=object)), scale)
+    said = f"The files of the phases {listing(phases)} are added up."
+    lacking = f"{first.name} is of phase {listing(phases)} only; for a supply of three phases, list a file for each."
+    return evolve(
+        first,
+        origins=tuple(origin for meter in meters for origin in meter.origins),
+        columns=columns,
+        flaws=tuple(sorted((flaw for meter in meters for flaw in meter.flaws), key=attrgetter("instant"))),
+        notes=(*first.notes, said) if others else first.notes,
+        warnings=first.warnings if len(phases) == 3 else (*first.warnings, lacking),
+    )
+
+
+def joined(files: list[FileData], timezone: str) -> Meter:
+    if all(file.phase for file in files):
+        return _with_phases_added(files, timezone)
+    if phased := next((file for file in files if file.phase), None):
+        cause = f"it is of phase {phased.phase} only, and is listed with files of the whole supply"
+        raise TariffError(cause, "bill them apart", place=phased.origin.name)
+    if any(RAW_ENERGY in file.tracks for file in files) and len(files) > 1:
+        files = list(map(_with_raw_energy, files))
+    return _joined(files, timezone)
+
+
+def _joined(files: list[FileData], timezone: str) -> Meter:
+    names = dict.fromkeys(series for file in files for series in file.tracks)
+    main_name = PRICE if PRICE in names else "energy"
+    if main_name not in names:
+        raise TariffError(
+            f"it has no rows of energy taken from the network, only {listing(names)}",
+            IMPORT_HINT,
+            place=files[0].origin.name,
+        )
+    if len(files) == 1 and _are_in_step(files[0], files[0].tracks[main_name]):
+        main, flaws = files[0].tracks[main_name], files[0].flaws
+        columns = {main_name: main.column} | {name: track.column for name, track in files[0].tracks.items()}
+    else:
+        joiner = _Joiner(files, timezone)
+        main, flaws = joiner.distinct(main_name), joiner.flaws
+        columns = {main_name: main.column} | {name: joiner.aligned(name, main) for name in names if name != main_name}
+    return Meter(
+        tuple([file.origin for file in files]),
+        timezone,
+        main.starts,
+        main.lengths,
+        columns,
+        main.rows,
+        main.origin_numbers,
+        tuple(sorted(flaws, key=attrgetter("instant"))),
+        _estimated(files, main),
+        _once_each([file.notes for file in files], files),
+        _once_each([file.warnings for file in files], files),
+        {
+            name: _starts_of(name, files)
+            for name in names
+            if name != main_name and any(name not in file.tracks for file in files)
+        },
+    )
+
+
+def _starts_of(series: str, files: list[FileData]) -> Integers:
+    return np.concatenate([file.tracks[series].starts for file in files if series in file.tracks])
+
+
+def _once_each(remarks: list[list[str]], files: list[FileData]) -> tuple[str, ...]:
+    """What is said of many files is said of the first."""
+    first_said: dict[str, str] = {}
+    for file, own in zip(files, remarks, strict=True):
+        for remark in own:
+            first_said.setdefault(remark.replace(file.origin.name, ""), remark)
+    return tuple(first_said.values())

@@ -1,0 +1,112 @@
+"""The zone of every interval in a stretch of time, worked out once and shared by all meters."""
+
+from collections.abc import Container
+from datetime import date, timedelta
+from functools import cache, lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from tariffdsl.base.errors import TariffError
+from tariffdsl.language.model.schedule import DayKind, Timing, day_parts
+from tariffdsl.language.syntax.build_hours import MINUTES_IN_DAY
+from tariffdsl.meters.data.clock import DAY_SECONDS, EPOCH, MINUTE, Integers, offsets
+from tariffdsl.meters.data.intervals import Values
+
+
+@cache
+def public_holidays(country: str, year: int) -> Container[date]:
+    import holidays
+
+    try:
+        return frozenset(holidays.country_holidays(country, years=year))
+    except NotImplementedError:
+        raise TariffError(
+            f"there is no list of public holidays for {country}", "use a country code such as PL"
+        ) from None
+
+
+def _zone_by_minute(timing: Timing, day: date, kind: DayKind) -> Integers:
+    zones = np.empty(MINUTES_IN_DAY, dtype=np.int64)
+    for part in day_parts(timing.claims, kind):
+        if part.fault:
+            raise TariffError(f"on {day} {part.fault}", "`tariffdsl check` lists all such hours", place=timing.place)
+        zones[part.start : part.end] = timing.zones.index(part.zones[0])
+    return zones
+
+
+def _calendar(timing: Timing, start: int, step: int, count: int) -> tuple[Integers, Integers, Integers]:
+    """The zones of each kind of day by the minute; and for each interval, its day's row there and its first minute."""
+    instants = start + step * np.arange(count, dtype=np.int64)
+    days, seconds = np.divmod(instants + offsets(instants, timing.timezone, timing.clock), DAY_SECONDS)
+    minds_holidays = any(claim.days and claim.days & {"holidays", "workdays"} for claim in timing.claims)
+    patterns: dict[object, tuple[int, Integers]] = {}
+    pattern_of_day = []
+    first = int(days.min())
+    for number in range(first, int(days.max()) + 1):
+        day = EPOCH + timedelta(days=number)
+        kind = DayKind(
+            (day.month, day.day), day.weekday(), minds_holidays and day in public_holidays(timing.country, day.year)
+        )
+        likeness = (kind[1:], tuple(claim.season is None or kind.month_day in claim.season for claim in timing.claims))
+        if likeness not in patterns:
+            patterns[likeness] = len(patterns), _zone_by_minute(timing, day, kind)
+        pattern_of_day.append(patterns[likeness][0])
+    table = np.stack([zones for _, zones in patterns.values()])
+    return table, np.array(pattern_of_day)[days - first], seconds // MINUTE
+
+
+@lru_cache(maxsize=512)
+def zone_numbers(timing: Timing, start: int, step: int, count: int) -> Integers:
+    """For each interval, the position in `timing.zones` of the zone in which it starts."""
+    if len(timing.zones) == 1:
+        return np.zeros(count, dtype=np.int64)
+    table, rows, minutes = _calendar(timing, start, step, count)
+    numbers: Integers = table[rows, minutes]
+    return numbers
+
+
+@lru_cache(maxsize=256)
+def fits_step(timing: Timing, step: int) -> bool:
+    """Whether zones can change only between intervals of this length."""
+    bounds = (minute for claim in timing.claims for piece in claim.minutes or () for minute in piece)
+    return len(timing.zones) == 1 or not any(minute * MINUTE % step for minute in bounds)
+
+
+@lru_cache(maxsize=256)
+def edges_inside(timing: Timing, start: int, step: int, count: int) -> tuple[str, ...]:
+    """The times of day at which the zone changes inside one of these intervals."""
+    if fits_step(timing, step):
+        return ()
+    table, rows, _ = _calendar(timing, start, step, count)
+    edges = np.flatnonzero(np.diff(table[np.unique(rows)]).any(axis=0)) + 1
+    return tuple(f"{minute // 60:02}:{minute % 60:02}" for minute in edges.tolist() if minute * MINUTE % step)
+
+
+class ZoneSums(NamedTuple):
+    """A recipe for sums by period and zone: add each run of one zone, then add the runs that belong together."""
+
+    run_starts: Integers
+    run_order: Integers
+    bucket_starts: Integers
+    # For each period and zone, its place among the buckets; -1 where the zone has no hours in the period.
+    places: list[int]
+
+    def of(self, values: Values) -> list[int]:
+        runs = np.add.reduceat(values, self.run_starts)
+        buckets = [*np.add.reduceat(runs[self.run_order], self.bucket_starts).tolist(), 0]
+        return [buckets[place] for place in self.places]
+
+
+@lru_cache(maxsize=256)
+def zone_sums(timing: Timing, start: int, step: int, instants: tuple[int, ...]) -> ZoneSums:
+    """`instants` are when each period begins, and when the last one ends."""
+    cuts = [(instant - start) // step for instant in instants]
+    period_numbers = np.repeat(np.arange(len(cuts) - 1), np.diff(cuts))
+    buckets = period_numbers * len(timing.zones) + zone_numbers(timing, start, step, cuts[-1])
+    run_starts = np.flatnonzero(np.diff(buckets, prepend=-1))
+    run_order = np.argsort(buckets[run_starts], kind="stable")
+    present, bucket_starts = np.unique(buckets[run_starts][run_order], return_index=True)
+    places = np.full((len(cuts) - 1) * len(timing.zones), -1)
+    places[present] = np.arange(len(present))
+    return ZoneSums(run_starts, run_order, bucket_starts, places.tolist())

@@ -1,0 +1,1 @@
+"""What is known of files before one is opened: publishers' layouts, and the keywords of headers."""

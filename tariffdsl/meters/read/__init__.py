@@ -1,0 +1,1 @@
+"""Opens files and reads them into a Meter."""

@@ -1,0 +1,69 @@
+"""Opens a meter or price file of any format and layout, as columns whose meaning is known."""
+
+from functools import partial
+from pathlib import Path
+
+from tariffdsl.base import limits
+from tariffdsl.base.errors import BadValueError, NoDataError, quoted
+from tariffdsl.base.files import read_bytes
+from tariffdsl.meters.cells.rows import timed_rows
+from tariffdsl.meters.data.intervals import Origin
+from tariffdsl.meters.formats.columns import Options
+from tariffdsl.meters.headers.column_report import with_report
+from tariffdsl.meters.headers.recognition import columns_of, is_header, refuse_other_content
+from tariffdsl.meters.read import json_files, wide_tables
+from tariffdsl.meters.read.reader import Source
+from tariffdsl.meters.read.wide_tables import Reshaped
+from tariffdsl.meters.timestamps.clock_changes import Clock
+from tariffdsl.tables.arrays import as_texts
+from tariffdsl.tables.locating import Located, locate
+
+
+def _is_any_header(cells: list[str], under: list[str], options: Options) -> bool:
+    is_wide = wide_tables.is_home_assistant(cells) or wide_tables.is_exchange_report(cells)
+    return is_wide or is_header(cells, under, options)
+
+
+def _needing_no_options(found: Reshaped, options: Options, wants_prices: bool | None) -> Reshaped:
+    columns = found.columns
+    refuse_other_content(columns.has_prices, wants_prices)
+    needless = [name for name in ("stamp", "clock", "decimal_mark") if getattr(options, name)] + options.about_columns()
+    if needless := [name for name in needless if name != "column" or not columns.has_prices]:
+        raise BadValueError(f"this is the {columns.layout.name} layout, which needs no {needless[0]}")
+    is_register = None if options.register is None or columns.has_prices else options.register == "true"
+    return found._replace(columns=columns._replace(is_register=is_register))
+
+
+def _shaped(table: Located, options: Options, timezone: str, wants_prices: bool | None) -> Reshaped:
+    if wide_tables.is_home_assistant(table.header):
+        return _needing_no_options(wide_tables.home_assistant(table), options, wants_prices)
+    if wide_tables.is_exchange_report(table.header):
+        refuse_other_content(True, wants_prices)
+        report = wide_tables.exchange_report(table, options, Clock(timezone, "local"))
+        return _needing_no_options(report, options, wants_prices)
+    columns = columns_of(table, options, wants_prices)
+    if columns.layout.hours:
+        return wide_tables.by_hours(table, with_report(columns, table), Clock(timezone, columns.clock))
+    body = table.body()
+    return Reshaped(with_report(columns, table, body), body)
+
+
+def open_source(path: Path, options: Options, timezone: str, wants_prices: bool | None) -> Source:
+    """Its rows may still be of several meters."""
+    data = read_bytes(path, limits.TABLE_FILE_BYTES)
+    if not json_files.is_json(data):
+        table = locate(data, partial(_is_any_header, options=options), options.sheet)
+        format, found = table.format, _shaped(table, options, timezone, wants_prices)
+    elif chart := json_files.energa_chart(document := json_files.read_json(data)):
+        format, found = "JSON", _needing_no_options(chart, options, wants_prices)
+    else:
+        table = json_files.records_table(document, partial(is_header, options=options))
+        format, found = "JSON", _shaped(table, options, timezone, wants_prices)
+    body, strays = timed_rows(found.body, found.columns)
+    if not len(body.rows):
+        times = as_texts(found.body.taken(slice(1)).columns[found.columns.time[0]]).to_pylist()
+        shown = f"; row {found.body.rows[0]} has {quoted(times[0])} for its time" if times else ""
+        error = BadValueError if times else NoDataError
+        raise error(f"there are no rows of data under the header{shown}")
+    origin = Origin(str(path), found.columns.layout.name, format, found.columns.uses)
+    return Source(origin, found.columns, body, found.faulty_rows, strays)

@@ -1,0 +1,122 @@
+"""Reads the value of `meter` or of a series input: a file, a folder, a list of those, or a table with options."""
+
+import os
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+
+from tariffdsl.base import limits
+from tariffdsl.base.errors import (
+    BadValueError,
+    InputError,
+    NoDataError,
+    OptionNeededError,
+    TariffError,
+    listing,
+    suggestion,
+)
+from tariffdsl.base.files import on_disk, reading, typed_path
+from tariffdsl.base.typed import kind_of
+from tariffdsl.base.units import Unit
+from tariffdsl.meters.cells.rows import rows_of_meter
+from tariffdsl.meters.data.intervals import PRICE, Meter
+from tariffdsl.meters.data.tracks import joined
+from tariffdsl.meters.formats.columns import Options
+from tariffdsl.meters.formats.layouts import MARKET_UNIT
+from tariffdsl.meters.read.opening import open_source
+from tariffdsl.meters.read.reader import read_source
+from tariffdsl.meters.timestamps.placement import Placer
+
+_ALLOWED = {
+    "stamp": ("start", "end"),
+    "clock": ("local", "winter", "utc"),
+    "dates": ("day_first", "month_first"),
+    "register": ("true", "false"),
+    "decimal_mark": ("comma", "point"),
+}
+_HIDDEN = (".", "_", "~$")
+_SUFFIXES = (".csv", ".tsv", ".json", ".parquet", ".xls", ".xlsx")
+
+
+def _options(raw: Mapping[str, object], key: str, shared: Options) -> Options:
+    given = {}
+    for name, value in raw.items():
+        if name == "file" or value is None:
+            continue
+        if name not in Options._fields:
+            raise InputError(
+                f"{key}.{name}", "there is no such option", suggestion(str(name), ["file", *Options._fields])
+            )
+        if not isinstance(value, str | int):
+            raise InputError(f"{key}.{name}", f"expected text, not {kind_of(value)}")
+        given[name] = str(value).lower() if name in _ALLOWED else str(value)
+        if given[name] not in _ALLOWED.get(name, given.values()):
+            raise InputError(f"{key}.{name}", f"expected {listing(_ALLOWED[name], 'or')}, not {kind_of(value)}")
+    return shared._replace(**given)
+
+
+def _files(raw: object, key: str, folder: Path, options: Options, depth: int = 0) -> list[tuple[Path, Options]]:
+    if isinstance(raw, str | os.PathLike) and os.fspath(raw):
+        return [(typed_path(folder, raw) if isinstance(raw, str) else folder / raw, options)]
+    if isinstance(raw, Mapping) and "file" in raw and depth < 3:
+        return _files(raw["file"], key, folder, _options(raw, key, options), depth + 1)
+    if isinstance(raw, list | tuple) and 0 < len(raw) <= limits.LISTED_FILES and depth < 3:
+        return [file for item in raw for file in _files(item, key, folder, options, depth + 1)]
+    forms = f'a file, a list of 1 to {limits.LISTED_FILES} files, or {{ file = "...", stamp = "end" }}'
+    raise InputError(key, f"expected {forms}, not {kind_of(raw)}")
+
+
+def files_in(path: Path) -> list[Path]:
+    """A file, or the data files in a folder and in those inside it."""
+    with reading(path):
+        if "\0" in str(path) or not (folder := on_disk(path)).is_dir():
+            return [path]
+        named = (file for file in folder.rglob("*") if file.suffix.lower() in _SUFFIXES and file.is_file())
+        inside = (file.relative_to(folder) for file in named)
+        files = sorted(path / file for file in inside if not any(part.startswith(_HIDDEN) for part in file.parts))
+    if not files:
+        raise TariffError(f"there are no {listing(_SUFFIXES, 'or')} files in this folder", place=path)
+    return files
+
+
+@contextmanager
+def naming_file(name: str, key: str | None) -> Iterator[None]:
+    """`key` is the input that can take options for the file, if there is one."""
+    try:
+        yield
+    except OptionNeededError as error:
+        example = f'{key} = {{ file = "{Path(name).name}", ... }}'
+        hint = f"{error.hint}\nOptions go beside the file, as in {example}" if key else error.hint
+        raise TariffError(error.cause, hint, place=name) from None
+    except BadValueError as error:
+        raise error.at(name) from None
+
+
+def intervals_from(
+    raw: object, key: str, folder: Path, timezone: str, wants_prices: bool | None, unit: Unit = MARKET_UNIT
+) -> Meter:
+    """`wants_prices` is None to take whichever the first file holds."""
+    if isinstance(raw, Meter):
+        if wants_prices not in (None, PRICE in raw.columns):
+            raise InputError(key, f"{raw.name} holds {'no prices' if wants_prices else 'prices, not meter data'}")
+        return raw
+    paths = [(path, options) for named, options in _files(raw, key, folder, Options()) for path in files_in(named)]
+    if len(paths) > limits.FILES_OF_ONE_SOURCE:
+        raise InputError(key, f"it has {len(paths)} files, and the limit is {limits.FILES_OF_ONE_SOURCE}")
+    files, empty, placer = [], [], Placer(timezone)
+    for path, options in paths:
+        with naming_file(str(path), key):
+            try:
+                source = open_source(path, options, timezone, wants_prices)
+                body = rows_of_meter(source.body, source.columns, options.id)
+                files.append(read_source(source._replace(body=body), placer, unit))
+            except NoDataError as error:
+                empty.append(error.at(path))
+                continue
+        wants_prices = PRICE in files[0].tracks
+    if not files:
+        raise empty[0]
+    if empty:
+        others = f", nor in {len(empty) - 1} more" if len(empty) > 1 else ""
+        files[0].notes.append(f"There is no data in {empty[0].place}{others}.")
+    return joined(files, timezone)

@@ -1,0 +1,1 @@
+"""From the times written in a table to the instants at which its intervals start."""

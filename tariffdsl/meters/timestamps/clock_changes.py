@@ -1,0 +1,119 @@
+"""The instants of the rows of a day on which the clocks change."""
+
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from tariffdsl.base.errors import BadValueError
+from tariffdsl.meters.data.clock import DAY_SECONDS, Integers, offsets
+from tariffdsl.meters.timestamps.written_times import Label
+
+
+class Clock(NamedTuple):
+    timezone: str
+    kind: str  # "local", "winter" or "utc"
+
+    def instants(self, walls: list[int]) -> list[tuple[int, ...]]:
+        """When the clock shows each time: never in the hour that spring skips, and twice in autumn's."""
+        if self.kind == "utc":
+            return [(wall,) for wall in walls]
+        times = np.array(walls, dtype=np.int64)
+        nearby = offsets(np.concatenate([times - DAY_SECONDS, times + DAY_SECONDS]), self.timezone, self.kind)
+        candidates = np.tile(times, 2) - nearby
+        is_right = offsets(candidates, self.timezone, self.kind) == nearby
+        found = zip(*candidates.reshape(2, -1).tolist(), *is_right.reshape(2, -1).tolist(), strict=True)
+        return [
+            (first,) if first == second and is_first else (first,) * is_first + (second,) * is_second
+            for first, second, is_first, is_second in found
+        ]
+
+    def midnights(self, days: Integers) -> Integers:
+        """When each day, counted from 1970, begins."""
+        walls = days * DAY_SECONDS
+        if self.kind == "utc":
+            return walls
+        return walls - offsets(walls - offsets(walls - DAY_SECONDS, self.timezone, self.kind), self.timezone, self.kind)
+
+
+class Unplaced(NamedTuple):
+    """A row whose time cannot be trusted, with an instant near it."""
+
+    near: int
+    fault: BadValueError
+
+
+_Start = int | Unplaced
+
+
+def _by_order(labels: list[Label], candidates: list[tuple[int, ...]], near: int) -> list[_Start]:
+    """The first of two equal times is the earlier, unless the day is written backwards or one is marked."""
+    plain = [label.wall for label, instants in zip(labels, candidates, strict=True) if len(instants) == 1]
+    is_forwards, is_backwards = plain == sorted(plain), plain == sorted(plain, reverse=True)
+    is_marked = any(label.is_repeat for label in labels)
+    starts: dict[int, _Start] = {}
+    seen: set[int] = set()
+    for at in range(len(labels)) if is_forwards else reversed(range(len(labels))):
+        label, instants = labels[at], candidates[at]
+        if not instants:
+            starts[at] = Unplaced(
+                near,
+                BadValueError(
+                    "the clocks skipped this time", 'if the file keeps winter time all year, add clock = "winter"'
+                ),
+            )
+        elif len(instants) == 2 and not (is_forwards or is_backwards or is_marked):
+            starts[at] = Unplaced(
+                near,
+                BadValueError(
+                    "this time came twice that night, and the rows are in no order", "sort them by time, or add offsets"
+                ),
+            )
+        else:
+            starts[at] = instants[-1] if (label.is_repeat if is_marked else label.wall in seen) else instants[0]
+        seen.add(label.wall)
+    return [starts[at] for at in range(len(labels))]
+
+
+def _on_day_of_change(labels: list[Label], step: int, is_end: bool, clock: Clock, near: int) -> list[_Start]:
+    """Operators write an end in two ways: an interval's length after its start, or as the clock then showed."""
+    ways = [_by_order(labels, clock.instants([label.wall - step * is_end for label in labels]), near)]
+    if is_end:
+        ends = _by_order(labels, clock.instants([label.wall for label in labels]), near)
+        ways.append([end if isinstance(end, Unplaced) else end - step for end in ends])
+    return max(
+        ways,
+        key=lambda starts: (
+            len({start for start in starts if isinstance(start, int)})
+            - 2 * sum(isinstance(start, Unplaced) for start in starts)
+        ),
+    )
+
+
+def _by_count(count: int, first: int, last: int, step: int) -> list[_Start]:
+    """The intervals of a day in order, if there are as many values as it has intervals."""
+    if count * step == last - first:
+        return list(range(first, last, step))
+    return [
+        Unplaced(
+            first,
+            BadValueError(
+                f"the clocks changed that day, so it needs {(last - first) // step} values, but it has {count}"
+            ),
+        )
+    ] * count
+
+
+def starts_on_day_of_change(
+    labels: list[Label], bounds: tuple[int, int], step: int, clock: Clock, *, is_end: bool, counts_hours: bool
+) -> list[_Start]:
+    first, last = bounds
+    numbers = [label.number or 0 for label in labels]
+    if is_end and sorted(numbers) == list(range(1, (last - first) // step + 1)):
+        return [first + (number - 1) * step for number in numbers]
+    if not counts_hours:
+        return _on_day_of_change(labels, step, is_end, clock, first)
+    is_ascending = all(earlier.wall <= later.wall for earlier, later in pairwise(labels[:3]))
+    order = sorted(range(len(labels)), key=lambda at: (labels[at].wall, at if is_ascending else -at))
+    starts = dict(zip(order, _by_count(len(labels), first, last, step), strict=True))
+    return [starts[at] for at in range(len(labels))]

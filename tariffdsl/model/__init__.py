@@ -1,1 +1,0 @@
-"""From syntax trees to one linked and checked rulebook."""

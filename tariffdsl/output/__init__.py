@@ -1,0 +1,1 @@
+"""Bills as text, JSON and rows."""

@@ -1,1 +1,0 @@
-"""Many bills at once: batches of accounts, and comparisons."""

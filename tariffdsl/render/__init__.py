@@ -1,1 +1,0 @@
-"""Bills and reports as text, JSON, CSV and HTML."""

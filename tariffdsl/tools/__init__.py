@@ -1,0 +1,1 @@
+"""What the commands do beside billing, with a folder for each."""

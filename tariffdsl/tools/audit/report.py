@@ -1,0 +1,81 @@
+"""An audit's findings, as text and as data."""
+
+from typing import Any
+
+from tariffdsl.base.exact import polish
+from tariffdsl.output.bill_data import FORMAT
+from tariffdsl.output.grid import aligned
+from tariffdsl.tools.audit.amounts import ZLOTY, Comparison
+from tariffdsl.tools.audit.causes import Change
+from tariffdsl.tools.audit.details import Detail
+from tariffdsl.tools.audit.findings import Findings
+
+_HEADINGS = ("Line", "Label", "Invoice", "Ours", "Invoice - ours", "", "Clause")
+
+
+def _match_text(change: Change) -> str:
+    return f"it matches with {change.key} = {change.value}"
+
+
+def _row(each: Comparison, *, differs: bool) -> list[str]:
+    unit = "" if each.unit == ZLOTY else f" {each.unit}"
+    return [
+        each.name,
+        each.label,
+        "not typed" if each.theirs is None else polish(each.theirs) + unit,
+        "none" if each.unknown else polish(each.ours) + unit,
+        "" if each.difference is None else ("+" if each.difference > 0 else "") + polish(each.difference) + unit,
+        "differs" if differs else "",
+        each.clause,
+    ]
+
+
+def _summary(findings: Findings) -> list[str]:
+    count = sum(each.theirs is not None for each in findings.amounts)
+    if findings.agrees:
+        return [f"Every amount agrees ({count} compared)."]
+    lines = [f"Amounts that differ: {len(findings.differing_amounts)} of {count}."]
+    if findings.differing_details:
+        lines.append(f"Other details that differ: {len(findings.differing_details)} of {len(findings.details)}.")
+    return lines
+
+
+def audit_text(findings: Findings, changes: list[Change]) -> str:
+    rows = [_row(each, differs=each in findings.differing_amounts) for each in findings.amounts]
+    lines = [aligned(_HEADINGS, rows, "llrrrll"), ""]
+    if details := [[each.name, each.theirs, each.ours, "differs"] for each in findings.differing_details]:
+        lines += [aligned(("Detail", "Invoice", "Ours", ""), details, "llll"), ""]
+    lines += [f"{each.name}: {each.unknown}" for each in findings.amounts if each.unknown]
+    if findings.not_compared:
+        lines.append(f"Stated by the invoice, and not compared: {', '.join(findings.not_compared)}.")
+    lines += _summary(findings)
+    lines += [f"{'Or' if number else 'But'} {_match_text(change)}." for number, change in enumerate(changes)]
+    return "\n".join(lines)
+
+
+def _amount_data(each: Comparison) -> dict[str, Any]:
+    return {
+        "name": each.name,
+        "label": each.label,
+        "invoice": each.theirs,
+        "ours": each.ours,
+        "difference": each.difference,
+        "clause": each.clause,
+        "unknown": str(each.unknown) if each.unknown else None,
+        "unit": each.unit,
+    }
+
+
+def _detail_data(each: Detail) -> dict[str, Any]:
+    return {"name": each.name, "invoice": each.theirs, "ours": each.ours, "differs": each.differs}
+
+
+def audit_data(findings: Findings, changes: list[Change]) -> dict[str, Any]:
+    return {
+        "format": FORMAT,
+        "agrees": findings.agrees,
+        "amounts": list(map(_amount_data, findings.amounts)),
+        "details": list(map(_detail_data, findings.details)),
+        "not_compared": findings.not_compared,
+        "matches_with": [{"input": each.key, "value": each.value, "message": _match_text(each)} for each in changes],
+    }

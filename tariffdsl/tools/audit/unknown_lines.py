@@ -1,0 +1,53 @@
+"""Says what the tariffs lack of a line that an invoice names, and what may have been meant."""
+
+from collections.abc import Iterable
+from difflib import SequenceMatcher
+from typing import NamedTuple
+
+from tariffdsl.base.errors import nearest, quoted
+from tariffdsl.engine.accounts.request import Books
+from tariffdsl.engine.state.bill import Line
+from tariffdsl.tables.headings import folded
+
+# Labels share most of their letters, so that two different fees are as alike as an id and its misspelling.
+_LABEL_LIKENESS_PERCENT = 85
+
+
+class Unknown(NamedTuple):
+    cause: str
+    near_name: str | None
+
+    def __str__(self) -> str:
+        return f"{self.cause}; did you mean {self.near_name}?" if self.near_name else self.cause
+
+
+def _nearest_label(name: str, labels: Iterable[str]) -> str | None:
+    label = nearest(name, labels)
+    if label is None:
+        return None
+    likeness = SequenceMatcher(None, folded(name), folded(label)).ratio()
+    return label if 100 * likeness >= _LABEL_LIKENESS_PERCENT else None
+
+
+def _nearest_charge(name: str, ids: Iterable[str], labels: list[str], lines: list[Line]) -> str | None:
+    """A line of this bill is likelier to be meant than a charge that gave none."""
+    printed = [line.label for line in lines] + [f"{line.label}, {line.zone_label}" for line in lines if line.zone]
+    return _nearest_label(name, [*printed, *labels]) or nearest(name, (line.id for line in lines)) or nearest(name, ids)
+
+
+def unknown_in(books: Books, lines: list[Line], tariff: str | None, charge: str, zone: str | None) -> Unknown | None:
+    """None if the tariffs have such a line, even if this bill does not."""
+    named = [book for book in books if tariff in (None, book.name)]
+    if not named:
+        return Unknown(f"there is no tariff {quoted(tariff)}", nearest(str(tariff), (book.name for book in books)))
+    ids = [name for book in named for name in book.charges]
+    labels = [each.statement.label.words for book in named for each in book.charges.values()]
+    if charge not in ids and folded(charge) not in map(folded, labels):
+        # A label with a dot in it arrives as a charge and a zone.
+        name = f"{charge}.{zone}" if zone and not (charge.isidentifier() and zone.isidentifier()) else charge
+        own_lines = [line for line in lines if tariff in (None, line.tariff)]
+        return Unknown(f"there is no charge {quoted(name)}", _nearest_charge(name, ids, labels, own_lines))
+    zones = dict.fromkeys(name for book in books for name in book.zone_names())
+    if zone and zone not in zones:
+        return Unknown(f"there is no zone {quoted(zone)}", nearest(zone, zones))
+    return None

@@ -1,0 +1,97 @@
+"""Finds hours that no zone covers or two zones claim: in every season, on every kind of day, with every flag."""
+
+from collections.abc import Iterator
+from itertools import islice, product
+
+from tariffdsl.base.errors import InputError, listing
+from tariffdsl.engine.compile.compiler import Compiler
+from tariffdsl.engine.compile.hours import own_timing
+from tariffdsl.engine.state.frame import Value
+from tariffdsl.engine.state.shape import Shape
+from tariffdsl.inputs.values import literal_value
+from tariffdsl.language.model.rulebook import Rulebook, Schedule
+from tariffdsl.language.model.schedule import Claim, DayKind, day_parts, distinct_seasons, season_text
+from tariffdsl.language.model.tree import Input, basis_of
+from tariffdsl.language.syntax.build_hours import DAYS_OF_YEAR, WEEKDAYS
+from tariffdsl.language.syntax.source import Problem, RuleError
+
+_MOST_COMBINATIONS = 256
+
+
+def _options(input: Input) -> list[tuple[str, Value] | None]:
+    values = [True, False] if input.declared.kind == "flag" else map(literal_value, input.declared.choices)
+    return [None, *((input.name, value) for value in values)]
+
+
+def variants_of(book: Rulebook, group: str, schedule: Schedule) -> dict[tuple[Claim, ...], str]:
+    """Each distinct set of rows that flags and choices can give, with choices that give it. The default is first."""
+    conditions = [row.condition for row in schedule.rows if row.condition]
+    if not conditions:
+        return {tuple(row.claim for row in schedule.rows): ""}
+    basis = basis_of(*conditions, book.clock)
+    if basis.is_faulty:
+        return {}
+    options = [_options(input) for input in book.inputs.values() if input in basis.inputs]
+    variants: dict[tuple[Claim, ...], str] = {}
+    for combination in islice(product(*options), _MOST_COMBINATIONS):
+        choices = tuple(filter(None, combination))
+        shape = Shape(group, book.zones_of(group), frozenset(dict(choices)), choices)
+        try:
+            timing, asked = own_timing(Compiler(book, shape, book.dates))
+        except InputError:
+            continue
+        variants.setdefault(timing.claims, asked)
+    return variants
+
+
+def _days_text(kinds: list[DayKind]) -> str:
+    ordinary = [WEEKDAYS[kind.weekday] for kind in kinds if not kind.is_holiday]
+    holidays = [WEEKDAYS[kind.weekday] for kind in kinds if kind.is_holiday]
+    if len(kinds) == 2 * len(WEEKDAYS):
+        return "every day"
+    if len(ordinary) == len(WEEKDAYS) and not holidays:
+        return "every day but holidays"
+    if not ordinary:
+        return "holidays" if len(holidays) == len(WEEKDAYS) else f"holidays that fall on {listing(holidays, 'or')}"
+    return listing(ordinary + (["holidays"] if set(holidays) - set(ordinary) else []))
+
+
+def _faults(schedule: Schedule, claims: tuple[Claim, ...], choices: str) -> Iterator[Problem]:
+    for season in distinct_seasons(claims):
+        days_by_fault: dict[tuple[str, tuple[str, ...]], list[DayKind]] = {}
+        for kind in (DayKind(season[0], weekday, is_holiday) for is_holiday in (False, True) for weekday in range(7)):
+            for part in day_parts(claims, kind):
+                if part.fault:
+                    days_by_fault.setdefault((part.fault, part.zones), []).append(kind)
+        for (fault, zones), kinds in days_by_fault.items():
+            hint = (
+                "shorten one, or begin the row that should win with `except`"
+                if zones
+                else "add the hours, or a row such as: rest otherwise"
+            )
+            row = next((row for row in reversed(schedule.rows) if row.claim.zone in zones), schedule)
+            yield Problem(row.span, f"{fault} on {_days_text(kinds)}, {season_text(season)}{choices}", hint)
+
+
+def _season_gaps(schedule: Schedule) -> Iterator[Problem]:
+    """`otherwise` would take such days whole, and so hide a mistyped season."""
+    seasons = {row.claim.season for row in schedule.rows if row.claim.season}
+    missed = [day for day in DAYS_OF_YEAR if not any(day in season for season in seasons)]
+    if len(seasons) > 1 and missed and any(row.claim.minutes is None for row in schedule.rows):
+        message = f"no season of these rows holds {season_text(missed)}, so `otherwise` takes those days"
+        yield Problem(schedule.span, message, "check the seasons' dates, or give those days a row", "warning")
+
+
+def hour_faults(book: Rulebook) -> Iterator[Problem]:
+    for group, schedule in book.schedules.items():
+        if group not in book.groups or schedule.names_unknown_season or book.has_unknown_zone(group):
+            continue
+        yield from _season_gaps(schedule)
+        named = {row.claim.zone for row in schedule.rows}
+        for zone in (zone for zone in book.zones_of(group) if zone not in named):
+            yield Problem(schedule.span, f"the zone {zone} of {group} has no hours", "add a row for it")
+        try:
+            for claims, choices in variants_of(book, group, schedule).items():
+                yield from _faults(schedule, claims, choices)
+        except RuleError as error:
+            yield from error.problems

@@ -1,0 +1,132 @@
+"""A commented input file for one group, ready to fill in."""
+
+from collections.abc import Iterator
+from datetime import date
+from textwrap import wrap
+
+from tariffdsl.base.errors import listing
+from tariffdsl.base.exact import Rational
+from tariffdsl.base.period import DAY, shifted
+from tariffdsl.engine.accounts import request
+from tariffdsl.engine.accounts.request import Books
+from tariffdsl.engine.compile.compiler import Compiler
+from tariffdsl.engine.compile.input_forms import alternatives_of, sample_of
+from tariffdsl.engine.compile.lookups import value_text
+from tariffdsl.engine.compile.plan import Plan
+from tariffdsl.engine.state.shape import Shape
+from tariffdsl.inputs.values import literal_value
+from tariffdsl.language.model.rulebook import Rulebook
+from tariffdsl.language.model.supplied import FROM_METER
+from tariffdsl.language.model.tree import basis_of
+from tariffdsl.language.model.types import type_of_declared
+from tariffdsl.language.syntax.expressions import Constant, Node
+from tariffdsl.language.syntax.source import one_line
+from tariffdsl.language.syntax.statements import Declared, Input
+
+_WIDTH = 110
+_MAY_BE_EMPTY = ("list", "balance", "history")
+
+
+def _needed_and_relevant(book: Rulebook, group: str, zones: tuple[str, ...]) -> tuple[set[str], set[str]]:
+    """What a bill reads when nothing is given, and what it can read when anything might be."""
+    bare, unknown = (Compiler(book, Shape(group, zones, given), book.dates) for given in (frozenset[str](), None))
+    Plan(bare), Plan(unknown)
+    needed = {
+        name
+        for name in bare.inputs_read
+        if name == "meter"
+        or (book.inputs[name].default is None and book.inputs[name].declared.kind not in _MAY_BE_EMPTY)
+    }
+    named = [book.readings_input]
+    if len(zones) > 1:
+        rows = book.schedules[group].rows if group in book.schedules else ()
+        named += [book.hours_input, *basis_of(book.clock, *(row.condition for row in rows)).inputs]
+    return needed, unknown.inputs_read | {input.name for input in named if input}
+
+
+def _default_value(declaration: Input) -> str | None:
+    default, declared = declaration.default, declaration.declared
+    if default is None or not (isinstance(default, Constant) or default in declared.choices):
+        return None
+    value = literal_value(default)
+    text = value_text(
+        value,
+        type_of_declared(declared)._replace(kind="quantity")
+        if isinstance(value, Rational)
+        else type_of_declared(declared),
+    )
+    return text if isinstance(value, bool) or text.replace(".", "").isdigit() else f'"{text}"'
+
+
+def _alternatives(declared: Declared, default: Node | None) -> str:
+    """A flag's default already shows how it is written."""
+    return "" if declared.kind == "flag" and isinstance(default, Constant) else alternatives_of(declared)
+
+
+def _described(declaration: Input, zones: tuple[str, ...], *, is_needed: bool) -> Iterator[str]:
+    declared, default = declaration.declared, declaration.default
+    kinds = [
+        f"{field.name.name} is {alternatives}"
+        for field in declared.fields
+        if (alternatives := _alternatives(field.declared, field.default))
+    ]
+    facts = [
+        declaration.description,
+        _alternatives(declared, default)
+        or (f"in {declared.unit.name}" if declared.unit and declared.unit.name else ""),
+        *kinds,
+        f"default {one_line(default.span.text)}" if default else "",
+        f"§ {declaration.clause}" if declaration.clause else "",
+    ]
+    yield ""
+    yield from (f"# {line}" for line in wrap("; ".join(filter(None, facts)), _WIDTH))
+    value = _default_value(declaration) or sample_of(declared, zones)
+    yield f"{'' if is_needed else '# '}{declaration.name.name} = {value}"
+
+
+def _sample_month(books: Books, today: date) -> date:
+    """Last month, or else the nearest whole month in which the tariffs are valid."""
+    month = shifted(today.replace(day=1), -1)
+    for first, last in (book.dates for book in books):
+        month = min(month, shifted((last + DAY).replace(day=1), -1)) if last else month
+        month = max(month, shifted((first - DAY).replace(day=1), 1)) if first else month
+    return month
+
+
+def starter_input(books: Books, group: str, today: date) -> str:
+    group = request.read_group(books, {"group": group})
+    zones = request.read_zones(books, group, [{} for _ in books])
+    needed: dict[str, Input | None] = {}
+    optional: dict[str, Input] = {}
+    for book in books:
+        statements = {name: input.statement for name, input in book.inputs.items()}
+        needs, relevant = _needed_and_relevant(book, group, zones)
+        needed |= {
+            name: statements.get(name) for name in ("meter", *statements) if name in needs and name not in needed
+        }
+        optional |= {
+            name: declaration for name, declaration in statements.items() if name in relevant and name not in optional
+        }
+    month, has_meter = _sample_month(books, today), "meter" in needed
+    lines = [
+        f"# A bill under {listing(book.name for book in books)}. Replace each ... with your figure.",
+        f'group = "{group}"',
+        f"from = {month}",
+        f"to = {shifted(month, 1) - DAY}  # both days are billed",
+    ]
+    for name, declaration in needed.items():
+        lines += (
+            _described(declaration, zones, is_needed=True)
+            if declaration and not (has_meter and name in FROM_METER)
+            else []
+        )
+    if has_meter or "energy" in needed:
+        lines += [
+            "",
+            "# interval data, in place of energy; a path from this file",
+            f'{"" if has_meter else "# "}meter = "meter.csv"',
+        ]
+    lines += ["", "# ---- Optional. Remove the # before a line to set it."]
+    for name, declaration in optional.items():
+        lines += _described(declaration, zones, is_needed=False) if name not in needed else []
+    return "\n".join(lines) + "\n"
