@@ -9,7 +9,7 @@ import zipfile
 from hatchling.builders.wheel import WheelBuilder
 
 import tariffdsl
-from tariffdsl.model.loader import SUFFIX
+from tariffdsl.language.load.loader import SUFFIX
 from tests.support import ROOT
 
 FOLDER = ROOT / "grammars"
