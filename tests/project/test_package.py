@@ -1,4 +1,5 @@
 import ast
+import re
 import subprocess
 import sys
 from graphlib import TopologicalSorter
@@ -104,3 +105,15 @@ def test_the_public_names(snapshot):
 def test_a_wrong_call_is_a_refusal(call):
     with pytest.raises(tariffdsl.TariffError, match=r"name one or more|mapping|expected a file"):
         call()
+
+
+@pytest.mark.parametrize("page", ["architecture.md", "contributing.md"])
+def test_the_files_that_the_docs_name_exist(page):
+    named = re.findall(r"`([\w/]+\.(?:py|tar|lark))`", (ROOT / "docs" / page).read_text("utf-8"))
+    paths = [
+        path.as_posix()
+        for folder in ("tariffdsl", "tests", "docs", "rules", "grammars")
+        for path in (ROOT / folder).rglob("*.*")
+    ]
+    assert named
+    assert [name for name in named if not any(path.endswith(f"/{name}") for path in paths)] == []
