@@ -71,6 +71,7 @@ def portfolios(draw):
     return draw(st.sampled_from([together, by_time, in_two_runs, random.sample(together, len(together))]))
 
 
+@pytest.mark.slow
 @settings(max_examples=max(30, settings().max_examples // 3))
 @given(portfolios(), st.sampled_from([300, 5000, 10**6]), st.sampled_from([400, 10**6]), st.booleans())
 def test_each_bill_is_the_one_that_eval_gives(write, monkeypatch, lines, block_bytes, held_rows, monthly):
@@ -241,6 +242,7 @@ def test_an_output_that_would_lose_something_is_wrong_usage(cli, write, out):
     assert Path("a.csv").read_text() == READINGS
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(os.name != "posix", reason="needs signals, pipes and terminals")
 class TestAsAProcess:
     COMMAND = (sys.executable, "-m", "tariffdsl", "batch", "kghm-2019", "a.csv")

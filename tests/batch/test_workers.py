@@ -25,6 +25,8 @@ from tariffdsl.batch.shuffle import spill, stream
 from tests.meter_files import tauron
 from tests.support import EXAMPLES, load, period, plain_csv, refusal, starts
 
+pytestmark = pytest.mark.slow
+
 DAYS = [f"2025-10-{day}" for day in range(24, 29)]
 METERS = [f"M{number}" for number in range(12)]
 HEADER = "meter_id,start,energy_kwh\n"

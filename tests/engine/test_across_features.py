@@ -151,6 +151,7 @@ CUSTOMERS = [
 ]
 
 
+@pytest.mark.slow
 @settings(max_examples=30)
 @given(
     customer=st.sampled_from(CUSTOMERS),

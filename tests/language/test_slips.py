@@ -252,6 +252,7 @@ SLIPS = [
 ]
 
 
+@pytest.mark.slow
 @settings(max_examples=40)
 @given(
     slip=st.sampled_from(SLIPS),

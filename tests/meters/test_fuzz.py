@@ -4,6 +4,7 @@ import json
 import re
 import tomllib
 
+import pytest
 from click.testing import CliRunner
 from hypothesis import given
 from hypothesis import strategies as st
@@ -12,6 +13,8 @@ import tariffdsl
 from tariffdsl.cli.main import main
 from tests.meter_files import AUTUMN, DAYS, METERS, PRICES, excel_cells, tge_report, with_part
 from tests.support import EXAMPLES, ROOT, TARIFFS, load, period, plain_csv, starts
+
+pytestmark = pytest.mark.slow
 
 RANDOM = st.randoms(use_true_random=True)
 WORD = re.compile(r'"[^"\n]*"|[\w.,:/-]+|\S')

@@ -12,6 +12,8 @@ from hatchling.builders.wheel import WheelBuilder
 
 from tests.support import EXAMPLES, ROOT, RULE_FILES, TARIFFS
 
+pytestmark = pytest.mark.slow
+
 HOME = 'group = "G11"\nfrom = 2025-12-01\nto = 2026-01-31\nphases = 1\nannual_consumption = 2000\nenergy = 620\n'
 
 

@@ -40,6 +40,7 @@ def lines(tariff, inputs):
     return [(entry.heading.id, entry.grosze) for entry in entries_of(tariff.bill(inputs))]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("tariff", TARIFFS)
 def test_each_charge_can_be_removed_and_amended_and_the_rest_stay(tariff, write):
     hours = [f"2026-02-0{day} {hour:02}:00,400" for day in (2, 3) for hour in range(24)]

@@ -19,6 +19,7 @@ def test_a_released_rule_file_passes_its_examples(tariff, cli):
     assert cli(f"test '{tariff.as_posix()}'").stdout.endswith(" passed, 0 failed\n")
 
 
+@pytest.mark.slow
 @each_tariff
 def test_it_passes_them_on_top_of_todays_shared_rules_too(tariff, cli, tmp_path):
     shutil.copy(tariff, tmp_path)

@@ -66,6 +66,7 @@ def test_the_examples_pass(tariff, cli):
     assert cli(f"test {tariff}").stdout.endswith(" passed, 0 failed\n")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("tariffs", ["kghm-2019", "gorazdze-2000", "euro-park-2018", " ".join(TARIFFS)])
 def test_the_examples_reach_everything(tariffs, cli):
     report = cli(f"test {tariffs} --coverage").stdout.splitlines()

@@ -62,6 +62,7 @@ def solar_meter(tmp_path_factory):
     return tariffdsl.read_meter(path)
 
 
+@pytest.mark.slow
 @settings(max_examples=12)
 @given(
     st.sampled_from([NET_BILLING, NET_METERING]),

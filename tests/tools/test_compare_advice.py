@@ -278,6 +278,7 @@ SETTLEMENTS = [
 ]
 
 
+@pytest.mark.slow
 @settings(max_examples=15)
 @given(
     customer=st.sampled_from(CUSTOMERS),

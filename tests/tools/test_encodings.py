@@ -19,6 +19,7 @@ def test_every_help_is_utf8(command, encoding):
     assert (result.exit_code, result.stdout_bytes) == (0, CliRunner().invoke(main, arguments).stdout_bytes)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("line", "status", "words"),
     [("audit --help", 0, "in zł"), ("show żółw-φ", 1, "no such rule file"), ("list --φ", 2, "No such option")],

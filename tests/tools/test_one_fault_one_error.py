@@ -11,6 +11,7 @@ def text_of(tariff):
     return (ROOT / "rules" / f"{tariff}.tar").read_text("utf-8")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("tariff", "right", "wrong", "message"),
     [
