@@ -1,6 +1,7 @@
 """A table's columns: Arrow text, or integers where the text left no doubt.
 
-Arrow's own conversions import pandas if it is installed, which takes longer than reading a year. These go by buffers.
+Arrays are built from buffers and read through them, by Arrow's public `from_buffers` and `buffers`. The shorter
+`pyarrow.array` and `to_numpy` import pandas if it is installed, which takes longer than reading a year of data.
 """
 
 from collections.abc import Sequence
@@ -21,14 +22,14 @@ BLANK = np.iinfo(np.int64).min
 
 
 class Times(NamedTuple):
-    """Seconds since 1970, in UTC or as a clock shows them."""
+    """A column of times, as seconds since 1970 in UTC or on the wall clock."""
 
     values: Integers
     is_utc: bool
 
 
 class Numbers(NamedTuple):
-    """Each number's digits, or BLANK."""
+    """A column of fixed-point numbers. Each value is a number's digits without the decimal mark, or BLANK."""
 
     values: Integers
     places: int
@@ -39,6 +40,7 @@ Cells: TypeAlias = Texts | Times | Numbers
 
 
 def texts_of(cells: Sequence[str]) -> Texts:
+    """Build an Arrow array from Python strings."""
     encoded = [cell.encode("utf-8", "replace") for cell in cells]
     offsets = np.cumsum([0, *map(len, encoded)], dtype=np.int32)
     return pyarrow.StringArray.from_buffers(
@@ -47,7 +49,7 @@ def texts_of(cells: Sequence[str]) -> Texts:
 
 
 def buffers_of(texts: Texts) -> tuple[NDArray[np.int32], NDArray[np.uint8]]:
-    """Where each cell begins, and the last one ends; and their bytes."""
+    """Return the cells' offsets, including the end of the last, and their UTF-8 bytes."""
     _, offsets, data = texts.buffers()
     bounds = np.frombuffer(offsets, np.int32)[texts.offset : texts.offset + len(texts) + 1]
     content = np.frombuffer(data or b"", np.uint8)[bounds[0] : bounds[-1]]
@@ -59,7 +61,7 @@ def without_nulls(texts: Texts) -> Texts:
 
 
 def integers_of(array: "pyarrow.Array") -> NDArray[Any]:
-    """The values of an array of integers or times, or the digits of decimals that fit in 64 bits."""
+    """Return the raw values of an array of integers, times, or decimals that fit in 64 bits."""
     width = array.type.bit_width
     words = np.frombuffer(array.buffers()[1] or b"", f"<i{min(width, 64) // 8}")
     stride = max(width // 64, 1)
@@ -67,22 +69,25 @@ def integers_of(array: "pyarrow.Array") -> NDArray[Any]:
 
 
 def arrow_integers(values: Integers) -> "pyarrow.Array":
+    """Wrap NumPy integers as an Arrow array."""
     data = np.ascontiguousarray(values, np.int64)
     return pyarrow.Array.from_buffers(pyarrow.int64(), len(data), [None, pyarrow.py_buffer(data)])
 
 
 def matching(texts: Texts, pattern: str) -> Mask:
+    """Return a mask of the cells in which the regular expression is found."""
     found: Mask = integers_of(pyarrow.compute.match_substring_regex(texts, pattern).cast("int8")) > 0
     return found
 
 
 def distinct(texts: Texts) -> tuple[list[str], Integers]:
-    """The different cells in order of appearance, and each row's position among them."""
+    """Return the distinct cells in order of appearance, and each row's position among them."""
     encoded = texts.dictionary_encode()
     return encoded.dictionary.to_pylist(), integers_of(encoded.indices).astype(np.int64)
 
 
 def selected(cells: Cells, selection: Selection) -> Cells:
+    """Return the cells at some positions, or in a slice."""
     if isinstance(cells, Numbers):
         return Numbers(cells.values[selection], cells.places, cells.mark)
     if isinstance(cells, Times):
@@ -91,12 +96,14 @@ def selected(cells: Cells, selection: Selection) -> Cells:
 
 
 def number_text(digits: int, places: int, mark: str) -> str:
+    """Format a fixed-point number."""
     whole, fraction = divmod(abs(digits), 10**places)
-    return f"{'-' * (digits < 0)}{whole}{f'{mark}{fraction:0{places}}' if places else ''}"
+    sign = "-" if digits < 0 else ""
+    return f"{sign}{whole}{mark}{fraction:0{places}}" if places else f"{sign}{whole}"
 
 
 def as_texts(cells: Cells) -> Texts:
-    """Without outer spaces or typographic twins."""
+    """Return the cells as text, trimmed, and with look-alike characters made plain."""
     if isinstance(cells, Times):
         written = np.datetime_as_string(cells.values.astype("datetime64[s]")).tolist()
         return texts_of([text + "Z" * cells.is_utc for text in written])
@@ -113,11 +120,12 @@ def as_texts(cells: Cells) -> Texts:
 
 
 def _on_one_scale(parts: Sequence[Numbers]) -> Sequence[Numbers]:
-    """As they are, if they have different marks or would grow too long."""
+    """Give the parts the same decimal places, unless their marks differ or a value would overflow."""
     finest = max(parts, key=lambda part: part.places)
     scaled = []
     for part in parts:
-        factor, is_blank = 10 ** (finest.places - part.places), part.values == BLANK
+        factor = 10 ** (finest.places - part.places)
+        is_blank = part.values == BLANK
         largest = int(np.abs(part.values).max(where=~is_blank, initial=0))
         if (part.places and part.mark != finest.mark) or largest * factor >= -BLANK:
             return parts
@@ -126,13 +134,14 @@ def _on_one_scale(parts: Sequence[Numbers]) -> Sequence[Numbers]:
 
 
 def form_of(cells: Cells) -> Cells:
-    """All that says how to read it, with no rows."""
+    """Return a hashable description of how a column is stored, without its rows."""
     if isinstance(cells, Times | Numbers):
         return cells._replace(values=None)  # type: ignore[arg-type]
     return None if cells is None else "text"
 
 
 def concatenated(parts: Sequence[Cells]) -> Cells:
+    """Join the parts of a column, falling back to text if they are stored in different ways."""
     numbers = [part for part in parts if isinstance(part, Numbers)]
     if len(numbers) == len(parts) and len(set(map(form_of, parts))) > 1:
         parts = _on_one_scale(numbers)

@@ -30,13 +30,14 @@ _NO_ROWS: Integers = np.empty(0, np.int64)
 
 
 class Body(NamedTuple):
-    """The rows under a header, with a column for each heading; None for one that has been dropped."""
+    """The rows under a header, stored by column. A column that has been dropped is None."""
 
     columns: list[Cells]
-    rows: Integers  # their numbers in the file
-    overfull: Integers = _NO_ROWS  # the numbers of those with more cells than the header
+    rows: Integers  # These are the rows' numbers in the file.
+    overfull: Integers = _NO_ROWS  # These rows have more cells than the header.
 
     def taken(self, selection: Selection) -> "Body":
+        """Return the rows at some positions, or in a slice."""
         return Body(
             [None if cells is None else selected(cells, selection) for cells in self.columns],
             self.rows[selection],
@@ -45,6 +46,7 @@ class Body(NamedTuple):
 
 
 def body_of(rows: Iterable[Row], width: int) -> Body:
+    """Transpose rows into `width` columns, padding short rows with empty cells."""
     if width > limits.TABLE_COLUMNS:
         raise BadValueError(f"the header has more than {limits.TABLE_COLUMNS} columns")
     listed = list(rows)
@@ -74,7 +76,7 @@ def _split_by_arrow(data: bytes | memoryview, delimiter: str, width: int, *, has
 
 
 def even_body(data: bytes, start: int, delimiter: str, width: int, first_number: int) -> Body | None:
-    """The lines of UTF-8 from `start`, if each is one row and all have as many cells."""
+    """Parse UTF-8 CSV from byte `start` with Arrow. Return None unless each line is one row of the same width."""
     first_line = data[start : start + _FIRST_LINE_BYTES].partition(b"\n")[0].decode("utf-8", "replace")
     written_width = max(len(next(csv_rows(first_line.rstrip("\r"), delimiter), (0, []))[1]), 1)
     has_quotes = data.find(b'"', start) >= 0
@@ -90,7 +92,7 @@ def even_body(data: bytes, start: int, delimiter: str, width: int, first_number:
 
 
 def cells_of(array: "pyarrow.Array") -> Cells:
-    """A column of a Parquet file. A float goes by way of its shortest decimal text, so no binary error is kept."""
+    """Convert a Parquet column. A float goes through its shortest decimal text, so no binary error is kept."""
     try:
         if pyarrow.types.is_timestamp(array.type) and not array.null_count:
             seconds, parts = np.divmod(integers_of(array), 1000 ** ["s", "ms", "us", "ns"].index(array.type.unit))
@@ -102,15 +104,18 @@ def cells_of(array: "pyarrow.Array") -> Cells:
 
 
 def parquet_body(batch: "pyarrow.RecordBatch") -> Body:
+    """Convert a batch of Parquet rows, numbering them from 1."""
     return Body(list(map(cells_of, batch.columns)), np.arange(1, batch.num_rows + 1))
 
 
 def rows_of(body: Body) -> Iterator[Row]:
+    """Transpose the columns back into numbered rows of text."""
     cells = zip(*(as_texts(column).to_pylist() for column in body.columns), strict=True)
     return tidy_rows(zip(body.rows.tolist(), cells, strict=True))
 
 
 def csv_body(data: bytes, start: int, delimiter: str, width: int, first_number: int) -> Body | None:
+    """Parse as `even_body` does, and refuse a table that is over the size limits."""
     body = even_body(data, start, delimiter, width, first_number)
     if body and (len(body.rows) > limits.TABLE_ROWS or len(body.rows) * width > limits.TABLE_CELLS):
         raise too_many_rows()
@@ -118,6 +123,7 @@ def csv_body(data: bytes, start: int, delimiter: str, width: int, first_number: 
 
 
 def whole_parquet(data: bytes) -> tuple[list[str], Body]:
+    """Return the column names and all the rows of a Parquet file."""
     table = read_parquet(data)
     cells = [cells_of(column.combine_chunks()) for column in table.columns]
     return table.column_names, Body(cells, np.arange(1, table.num_rows + 1))

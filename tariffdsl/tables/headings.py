@@ -1,4 +1,4 @@
-"""The words of a table, however they were typed."""
+"""Normalises a table's words, so that they match however they were typed."""
 
 import re
 import unicodedata
@@ -9,7 +9,7 @@ _TOTAL = re.compile(r"(suma|razem|total|sum|ogolem|lacznie|podsumowanie|grand to
 
 @lru_cache(maxsize=4096)
 def folded(text: str) -> str:
-    """A heading in lower case, without accents, and with single spaces for its underscores and spaces."""
+    """Return the text in lower case, without accents, and with single spaces for its underscores and spaces."""
     letters = text[:300].casefold().replace("ł", "l").replace("_", " ")
     if not letters.isascii():
         letters = "".join(each for each in unicodedata.normalize("NFKD", letters) if not unicodedata.combining(each))
@@ -17,4 +17,5 @@ def folded(text: str) -> str:
 
 
 def is_total(cell: str) -> bool:
+    """Return whether the cell labels a row of totals."""
     return bool(cell) and not cell[0].isdigit() and _TOTAL.match(folded(cell)) is not None

@@ -17,33 +17,36 @@ if TYPE_CHECKING:
     from tariffdsl.tables.columns import Body
 
 PARQUET_MARK = b"PAR1"
-# Whether a row is a header, given the row under it.
+# This tells whether a row is a header, given the row under it.
 IsHeader = Callable[[list[str], list[str]], bool]
 TOP_ROWS = 50
 _SAMPLE_ROWS = 6
 _HEAD_BYTES = 4096
-# A column for each quarter of an hour of some years.
+# This allows a column for each quarter of an hour of some years.
 _WIDEST_ROW = 200_000
 
 
 class Located(NamedTuple):
-    """A table whose header has been found. If none was, `header` is empty and `sample` begins with the first row."""
+    """A table and its header. If no header was found, `header` is empty and `sample` begins with the first row."""
 
     format: str
     titles: list[list[str]]
     header: list[str]
     sample: list[Row]
     body: Callable[[], "Body"]
-    # The same row by row, for a table whose columns are not series.
+    # This reads the body row by row, for a table whose columns are not series.
     rows: Callable[[], Iterable[Row]]
     is_1904: bool = False
     delimiter: str = ""
-    # The name of its sheet, or the keys that lead to it in a JSON file.
+    # This is the name of its sheet, or the keys that lead to it in a JSON file.
     name: str = ""
 
 
 def _as_utf8(data: bytes) -> tuple[bytes, str]:
-    """Most files have letters beyond ASCII only in their first rows, so the rest need not be decoded."""
+    """Return the data in UTF-8, and the name of its original encoding.
+
+    Most files have letters beyond ASCII only in their first rows, so the rest need not be decoded.
+    """
     cut = data.find(b"\n", _HEAD_BYTES) + 1
     # The rest is not copied unless it must be, since that takes as long as checking it.
     is_ascii = data.isascii() or data[cut:].isascii()
@@ -57,6 +60,7 @@ def _as_utf8(data: bytes) -> tuple[bytes, str]:
 
 
 def line_start(data: bytes, number: int) -> int:
+    """Return the byte offset of a line, counting lines from 1."""
     start = 0
     for _ in range(number - 1):
         start = data.find(b"\n", start) + 1 or len(data)
@@ -83,9 +87,11 @@ def _csv_body(data: bytes, delimiter: str, width: int, first_number: int) -> "Bo
 
 def _header_among(top: list[Row], is_header: IsHeader) -> int | None:
     cells = [row[1] for row in top]
-    return next(
-        (at for at, row in enumerate(cells) if is_header(row, cells[at + 1] if at + 1 < len(top) else [])), None
-    )
+    for at, row in enumerate(cells):
+        under = cells[at + 1] if at + 1 < len(cells) else []
+        if is_header(row, under):
+            return at
+    return None
 
 
 def _without_header(format: str, top: list[Row]) -> Located:
@@ -94,20 +100,23 @@ def _without_header(format: str, top: list[Row]) -> Located:
 
 def _in_csv(written: bytes, is_header: IsHeader) -> Located:
     data, encoding = _as_utf8(written)
-    format, widest = f"CSV, {encoding}", list[Row]()
+    format = f"CSV, {encoding}"
+    widest: list[Row] = []
     head = data[: line_start(data, 4 * TOP_ROWS)]
-    # Marks that the first rows lack are tried last.
+    # Delimiters that the first rows lack are tried last.
     for delimiter in sorted(DELIMITERS, key=lambda mark: mark.encode() not in head[:_HEAD_BYTES]):
         rows = _csv_rows_from(head, delimiter, 1)
         top = list(islice(rows, _SAMPLE_ROWS + 1))
         if not top or _header_among(top[:2], is_header) != 0:
             top += islice(rows, TOP_ROWS)
         if (at := _header_among(top, is_header)) is not None:
-            header, sample = top[at][1], top[at + 1 :]
+            header = top[at][1]
+            sample = top[at + 1 :]
+            titles = [cells for _, cells in top[:at]]
             first_number = sample[0][0] if sample else data.count(b"\n") + 2
             body = partial(_csv_body, data, delimiter, len(header), first_number)
             all_rows = partial(_csv_rows_from, data, delimiter, first_number)
-            return Located(format, [cells for _, cells in top[:at]], header, sample, body, all_rows, False, delimiter)
+            return Located(format, titles, header, sample, body, all_rows, delimiter=delimiter)
         if top and (not widest or len(top[0][1]) > len(widest[0][1])):
             widest = top
     if not widest:
@@ -116,13 +125,16 @@ def _in_csv(written: bytes, is_header: IsHeader) -> Located:
 
 
 def _in_workbook(data: bytes, is_header: IsHeader, wanted: str | None) -> Located:
-    found, first = {}, None
+    found = {}
+    first = None
     for sheet in sheets_of(data, wanted):
         rows = tidy_rows(sheet.rows, _WIDEST_ROW)
         top = list(islice(rows, TOP_ROWS))
         if (at := _header_among(top, is_header)) is not None:
-            header, under = top[at][1], list(chain(top[at + 1 :], rows))
-            titles, body = [cells for _, cells in top[:at]], partial(_body_of, under, len(header))
+            header = top[at][1]
+            under = list(chain(top[at + 1 :], rows))
+            titles = [cells for _, cells in top[:at]]
+            body = partial(_body_of, under, len(header))
             found[sheet.title] = Located(
                 sheet.format, titles, header, under[:TOP_ROWS], body, under.copy, sheet.is_1904, name=sheet.title
             )
@@ -137,6 +149,7 @@ def _in_workbook(data: bytes, is_header: IsHeader, wanted: str | None) -> Locate
 
 
 def located_body(format: str, names: Sequence[str], body: "Body") -> Located:
+    """Wrap columns whose names are already known, as in Parquet or JSON."""
     from tariffdsl.tables.columns import rows_of
 
     sample = list(rows_of(body.taken(slice(_SAMPLE_ROWS))))
@@ -151,7 +164,7 @@ def _in_parquet(data: bytes, is_header: IsHeader) -> Located:
 
 
 def locate(data: bytes, is_header: IsHeader, sheet: str | None) -> Located:
-    """The format is told from the content."""
+    """Find a file's table and its header. The format is told from the content."""
     if data.startswith(PARQUET_MARK):
         return _in_parquet(data, is_header)
     return _in_workbook(data, is_header, sheet) if is_workbook(data) else _in_csv(data, is_header)

@@ -31,14 +31,14 @@ def _naming_damage() -> Iterator[None]:
 
 
 def _chunks(metadata: "pyarrow.parquet.FileMetaData") -> Iterator[tuple[int, "pyarrow.parquet.ColumnChunkMetaData"]]:
-    """Each column of each group of rows, with the number of those rows."""
+    """Yield each column chunk of each row group, with the group's number of rows."""
     for group in map(metadata.row_group, range(metadata.num_row_groups)):
         for position in range(group.num_columns):
             yield group.num_rows, group.column(position)
 
 
 def _rows_at_once(metadata: "pyarrow.parquet.FileMetaData") -> int:
-    """As many as surely fit in the limit, while repeated text is still held once."""
+    """Return how many rows surely fit in the memory limit, while text is still dictionary-encoded."""
     widths = {column.path: max(column.length or 0, 16) for column in metadata.schema}
     for rows, chunk in _chunks(metadata):
         size = chunk.total_uncompressed_size
@@ -100,7 +100,7 @@ def _batches(
 
 
 def unreadable_cell(kind: "pyarrow.DataType") -> str:
-    """It is refused if it is ever read as a time or a value."""
+    """Return a placeholder for a value that has no text. It is refused if read as a time or a number."""
     return f"(a value of type {str(kind)[:30]})"
 
 
@@ -113,12 +113,13 @@ def row_group_sizes(path: Path) -> list[int]:
 
 
 def parquet_batches(path: Path, most_rows: int, groups: range | None = None) -> Iterator["pyarrow.RecordBatch"]:
-    """For a file of any length: the limit holds for each batch."""
+    """Stream a file of any length. The memory limit applies to each batch."""
     with _naming_damage():
         yield from _batches(on_disk(path), most_rows, groups)
 
 
 def read_parquet(data: bytes) -> "pyarrow.Table":
+    """Read a whole file, and refuse one that is over the size limits."""
     import pyarrow.parquet
 
     with _naming_damage():
@@ -128,7 +129,8 @@ def read_parquet(data: bytes) -> "pyarrow.Table":
             raise too_many_rows()
         if sum(chunk.total_uncompressed_size for _, chunk in _chunks(file.metadata)) > limits.UNPACKED_BYTES:
             raise unpacks_too_far()
-        batches, size = [], 0
+        batches = []
+        size = 0
         for batch in _batches(pyarrow.BufferReader(data), _WHOLE_FILE_STEP):
             size += batch.nbytes
             if size > limits.UNPACKED_BYTES:

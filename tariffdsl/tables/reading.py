@@ -12,18 +12,21 @@ from tariffdsl.tables.rows import Row
 
 
 class Table(NamedTuple):
+    """A small table, held whole as rows of text."""
+
     name: str
-    # Empty if no row passed for one; `rows` then begins with the file's first row.
+    # The header is empty if none was found, and `rows` then begins with the file's first row.
     header: list[str]
     rows: list[Row]
     is_1904: bool
-    # The rows above the header.
+    # Titles are the rows above the header.
     titles: list[list[str]]
-    # Empty for a workbook or a Parquet file.
+    # A workbook or a Parquet file has an empty delimiter.
     delimiter: str
 
 
 def read_table(path: Path, is_header: Callable[[list[str]], bool], sheet: str | None = None) -> Table:
+    """Read the table under the first row that `is_header` accepts."""
     data = read_bytes(path, limits.TABLE_FILE_BYTES)
     with reading(path):
         table = locate(data, lambda cells, _: is_header(cells), sheet)

@@ -11,11 +11,12 @@ from tariffdsl.base.text import decode, plain
 
 Row = tuple[int, list[str]]
 DELIMITERS = ";\t,|"
-# The text of a workbook's cell whose formula was never worked out.
+# This text stands for a workbook's cell whose formula was never calculated.
 UNCALCULATED = "(a formula with no stored value)"
 
 
 def tidy_cell(cell: str) -> str:
+    """Trim a cell, and make its look-alike characters plain."""
     if cell.isascii() and "=" not in cell:
         return cell.strip()
     cell = plain(cell)
@@ -24,7 +25,7 @@ def tidy_cell(cell: str) -> str:
 
 
 def tidy_rows(rows: Iterable[tuple[int, Sequence[str]]], most_columns: int = limits.TABLE_COLUMNS) -> Iterator[Row]:
-    """Without empty rows, or empty cells at the end of a row."""
+    """Tidy each cell, drop empty rows and trailing empty cells, and enforce the size limits."""
     count = 0
     for number, written in rows:
         count += len(written)
@@ -55,6 +56,7 @@ def unpacks_too_far() -> BadValueError:
 
 
 def csv_rows(text: str, delimiter: str) -> Iterator[tuple[int, list[str]]]:
+    """Yield each row with the number of the line on which it begins."""
     reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
     first_line = 1
     try:
@@ -66,7 +68,7 @@ def csv_rows(text: str, delimiter: str) -> Iterator[tuple[int, list[str]]]:
 
 
 def csv_text(data: bytes) -> tuple[str, str]:
-    """The text, and the name of its encoding."""
+    """Decode a CSV file, and return its text and the name of its encoding."""
     if (
         data.count(b"\n") > limits.TABLE_ROWS
         or max(data.count(mark.encode()) for mark in DELIMITERS) > limits.TABLE_CELLS

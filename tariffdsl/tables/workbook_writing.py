@@ -1,4 +1,8 @@
-"""Writes an XLSX file whose bytes depend on its rows alone, and not on when it was made."""
+"""Writes an XLSX file whose bytes depend on its rows alone, and not on when it was made.
+
+`Workbook.save` stamps the current time on the document and on each zip entry, and has no option against that. Repacking
+its output would compress everything twice, so openpyxl's `ExcelWriter` is given our own archive instead.
+"""
 
 import shutil
 import zipfile
@@ -15,12 +19,12 @@ from tariffdsl.base.errors import TariffError
 from tariffdsl.base.text import printable
 
 _SHEET_ROWS = 1_048_576
-# The first day that a zip archive can name.
+# This is the earliest date that a zip archive can store.
 _NO_TIME = datetime(1980, 1, 1)
 
 
 class _TimelessZip(zipfile.ZipFile):
-    """The two ways in which openpyxl adds a file."""
+    """An archive without timestamps. It overrides the two methods by which openpyxl adds a file."""
 
     def _entry(self, name: str) -> zipfile.ZipInfo:
         entry = zipfile.ZipInfo(name)
@@ -38,6 +42,7 @@ class _TimelessZip(zipfile.ZipFile):
 
 
 def write_workbook(path: Path, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    """Stream the rows to a workbook of one sheet."""
     book = openpyxl.Workbook(write_only=True)
     sheet = book.create_sheet()
 

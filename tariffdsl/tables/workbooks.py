@@ -14,6 +14,8 @@ _ZERO, _ZERO_1904 = datetime(1899, 12, 31), datetime(1904, 1, 1)
 
 
 class Sheet(NamedTuple):
+    """One worksheet, whose rows are converted to text as they are read."""
+
     title: str
     format: str  # "XLSX" or "XLS"
     rows: Iterator[tuple[int, Sequence[str]]]
@@ -37,7 +39,7 @@ def _moment_text(moment: datetime) -> str:
 
 
 def _cell_text(value: object) -> str:
-    """A cell as it would be typed. Excel itself keeps fifteen digits."""
+    """Return a cell as it would be typed. Excel itself keeps fifteen digits."""
     match value:
         case str():
             return value
@@ -68,18 +70,24 @@ def _naming_damage(format: str) -> Iterator[None]:
 
 
 def sheets_of(data: bytes, wanted: str | None) -> Iterator[Sheet]:
+    """Yield the sheet named `wanted`, or every worksheet if that is None."""
     from python_calamine import CalamineWorkbook, SheetTypeEnum
 
     from tariffdsl.tables.xlsx_cells import prepared
 
     format = "XLS" if data.startswith(_XLS_MARK) else "XLSX"
     with _naming_damage(format):
-        data, is_1904 = (data, _XLS_1904_RECORD in data) if format == "XLS" else prepared(data)
+        if format == "XLS":
+            is_1904 = _XLS_1904_RECORD in data
+        else:
+            data, is_1904 = prepared(data)
         book = CalamineWorkbook.from_filelike(io.BytesIO(data))
     titles = [sheet.name for sheet in book.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
     if wanted is not None and wanted not in titles:
         raise BadValueError(f"there is no sheet {quoted(wanted)}", f"it has {listing(titles)}")
-    for title in titles if wanted is None else [wanted]:
+    if wanted is not None:
+        titles = [wanted]
+    for title in titles:
         with _naming_damage(format):
             values = book.get_sheet_by_name(title).to_python(skip_empty_area=False)
         yield Sheet(title, format, enumerate((list(map(_cell_text, row)) for row in values), 1), is_1904)

@@ -28,18 +28,22 @@ _PARQUET_DIGITS = 38
 
 
 def cell_text(cell: Cell) -> str | None:
-    """As text, a row passes between processes several times sooner. The header says how to read it again."""
-    return f"{cell:f}" if isinstance(cell, Decimal) else cell.isoformat() if isinstance(cell, date) else cell
+    """Return a cell as text, which pickles several times faster. The header says how to parse it again."""
+    if isinstance(cell, Decimal):
+        return f"{cell:f}"
+    return cell.isoformat() if isinstance(cell, date) else cell
 
 
 def write_csv(file: TextIO, header: Header, rows: TextRows) -> None:
+    """Write CSV to an open file, escaping text that a spreadsheet would take for a formula."""
     writer = csv.writer(file, lineterminator="\n")
     writer.writerow(header)
-    worded = [position for position, kind in enumerate(header.values()) if kind == "text"]
+    text_positions = [position for position, kind in enumerate(header.values()) if kind == "text"]
     for row in rows:
         cells = list(row)
-        for position in worded:
-            cells[position] = (text := cells[position]) and inert_cell(text)
+        for position in text_positions:
+            if text := cells[position]:
+                cells[position] = inert_cell(text)
         writer.writerow(cells)
 
 
@@ -89,10 +93,11 @@ _WRITERS = {".csv": _write_csv, ".parquet": _write_parquet, ".xlsx": _write_work
 
 
 def check_table_name(path: Path) -> None:
+    """Refuse a path whose suffix is not that of a format that can be written."""
     if path.suffix.lower() not in _WRITERS:
         raise TariffError(f"the name must end in {listing(_WRITERS, 'or')}", place=path)
 
 
 def write_table(draft: Path, suffix: str, header: Header, rows: TextRows) -> None:
-    """Writes to a draft from `replacing`, in the format of the final name's suffix."""
+    """Write to a temporary file from `replacing`, in the format of the final name's suffix."""
     _WRITERS[suffix.lower()](draft, header, rows)

@@ -1,6 +1,11 @@
-"""What calamine does not tell of an XLSX file: its size once read, and the cells that show other than they hold.
+"""Checks an XLSX file's size, and rewrites the cells that calamine would misread, before calamine sees it.
 
-Such a cell is rewritten as the text that it stands for, before calamine sees it.
+Calamine is fast, but its Python API hides number formats and formulas, and gives an error as an empty cell. So 4 %
+would be read as 0.04, and a formula that was never calculated as zero or a blank. Each such cell is rewritten as the
+text that it stands for. Calamine also allocates a sheet's whole grid at once, so the size must be known first.
+
+The XML is scanned with regular expressions for speed. openpyxl has the same facts, but it is slower, and it needs one
+pass for the formulas and another for their stored values.
 """
 
 import io
@@ -37,12 +42,17 @@ _BUILT_IN_FORMATS = {"9": "0%", "10": "0.00%"}
 
 
 class Prepared(NamedTuple):
+    """A workbook that is ready for calamine, and whether its dates count from 1904."""
+
     data: bytes
     is_1904: bool
 
 
 def _percent_factor(number_format: str) -> int | None:
-    """Both 0.04 under `0%` and 4 under `0\\%` show as 4%."""
+    """Return the factor from a stored value to the percentage shown, or None if the format shows none.
+
+    Both 0.04 under `0%` and 4 under `0\\%` show as 4%.
+    """
     if "%" in _UNPRINTED.sub("", _LITERAL.sub("", number_format)):
         return 100
     return 1 if any("%" in text for text in _LITERAL.findall(number_format)) else None
@@ -59,7 +69,9 @@ def _percent_styles(styles: bytes) -> dict[bytes, int]:
 
 
 def _shown(attributes: dict[bytes, bytes], content: bytes, percents: dict[bytes, int], is_stale: bool) -> bytes | None:
-    kind, stored = attributes.get(b"t", b"n"), _VALUE.search(content)
+    """Return the text that replaces a cell, or None if calamine reads the cell correctly."""
+    kind = attributes.get(b"t", b"n")
+    stored = _VALUE.search(content)
     value = stored[1].strip() if stored else b""
     if _FORMULA.search(content) and kind != b"inlineStr":
         # Some libraries store 0 for every formula, and ask the spreadsheet to calculate on opening.
@@ -93,7 +105,7 @@ def _column_number(letters: bytes) -> int:
 
 
 def _refuse_far_cells(sheet: bytes) -> None:
-    """Calamine makes room for every cell up to the farthest that is filled."""
+    """Refuse a sheet whose grid is too large, since calamine allocates every cell up to the farthest filled one."""
     cells = _CELL_START.findall(sheet)
     addresses = _ADDRESS.findall(b"".join(cells))
     height = max((int(row[:10]) for row in {row for _, row in addresses}), default=0)
@@ -109,7 +121,7 @@ def _refuse_far_cells(sheet: bytes) -> None:
 
 
 def _shared_text_bytes(sheet: bytes, lengths: list[int]) -> int:
-    """A text that is stored once is copied into each cell that shows it."""
+    """Return the size of a sheet's shared strings, once each is copied into every cell that shows it."""
     uses = Counter(map(int, _SHARED_CELL.findall(sheet)))
     return sum(lengths[number] * count for number, count in uses.items() if number < len(lengths))
 
@@ -131,6 +143,7 @@ def _zipped(parts: dict[str, bytes]) -> bytes:
 
 
 def prepared(data: bytes) -> Prepared:
+    """Refuse a workbook that is over the size limits, and rewrite its percentages, errors and uncalculated formulas."""
     archive = zipfile.ZipFile(io.BytesIO(data))
     if sum(member.file_size for member in archive.infolist()) > limits.UNPACKED_BYTES:
         raise unpacks_too_far()
