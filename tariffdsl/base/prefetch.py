@@ -1,18 +1,21 @@
-"""Keeping workers busy without starting all the work at once."""
+"""Keeps workers busy without starting all the work at once."""
 
 from collections import deque
 from collections.abc import Iterable, Iterator
 from typing import TypeVar
 
-_Handle = TypeVar("_Handle")
+_Future = TypeVar("_Future")
 
 
-def running_ahead(handles: Iterable[_Handle], count: int) -> Iterator[_Handle]:
-    """Each once `count` later ones have been started too."""
-    ahead: deque[_Handle] = deque()
-    for handle in handles:
-        ahead.append(handle)
-        if len(ahead) > count:
-            yield ahead.popleft()
-    while ahead:
-        yield ahead.popleft()
+def prefetch(futures: Iterable[_Future], count: int) -> Iterator[_Future]:
+    """Yield futures in order, keeping `count` more in flight.
+
+    `futures` must be lazy, so that taking one from it starts its work.
+    """
+    in_flight: deque[_Future] = deque()
+    for future in futures:
+        in_flight.append(future)
+        if len(in_flight) > count:
+            yield in_flight.popleft()
+    while in_flight:
+        yield in_flight.popleft()

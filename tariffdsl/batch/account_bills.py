@@ -20,6 +20,8 @@ if TYPE_CHECKING:
 
 
 class Outcome(NamedTuple):
+    """The bills of one row, or the reason why it was refused."""
+
     row: AccountRow
     bills: list[Bill]
     refusal: TariffError | None = None
@@ -50,7 +52,7 @@ def _first_day(row: AccountRow) -> date:
         return date.min
 
 
-def _behind(row: AccountRow, refused: AccountRow) -> Outcome:
+def _blocked_by(row: AccountRow, refused: AccountRow) -> Outcome:
     cause = f"row {refused.number} of this account was refused, so its balances are not known"
     return Outcome(row, [], TariffError(cause, "correct that row"))
 
@@ -65,27 +67,30 @@ def _warned_of_fresh_start(outcome: Outcome) -> Outcome:
 def bill_rows(
     books: Books, rows: Sequence[AccountRow], meter: "Meter | TariffError | None", *, monthly: bool
 ) -> list[Outcome]:
-    """An outcome for each row, in their order. Files that the rows' inputs name must have been read into them.
+    """Return an outcome for each row, in order. Files that the rows' inputs name must have been read into them.
 
     Bills that carry nothing are independent, so there may be gaps between them, and one refusal stops no other.
     """
     outcomes: dict[int, Outcome] = {}
     earlier = rows[0].earlier if rows[0].earlier and rows[0].earlier.carried else None
-    is_unknown = rows[0].lacks_earlier
+    starts_empty = rows[0].lacks_earlier
     refused = None
-    for row in sorted(rows, key=_first_day) if len(rows) > 1 else rows:
+    # Most accounts have one row, whose date need not be parsed for a sort.
+    by_date = sorted(rows, key=_first_day) if len(rows) > 1 else rows
+    for row in by_date:
         if refused and earlier and not row.fault:
-            outcomes[row.number] = _behind(row, refused)
+            outcomes[row.number] = _blocked_by(row, refused)
             continue
         outcome = _outcome(books, row, meter, monthly, earlier)
         carries = bool(outcome.bills and carried_by(outcome.bills[-1]))
         if carries and refused:
-            outcome = _behind(row, refused)
+            outcome = _blocked_by(row, refused)
         elif carries:
             earlier = as_earlier(outcome.bills[-1], f"the bill of row {row.number}")
-            outcome = _warned_of_fresh_start(outcome) if is_unknown else outcome
+            if starts_empty:
+                outcome = _warned_of_fresh_start(outcome)
         if outcome.refusal and not refused:
             refused = row
-        is_unknown = False
+        starts_empty = False
         outcomes[row.number] = outcome
     return [outcomes[row.number] for row in rows]

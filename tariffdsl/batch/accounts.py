@@ -1,4 +1,4 @@
-"""The table of accounts for a batch: a row for each, with its inputs by name."""
+"""Reads a batch's table of accounts, which has a row for each account and a column for each input."""
 
 import re
 from collections.abc import Sequence
@@ -32,18 +32,20 @@ _ROUNDED_ID = re.compile(r"\d[.,]\d+[eE]\+\d+")
 
 
 class AccountRow(NamedTuple):
+    """One row of the table, with its inputs parsed."""
+
     number: int
     account: str
     inputs: dict[str, Any]
     # Why the row cannot be billed, if reading it already shows that.
     fault: TariffError | None = None
-    # The account's last bill of an earlier run, and whether that run left it nothing to open with.
+    # These give the account's last bill of an earlier run, and whether that run left it nothing to open with.
     earlier: EarlierBill | None = None
     lacks_earlier: bool = False
 
 
-class Form(NamedTuple):
-    """What it takes to read one row by itself."""
+class RowFormat(NamedTuple):
+    """All that a worker needs to parse one row without the rest of the table."""
 
     names: list[str]
     settings: Sequence[tuple[str, str]]
@@ -54,9 +56,9 @@ class Form(NamedTuple):
 
 
 class Accounts(NamedTuple):
-    """Each account's rows as they were written. Whoever bills them reads their inputs."""
+    """Each account's rows as they were written. The task that bills them parses their inputs."""
 
-    form: Form
+    row_format: RowFormat
     rows_of: dict[str, list[Row]]
     # A remark on each row that is no account's.
     left_out: list[str]
@@ -86,7 +88,7 @@ def _column_names(table: Table, books: Books, ignored: Sequence[str]) -> list[st
     return names
 
 
-def _is_lost(name: str, cell: str) -> bool:
+def _is_uncalculated(name: str, cell: str) -> bool:
     return cell == UNCALCULATED and name != _IGNORED
 
 
@@ -99,7 +101,9 @@ def _account_row(number: int, cells: list[str], names: list[str], settings: Sequ
                 "it has a cell with no heading", "a decimal comma needs quotes round it in a comma-separated file"
             )
         )
-    if uncalculated := next((name for name, cell in zip(names, cells, strict=False) if _is_lost(name, cell)), None):
+    if uncalculated := next(
+        (name for name, cell in zip(names, cells, strict=False) if _is_uncalculated(name, cell)), None
+    ):
         return row._replace(fault=never_calculated().of_input(uncalculated))
     try:
         for name, text in (*written.items(), *settings):
@@ -119,7 +123,7 @@ def _without_misread_numbers(row: AccountRow, cells: list[str], doubtful: dict[i
 
 
 def _without_double_billing(rows: list[AccountRow]) -> list[AccountRow]:
-    """An account may have several rows, but not for the same day."""
+    """Refuse each row that bills a day which another row of the account already bills."""
     periods: list[tuple[date, date, int]] = []
     for position, row in enumerate(rows):
         try:
@@ -136,22 +140,22 @@ def _without_double_billing(rows: list[AccountRow]) -> list[AccountRow]:
     return rows
 
 
-def _checked_row(form: Form, number: int, cells: list[str]) -> AccountRow:
-    row = _account_row(number, cells, form.names, form.settings)
-    if number in form.possible_totals:
+def _checked_row(row_format: RowFormat, number: int, cells: list[str]) -> AccountRow:
+    row = _account_row(number, cells, row_format.names, row_format.settings)
+    if number in row_format.possible_totals:
         hint = "delete the row if it is a total; if it is a customer, fill in its group and dates, or rename it"
         return row._replace(fault=TariffError("this could be a customer or a row of totals", hint))
-    return _without_misread_numbers(row, cells, form.doubtful)
+    return _without_misread_numbers(row, cells, row_format.doubtful)
 
 
-def account_rows(form: Form, written: list[Row]) -> list[AccountRow]:
-    """Of one account."""
-    rows = [_checked_row(form, number, cells) for number, cells in written]
+def account_rows(row_format: RowFormat, written: list[Row]) -> list[AccountRow]:
+    """Parse and check the rows of one account."""
+    rows = [_checked_row(row_format, number, cells) for number, cells in written]
     return _without_double_billing(rows) if len(rows) > 1 else rows
 
 
 def _doubtful_cells(table: Table, names: list[str]) -> dict[int, set[str]]:
-    """By column, the cells whose mark could be a decimal or a thousands mark."""
+    """Find, by column, the cells whose mark could be a decimal or a thousands mark."""
     numbers: dict[int, dict[str, str]] = {}
     for position, name in enumerate(names):
         if name not in (ACCOUNT, _IGNORED):
@@ -172,7 +176,7 @@ def _doubtful_cells(table: Table, names: list[str]) -> dict[int, set[str]]:
 
 
 def _rows_left_out(table: Table, suspects: list[Suspect]) -> dict[int, str]:
-    """A remark on each, by its number."""
+    """Return a remark on each repeated header and row of totals, by the row's number."""
     remarks = {
         number: f"row {number} repeats the header, and is left out"
         for number, cells in table.rows
@@ -184,11 +188,13 @@ def _rows_left_out(table: Table, suspects: list[Suspect]) -> dict[int, str]:
     return dict(sorted(remarks.items()))
 
 
-def _accounts_in(table: Table, form: Form) -> Accounts:
-    at = form.names.index(ACCOUNT) if ACCOUNT in form.names else limits.TABLE_COLUMNS
-    inputs = {position: name for position, name in enumerate(form.names) if name not in (ACCOUNT, _IGNORED)}
-    suspects = suspects_among([row for row in table.rows if row[1] != table.header], at, inputs)
-    left_out, rows_of = _rows_left_out(table, suspects), dict[str, list[Row]]()
+def _accounts_in(table: Table, row_format: RowFormat) -> Accounts:
+    at = row_format.names.index(ACCOUNT) if ACCOUNT in row_format.names else limits.TABLE_COLUMNS
+    inputs = {position: name for position, name in enumerate(row_format.names) if name not in (ACCOUNT, _IGNORED)}
+    body = [(number, cells) for number, cells in table.rows if cells != table.header]
+    suspects = suspects_among(body, at, inputs)
+    left_out = _rows_left_out(table, suspects)
+    rows_of: dict[str, list[Row]] = {}
     for number, cells in table.rows:
         if number not in left_out:
             rows_of.setdefault(cells[at] if at < len(cells) else "", []).append((number, cells))
@@ -198,7 +204,7 @@ def _accounts_in(table: Table, form: Form) -> Accounts:
     remarks = [f"{title} stands above the header, and is left out" for title in titles]
     in_doubt = frozenset(each.number for each in suspects if each.verdict is Verdict.IN_DOUBT)
     customers = [each for each in suspects if each.verdict is Verdict.CUSTOMER]
-    return Accounts(form._replace(possible_totals=in_doubt), rows_of, [*remarks, *left_out.values()], customers)
+    return Accounts(row_format._replace(possible_totals=in_doubt), rows_of, [*remarks, *left_out.values()], customers)
 
 
 def _is_plain_date(text: str) -> bool:
@@ -209,34 +215,41 @@ def _is_plain_date(text: str) -> bool:
     return True
 
 
-def _with_plain_dates(table: Table, names: list[str]) -> None:
-    """Serial numbers, months' names, and slashes where some date settles the order. Any other is its row's fault."""
+def _normalise_dates(table: Table, names: list[str]) -> None:
+    """Rewrite serial numbers, months' names and slashed dates in place, as plain dates.
+
+    A date that stays unclear is left as it is, and its row is refused later.
+    """
     positions = [position for position, name in enumerate(names) if name in ("from", "to")]
     written = {cells[at] for _, cells in table.rows for at in positions if at < len(cells)}
     odd = sorted(text for text in written if text and not _is_plain_date(text))
     if not odd:
         return
+    # This imports NumPy, which most tables do not need.
     from tariffdsl.meters.timestamps.written_times import plain_dates
 
     plain = plain_dates(odd, table.is_1904)
     for _, cells in table.rows:
-        for at in (at for at in positions if at < len(cells)):
-            cells[at] = plain.get(cells[at], cells[at])
+        for at in positions:
+            if at < len(cells):
+                cells[at] = plain.get(cells[at], cells[at])
 
 
 def read_accounts(
     path: Path, books: Books, settings: Sequence[tuple[str, str]], sheet: str | None, ignored: Sequence[str]
 ) -> Accounts:
+    """Read the table and group its rows by account. A bad header is refused here, and a bad row when it is billed."""
     table = read_table(path, lambda cells: ACCOUNT in map(str.casefold, cells), sheet)
     if not table.header:
+        _, first_cells = table.rows[0]
         raise TariffError(
             f"no column is headed {ACCOUNT}",
-            f"the first row has {listing(map(quoted, table.rows[0][1][:8]))}",
+            f"the first row has {listing(map(quoted, first_cells[:8]))}",
             place=path,
         )
     for name, _ in settings:
         refuse_unknown_setting(books, name, f"--set {name}")
     names = _column_names(table, books, ignored)
-    _with_plain_dates(table, names)
+    _normalise_dates(table, names)
     doubtful = _doubtful_cells(table, names)
-    return _accounts_in(table, Form(names, settings, doubtful, frozenset()))
+    return _accounts_in(table, RowFormat(names, settings, doubtful, frozenset()))

@@ -1,4 +1,4 @@
-"""The closing balances in a batch's table of bills, and how the next run opens with them."""
+"""Writes the closing balances into a batch's table of bills, and reads them back to open the next run."""
 
 import json
 from collections.abc import Iterable, Sequence
@@ -18,7 +18,7 @@ _NEEDED = {ACCOUNT, "to", "due"}
 
 
 def closing_cells(bill: Bill) -> dict[str, str | Decimal]:
-    """A column for each balance in each zone, and one that holds every lot with its age."""
+    """Return a cell for each balance in each zone, and one that holds every lot with its age."""
     if not carried_by(bill):
         return {}
     cells: dict[str, str | Decimal] = {CARRIED: json.dumps(stored_items(bill), ensure_ascii=False)}
@@ -45,7 +45,7 @@ def _earlier_bill(cells: dict[str, str], name: str) -> EarlierBill:
 
 
 def last_bills(paths: Sequence[Path]) -> dict[str, EarlierBill]:
-    """Each account's latest bill in some tables of bills."""
+    """Read each account's latest bill from some tables of bills."""
     found: dict[str, EarlierBill] = {}
     for path in paths:
         table = read_table(path, lambda cells: _NEEDED.issubset(map(str.lower, cells)), None)
@@ -53,23 +53,25 @@ def last_bills(paths: Sequence[Path]) -> dict[str, EarlierBill]:
             raise TariffError("this is not a table of bills", "name the --out file of an earlier batch", place=path)
         for number, row in table.rows:
             cells = dict(zip(map(str.lower, table.header), row, strict=False))
-            bill, account = _earlier_bill(cells, f"row {number} of {path}"), inert_cell(cells.get(ACCOUNT, ""))
+            bill = _earlier_bill(cells, f"row {number} of {path}")
+            account = inert_cell(cells.get(ACCOUNT, ""))
             if account not in found or found[account].end <= bill.end:
                 found[account] = bill
     return found
 
 
 def opened_with(rows: list[AccountRow], earlier: dict[str, EarlierBill]) -> list[AccountRow]:
-    """Of one account."""
+    """Attach an account's earlier bill to each of its rows."""
     bill = earlier.get(inert_cell(rows[0].account))
     return [row._replace(earlier=bill, lacks_earlier=not (bill and bill.carried)) for row in rows]
 
 
 def earlier_of(accounts: Iterable[str], earlier: dict[str, EarlierBill]) -> dict[str, EarlierBill]:
+    """Select the earlier bills of these accounts."""
     return {name: earlier[name] for name in map(inert_cell, accounts) if name in earlier}
 
 
 def left_behind(earlier: dict[str, EarlierBill], billed: set[str]) -> list[str]:
-    """The accounts whose balances are in the earlier bills alone."""
+    """List the accounts that have a balance in the earlier bills, and no bill in this run."""
     written = set(map(inert_cell, billed))
     return [account for account, bill in earlier.items() if any(bill.carried.values()) and account not in written]

@@ -1,13 +1,13 @@
-"""A batch with meter files: billed as the meters stream past if it can be, and otherwise sorted on disk first."""
+"""Bills a batch that has meter files."""
 
 from contextlib import closing, suppress
 from pathlib import Path
 
 from tariffdsl.batch.results import in_row_order
-from tariffdsl.batch.shards import Dealer, Report
+from tariffdsl.batch.shards import Dispatcher, Report
 from tariffdsl.batch.shuffle import stream
-from tariffdsl.batch.shuffle.chunks import READERS, Catalogue, read_parts
-from tariffdsl.batch.shuffle.file_splits import Part, parts_of
+from tariffdsl.batch.shuffle.chunks import READERS, Catalogue, read_splits
+from tariffdsl.batch.shuffle.file_splits import FileSplit, splits_of
 from tariffdsl.batch.shuffle.scratch import marker_of, scratch_folder
 from tariffdsl.batch.tasks import Biller
 from tariffdsl.meters.read.sources import files_in
@@ -15,32 +15,38 @@ from tariffdsl.meters.read.sources import files_in
 _FILES_LOOKED_AT_FIRST = 200
 
 
-def _streamed(dealer: Dealer, parts: list[Part], timezone: str) -> Report:
-    numbers = {name: number for number, name in enumerate(dealer.names)}
-    catalogue, biller, billed = Catalogue(), Biller(dealer.batch.terms, dealer.batch.earlier), set()
-    with closing(read_parts(parts, numbers, timezone, READERS)) as reads:
+def _streamed(dispatcher: Dispatcher, splits: list[FileSplit], timezone: str) -> Report:
+    numbers = {name: number for number, name in enumerate(dispatcher.names)}
+    catalogue = Catalogue()
+    biller = Biller(dispatcher.batch.terms, dispatcher.batch.earlier)
+    billed = set()
+    with closing(read_splits(splits, numbers, timezone, READERS)) as reads:
         for number, meter in stream.streamed_meters(reads, catalogue, len(numbers), timezone):
-            biller.bill(dealer.rows[number], meter)
-            billed.add(dealer.names[number])
-            dealer.count_as_done([number])
+            biller.bill(dispatcher.rows[number], meter)
+            billed.add(dispatcher.names[number])
+            dispatcher.count_as_done([number])
     if not billed.isdisjoint(catalogue.unreadable):
-        # It was billed from its other files, as if they were all.
+        # An account with an unreadable file was billed from its other files, as if they were all.
         raise stream.ScatteredError
     for name, number in numbers.items():
         if name not in billed:
-            biller.bill(dealer.rows[number], catalogue.unreadable.get(name))
-            dealer.count_as_done([number])
+            biller.bill(dispatcher.rows[number], catalogue.unreadable.get(name))
+            dispatcher.count_as_done([number])
     return Report(in_row_order([biller.results]), list(catalogue.unclaimed))
 
 
-def metered_report(dealer: Dealer, meter_path: Path) -> Report:
-    batch, files = dealer.batch, files_in(meter_path)
-    parts, timezone = parts_of(files), batch.terms.rules.books[0].timezone
-    if batch.workers.is_this_process and stream.may_stream(parts):
+def metered_report(dispatcher: Dispatcher, meter_path: Path) -> Report:
+    """Bill the meters as they stream past if their order allows it, and otherwise sort them on disk first."""
+    batch = dispatcher.batch
+    files = files_in(meter_path)
+    splits = splits_of(files)
+    timezone = batch.terms.rules.books[0].timezone
+    if batch.executor.is_this_process and stream.may_stream(splits):
         with suppress(stream.ScatteredError):
-            return _streamed(dealer, parts, timezone)
+            return _streamed(dispatcher, splits, timezone)
+    # This imports pyarrow.dataset, which streaming does not need.
     from tariffdsl.batch.shuffle_rounds import sorted_on_disk
 
-    with scratch_folder(batch.scratch, is_shared=batch.workers.is_remote) as scratch:
-        batch.workers.require_sight_of([*files[:_FILES_LOOKED_AT_FIRST], marker_of(scratch)])
-        return sorted_on_disk(dealer, parts, timezone, scratch)
+    with scratch_folder(batch.scratch, is_shared=batch.executor.is_remote) as scratch:
+        batch.executor.require_access_to([*files[:_FILES_LOOKED_AT_FIRST], marker_of(scratch)])
+        return sorted_on_disk(dispatcher, splits, timezone, scratch)

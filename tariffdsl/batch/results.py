@@ -1,4 +1,4 @@
-"""What became of each row of a batch, as plain text that any process can send; and the tables made of that."""
+"""Holds the results of a batch as plain text that any process can send, and makes the output tables from them."""
 
 from collections.abc import Iterable, Iterator
 from operator import itemgetter
@@ -26,14 +26,14 @@ _OF_A_FILE = "In "
 
 
 class Results(NamedTuple):
-    """Of some rows. Each item begins with its row's number."""
+    """The results of some rows. Each item of a list begins with its row's number."""
 
     bills: list[tuple[int, Cells]]
     lines: list[tuple[int, Cells]]
-    # By the first cells of a bill: its account and its first day.
+    # The closing balances are keyed by a bill's first two cells: its account and its first day.
     closings: dict[Cells, dict[str, str | None]]
     refusals: list[tuple[int, str, str]]
-    # For each bill, each input that changed nothing on it.
+    # An input is listed once for each bill on which it changed nothing.
     unused: list[tuple[int, str]]
     # What was inferred about a meter or price file, with the first row that it was said of.
     file_notes: dict[str, int]
@@ -43,7 +43,9 @@ class Results(NamedTuple):
         return cls([], [], {}, [], [], {})
 
     def add(self, outcome: Outcome, *, with_lines: bool) -> None:
-        number, account = outcome.row.number, outcome.row.account
+        """Record one row's bills, or its refusal."""
+        number = outcome.row.number
+        account = outcome.row.account
         if outcome.refusal:
             self.refusals.append((number, account, str(outcome.refusal)))
         for bill in outcome.bills:
@@ -58,6 +60,7 @@ class Results(NamedTuple):
                 self.lines.extend((number, line) for line in _line_cells(account, bill))
 
     def add_file_notes(self, notes: Iterable[tuple[str, int]]) -> None:
+        """Keep each note with the lowest number of a row that has it."""
         for note, number in notes:
             self.file_notes[note] = min(number, self.file_notes.get(note, number))
 
@@ -75,22 +78,23 @@ def _line_cells(account: str, bill: Bill) -> Iterator[Cells]:
         yield from ((account, kind, *map(cell_text, line_row(line))) for line in lines)
 
 
-def in_row_order(shares: Iterable[Results]) -> Results:
-    """One row's items come from one share, so they keep their order."""
+def in_row_order(shards: Iterable[Results]) -> Results:
+    """Merge the shards' results. One row's items come from one shard, so a stable sort keeps their order."""
     found = Results.empty()
-    for share in shares:
-        found.bills.extend(share.bills)
-        found.lines.extend(share.lines)
-        found.closings.update(share.closings)
-        found.refusals.extend(share.refusals)
-        found.unused.extend(share.unused)
-        found.add_file_notes(share.file_notes.items())
+    for shard in shards:
+        found.bills.extend(shard.bills)
+        found.lines.extend(shard.lines)
+        found.closings.update(shard.closings)
+        found.refusals.extend(shard.refusals)
+        found.unused.extend(shard.unused)
+        found.add_file_notes(shard.file_notes.items())
     for items in (found.bills, found.lines, found.refusals, found.unused):
         items.sort(key=itemgetter(0))
     return found
 
 
 def bill_table(results: Results) -> tuple[Header, TextRows]:
+    """Return the table for --out, which has columns of closing balances if any bill carries one."""
     headings = {heading for closing in results.closings.values() for heading in closing}
     if not headings:
         return BILL_COLUMNS, (cells for _, cells in results.bills)
@@ -100,4 +104,5 @@ def bill_table(results: Results) -> tuple[Header, TextRows]:
 
 
 def line_table(results: Results) -> tuple[Header, TextRows]:
+    """Return the table for --lines."""
     return BATCH_LINE_COLUMNS, (cells for _, cells in results.lines)

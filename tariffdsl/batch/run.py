@@ -7,22 +7,33 @@ from pathlib import Path
 from tariffdsl.base.errors import TariffError
 from tariffdsl.base.files import replacing
 from tariffdsl.batch.results import bill_table, line_table
-from tariffdsl.batch.shards import Batch, Dealer, Report
+from tariffdsl.batch.shards import Batch, Dispatcher, Report
+from tariffdsl.batch.tasks import ReadMeters
 from tariffdsl.tables.writing import write_table
 
 
+def _no_meters(shard: int) -> ReadMeters:
+    return dict
+
+
 def _report(batch: Batch, advance: Callable[[int], None]) -> Report:
-    dealer = Dealer(batch, advance)
+    dispatcher = Dispatcher(batch, advance)
     if batch.terms.meter_path is None:
-        return Report(dealer.bill(dealer.share_count(), {}, lambda _: dict), [])
+        return Report(dispatcher.bill(dispatcher.shard_count(), unreadable={}, meters_of=_no_meters), unclaimed=[])
+    # This imports NumPy and pyarrow, which a batch from readings does not need.
     from tariffdsl.batch.metered import metered_report
 
-    return metered_report(dealer, batch.terms.meter_path)
+    return metered_report(dispatcher, batch.terms.meter_path)
 
 
 def run_batch(batch: Batch, out: Path, lines_out: Path | None, advance: Callable[[int], None]) -> Report:
-    """The drafts are opened first, so a place that cannot be written is found before the work is done."""
-    tables = [(out, bill_table), *([(lines_out, line_table)] if lines_out else [])]
+    """Bill the batch and write its tables, calling `advance` with each count of rows that are done.
+
+    The drafts are opened first, so a place that cannot be written is found before the work is done.
+    """
+    tables = [(out, bill_table)]
+    if lines_out:
+        tables.append((lines_out, line_table))
     with ExitStack() as stack:
         drafts = [stack.enter_context(replacing(path)) for path, _ in tables]
         report = _report(batch, advance)

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 from tariffdsl.base.errors import MissingInputError, TariffError
 from tariffdsl.batch.account_bills import Outcome, bill_rows
-from tariffdsl.batch.accounts import AccountRow, Form, account_rows
+from tariffdsl.batch.accounts import AccountRow, RowFormat, account_rows
 from tariffdsl.batch.closing import opened_with
 from tariffdsl.batch.results import Results
 from tariffdsl.engine.accounts.file_cache import SharedFiles
@@ -25,7 +25,7 @@ ReadMeters = Callable[[], Mapping[int, "Meter | TariffError"]]
 
 
 class Rules:
-    """They travel as parsed text, so a worker needs no rule file; and each worker resolves them once."""
+    """Rulebooks that are pickled as parsed text, so a worker needs no rule file. Each worker resolves them once."""
 
     def __init__(self, books: Books) -> None:
         self.books = books
@@ -47,7 +47,7 @@ class Terms(NamedTuple):
     """What all the accounts of a batch have in common."""
 
     rules: Rules
-    form: Form
+    row_format: RowFormat
     # Where the paths in the table of accounts start.
     folder: Path
     meter_path: Path | None
@@ -55,13 +55,18 @@ class Terms(NamedTuple):
     with_lines: bool
 
     def folder_for(self, key: str) -> Path:
-        is_set = any(name.partition(".")[0] == key for name, _ in self.form.settings)
+        """Return the folder where an input's paths start, which is the working folder if --set gave it."""
+        is_set = any(name.partition(".")[0] == key for name, _ in self.row_format.settings)
         return Path() if is_set else self.folder
 
 
 class Biller:
+    """Bills one account after another, and collects the results."""
+
     def __init__(self, terms: Terms, earlier: dict[str, EarlierBill] | None) -> None:
-        self._terms, self._earlier, self._files = terms, earlier, SharedFiles(terms.rules.books)
+        self._terms = terms
+        self._earlier = earlier
+        self._files = SharedFiles(terms.rules.books)
         self.results = Results.empty()
 
     def _with_files(self, row: AccountRow) -> AccountRow:
@@ -72,31 +77,33 @@ class Biller:
         return row
 
     def _without_meter(self, outcome: Outcome) -> Outcome:
-        error, path = outcome.refusal, self._terms.meter_path
+        error = outcome.refusal
+        path = self._terms.meter_path
         if not (path and isinstance(error, MissingInputError) and error.key in ("energy", "meter")):
             return outcome
         return outcome._replace(refusal=TariffError(f"{path} has no rows for this account", str(error)))
 
     def bill(self, written: list[Row], meter: "Meter | TariffError | None") -> None:
-        """All the rows of one account."""
+        """Bill all the rows of one account."""
         terms = self._terms
-        rows = list(map(self._with_files, account_rows(terms.form, written)))
+        rows = list(map(self._with_files, account_rows(terms.row_format, written)))
         if self._earlier is not None:
             rows = opened_with(rows, self._earlier)
         for outcome in bill_rows(terms.rules.books, rows, meter, monthly=terms.monthly):
             self.results.add(self._without_meter(outcome) if meter is None else outcome, with_lines=terms.with_lines)
 
 
-class Share(NamedTuple):
-    """Some accounts, by their numbers."""
+class Shard(NamedTuple):
+    """The accounts that one task bills, by their numbers."""
 
     rows_of: Mapping[int, list[Row]]
     earlier: dict[str, EarlierBill] | None
     unreadable: Mapping[int, TariffError]
 
 
-def bill_share(terms: Terms, share: Share, read_meters: ReadMeters) -> Results:
-    biller, meters = Biller(terms, share.earlier), read_meters()
-    for number, rows in share.rows_of.items():
-        biller.bill(rows, share.unreadable.get(number) or meters.get(number))
+def bill_shard(terms: Terms, shard: Shard, read_meters: ReadMeters) -> Results:
+    biller = Biller(terms, shard.earlier)
+    meters = read_meters()
+    for number, rows in shard.rows_of.items():
+        biller.bill(rows, shard.unreadable.get(number) or meters.get(number))
     return biller.results

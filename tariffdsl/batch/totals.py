@@ -65,7 +65,7 @@ def _cell(cells: list[str], at: int) -> str:
 
 
 def _figures(cells: list[str], positions: Sequence[int]) -> Iterator[tuple[int, Rational]]:
-    """A row's numbers other than zero, by column, without their units."""
+    """Yield a row's numbers other than zero, each with its column and without its unit."""
     for at in positions:
         try:
             figure = Rational(parse_number(_UNIT.sub("", _cell(cells, at))))
@@ -79,7 +79,8 @@ class _ColumnSums:
     """The running sum of one column, down the customers' rows."""
 
     def __init__(self) -> None:
-        self._sum, self._count = ZERO, 0
+        self._sum = ZERO
+        self._count = 0
         # The sums at which a subtotal may start, each with the count of figures until then.
         self._starts = {ZERO: 0}
 
@@ -91,7 +92,7 @@ class _ColumnSums:
         self._starts[self._sum] = self._count
 
     def rows_summed_by(self, figure: Rational) -> int:
-        """How many figures above, from the top or from an earlier total, add up to this one; 0 if none do."""
+        """Count the figures above, from the top or from an earlier total, that add up to this one; 0 if none do."""
         return self._count - self._starts.get(self._sum - figure, self._count)
 
 
@@ -123,7 +124,7 @@ def _label_of(cells: list[str], account_at: int) -> str:
 
 
 def suspects_among(rows: list[Row], account_at: int, inputs: Mapping[int, str]) -> list[Suspect]:
-    """`inputs` has the name of each input's column, by its position."""
+    """Judge each row that is named like a total. `inputs` has the name of each input's column, by its position."""
     labels = {number: label for number, cells in rows if (label := _label_of(cells, account_at))}
     if not labels:
         return []
@@ -131,21 +132,22 @@ def suspects_among(rows: list[Row], account_at: int, inputs: Mapping[int, str]) 
     wordings = {number: wording for number, label in labels.items() if (wording := _wording(label, groups))}
     if not wordings:
         return []
-    of_terms = [at for at, name in inputs.items() if name in ENGINE_KEYS and any(_cell(row, at) for _, row in rows)]
-    of_figures = [at for at, name in inputs.items() if name not in ENGINE_KEYS]
-    whole, above = ({at: _ColumnSums() for at in of_figures} for _ in range(2))
+    term_columns = [at for at, name in inputs.items() if name in ENGINE_KEYS and any(_cell(row, at) for _, row in rows)]
+    figure_columns = [at for at, name in inputs.items() if name not in ENGINE_KEYS]
+    whole = {at: _ColumnSums() for at in figure_columns}
+    above = {at: _ColumnSums() for at in figure_columns}
     # A total may stand at the top, so the whole table is summed first.
     for number, cells in rows:
         if wordings.get(number, _Wording.NAME) is _Wording.NAME:
-            for at, figure in _figures(cells, of_figures):
+            for at, figure in _figures(cells, figure_columns):
                 whole[at].add(figure)
     suspects = []
     for number, cells in rows:
-        figures = list(_figures(cells, of_figures))
+        figures = list(_figures(cells, figure_columns))
         if wording := wordings.get(number):
             sums = [above] if wording is _Wording.NAME else [above, whole]
             rows_summed = [max(each[at].rows_summed_by(figure) for each in sums) for at, figure in figures]
-            verdict = _verdict(wording, [_cell(cells, at) for at in of_terms], rows_summed)
+            verdict = _verdict(wording, [_cell(cells, at) for at in term_columns], rows_summed)
             suspects.append(Suspect(number, labels[number], verdict))
             if verdict is not Verdict.CUSTOMER:
                 for column in above.values():

@@ -1,1 +1,1 @@
-"""The command line. Commands import their work when called, so that one bill starts fast."""
+"""The command line. `main.py` lists the commands, and imports each one's module when it is called."""

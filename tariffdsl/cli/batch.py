@@ -7,28 +7,28 @@ from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from itertools import chain
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import click
 
 from tariffdsl.api import load_books
 from tariffdsl.base.errors import TariffError, listing, quoted
 from tariffdsl.base.files import refuse_overwriting
-from tariffdsl.batch.executors.workers import Workers
+from tariffdsl.batch.accounts import Accounts, read_accounts
+from tariffdsl.batch.closing import last_bills, left_behind
+from tariffdsl.batch.executors.executor import Executor
+from tariffdsl.batch.run import run_batch
+from tariffdsl.batch.shards import Batch, Report
+from tariffdsl.batch.tasks import Rules, Terms
 from tariffdsl.cli.read_files import files_of_accounts, rule_files, with_contents
 from tariffdsl.cli.shell import FILE, Settings, counted, finish, require_extra, rules_argument, set_option, tell
 from tariffdsl.tables.writing import check_table_name
 
-if TYPE_CHECKING:
-    from tariffdsl.batch.accounts import Accounts
-    from tariffdsl.batch.shards import Report
-
 _MOST_JOBS = 1024
-
 _MOST_NOTES = 10
 
 
-def _workers(jobs: int, address: str | None) -> AbstractContextManager[Workers]:
+def _executor(jobs: int, address: str | None) -> AbstractContextManager[Executor]:
+    """Choose where the tasks run. Only that executor is imported, since Dask is an extra and both are slow to load."""
     if address is not None:
         if jobs > 1 or not address.strip():
             raise click.UsageError("--cluster takes a scheduler's address, and cannot be given with --jobs")
@@ -40,12 +40,12 @@ def _workers(jobs: int, address: str | None) -> AbstractContextManager[Workers]:
         from tariffdsl.batch.executors.processes import processes
 
         return processes(jobs)
-    return nullcontext(Workers())
+    return nullcontext(Executor())
 
 
 @contextmanager
 def _unwinding_when_stopped() -> Iterator[None]:
-    """As Ctrl-C does, which removes the drafts. A hang-up that `nohup` has turned off stays off."""
+    """Treat SIGTERM and SIGHUP as Ctrl-C, which removes the drafts. A signal that `nohup` has turned off stays off."""
     stops = [getattr(signal, name) for name in ("SIGTERM", "SIGHUP") if hasattr(signal, name)]
     stops = [stop for stop in stops if signal.getsignal(stop) == signal.SIG_DFL]
     try:
@@ -57,7 +57,7 @@ def _unwinding_when_stopped() -> Iterator[None]:
             signal.signal(stop, signal.SIG_DFL)
 
 
-def _tell_of_rows(accounts: "Accounts", report: "Report", path: Path) -> None:
+def _tell_of_rows(accounts: Accounts, report: Report, path: Path) -> None:
     for remark in accounts.left_out:
         tell(f"note: {path}: {remark}")
     refused = {number for number, _, _ in report.results.refusals}
@@ -66,8 +66,11 @@ def _tell_of_rows(accounts: "Accounts", report: "Report", path: Path) -> None:
             tell(f"warning: {path}: row {number}, {quoted(label)}, is billed as a customer; delete it if it is a total")
 
 
-def _tell_of(report: "Report", left_behind: list[str], accounts_path: Path, meter_path: Path | None, out: Path) -> None:
-    results, unclaimed = report
+def _tell_of_results(
+    report: Report, left_behind: list[str], accounts_path: Path, meter_path: Path | None, out: Path
+) -> None:
+    results = report.results
+    unclaimed = report.unclaimed
     for number, account, refusal in results.refusals:
         tell(f"{accounts_path}: row {number}, account {quoted(account)}: {refusal}")
     if unclaimed:
@@ -152,30 +155,27 @@ def batch(
     outputs = list(filter(None, (out, lines_out)))
     sources = list(filter(None, (accounts_path, meter_path, *earlier_paths)))
     _check_outputs(outputs, sources)
-    from tariffdsl.batch.accounts import read_accounts
-    from tariffdsl.batch.closing import last_bills, left_behind
-    from tariffdsl.batch.run import run_batch
-    from tariffdsl.batch.shards import Batch
-    from tariffdsl.batch.tasks import Rules, Terms
 
     books = load_books(rules)
-    with _unwinding_when_stopped(), _workers(jobs, address) as workers:
+    with _unwinding_when_stopped(), _executor(jobs, address) as executor:
         accounts = read_accounts(accounts_path, books, settings, sheet, ignored)
-        form, rows_of = accounts.form, accounts.rows_of
+        rows_of = accounts.rows_of
         earlier = last_bills(earlier_paths) if earlier_paths else None
-        terms = Terms(Rules(books), form, accounts_path.parent, meter_path, monthly, lines_out is not None)
+        terms = Terms(
+            Rules(books), accounts.row_format, accounts_path.parent, meter_path, monthly, lines_out is not None
+        )
         named = files_of_accounts(terms, chain.from_iterable(rows_of.values()))
         refuse_overwriting(outputs, chain(rule_files(books), with_contents(sources), named))
-        job = Batch(terms, rows_of, earlier, workers, scratch or (out.parent if workers.is_remote else None))
-        row_count, is_hidden = sum(map(len, rows_of.values())), not sys.stderr.isatty()
+        if scratch is None and executor.is_remote:
+            scratch = out.parent
+        job = Batch(terms, rows_of, earlier, executor, scratch)
+        row_count = sum(map(len, rows_of.values()))
+        is_hidden = not sys.stderr.isatty()
         with click.progressbar(
             length=row_count, label="Billing", file=sys.stderr, hidden=is_hidden, show_pos=True
         ) as bar:
             report = run_batch(job, out, lines_out, bar.update)
     left = left_behind(earlier, report.results.billed_accounts) if earlier else []
     _tell_of_rows(accounts, report, accounts_path)
-    _tell_of(report, left, accounts_path, meter_path, out)
+    _tell_of_results(report, left, accounts_path, meter_path, out)
     finish(not report.results.refusals)
-
-
-COMMANDS = [batch]

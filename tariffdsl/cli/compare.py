@@ -1,7 +1,6 @@
 """The command that ranks groups, contracts, or the values of an input."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import click
 
@@ -18,16 +17,17 @@ from tariffdsl.cli.shell import (
     show,
 )
 from tariffdsl.output.bill_data import FORMAT, json_text
-
-if TYPE_CHECKING:
-    from tariffdsl.tools.compare.results import Comparison
+from tariffdsl.output.bill_text import remarks_text
+from tariffdsl.output.grid import aligned
+from tariffdsl.tools.compare.offers import load_offers
+from tariffdsl.tools.compare.ranking import compare as ranking
+from tariffdsl.tools.compare.results import Comparison
+from tariffdsl.tools.compare.variations import values_of
 
 _MOST_SHOWN = 20
 
 
-def _comparison_text(comparison: "Comparison") -> str:
-    from tariffdsl.output.bill_text import remarks_text
-    from tariffdsl.output.grid import aligned
+def _comparison_text(comparison: Comparison) -> str:
 
     rows = [
         [
@@ -37,7 +37,7 @@ def _comparison_text(comparison: "Comparison") -> str:
             polish(option.gross),
             *([polish(option.due), option.left_text] if comparison.carries else []),
             "" if option.saving is None else polish(option.saving),
-            "current" * option.is_current,
+            "current" if option.is_current else "",
         ]
         for rank, option in enumerate(comparison.ranked, 1)
         if rank <= _MOST_SHOWN or option.is_current
@@ -54,6 +54,16 @@ def _comparison_text(comparison: "Comparison") -> str:
         "\n".join(remarks_text(tuple(comparison.warnings), tuple(comparison.notes))),
     ]
     return "\n\n".join(filter(None, blocks))
+
+
+def _comparison_data(comparison: Comparison) -> dict[str, object]:
+    return {
+        "format": FORMAT,
+        "ranked": [option.as_data() for option in comparison.ranked],
+        "left_out": [{"name": name, "reason": reason} for name, reason in comparison.left_out],
+        "warnings": comparison.warnings,
+        "notes": comparison.notes,
+    }
 
 
 @click.command()
@@ -80,9 +90,6 @@ def compare(
 
     Tariffs that bill the same service are alternatives, and the first is the current one.
     """
-    from tariffdsl.tools.compare.offers import load_offers
-    from tariffdsl.tools.compare.ranking import compare as ranking
-    from tariffdsl.tools.compare.variations import values_of
 
     try:
         values = {name: values_of(text) for name, text in variations}
@@ -90,29 +97,16 @@ def compare(
         raise click.BadParameter(str(error), param_hint="--vary") from None
     if len(values) < len(variations):
         raise click.BadParameter("name each input once", param_hint="--vary")
-    offers, inputs = load_offers(rules), read_input(input_path, settings)
+    offers = load_offers(rules)
+    inputs = read_input(input_path, settings)
     with inputs.naming_places():
         comparison = ranking(offers, inputs, values, read_after(earlier))
     if output_format == "html":
+        # Only this format needs Jinja.
         from tariffdsl.pages.comparison_page import comparison_page
 
         show(comparison_page(comparison))
     elif output_format == "json":
-        ranked = [option.as_data() for option in comparison.ranked]
-        left_out = [{"name": name, "reason": reason} for name, reason in comparison.left_out]
-        show(
-            json_text(
-                {
-                    "format": FORMAT,
-                    "ranked": ranked,
-                    "left_out": left_out,
-                    "warnings": comparison.warnings,
-                    "notes": comparison.notes,
-                }
-            )
-        )
+        show(json_text(_comparison_data(comparison)))
     else:
         show(_comparison_text(comparison))
-
-
-COMMANDS = [compare]

@@ -1,6 +1,8 @@
 """The `tariffdsl` command."""
 
 import gc
+from collections.abc import Iterator, Mapping
+from importlib import import_module
 from typing import Any
 
 import click
@@ -8,12 +10,48 @@ import click
 from tariffdsl import __version__
 from tariffdsl.base.errors import TariffError
 from tariffdsl.base.interpreter import tune_interpreter
-from tariffdsl.cli import authoring, batch, billing, compare
 from tariffdsl.cli.shell import allow_any_letter, tell
 from tariffdsl.language.syntax.source import RuleError
 
+# Each command has its module in this package, and its function there.
+_COMMANDS = {
+    "audit": ("audit", "audit"),
+    "batch": ("batch", "batch"),
+    "check": ("check", "check"),
+    "compare": ("compare", "compare"),
+    "eval": ("evaluate", "evaluate"),
+    "explain": ("explain", "explain"),
+    "fmt": ("fmt", "fmt"),
+    "init": ("describe", "init"),
+    "list": ("describe", "list_tariffs"),
+    "lsp": ("lsp", "lsp"),
+    "meter": ("meter", "meter"),
+    "show": ("describe", "show_tariff"),
+    "test": ("test", "test"),
+}
 
-class _Commands(click.Group):
+
+class _LazyCommands(Mapping[str, click.Command]):
+    """Imports a command's module when click looks the command up, so that one bill starts fast.
+
+    Overriding `Group.get_command` would not do, since click suggests a misspelt name from `Group.commands`.
+    """
+
+    def __getitem__(self, name: str) -> click.Command:
+        module, function = _COMMANDS[name]
+        command: click.Command = getattr(import_module(f"tariffdsl.cli.{module}"), function)
+        return command
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(_COMMANDS)
+
+    def __len__(self) -> int:
+        return len(_COMMANDS)
+
+
+class _Group(click.Group):
+    """Turns a refusal or a system error into a message and the exit status 1."""
+
     def main(self, *arguments: Any, **options: Any) -> Any:
         allow_any_letter()
         return super().main(*arguments, **options)
@@ -30,7 +68,11 @@ class _Commands(click.Group):
         raise click.exceptions.Exit(1)
 
 
-@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110})
+@click.group(
+    cls=_Group,
+    commands=_LazyCommands(),
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
+)
 @click.version_option(__version__, prog_name="tariffdsl")
 def main() -> None:
     """Exact, itemised electricity bills from tariffs written as rule files.
@@ -41,13 +83,10 @@ def main() -> None:
 
 
 def run() -> None:
-    """The program's entry point."""
+    """Run the command line as a program of its own, with the interpreter tuned for it."""
     tune_interpreter()
     try:
         main(prog_name="tariffdsl")
     finally:
+        # This spares Python a last garbage collection on exit.
         gc.freeze()
-
-
-for command in (*billing.COMMANDS, *authoring.COMMANDS, *batch.COMMANDS, *compare.COMMANDS):
-    main.add_command(command)

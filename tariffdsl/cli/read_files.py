@@ -1,4 +1,4 @@
-"""The files that a command reads, so that it writes over none of them."""
+"""Lists the files that a command reads, so that it writes over none of them."""
 
 import os
 from collections.abc import Iterable, Iterator, Mapping
@@ -17,15 +17,16 @@ if TYPE_CHECKING:
 
 
 def rule_files(books: Books) -> list[Path]:
-    """Those that were named, and those that they use."""
+    """List the rule files that were named, and those that they use."""
     return [file.path for book in books for file in book.files]
 
 
 def with_contents(paths: Iterable[Path]) -> Iterator[Path]:
-    """Each path, and a folder's data files too, since one of them may be a link to another place."""
+    """Yield each path, and a folder's data files too, since one of them may be a link to another place."""
     for path in paths:
         yield path
         if os.path.isdir(path):  # noqa: PTH112 (Path.is_dir raises on a name that is too long)
+            # This imports NumPy, which a bill from readings does not need.
             from tariffdsl.meters.read.sources import files_in
 
             # Whoever reads the folder will say what is wrong with it.
@@ -38,7 +39,7 @@ def _inputs_of_files(books: Books) -> set[str]:
 
 
 def _file_names(key: str, value: object, file_inputs: set[str]) -> Iterator[tuple[str, str]]:
-    """Each file that a value names, with the dotted key of its input. That may stand under a tariff or a group."""
+    """Yield each file that a value names, with its input's dotted key, which may begin with a tariff or a group."""
     if isinstance(value, Mapping):
         for name, inner in value.items():
             yield from _file_names(f"{key}.{name}", inner, file_inputs)
@@ -53,7 +54,7 @@ def _file_names(key: str, value: object, file_inputs: set[str]) -> Iterator[tupl
 
 
 def files_of_input(books: Books, inputs: InputFile) -> Iterator[Path]:
-    """The input file, and the meter and price files that it names."""
+    """Yield the input file, and the meter and price files that it names."""
     yield inputs.path
     file_inputs = _inputs_of_files(books)
     for name, value in inputs.items():
@@ -62,18 +63,18 @@ def files_of_input(books: Books, inputs: InputFile) -> Iterator[Path]:
 
 
 def _typed_texts(terms: "Terms", rows: Iterable["Row"], file_inputs: set[str]) -> Iterator[tuple[str, str]]:
-    """Each setting, and each cell that could name a file, with its column's name."""
-    yield from terms.form.settings
+    """Yield each setting, and each cell that could name a file, with its column's name."""
+    yield from terms.row_format.settings
     # A table of inputs in one cell, such as a tariff's, may name a file too.
-    of_files = {name for name in terms.form.names if not file_inputs.isdisjoint(name.split("."))}
+    of_files = {name for name in terms.row_format.names if not file_inputs.isdisjoint(name.split("."))}
     for _, cells in rows:
-        for name, cell in zip(terms.form.names, cells, strict=False):
+        for name, cell in zip(terms.row_format.names, cells, strict=False):
             if name in of_files or cell.startswith("{"):
                 yield name, cell
 
 
 def files_of_accounts(terms: "Terms", rows: Iterable["Row"]) -> Iterator[Path]:
-    """The meter and price files that a row or --set names. A row that will be refused counts too."""
+    """Yield the meter and price files that a row or --set names. A row that will be refused counts too."""
     file_inputs = _inputs_of_files(terms.rules.books)
     for name, text in dict.fromkeys(_typed_texts(terms, rows, file_inputs)):
         try:

@@ -1,4 +1,4 @@
-"""What the commands share: their common arguments, and how they print."""
+"""Holds what the commands share: their common arguments, and how they print."""
 
 import sys
 from collections.abc import Callable, Sequence
@@ -20,6 +20,7 @@ FILE = click.Path(path_type=Path)
 
 
 def name_value_pairs(context: click.Context, option: click.Parameter, texts: Sequence[str]) -> list[tuple[str, str]]:
+    """Parse the values of a repeated NAME=VALUE option, as a click callback."""
     pairs = [visible(text).partition("=") for text in texts]
     if not all(name.strip() and sign for name, sign, _ in pairs):
         raise click.BadParameter("write it as NAME=VALUE")
@@ -47,19 +48,22 @@ after_option = click.option(
 
 
 def read_after(path: Path | None) -> EarlierBill | None:
+    """Read the stored bill that --after names, if it was given."""
     return read_earlier_bill(path) if path else None
 
 
 def billing_arguments(command: _Command) -> _Command:
-    """RULES... INPUT [--set NAME=VALUE]..."""
+    """Give a command the arguments RULES... INPUT [--set NAME=VALUE]..."""
     return rules_argument(click.argument("input_path", metavar="INPUT", type=FILE)(set_option(command)))
 
 
 def format_option(*formats: str) -> Callable[[_Command], _Command]:
+    """Make a --format option whose default is the first of `formats`."""
     return click.option("--format", "output_format", type=click.Choice(formats), default=formats[0], show_default=True)
 
 
 def read_input(path: Path, settings: Sequence[tuple[str, str]]) -> InputFile:
+    """Read an input file, and apply the --set options to it."""
     inputs = InputFile(path)
     for name, value in settings:
         inputs.override(name, value)
@@ -67,16 +71,17 @@ def read_input(path: Path, settings: Sequence[tuple[str, str]]) -> InputFile:
 
 
 def as_shown(text: str) -> str:
+    """Return the text as `show` prints it: safe for a terminal, and ending with a newline."""
     return printable(text if text.endswith("\n") else f"{text}\n")
 
 
 def show(text: str) -> None:
-    """Results are UTF-8 whatever the locale, since programs read them too."""
+    """Print a result. It is UTF-8 whatever the locale, since programs read it too."""
     click.echo(as_shown(text).encode("utf-8"), nl=False)
 
 
 def allow_any_letter() -> None:
-    """Help is UTF-8, as results are. A message spells out a letter that its stream lacks."""
+    """Make help UTF-8, as results are, and let a message escape any letter that its stream lacks."""
     if isinstance(sys.stdout, TextIOWrapper):
         sys.stdout.reconfigure(encoding="utf-8", errors="backslashreplace")
     if isinstance(sys.stderr, TextIOWrapper):
@@ -84,10 +89,12 @@ def allow_any_letter() -> None:
 
 
 def tell(message: str) -> None:
+    """Print a message on standard error."""
     click.echo(printable(message), err=True)
 
 
 def require_extra(extra: str, module: str, purpose: str) -> None:
+    """Refuse to go on if `module`, which an optional extra installs, is missing."""
     if find_spec(module) is None:
         raise TariffError(
             f"{purpose} needs the extra tariffdsl[{extra}]", f'in the checkout, run: pip install ".[{extra}]"'
@@ -95,8 +102,10 @@ def require_extra(extra: str, module: str, purpose: str) -> None:
 
 
 def counted(count: int, noun: str) -> str:
+    """Write a count with its noun, such as "1 bill" or "2 bills"."""
     return f"{count} {noun}{'s' * (count != 1)}"
 
 
 def finish(is_good: bool) -> None:
+    """End the command with the exit status 0 or 1."""
     click.get_current_context().exit(0 if is_good else 1)

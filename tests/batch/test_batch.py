@@ -20,9 +20,8 @@ import tariffdsl
 from tariffdsl.api import load_books
 from tariffdsl.batch.account_bills import bill_rows
 from tariffdsl.batch.accounts import AccountRow
-from tariffdsl.batch.shuffle import file_splits as parts
-from tariffdsl.batch.shuffle import stream
-from tariffdsl.batch.shuffle.chunks import Catalogue, read_parts
+from tariffdsl.batch.shuffle import file_splits, stream
+from tariffdsl.batch.shuffle.chunks import Catalogue, read_splits
 from tariffdsl.cli.main import main
 from tests.meter_files import ORDINARY, eon, tauron, workbook
 from tests.support import load, period, plain_csv, starts
@@ -75,7 +74,7 @@ def portfolios(draw):
 @settings(max_examples=max(30, settings().max_examples // 3))
 @given(portfolios(), st.sampled_from([300, 5000, 10**6]), st.sampled_from([400, 10**6]), st.booleans())
 def test_each_bill_is_the_one_that_eval_gives(write, monkeypatch, lines, block_bytes, held_rows, monthly):
-    monkeypatch.setattr(parts, "BLOCK_BYTES", block_bytes)
+    monkeypatch.setattr(file_splits, "BLOCK_BYTES", block_bytes)
     monkeypatch.setattr(stream, "HELD_ROWS", held_rows)
     accounts = {"D": "B22", "A": "B22", "B": "C22b", "C": "C21"}
     write("m.csv", "\n".join([HEADER, *lines]) + "\n")
@@ -204,7 +203,7 @@ def test_files_named_in_the_accounts_start_from_its_folder(cli, write):
 
 
 def test_memory_holds_only_the_meters_being_read(write, monkeypatch):
-    monkeypatch.setattr(parts, "BLOCK_BYTES", 2000)
+    monkeypatch.setattr(file_splits, "BLOCK_BYTES", 2000)
     monkeypatch.setattr(stream, "HELD_ROWS", 100)
     names = [f"M{number}" for number in range(200)]
     write(
@@ -220,7 +219,7 @@ def test_memory_holds_only_the_meters_being_read(write, monkeypatch):
             yield receipt, pile
 
     numbers = {name: number for number, name in enumerate(names)}
-    reads = watched(read_parts(parts.parts_of([Path("m.csv")]), numbers, "Europe/Warsaw", 2))
+    reads = watched(read_splits(file_splits.splits_of([Path("m.csv")]), numbers, "Europe/Warsaw", 2))
     held = [len(seen) - done for done, _ in enumerate(stream.streamed_meters(reads, Catalogue(), 200, "Europe/Warsaw"))]
     assert len(held) == 200
     assert max(held) < 10

@@ -18,10 +18,9 @@ import pytest
 from distributed import Client, LocalCluster
 
 import tariffdsl
-from tariffdsl.batch import run as batch
 from tariffdsl.batch.executors.processes import processes
-from tariffdsl.batch.shuffle import file_splits as parts
-from tariffdsl.batch.shuffle import spill, stream
+from tariffdsl.batch.shuffle import file_splits, spill, stream
+from tariffdsl.cli import batch
 from tests.meter_files import tauron
 from tests.support import EXAMPLES, load, period, plain_csv, refusal, starts
 
@@ -75,7 +74,7 @@ def month(write, monkeypatch, tmp_path):
     monkeypatch.setattr("tempfile.tempdir", str(tmp_path / "tmp"))
     monkeypatch.setenv("TMPDIR", str(tmp_path / "tmp"))
     monkeypatch.setattr(stream, "HELD_ROWS", 400)
-    monkeypatch.setattr(parts, "BLOCK_BYTES", 3000)
+    monkeypatch.setattr(file_splits, "BLOCK_BYTES", 3000)
 
 
 def all_that_it_gives(cli, line, status=1):
@@ -188,10 +187,10 @@ class TestACluster:
     @pytest.mark.parametrize("name", [f"{DAYS[1]}.csv", "own.csv", "in-use"])
     def test_a_worker_that_cannot_see_a_file_is_refused_by_name(self, name, run, cluster):
         def hide(name):
-            from tariffdsl.batch.executors import remote_task as errands
+            from tariffdsl.batch.executors import remote_task
 
-            size_of = errands.real_size_of = getattr(errands, "real_size_of", errands.size_of)
-            errands.size_of = lambda path: None if path.name == name else size_of(path)
+            size_of = remote_task.real_size_of = getattr(remote_task, "real_size_of", remote_task.size_of)
+            remote_task.size_of = lambda path: None if path.name == name else size_of(path)
 
         cluster.run(hide, name)
         said, files = run()
@@ -213,7 +212,7 @@ class TestACluster:
         assert run() == expected
 
     @posix_only
-    @pytest.mark.parametrize("step", ["spill.spill", "spill.piles_in"])
+    @pytest.mark.parametrize("step", ["spill.spill", "spill.chunks_in"])
     def test_a_killed_worker_loses_and_doubles_nothing(self, step, run, cli, cluster, tmp_path):
         def die_once_after(step, mark):
             from tariffdsl.batch.shuffle import spill

@@ -1,4 +1,4 @@
-"""Workers of a running Dask scheduler. Dask places the tasks, and gives a dead worker's to another."""
+"""Runs tasks on the workers of a Dask scheduler. Dask places the tasks, and gives a dead worker's to another."""
 
 import logging
 import pickle
@@ -15,22 +15,26 @@ from distributed.versions import VersionMismatchWarning
 
 import tariffdsl
 from tariffdsl.base.errors import TariffError
-from tariffdsl.base.prefetch import running_ahead
-from tariffdsl.batch.executors import remote_task as errands
-from tariffdsl.batch.executors.workers import Result, Workers
+from tariffdsl.base.prefetch import prefetch
+from tariffdsl.batch.executors import remote_task
+from tariffdsl.batch.executors.executor import Executor, Result
 
 _CONNECT_SECONDS = 5
 _FIRST_WORKER_SECONDS = 10
 # When all the workers are gone, new ones have this long to come.
 _NEW_WORKER_SECONDS = 60
-# A worker's name, what it has installed, and its answer if that is the same as here.
+# A reply has the worker's name, what it has installed, and its answer if that is the same as here.
+# It is a plain tuple, since the worker may not have our classes.
 _Reply = tuple[str, str, bytes | None]
 
 
-def _messenger() -> Callable[..., _Reply]:
-    """A nested function is sent as code, so it runs where tariffdsl is older or missing, and can say so."""
+def _entry_point() -> Callable[..., _Reply]:
+    """Return the function that workers call.
 
-    def deliver(wanted: str, errand: bytes, dask_worker: Any = None) -> tuple[str, str, bytes | None]:
+    A nested function is sent as code, so it runs where tariffdsl is older or missing, and can say so.
+    """
+
+    def deliver(wanted: str, packed_task: bytes, dask_worker: Any = None) -> tuple[str, str, bytes | None]:
         from importlib import import_module
 
         worker = dask_worker or import_module("distributed").get_worker()
@@ -42,23 +46,26 @@ def _messenger() -> Callable[..., _Reply]:
             installed += f" (build {own.source_digest()})"
         except ImportError:
             return name, installed, None
-        return name, installed, own.do(errand) if installed == wanted else None
+        return name, installed, own.execute(packed_task) if installed == wanted else None
 
     return deliver
 
 
 def _python_of(versions: Mapping[str, Any]) -> str:
-    """Such as 3.11. Its later fixes all run the same bytecode."""
+    """Return the version of Python, such as 3.11. Its patch releases all run the same bytecode."""
     return ".".join(versions["host"]["python"].split(".")[:2])
 
 
-class _Cluster(Workers):
-    is_this_process, is_remote = False, True
+class _ClusterExecutor(Executor):
+    is_this_process = False
+    is_remote = True
 
     def __init__(self, client: Any, address: str) -> None:
-        self._client, self._address, self._deliver = client, address, _messenger()
-        self._installed = f"tariffdsl {tariffdsl.__version__} (build {errands.source_digest()})"
-        self._size_of = lru_cache(maxsize=None)(errands.size_of)
+        self._client = client
+        self._address = address
+        self._deliver = _entry_point()
+        self._installed = f"tariffdsl {tariffdsl.__version__} (build {remote_task.source_digest()})"
+        self._size_of = lru_cache(maxsize=None)(remote_task.size_of)
         self._await_worker(_FIRST_WORKER_SECONDS)
         self.count = max(len(client.nthreads()), 1)
 
@@ -69,7 +76,7 @@ class _Cluster(Workers):
             raise TariffError(f"the scheduler has had no worker for {seconds} s", place=self._address) from None
 
     def _require_same_python(self) -> None:
-        """The messenger travels as bytecode, which would kill another Python. So Dask's own question comes first."""
+        """Ask Dask for the versions first, since our entry point travels as bytecode and would kill another Python."""
         versions = self._client.get_versions()
         ours = _python_of(versions["client"])
         machines = {f"worker {address}": each for address, each in sorted(versions["workers"].items())}
@@ -78,12 +85,13 @@ class _Cluster(Workers):
                 cause = f"it runs Python {theirs}, and this is Python {ours}"
                 raise TariffError(cause, "use one version of Python on the whole cluster", place=name)
 
-    def _opened(self, reply: _Reply) -> Any:
+    def _result_of(self, reply: _Reply) -> Any:
+        """Unpack a task's result, or refuse a worker whose program or files differ from ours."""
         name, installed, packed = reply
         if packed is None:
             cause = f"it has {installed}, and this is {self._installed}"
             raise TariffError(cause, "install the same one there", place=f"worker {name}")
-        answer: errands.Answer = pickle.loads(packed)
+        answer: remote_task.Answer = pickle.loads(packed)
         for path, size in answer.sizes.items():
             if size != self._size_of(path):
                 cause = f"it cannot see {path}" if size is None else f"its {path} is not the one that is here"
@@ -94,7 +102,7 @@ class _Cluster(Workers):
         return answer.result
 
     @contextmanager
-    def _naming_losses(self) -> Iterator[None]:
+    def _translating_errors(self) -> Iterator[None]:
         try:
             yield
         except KilledWorker as error:
@@ -109,24 +117,24 @@ class _Cluster(Workers):
                 raise
             raise TariffError("the scheduler was lost", place=self._address) from None
 
-    def require_sight_of(self, paths: Sequence[Path]) -> None:
-        errand = errands.packed(partial(errands.look_at, paths))
-        with self._naming_losses():
+    def require_access_to(self, paths: Sequence[Path]) -> None:
+        packed_task = remote_task.packed(partial(remote_task.record_access, paths))
+        with self._translating_errors():
             self._require_same_python()
-            # One that dies just now is no reason to stop.
-            replies = self._client.run(self._deliver, self._installed, errand, on_error="ignore")
+            # A worker that dies just now is no reason to stop.
+            replies = self._client.run(self._deliver, self._installed, packed_task, on_error="ignore")
         for _, reply in sorted(replies.items()):
-            self._opened(reply)
+            self._result_of(reply)
 
     def _start(self, task: Callable[[], object]) -> "Future[_Reply]":
-        errand = errands.packed(task)
-        with self._naming_losses(), warnings.catch_warnings():
+        packed_task = remote_task.packed(task)
+        with self._translating_errors(), warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Sending large graph")
-            future: Future[_Reply] = self._client.submit(self._deliver, self._installed, errand, pure=False)
+            future: Future[_Reply] = self._client.submit(self._deliver, self._installed, packed_task, pure=False)
             return future
 
     def _reply_to(self, future: "Future[_Reply]") -> _Reply:
-        with self._naming_losses():
+        with self._translating_errors():
             while True:
                 try:
                     reply: _Reply = future.result(timeout=2)
@@ -137,12 +145,13 @@ class _Cluster(Workers):
                     self._require_same_python()
 
     def results_of(self, tasks: Iterable[Callable[[], Result]]) -> Iterator[Result]:
-        for future in running_ahead(map(self._start, tasks), 4 * self.count):
-            yield self._opened(self._reply_to(future))
+        for future in prefetch(map(self._start, tasks), 4 * self.count):
+            yield self._result_of(self._reply_to(future))
 
 
 @contextmanager
-def cluster(address: str) -> Iterator[Workers]:
+def cluster(address: str) -> Iterator[Executor]:
+    """Connect to a scheduler, and check its workers before any task is sent."""
     # What goes wrong is told as a refusal, and the rest must not differ from a run on one machine.
     logging.disable(logging.CRITICAL)
     try:
@@ -154,8 +163,8 @@ def cluster(address: str) -> Iterator[Workers]:
                 hint = "start one with `dask scheduler`, and give its address, such as tcp://host:8786"
                 raise TariffError("no Dask scheduler answers here", hint, place=address) from None
         with client:
-            workers = _Cluster(client, address)
-            workers.require_sight_of([])
-            yield workers
+            executor = _ClusterExecutor(client, address)
+            executor.require_access_to([])
+            yield executor
     finally:
         logging.disable(logging.NOTSET)

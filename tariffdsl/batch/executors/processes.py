@@ -1,6 +1,9 @@
-"""Workers that are processes of this machine.
+"""Runs tasks in a pool of processes on this machine.
 
-Each has a pipe of its own. In ProcessPoolExecutor they share one, so that a killed worker breaks or hangs them all.
+The pool is our own because a dead worker's task must be retried while the others go on. Here each worker has its own
+pipe, so a death is traced to one task. In ProcessPoolExecutor and loky the workers share their queues: one death
+breaks the pool and fails every pending task, without saying which was the cause. Rebuilding the pool and resubmitting
+would take about as much code as this, and the signal handlers and the watch on the parent would still be needed.
 """
 
 import multiprocessing
@@ -17,14 +20,15 @@ from typing import Any
 
 from tariffdsl.base.errors import TariffError
 from tariffdsl.base.interpreter import tune_interpreter
-from tariffdsl.base.prefetch import running_ahead
-from tariffdsl.batch.executors.workers import Result, Workers
+from tariffdsl.base.prefetch import prefetch
+from tariffdsl.batch.executors.executor import Executor, Result
 
 # A task that has lost its worker so often is itself the cause.
 MOST_DEATHS = 3
 
 
 def _end_with_parent() -> None:
+    """Exit as soon as the parent is gone, even if it was killed outright."""
     parent = multiprocessing.parent_process()
     assert parent is not None
     parent.join()
@@ -51,23 +55,27 @@ class _Worker:
         # A fork imports nothing again, but would copy any other thread's locks without the thread.
         can_fork = sys.platform == "linux" and threading.active_count() == 1
         context: Any = multiprocessing.get_context("fork" if can_fork else "spawn")
-        self.pipe, theirs = context.Pipe()
-        self._process = context.Process(target=_serve, args=(theirs,), daemon=True)
+        self.pipe, child_end = context.Pipe()
+        self._process = context.Process(target=_serve, args=(child_end,), daemon=True)
         self._process.start()
-        theirs.close()
+        child_end.close()
 
     def end(self) -> None:
         self._process.kill()
         self._process.join()
 
 
-class _Processes(Workers):
+class _ProcessPool(Executor):
     is_this_process = False
 
     def __init__(self, count: int) -> None:
         self.count = count
-        self._all, self._idle = list[_Worker](), SimpleQueue[_Worker]()
-        self._threads, self._lock, self._has_ended = ThreadPoolExecutor(count), threading.Lock(), False
+        self._all: list[_Worker] = []
+        self._idle: SimpleQueue[_Worker] = SimpleQueue()
+        # Each running task has a thread that waits on its worker's pipe.
+        self._threads = ThreadPoolExecutor(count)
+        self._lock = threading.Lock()
+        self._has_ended = False
 
     def start(self) -> None:
         for _ in range(self.count):
@@ -80,7 +88,8 @@ class _Processes(Workers):
             self._all.append(_Worker())
             return self._all[-1]
 
-    def _do(self, task: Callable[[], Result]) -> Result:
+    def _run_with_retries(self, task: Callable[[], Result]) -> Result:
+        """Run a task on an idle worker, and on a new one each time that its worker dies."""
         worker = self._idle.get()
         try:
             for _ in range(MOST_DEATHS):
@@ -99,9 +108,9 @@ class _Processes(Workers):
         raise TariffError(f"{MOST_DEATHS} workers died on one task", "if memory ran out, use fewer --jobs")
 
     def results_of(self, tasks: Iterable[Callable[[], Result]]) -> Iterator[Result]:
-        futures = (self._threads.submit(self._do, task) for task in tasks)
+        futures = (self._threads.submit(self._run_with_retries, task) for task in tasks)
         try:
-            for future in running_ahead(futures, 4 * self.count):
+            for future in prefetch(futures, 4 * self.count):
                 yield future.result()
         except BaseException:
             # No worker may go on writing while its folder is removed.
@@ -117,10 +126,11 @@ class _Processes(Workers):
 
 
 @contextmanager
-def processes(count: int) -> Iterator[Workers]:
-    workers = _Processes(count)
+def processes(count: int) -> Iterator[Executor]:
+    """Start `count` workers, and kill them on leaving the block."""
+    executor = _ProcessPool(count)
     try:
-        workers.start()
-        yield workers
+        executor.start()
+        yield executor
     finally:
-        workers.end()
+        executor.end()

@@ -1,4 +1,4 @@
-"""A task on another machine, which must have the same program and see the same files."""
+"""Runs a task on another machine, which must have the same program and see the same files."""
 
 import hashlib
 import pickle
@@ -11,20 +11,20 @@ from typing import Any, NamedTuple
 from tariffdsl.base.errors import TariffError
 from tariffdsl.base.files import on_disk, visiting
 
-# Billing holds Python's lock anyway, and its compiled plans are not made for sharing between threads.
+# Billing is bound by the GIL, and its compiled plans are not thread-safe.
 _ONE_AT_A_TIME = threading.Lock()
 
 
 class Answer(NamedTuple):
     result: Any
     error: TariffError | None
-    # How each file that the task read looked to the worker.
+    # The size of each file that the task read shows whether the worker sees the same files.
     sizes: dict[Path, int | None]
 
 
 @cache
 def source_digest() -> str:
-    """Two checkouts may differ and still have one version number."""
+    """Hash our source code, since two checkouts may differ and still have one version number."""
     digest = hashlib.sha256()
     for path in sorted(Path(__file__).parents[2].rglob("*.py")):
         digest.update(path.read_bytes().replace(b"\r\n", b"\n"))
@@ -32,7 +32,7 @@ def source_digest() -> str:
 
 
 def size_of(path: Path) -> int | None:
-    """A file's bytes, or how much a folder holds; None if it cannot be read."""
+    """Return a file's size in bytes, or a folder's count of entries, or None if it cannot be read."""
     try:
         if path.is_dir():
             return sum(1 for each in path.rglob("[!.]*"))
@@ -42,21 +42,25 @@ def size_of(path: Path) -> int | None:
         return None
 
 
-def look_at(paths: Iterable[Path]) -> None:
+def record_access(paths: Iterable[Path]) -> None:
+    """Do nothing but note the paths as read, so that the answer has their sizes."""
     for path in paths:
         on_disk(path)
 
 
 def packed(task: Callable[[], object]) -> bytes:
+    """Pickle a task with the working folder, where its relative paths start."""
     return pickle.dumps((Path.cwd(), task))
 
 
-def do(errand: bytes) -> bytes:
+def execute(packed_task: bytes) -> bytes:
+    """Run a packed task on a worker, and return its pickled `Answer`."""
     with _ONE_AT_A_TIME:
-        folder, task = pickle.loads(errand)
+        folder, task = pickle.loads(packed_task)
+        result = error = None
         with visiting(folder) as paths:
             try:
-                result, error = task(), None
+                result = task()
             except TariffError as refusal:
-                result, error = None, refusal
+                error = refusal
     return pickle.dumps(Answer(result, error, {path: size_of(path) for path in sorted(paths)}))

@@ -1,14 +1,15 @@
-"""Sorts piles of rows into each account's own, and reads those as a Meter."""
+"""Groups chunks of rows by account, and reads each account's rows as a Meter."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import groupby, pairwise
+from operator import itemgetter
 
 import numpy as np
 from attrs import evolve
 
 from tariffdsl.base.errors import BadValueError, TariffError
 from tariffdsl.batch.shuffle.blocks import typed
-from tariffdsl.batch.shuffle.chunks import FILE_STEP, File, Pile, by_form, joined_body
+from tariffdsl.batch.shuffle.chunks import FILE_STEP, Chunk, File, joined_body, merged_by_schema
 from tariffdsl.meters.data.clock import Integers
 from tariffdsl.meters.data.intervals import NO_INSTANTS, Meter
 from tariffdsl.meters.data.tracks import joined
@@ -19,55 +20,62 @@ from tariffdsl.tables.columns import Body
 
 
 def run_bounds(values: Integers) -> list[int]:
-    """Where each run of equal values begins, and where the last ends."""
+    """Return where each run of equal values begins, and where the last ends."""
     return [0, *(np.flatnonzero(values[1:] != values[:-1]) + 1).tolist(), len(values)]
 
 
-def lie_together(owners: Integers) -> bool:
+def are_contiguous(owners: Integers) -> bool:
+    """Say whether each account's rows form a single run."""
     firsts = np.append(owners[:1], owners[1:][owners[1:] != owners[:-1]])
     return int(np.bincount(firsts).max()) == 1
 
 
-def _by_owner(pile: Pile) -> Iterator[tuple[int, Pile]]:
-    if not lie_together(pile.owners):
+def _by_owner(chunk: Chunk) -> Iterator[tuple[int, Chunk]]:
+    if not are_contiguous(chunk.owners):
         # NumPy sorts short integers in one pass.
-        pile = pile.taken(np.argsort(pile.owners.astype(np.min_scalar_type(pile.owners.max())), kind="stable"))
-    overfull = np.isin(pile.body.rows, pile.body.overfull) if len(pile.body.overfull) else None
-    for first, last in pairwise(run_bounds(pile.owners)):
-        own = pile.taken(slice(first, last))
+        chunk = chunk.taken(np.argsort(chunk.owners.astype(np.min_scalar_type(chunk.owners.max())), kind="stable"))
+    overfull = np.isin(chunk.body.rows, chunk.body.overfull) if len(chunk.body.overfull) else None
+    for first, last in pairwise(run_bounds(chunk.owners)):
+        own = chunk.taken(slice(first, last))
         if overfull is not None:
             own = own._replace(body=own.body._replace(overfull=own.body.rows[overfull[first:last]]))
         yield int(own.owners[0]), own
 
 
-def _in_order(pieces: Sequence[Pile]) -> Pile:
-    """Of one layout. Another meter's bad cell may have left some of them as text."""
-    if len(pieces) == 1:
-        return pieces[0]
-    bodies = [piece.body._replace(columns=typed(piece.columns, piece.body.columns)) for piece in pieces]
+def _in_order(account_rows: Sequence[Chunk]) -> Chunk:
+    """Join an account's rows of one layout, in order. Another meter's bad cell may have left some of them as text."""
+    if len(account_rows) == 1:
+        return account_rows[0]
+    bodies = [chunk.body._replace(columns=typed(chunk.columns, chunk.body.columns)) for chunk in account_rows]
     body = joined_body(bodies)
-    return pieces[0]._replace(body=body.taken(np.argsort(body.rows, kind="stable")), owners=NO_INSTANTS)
+    return account_rows[0]._replace(body=body.taken(np.argsort(body.rows, kind="stable")), owners=NO_INSTANTS)
 
 
-def _by_file(pile: Pile) -> Iterator[tuple[int, Pile]]:
-    rows, overfull = pile.body.rows, pile.body.overfull
+def _by_file(chunk: Chunk) -> Iterator[tuple[int, Chunk]]:
+    rows = chunk.body.rows
+    overfull = chunk.body.overfull
     if rows[-1] < FILE_STEP:
-        yield 0, pile
+        yield 0, chunk
         return
     for first, last in pairwise(run_bounds(rows // FILE_STEP)):
-        number, body = int(rows[first]) // FILE_STEP, pile.body.taken(slice(first, last))
+        number = int(rows[first]) // FILE_STEP
+        body = chunk.body.taken(slice(first, last))
         own_overfull = overfull[overfull // FILE_STEP == number] % FILE_STEP
-        yield number, pile._replace(body=Body(body.columns, body.rows % FILE_STEP, own_overfull))
+        yield number, chunk._replace(body=Body(body.columns, body.rows % FILE_STEP, own_overfull))
 
 
 class MeterMaker:
     def __init__(self, files: Mapping[int, File], timezone: str) -> None:
-        self._files, self._placer = files, Placer(timezone)
+        self._files = files
+        self._placer = Placer(timezone)
 
-    def _as_one_table(self, pile: Pile) -> Meter | None:
-        """A file for each day is read far sooner so. Any fault is left to be worded file by file."""
-        rows = pile.body.rows
-        if rows[0] // FILE_STEP == rows[-1] // FILE_STEP or len(pile.body.overfull):
+    def _as_one_table(self, chunk: Chunk) -> Meter | None:
+        """Read rows of several files at once, which is far faster for daily files.
+
+        Return None on any fault, so that it is reported with the name of its own file.
+        """
+        rows = chunk.body.rows
+        if rows[0] // FILE_STEP == rows[-1] // FILE_STEP or len(chunk.body.overfull):
             return None
         numbers = rows // FILE_STEP
         own_numbers = numbers[run_bounds(numbers)[:-1]]
@@ -75,23 +83,22 @@ class MeterMaker:
         if any(file.faulty_rows for file in files):
             return None
         try:
-            data = read_source(Source(files[0].origin, pile.columns, pile.body), self._placer)
+            data = read_source(Source(files[0].origin, chunk.columns, chunk.body), self._placer)
             meter = joined([data], self._placer.timezone)
         except (BadValueError, TariffError):
             return None
         # A gap here may be only a file whose intervals are longer.
         if meter.flaws or meter.warnings or data.blanks or meter.even_step is None:
             return None
-        origins, origin_numbers = (
-            tuple(file.origin for file in files),
-            own_numbers.searchsorted(meter.rows // FILE_STEP),
-        )
+        origins = tuple(file.origin for file in files)
+        origin_numbers = own_numbers.searchsorted(meter.rows // FILE_STEP)
         return evolve(meter, origins=origins, rows=meter.rows & (FILE_STEP - 1), origin_numbers=origin_numbers)
 
-    def _file_by_file(self, piles: Iterable[Pile]) -> Meter | TariffError:
+    def _file_by_file(self, chunks: Iterable[Chunk]) -> Meter | TariffError:
         read = []
         try:
-            for number, own in sorted((each for pile in piles for each in _by_file(pile)), key=lambda each: each[0]):
+            by_file = [each for chunk in chunks for each in _by_file(chunk)]
+            for number, own in sorted(by_file, key=itemgetter(0)):
                 origin, faulty_rows = self._files[number]
                 with naming_file(origin.name, None):
                     read.append(read_source(Source(origin, own.columns, own.body, faulty_rows), self._placer))
@@ -99,19 +106,25 @@ class MeterMaker:
         except TariffError as error:
             return error.with_traceback(None)
 
-    def _meter(self, pieces: list[Pile]) -> Meter | TariffError:
-        if len(pieces) > 1:
-            pieces = [_in_order(list(own)) for _, own in groupby(sorted(pieces, key=_layout), _layout)]
-        return (self._as_one_table(pieces[0]) if len(pieces) == 1 else None) or self._file_by_file(pieces)
+    def _meter(self, account_rows: list[Chunk]) -> Meter | TariffError:
+        if len(account_rows) > 1:
+            account_rows = [_in_order(list(own)) for _, own in groupby(sorted(account_rows, key=_layout), _layout)]
+        if len(account_rows) == 1 and (meter := self._as_one_table(account_rows[0])):
+            return meter
+        return self._file_by_file(account_rows)
 
-    def meters_of(self, piles: Iterable[Pile]) -> Iterator[tuple[int, Meter | TariffError]]:
-        """The piles hold all the rows of their accounts. Those of one form must be in the order of the files."""
-        pieces: dict[int, list[Pile]] = {}
-        for owner, piece in (each for pile in by_form(piles) for each in _by_owner(pile)):
-            pieces.setdefault(owner, []).append(piece)
-        for owner, own in pieces.items():
-            yield owner, self._meter(own)
+    def meters_of(self, chunks: Iterable[Chunk]) -> Iterator[tuple[int, Meter | TariffError]]:
+        """Yield each account's number, with its meter or the reason why that cannot be read.
+
+        The chunks must hold all the rows of their accounts, and those of one schema must be in the order of the files.
+        """
+        rows_of: dict[int, list[Chunk]] = {}
+        for chunk in merged_by_schema(chunks):
+            for owner, own in _by_owner(chunk):
+                rows_of.setdefault(owner, []).append(own)
+        for owner, account_rows in rows_of.items():
+            yield owner, self._meter(account_rows)
 
 
-def _layout(piece: Pile) -> tuple[str, int]:
-    return repr(piece.columns), len(piece.body.columns)
+def _layout(chunk: Chunk) -> tuple[str, int]:
+    return repr(chunk.columns), len(chunk.body.columns)

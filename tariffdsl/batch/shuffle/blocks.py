@@ -1,4 +1,4 @@
-"""Reads a part of a batch's files as blocks of rows, with integers in place of whatever text left no doubt."""
+"""Parses a file split into blocks of rows, with integers in place of whatever text left no doubt."""
 
 from collections.abc import Callable, Iterator
 from functools import partial
@@ -10,8 +10,8 @@ import pyarrow
 
 from tariffdsl.base.errors import BadValueError
 from tariffdsl.base.files import on_disk, reading
-from tariffdsl.batch.shuffle import file_splits as parts
-from tariffdsl.batch.shuffle.file_splits import Heading, Part
+from tariffdsl.batch.shuffle import file_splits
+from tariffdsl.batch.shuffle.file_splits import FileSplit, Heading
 from tariffdsl.meters.cells.numbers import is_small, plain_numbers
 from tariffdsl.meters.cells.rows import timed_rows
 from tariffdsl.meters.data.clock import Integers
@@ -26,6 +26,8 @@ from tariffdsl.tables.rows import csv_rows, csv_text, tidy_rows
 
 
 class Block(NamedTuple):
+    """Parsed rows of one file, whose meters are not yet matched to accounts."""
+
     source: Source
     meters: list[str]
     owners: Integers  # for each row, the position of its meter
@@ -36,7 +38,7 @@ class Block(NamedTuple):
 
 
 def typed(columns: Columns, cells: list[Cells]) -> list[Cells]:
-    """None in place of each column that is not read again."""
+    """Convert plain times and numbers to integers, and put None in place of each column that is not read again."""
     statuses = (each.status for each in columns.values)
     wanted = {*columns.time, columns.until, columns.kind, columns.unit_column, *statuses}
     kept: list[Cells] = [each if at in wanted else None for at, each in enumerate(cells)]
@@ -51,9 +53,11 @@ def typed(columns: Columns, cells: list[Cells]) -> list[Cells]:
 
 
 def _block(source: Source, line_count: int, lines_above: int) -> Block:
-    columns, body = source.columns, source.body
+    columns = source.columns
+    body = source.body
     if columns.meter_id is None:
-        meters, owners = [Path(source.origin.name).stem], np.zeros(len(body.rows), np.int64)
+        meters = [Path(source.origin.name).stem]
+        owners = np.zeros(len(body.rows), np.int64)
     else:
         meters, owners = distinct(as_texts(body.columns[columns.meter_id]))
     source = source._replace(body=body._replace(columns=typed(columns, body.columns)), strays=None)
@@ -94,14 +98,18 @@ def _whole_block(path: Path, timezone: str) -> Block:
         return _block(open_source(path, Options(), timezone, False), 0, 0)
 
 
-def pending_blocks(part: Part, timezone: str) -> Iterator[Callable[[], Block]]:
-    """Each is parsed when it is called. That is mostly outside Python's lock, so threads can share it."""
-    for path, _, _, heading, extent in [part] if part.heading else parts.cut(part):
+def pending_blocks(split: FileSplit, timezone: str) -> Iterator[Callable[[], Block]]:
+    """Yield a function that parses each block. Parsing mostly releases the GIL, so threads can share the work."""
+    path = split.path
+    # A short file has not been opened yet, and may turn out to have a heading.
+    splits = [split] if split.heading else file_splits.split_file(split)
+    for each in splits:
+        heading = each.heading
         if heading is None:
             yield partial(_whole_block, path, timezone)
         elif heading.delimiter:
-            yield partial(_csv_block, path, heading, extent)
+            yield partial(_csv_block, path, heading, each.extent)
         else:
             with reading(path):
-                for batch in parquet_batches(path, parts.BLOCK_ROWS, extent):
+                for batch in parquet_batches(path, file_splits.BLOCK_ROWS, each.extent):
                     yield partial(_parquet_block, heading, batch)

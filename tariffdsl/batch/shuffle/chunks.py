@@ -1,4 +1,4 @@
-"""The rows of a batch's accounts, in whatever order they came, and what was learnt of the files on the way."""
+"""Reads file splits as chunks of rows, and catalogues what is learnt of the files on the way."""
 
 import os
 from collections.abc import Callable, Generator, Iterable, Iterator, Mapping, Sequence
@@ -9,9 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from tariffdsl.base.errors import TariffError
-from tariffdsl.base.prefetch import running_ahead
+from tariffdsl.base.prefetch import prefetch
 from tariffdsl.batch.shuffle.blocks import Block, pending_blocks
-from tariffdsl.batch.shuffle.file_splits import Part
+from tariffdsl.batch.shuffle.file_splits import FileSplit
 from tariffdsl.meters.data.clock import Integers
 from tariffdsl.meters.data.intervals import Origin
 from tariffdsl.meters.formats.columns import Columns
@@ -24,20 +24,23 @@ READERS = min(os.cpu_count() or 1, 4)
 _UNCLAIMED = -1
 
 
-class Pile(NamedTuple):
+class Chunk(NamedTuple):
+    """Some rows of meter data, of any accounts and in any order, held as columns."""
+
     columns: Columns
     body: Body
     owners: Integers  # each row's account, by number
 
     @property
-    def form(self) -> tuple[str, tuple[Cells, ...]]:
-        """Piles of one form join with no change to any cell."""
+    def schema(self) -> tuple[str, tuple[Cells, ...]]:
+        """Chunks of one schema can be joined with no change to any cell."""
         return repr(self.columns), tuple(map(form_of, self.body.columns))
 
-    def taken(self, selection: Selection) -> "Pile":
-        return Pile(self.columns, self.body.taken(selection), self.owners[selection])
+    def taken(self, selection: Selection) -> "Chunk":
+        return Chunk(self.columns, self.body.taken(selection), self.owners[selection])
 
-    def moved(self, rows: int) -> "Pile":
+    def moved(self, rows: int) -> "Chunk":
+        """Return the chunk with `rows` added to the number of each row."""
         return self._replace(body=self.body._replace(rows=self.body.rows + rows, overfull=self.body.overfull + rows))
 
 
@@ -46,18 +49,19 @@ def joined_body(bodies: Sequence[Body]) -> Body:
         return bodies[0]
     by_column = zip(*(body.columns for body in bodies), strict=True)
     columns = [None if cells[0] is None else concatenated(cells) for cells in by_column]
-    rows, overfull = np.concatenate([body.rows for body in bodies]), np.concatenate([body.overfull for body in bodies])
+    rows = np.concatenate([body.rows for body in bodies])
+    overfull = np.concatenate([body.overfull for body in bodies])
     return Body(columns, rows, overfull)
 
 
-def by_form(piles: Iterable[Pile]) -> Iterator[Pile]:
-    """One pile for each form."""
-    alike: dict[object, list[Pile]] = {}
-    for pile in piles:
-        alike.setdefault(pile.form, []).append(pile)
+def merged_by_schema(chunks: Iterable[Chunk]) -> Iterator[Chunk]:
+    """Yield one chunk for each schema."""
+    alike: dict[object, list[Chunk]] = {}
+    for chunk in chunks:
+        alike.setdefault(chunk.schema, []).append(chunk)
     for own in alike.values():
-        owners = np.concatenate([pile.owners for pile in own])
-        yield Pile(own[0].columns, joined_body([pile.body for pile in own]), owners)
+        owners = np.concatenate([chunk.owners for chunk in own])
+        yield Chunk(own[0].columns, joined_body([chunk.body for chunk in own]), owners)
 
 
 class File(NamedTuple):
@@ -65,8 +69,8 @@ class File(NamedTuple):
     faulty_rows: dict[int, str] | None
 
 
-class Receipt(NamedTuple):
-    """For one block; or for a file that cannot be read, and so spoils the account that it is named after."""
+class ChunkMetadata(NamedTuple):
+    """Says where a chunk came from. For an unreadable file, it has the account that the file is named after."""
 
     file_number: int
     file: File | tuple[str, TariffError]
@@ -76,7 +80,7 @@ class Receipt(NamedTuple):
 
 
 class Catalogue:
-    """It must be given the receipts in the order of the files' rows."""
+    """Collects the chunks' metadata, which must be added in the order of the files' rows."""
 
     def __init__(self) -> None:
         self.files: dict[int, File] = {}
@@ -85,58 +89,66 @@ class Catalogue:
         self.unclaimed: dict[str, None] = {}
         self._lines = 0
 
-    def add(self, receipt: Receipt) -> int:
-        """What turns the numbers of the block's rows into those of the batch."""
-        if not isinstance(receipt.file, File):
-            self.unreadable.setdefault(*receipt.file)
+    def add(self, metadata: ChunkMetadata) -> int:
+        """Record a chunk, and return the offset that turns the numbers of its rows into those of the batch."""
+        if not isinstance(metadata.file, File):
+            self.unreadable.setdefault(*metadata.file)
             return 0
-        if receipt.file_number not in self.files:
-            self.files[receipt.file_number], self._lines = receipt.file, receipt.lines_above
-        self.unclaimed |= dict.fromkeys(receipt.unclaimed)
-        lines_before, self._lines = self._lines, self._lines + receipt.line_count
-        return receipt.file_number * FILE_STEP + lines_before
+        if metadata.file_number not in self.files:
+            self.files[metadata.file_number] = metadata.file
+            self._lines = metadata.lines_above
+        self.unclaimed |= dict.fromkeys(metadata.unclaimed)
+        lines_before = self._lines
+        self._lines += metadata.line_count
+        return metadata.file_number * FILE_STEP + lines_before
 
 
-Read = tuple[Receipt, Pile | None]
+ChunkRead = tuple[ChunkMetadata, Chunk | None]
 
 
-def _spoiling(part: Part, accounts: Mapping[str, int], error: TariffError) -> Read:
-    if part.path.stem not in accounts:
+def _unreadable(split: FileSplit, accounts: Mapping[str, int], error: TariffError) -> ChunkRead:
+    """Refuse the account that a bad file is named after. If there is none, the whole run stops."""
+    if split.path.stem not in accounts:
         raise error
-    return Receipt(part.file_number, (part.path.stem, error.with_traceback(None))), None
+    return ChunkMetadata(split.file_number, (split.path.stem, error.with_traceback(None))), None
 
 
-def _claimed(part: Part, accounts: Mapping[str, int], parse: Callable[[], Block]) -> Read:
+def _claimed(split: FileSplit, accounts: Mapping[str, int], parse: Callable[[], Block]) -> ChunkRead:
+    """Parse a block, and keep the rows whose meter is an account's."""
     try:
-        (origin, columns, body, faulty_rows, _), meters, owners, line_count, lines_above = parse()
+        block = parse()
     except TariffError as error:
-        return _spoiling(part, accounts, error)
-    numbers = [accounts.get(meter, _UNCLAIMED) for meter in meters]
-    pile = Pile(columns, body, np.array(numbers, np.int64)[owners])
+        return _unreadable(split, accounts, error)
+    source = block.source
+    numbers = [accounts.get(meter, _UNCLAIMED) for meter in block.meters]
+    chunk = Chunk(source.columns, source.body, np.array(numbers, np.int64)[block.owners])
     if _UNCLAIMED in numbers:
-        pile = pile.taken(np.flatnonzero(pile.owners != _UNCLAIMED))
-    unclaimed = tuple(meter for meter in meters if meter and meter not in accounts)
-    receipt = Receipt(part.file_number, File(origin, faulty_rows), lines_above, line_count, unclaimed)
-    return receipt, pile if len(pile.owners) else None
+        chunk = chunk.taken(np.flatnonzero(chunk.owners != _UNCLAIMED))
+    unclaimed = tuple(meter for meter in block.meters if meter and meter not in accounts)
+    file = File(source.origin, source.faulty_rows)
+    metadata = ChunkMetadata(split.file_number, file, block.lines_above, block.line_count, unclaimed)
+    return metadata, chunk if len(chunk.owners) else None
 
 
-def _pending(parts: Iterable[Part], accounts: Mapping[str, int], timezone: str) -> Iterator[Callable[[], Read]]:
-    for part in parts:
+def _pending(
+    splits: Iterable[FileSplit], accounts: Mapping[str, int], timezone: str
+) -> Iterator[Callable[[], ChunkRead]]:
+    for split in splits:
         try:
-            for parse in pending_blocks(part, timezone):
-                yield partial(_claimed, part, accounts, parse)
+            for parse in pending_blocks(split, timezone):
+                yield partial(_claimed, split, accounts, parse)
         except TariffError as error:
-            yield partial(_spoiling, part, accounts, error)
+            yield partial(_unreadable, split, accounts, error)
 
 
-def read_parts(
-    parts: Iterable[Part], accounts: Mapping[str, int], timezone: str, threads: int
-) -> Generator[Read, None, None]:
-    """In order. With threads, a few blocks are read ahead."""
-    pending = _pending(parts, accounts, timezone)
+def read_splits(
+    splits: Iterable[FileSplit], accounts: Mapping[str, int], timezone: str, threads: int
+) -> Generator[ChunkRead, None, None]:
+    """Yield each chunk with its metadata, in order. With threads, a few are prefetched."""
+    pending = _pending(splits, accounts, timezone)
     if not threads:
         yield from (read() for read in pending)
         return
     with ThreadPoolExecutor(threads) as pool:
-        for future in running_ahead(map(pool.submit, pending), threads):
+        for future in prefetch(map(pool.submit, pending), threads):
             yield future.result()

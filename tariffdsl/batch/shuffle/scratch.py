@@ -1,4 +1,4 @@
-"""The folder in which a batch sorts its meter data. It is removed however the run ends."""
+"""Manages the folder in which a batch sorts its meter data. It is removed however the run ends."""
 
 import os
 import shutil
@@ -13,7 +13,7 @@ from tariffdsl.base.errors import TariffError
 from tariffdsl.base.files import on_disk
 
 _IN_USE = "in-use"
-# Its input ends only when the batch does, even if that is killed outright. Workers may take a moment more to end.
+# The janitor's input ends only when the batch does, even if that is killed outright. Workers may outlive it briefly.
 _JANITOR = """
 import shutil, sys, time
 sys.stdin.read()
@@ -30,7 +30,10 @@ def _refusal(folder: Path, error: OSError) -> TariffError:
 
 @contextmanager
 def scratch_folder(parent: Path | None, *, is_shared: bool) -> Iterator[Path]:
-    """A shared one has the usual permissions, since a cluster's workers may run as another user."""
+    """Make a new folder in `parent`, and remove it on leaving the block.
+
+    A shared one has the default permissions, since a cluster's workers may run as another user.
+    """
     parent = parent or Path(tempfile.gettempdir())
     folder = parent.resolve() / f".tariffdsl-{os.urandom(8).hex()}"
     command = [sys.executable, "-I", "-S", "-c", _JANITOR, str(folder)]
@@ -46,7 +49,7 @@ def scratch_folder(parent: Path | None, *, is_shared: bool) -> Iterator[Path]:
                 raise _refusal(parent, error) from None
             yield folder
         finally:
-            # First, so that a worker that is still writing knows to clear up after itself.
+            # The marker goes first, so that a worker that is still writing knows to clear up after itself.
             with suppress(OSError):
                 (folder / _IN_USE).unlink()
             shutil.rmtree(folder, ignore_errors=True)
@@ -54,11 +57,13 @@ def scratch_folder(parent: Path | None, *, is_shared: bool) -> Iterator[Path]:
 
 
 def marker_of(folder: Path) -> Path:
+    """Return the file that exists for as long as the batch is using the folder."""
     return folder / _IN_USE
 
 
 @contextmanager
 def working_in(folder: Path) -> Iterator[None]:
+    """Turn a disk error into a refusal, and remove what a task wrote if the batch ended in the meantime."""
     marker = on_disk(marker_of(folder))
     try:
         marker.stat()

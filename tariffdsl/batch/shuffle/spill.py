@@ -1,4 +1,4 @@
-"""Partitions a batch's rows by account on disk, with pyarrow's datasets, and reads a share of the accounts back."""
+"""Partitions a batch's rows by account on disk, with pyarrow's datasets, and reads a shard of the accounts back."""
 
 import os
 from collections.abc import Iterable, Iterator
@@ -11,57 +11,58 @@ import pyarrow.dataset
 import pyarrow.ipc
 
 from tariffdsl.batch.shuffle import stream
-from tariffdsl.batch.shuffle.chunks import Pile, Read, Receipt, by_form
+from tariffdsl.batch.shuffle.chunks import Chunk, ChunkMetadata, ChunkRead, merged_by_schema
 from tariffdsl.meters.data.clock import Integers
 from tariffdsl.meters.formats.columns import Columns
 from tariffdsl.tables.arrays import Cells, Numbers, Times, arrow_integers, form_of, integers_of
 from tariffdsl.tables.columns import Body
 
-# Each is an open file while rows are written. For more shares than this, each folder is partitioned once more.
+# Each folder has an open file while rows are written. With more shards than this, each is partitioned once more.
 MOST_FOLDERS = 128
 # Until all the blocks have been counted, a row is known by its block's position, and its own number in the low bits.
 _BLOCK_BITS = 32
 
 
-class Dealing(NamedTuple):
-    """Which folder takes an account's rows, in the first round or the second."""
+class Partitioner(NamedTuple):
+    """Chooses the folder that takes an account's rows, in the first round or the second."""
 
-    share_count: int
+    shard_count: int
     folder_count: int
     is_second: bool = False
 
     def folder_of(self, owners: Integers) -> Integers:
-        second, first = np.divmod(owners % self.share_count, self.folder_count)
+        second, first = np.divmod(owners % self.shard_count, self.folder_count)
         return second if self.is_second else first
 
 
-class Stored(NamedTuple):
-    """A file of rows of one form."""
+class SpillFile(NamedTuple):
+    """An Arrow file of rows that have one schema."""
 
     columns: Columns
     forms: list[Cells]
     path: str
-    # For each block, what turns the numbers of its rows into those of the batch; None if they are that already.
+    # Each block's offset turns the numbers of its rows into those of the batch. It is None if they are that already.
     rows_before: Integers | None = None
 
 
-# By folder, in the order of the rows.
-Folders = dict[int, list[Stored]]
+# Each folder's files are listed in the order of their rows.
+Folders = dict[int, list[SpillFile]]
 
 
-def _write(pile: Pile, dealing: Dealing, place: Path, folders: Folders) -> None:
-    body, forms = pile.body, list(map(form_of, pile.body.columns))
+def _write(chunk: Chunk, partitioner: Partitioner, place: Path, folders: Folders) -> None:
+    body = chunk.body
+    forms = list(map(form_of, body.columns))
     # A row with more cells than the header is marked by its sign.
     rows = np.where(np.isin(body.rows, body.overfull), -body.rows, body.rows) if len(body.overfull) else body.rows
-    by_owner = dealing.folder_of(np.arange(int(pile.owners.max()) + 1))
-    integers = {"folder": by_owner[pile.owners], "owner": pile.owners, "row": rows}
+    by_owner = partitioner.folder_of(np.arange(int(chunk.owners.max()) + 1))
+    integers = {"folder": by_owner[chunk.owners], "owner": chunk.owners, "row": rows}
     arrays = {name: arrow_integers(values) for name, values in integers.items()}
     for position, cells in enumerate(body.columns):
         if cells is not None:
             arrays[str(position)] = arrow_integers(cells.values) if isinstance(cells, Times | Numbers) else cells
 
     def record(file: "pyarrow.dataset.WrittenFile") -> None:
-        folders.setdefault(int(Path(file.path).parent.name), []).append(Stored(pile.columns, forms, file.path))
+        folders.setdefault(int(Path(file.path).parent.name), []).append(SpillFile(chunk.columns, forms, file.path))
 
     # One thread keeps the rows in their order.
     pyarrow.dataset.write_dataset(
@@ -76,53 +77,58 @@ def _write(pile: Pile, dealing: Dealing, place: Path, folders: Folders) -> None:
     )
 
 
-def _in_handfuls(piles: Iterable[Pile]) -> Iterator[Pile]:
-    held, count = list[Pile](), 0
-    for pile in piles:
-        held.append(pile)
-        count += len(pile.owners)
+def _coalesced(chunks: Iterable[Chunk]) -> Iterator[Chunk]:
+    """Merge chunks until they fill the memory allowed, so that the files are few and large."""
+    held: list[Chunk] = []
+    count = 0
+    for chunk in chunks:
+        held.append(chunk)
+        count += len(chunk.owners)
         if count > stream.HELD_ROWS:
-            yield from by_form(held)
+            yield from merged_by_schema(held)
             held, count = [], 0
-    yield from by_form(held)
+    yield from merged_by_schema(held)
 
 
-def partition(piles: Iterable[Pile], dealing: Dealing, scratch: Path) -> Folders:
-    """Each attempt has a new place, so what a killed one left is never read."""
-    place, folders = scratch / os.urandom(8).hex(), Folders()
+def partition(chunks: Iterable[Chunk], partitioner: Partitioner, scratch: Path) -> Folders:
+    """Write the chunks' rows into folders. Each attempt has a new place, so what a killed one left is never read."""
+    place = scratch / os.urandom(8).hex()
+    folders = Folders()
     place.mkdir()
-    for number, pile in enumerate(_in_handfuls(piles)):
-        _write(pile, dealing, place / str(number), folders)
+    for number, chunk in enumerate(_coalesced(chunks)):
+        _write(chunk, partitioner, place / str(number), folders)
     return folders
 
 
-def spill(reads: Iterable[Read], dealing: Dealing, scratch: Path) -> tuple[list[Receipt], Folders]:
-    receipts: list[Receipt] = []
+def spill(reads: Iterable[ChunkRead], partitioner: Partitioner, scratch: Path) -> tuple[list[ChunkMetadata], Folders]:
+    """Partition newly read chunks, and return their metadata for the catalogue."""
+    all_metadata: list[ChunkMetadata] = []
 
-    def numbered() -> Iterator[Pile]:
-        for position, (receipt, pile) in enumerate(reads):
-            receipts.append(receipt)
-            if pile:
-                yield pile.moved(position << _BLOCK_BITS)
+    def numbered() -> Iterator[Chunk]:
+        for position, (metadata, chunk) in enumerate(reads):
+            all_metadata.append(metadata)
+            if chunk:
+                yield chunk.moved(position << _BLOCK_BITS)
 
-    return receipts, partition(numbered(), dealing, scratch)
+    return all_metadata, partition(numbered(), partitioner, scratch)
 
 
 def _cells(array: "pyarrow.Array", form: Cells) -> Cells:
     return form._replace(values=integers_of(array)) if isinstance(form, Times | Numbers) else array
 
 
-def _pile(batch: "pyarrow.RecordBatch", stored: Stored) -> Pile:
+def _chunk(batch: "pyarrow.RecordBatch", file: SpillFile) -> Chunk:
     marked = integers_of(batch.column("row"))
     rows = np.abs(marked)
-    if stored.rows_before is not None:
-        rows = stored.rows_before[rows >> _BLOCK_BITS] + (rows & (2**_BLOCK_BITS - 1))
-    cells = [form and _cells(batch.column(str(position)), form) for position, form in enumerate(stored.forms)]
-    return Pile(stored.columns, Body(cells, rows, rows[marked < 0]), integers_of(batch.column("owner")))
+    if file.rows_before is not None:
+        rows = file.rows_before[rows >> _BLOCK_BITS] + (rows & (2**_BLOCK_BITS - 1))
+    cells = [form and _cells(batch.column(str(position)), form) for position, form in enumerate(file.forms)]
+    return Chunk(file.columns, Body(cells, rows, rows[marked < 0]), integers_of(batch.column("owner")))
 
 
-def piles_in(stored: Iterable[Stored]) -> Iterator[Pile]:
-    for each in stored:
+def chunks_in(spill_files: Iterable[SpillFile]) -> Iterator[Chunk]:
+    """Read chunks back from their files."""
+    for each in spill_files:
         with pyarrow.OSFile(each.path) as file:
             batches = pyarrow.ipc.open_file(file).read_all().to_batches()
-        yield from (_pile(batch, each) for batch in batches)
+        yield from (_chunk(batch, each) for batch in batches)

@@ -5,12 +5,12 @@ from collections.abc import Iterable, Iterator, Sequence
 import numpy as np
 
 from tariffdsl.base.errors import TariffError
-from tariffdsl.batch.shuffle.account_rows import MeterMaker, lie_together
-from tariffdsl.batch.shuffle.chunks import Catalogue, Pile, Read
-from tariffdsl.batch.shuffle.file_splits import Part
+from tariffdsl.batch.shuffle.account_rows import MeterMaker, are_contiguous
+from tariffdsl.batch.shuffle.chunks import Catalogue, Chunk, ChunkRead
+from tariffdsl.batch.shuffle.file_splits import FileSplit
 from tariffdsl.meters.data.intervals import Meter
 
-# So many rows are held in memory, in any order.
+# Up to this many rows are held in memory, so they may come in any order.
 HELD_ROWS = 600_000
 
 
@@ -18,40 +18,45 @@ class ScatteredError(Exception):
     """Some meter's rows lie far apart, so a meter that has been yielded may not have been whole."""
 
 
-def may_stream(parts: Sequence[Part]) -> bool:
-    """Not if there are many rows and two files begin with one meter, as daily files do."""
-    first_meters = {part.file_number: part.heading.first_meter for part in parts if part.heading}
-    is_small = sum(part.likely_rows for part in parts) <= HELD_ROWS
+def may_stream(splits: Sequence[FileSplit]) -> bool:
+    """Say whether streaming is worth a try. It is not if rows are many and two files begin with one meter."""
+    first_meters = {split.file_number: split.heading.first_meter for split in splits if split.heading}
+    is_small = sum(split.likely_rows for split in splits) <= HELD_ROWS
     return is_small or len(set(first_meters.values())) == len(first_meters)
 
 
-def _split_off(held: list[Pile], owner: int) -> tuple[list[Pile], list[Pile]]:
-    """The rows before an account's, and its own, which come last."""
+def _split_off(held: list[Chunk], owner: int) -> tuple[list[Chunk], list[Chunk]]:
+    """Separate the rows before an account's from its own, which come last."""
     before, own = [], []
-    for pile in held:
-        first = len(pile.owners) - np.count_nonzero(pile.owners == owner)
-        before += [pile.taken(slice(first))] if first else []
-        own += [pile.taken(slice(first, None))] if first < len(pile.owners) else []
+    for chunk in held:
+        first = len(chunk.owners) - np.count_nonzero(chunk.owners == owner)
+        if first:
+            before.append(chunk.taken(slice(first)))
+        if first < len(chunk.owners):
+            own.append(chunk.taken(slice(first, None)))
     return before, own
 
 
 def streamed_meters(
-    reads: Iterable[Read], catalogue: Catalogue, account_count: int, timezone: str
+    reads: Iterable[ChunkRead], catalogue: Catalogue, account_count: int, timezone: str
 ) -> Iterator[tuple[int, Meter | TariffError]]:
-    maker, held, room = MeterMaker(catalogue.files, timezone), list[Pile](), HELD_ROWS
+    """Yield each account's number and meter. Raise `ScatteredError` if the rows turn out not to be grouped."""
+    maker = MeterMaker(catalogue.files, timezone)
+    held: list[Chunk] = []
+    room = HELD_ROWS
     is_done = np.zeros(account_count, bool)
-    for receipt, pile in reads:
-        rows_before = catalogue.add(receipt)
-        if pile is None:
+    for metadata, chunk in reads:
+        rows_before = catalogue.add(metadata)
+        if chunk is None:
             continue
-        if is_done[pile.owners].any():
+        if is_done[chunk.owners].any():
             raise ScatteredError
-        held.append(pile.moved(rows_before))
-        room -= len(pile.owners)
+        held.append(chunk.moved(rows_before))
+        room -= len(chunk.owners)
         if room < 0:
-            if not lie_together(np.concatenate([each.owners for each in held])):
+            if not are_contiguous(np.concatenate([each.owners for each in held])):
                 raise ScatteredError
-            whole, held = _split_off(held, int(pile.owners[-1]))
+            whole, held = _split_off(held, int(chunk.owners[-1]))
             for number, meter in maker.meters_of(whole):
                 is_done[number] = True
                 yield number, meter

@@ -1,0 +1,84 @@
+"""The command that checks an invoice against our bill."""
+
+from collections.abc import Mapping
+from pathlib import Path
+
+import click
+
+from tariffdsl.api import load_books
+from tariffdsl.base.errors import TariffError
+from tariffdsl.cli.shell import (
+    FILE,
+    Settings,
+    after_option,
+    billing_arguments,
+    finish,
+    format_option,
+    read_after,
+    read_input,
+    show,
+    tell,
+)
+from tariffdsl.engine.accounts.account import read_account
+from tariffdsl.engine.invoice import bills_of
+from tariffdsl.engine.state.bill import Bill
+from tariffdsl.inputs.documents import InputFile
+from tariffdsl.output.bill_data import json_text
+from tariffdsl.output.bill_text import remarks_text
+from tariffdsl.tools.audit.causes import matching_changes, with_files_read
+from tariffdsl.tools.audit.comparison import read_amount
+from tariffdsl.tools.audit.findings import audit as findings_of
+from tariffdsl.tools.audit.report import audit_data, audit_text
+
+
+@click.command()
+@billing_arguments
+@after_option
+@click.option(
+    "--invoice", "invoice_path", type=FILE, required=True, help="Amounts typed from an invoice, or a bill's JSON."
+)
+@click.option(
+    "--tolerance", default="0", metavar="AMOUNT", help="The largest difference to accept, in zł.  [default: none]"
+)
+@format_option("text", "json")
+def audit(
+    rules: tuple[str, ...],
+    input_path: Path,
+    settings: Settings,
+    earlier: Path | None,
+    invoice_path: Path,
+    tolerance: str,
+    output_format: str,
+) -> None:
+    """Compare an invoice with our bill, and look for the cause of a difference. Exits 1 if anything differs."""
+
+    try:
+        accepted = read_amount(tolerance, "--tolerance")
+    except TariffError as error:
+        raise click.UsageError(str(error)) from None
+    if accepted < 0:
+        raise click.UsageError("--tolerance cannot be negative")
+    books = load_books(rules)
+    inputs = read_input(input_path, settings)
+    invoice = InputFile(invoice_path)
+    with inputs.naming_places():
+        account = read_account(books, inputs, monthly=False, earlier=read_after(earlier))
+        (bill,) = bills_of(account)
+    with invoice.naming_places():
+        findings = findings_of(bill, books, invoice, accepted)
+    loaded = with_files_read(inputs, account)
+
+    def rebill(changed: Mapping[str, str]) -> Bill:
+        return bills_of(read_account(books, loaded.changed(changed), monthly=False, earlier=account.earlier))[0]
+
+    def matches(trial: Bill) -> bool:
+        return findings_of(trial, books, invoice, accepted).agrees
+
+    changes = [] if findings.agrees else matching_changes(account, rebill, matches)
+    for remark in remarks_text(bill.warnings, ()):
+        tell(remark)
+    if output_format == "json":
+        show(json_text(audit_data(findings, changes)))
+    else:
+        show(audit_text(findings, changes))
+    finish(findings.agrees)
