@@ -9,11 +9,13 @@ from tariffdsl.language.syntax.source import Problem, Source
 
 
 def in_order(statements: list[ast.AnyStatement]) -> list[ast.Edition]:
+    """Return the editions among the statements, by date."""
     editions = [statement for statement in statements if isinstance(statement, ast.Edition)]
     return sorted(editions, key=lambda edition: edition.dates)
 
 
 def edition_faults(editions: list[ast.Edition]) -> list[Problem]:
+    """Report editions that overlap, and a second edition in one file."""
     problems = []
     for position, edition in enumerate(editions):
         if any(other.span.source is edition.span.source for other in editions[:position]):
@@ -26,7 +28,10 @@ def edition_faults(editions: list[ast.Edition]) -> list[Problem]:
 
 
 def days_by_file(editions: list[ast.Edition]) -> dict[Source, ast.Dates]:
-    """The first has no start and the last no end: it is `valid` that keeps a bill inside them."""
+    """Map each edition's file to its days.
+
+    The first edition has no start and the last has no end, since `valid` already limits the days of a bill.
+    """
     days = {}
     for edition in editions:
         start = None if edition is editions[0] else edition.dates.start
@@ -36,11 +41,12 @@ def days_by_file(editions: list[ast.Edition]) -> dict[Source, ast.Dates]:
 
 
 def is_figure(statement: ast.Let | ast.Table) -> bool:
-    """A table or a plain number, which each edition must state again."""
+    """Tell whether a rule is a table or a plain number, which each edition must state again."""
     if isinstance(statement, ast.Table):
         return True
     return isinstance(statement.body, Constant) and isinstance(statement.body.value, Rational)
 
 
 def within(dates: ast.Dates, edition: ast.Dates) -> ast.Dates:
+    """Fill in the open ends of a rule's dates from those of its edition."""
     return ast.Dates(dates.start or edition.start, dates.end or edition.end)

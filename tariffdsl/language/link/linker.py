@@ -36,7 +36,7 @@ class Definition:
     statement: ast.Input | ast.Window | ast.Let | ast.Table
     grid: Grid[Expression] | None = None
     earlier: "Definition | None" = None
-    # The days of its edition, if it is one's figure or states a used file's rule again.
+    # These are its edition's days. They are set for a figure, and for a rule that restates a used file's.
     edition: ast.Dates | None = None
 
     @property
@@ -44,7 +44,7 @@ class Definition:
         return self.statement.span
 
     def versions(self) -> list["Definition"]:
-        """This version and the earlier ones, latest first."""
+        """List this version and the earlier ones, latest first."""
         found = [self]
         while (earlier := found[-1].earlier) is not None:
             found.append(earlier)
@@ -60,21 +60,22 @@ class _NotAboveError(RuleError):
 
 
 class Linked:
-    """A tariff's statements, filed. Their formulas are still as they were parsed."""
+    """A tariff's statements, indexed by kind and name. Their formulas are not yet resolved."""
 
     def __init__(self, loaded: Loaded) -> None:
-        self.root, self._files = loaded.root, loaded.files
+        self.root = loaded.root
+        self._files = loaded.files
         self.problems: list[Problem] = []
-        # The names that a statement with errors may define or use.
+        # A statement with errors may define or use these names.
         self.unread = set[str]().union(*(file.parsed.unread_names for file in loaded.files.values()))
-        # The rules that may lack a piece or a version, since its statement has errors.
+        # These rules may lack a piece or a version, because its statement has errors.
         self.incomplete = set[str]().union(*(file.parsed.unread_rules for file in loaded.files.values()))
         self.is_whole = loaded.is_complete and len(loaded.problems) < limits.REPORTED_PROBLEMS
         self._unread_keywords = set[str]().union(*(file.parsed.unread_keywords for file in loaded.files.values()))
         self.values = Namespace[Definition](loaded.files)
         self.seasons = Namespace[ast.Season](loaded.files)
         self.charges = Namespace[ast.Charge](loaded.files)
-        # Where each amendment names what it replaces, and where that was defined.
+        # Each pair is the name in an amendment, and the name in the definition that it replaces.
         self.amended: list[tuple[Span, Span]] = []
         self.settings: dict[str, ast.Setting] = {}
         self.validity: ast.Validity | None = None
@@ -98,7 +99,7 @@ class Linked:
         self.problems += editions.edition_faults(self.editions)
         self._edition_days = editions.days_by_file(self.editions)
         self._needed = {(needs.name.name, needs.span.source) for needs in self.needs}
-        # These may name a list that is defined below them.
+        # `zones` and `reserve` may name a list that is defined below them, so they are added last.
         self._add_all(each for each in loaded.statements if not isinstance(each, ast.Zones | ast.Reservation))
         self.choices = self._declared_choices()
         self.lists = NamedLists(loaded.files, self._let_versions, self._is_value, self.choices, self.is_unread)
@@ -111,31 +112,37 @@ class Linked:
 
     @property
     def dates(self) -> ast.Dates:
-        """Those of `valid`, or else of all the editions."""
+        """Return the dates of `valid`, or else the span of all the editions."""
         if self.validity:
             return self.validity.dates
         return ast.Dates(self.editions[0].dates.start, self.editions[-1].dates.end) if self.editions else ast.Dates()
 
     @property
     def takes_any_group(self) -> bool:
-        """As a file of shared rules does too, and one whose groups could not all be read."""
+        """Tell whether any group's name is accepted.
+
+        That is so for `group any`, for a file with no groups, and where the groups could not all be read.
+        """
         lacks_groups = not self.is_whole or "group" in self._unread_keywords
         return ANY_GROUP in self.groups or not self.groups or lacks_groups
 
     def word(self, setting: str) -> str | None:
-        """A setting that is a name or a text."""
+        """Return a setting's value if it is a name or a text."""
         value = self.settings[setting].value if setting in self.settings else None
         if isinstance(value, Text):
             return value.words
         return value.name if isinstance(value, Name) else None
 
     def is_library(self, span: Span) -> bool:
+        """Tell whether a span lies in a bundled file, or in a copy of one."""
         return self._files[span.source].is_library
 
     def is_needed(self, name: Name) -> bool:
+        """Tell whether the name's own file declares it with `needs`."""
         return (name.name, name.span.source) in self._needed
 
     def value(self, name: Name) -> Definition | None:
+        """Find the definition that a name refers to where it is written."""
         source = name.span.source
         if found := self.values.find(name.name, source, is_needed=self.is_needed(name)):
             return found
@@ -144,11 +151,11 @@ class Linked:
         return self.values.find(name.name, source, is_needed=True) if is_passed_on else None
 
     def with_users(self, source: Source) -> set[Source]:
-        """A file, and all that use it however indirectly."""
+        """Return a file and all the files that use it, directly or indirectly."""
         return {source, *(other for other, file in self._files.items() if source in file.used)}
 
     def removal_of(self, charge: Name) -> Name | None:
-        """The `remove charge` that took this charge away from the file that names it, if another file did."""
+        """Find a `remove charge` for this charge in a file other than the one that names it."""
         source = charge.span.source
         for removal in self.removals:
             if removal.name == charge.name and removal.span.source is not source:
@@ -156,11 +163,11 @@ class Linked:
         return None
 
     def is_unread(self, name: str) -> bool:
-        """Any name may be, if a whole file is missing."""
+        """Tell whether a statement with errors may define or use a name. Any name may be, if a file is missing."""
         return not self.is_whole or name in self.unread
 
     def declared_types(self) -> list[ast.Declared]:
-        """Of every input, need, parameter and field."""
+        """List the declared types of every input, `needs`, parameter and field."""
         found = [needs.declared for needs in self.needs]
         for definition in (version for latest in self.values.entries.values() for version in latest.versions()):
             if isinstance(definition.statement, ast.Input):
@@ -183,9 +190,11 @@ class Linked:
 
     def _let_versions(self, name: Name) -> list[Version]:
         definition = self.value(name)
+        if definition is None:
+            return []
         return [
             Version(each.statement, each.edition is not None)
-            for each in (definition.versions() if definition else ())
+            for each in definition.versions()
             if isinstance(each.statement, ast.Let) and not each.statement.by_zone and not each.statement.parameters
         ]
 
@@ -194,7 +203,8 @@ class Linked:
 
     def _groups_in(self, statement: ast.Zones | ast.Reservation | ast.Edition) -> tuple[Name, ...]:
         place = self._place_of_groups()._replace(follows_edition=isinstance(statement, ast.Edition))
-        return self.lists.expanded(statement.groups, place)[0]
+        groups, _ = self.lists.expanded(statement.groups, place)
+        return groups
 
     def _place_under(self, key: Name, heading: Selector) -> Place:
         if key.name == "group":
@@ -205,12 +215,15 @@ class Linked:
         statement = definition.statement if definition else None
         if isinstance(statement, ast.Input) and statement.declared.choices and self.declares_key(statement, key):
             return Place(key.name, type_of_declared(statement.declared).choices or (), takes_other_names=False)
-        # Such a key's headings make its choices, which a used file's list must not take the place of.
+        # Any other key gets its choices from its headings. A used file's list must not replace one of them.
         made = {name.name for name in heading.names if not self.lists.is_own(name)}
         return Place("choice", self.choices | made, takes_other_names=True)
 
     def declares_key(self, statement: ast.Input, key: Name) -> bool:
-        """An input that was added to a bundled file says nothing about the keys of a user's own table."""
+        """Tell whether an input gives a table's key its type.
+
+        A `yielding` input does so only in bundled files and their copies.
+        """
         return not statement.yields or self.is_library(key.span)
 
     def _heading(self, table: Name, key: ast.Key, written: Selector) -> Selector:
@@ -223,7 +236,7 @@ class Linked:
         return selector_of_names(written.span, names or written.names)
 
     def _with_members(self, definition: Definition) -> Definition:
-        """A table, with the members of the lists in its headings."""
+        """Expand the named lists in the headings of every version of a table."""
         if definition.grid is None:
             return definition
         earlier = None
@@ -240,7 +253,8 @@ class Linked:
                 self._add(statement)
             except _NotAboveError as error:
                 # What it names may be in a statement or a file that could not be read.
-                self.problems += [] if self.is_unread(error.name) else error.problems
+                if not self.is_unread(error.name):
+                    self.problems += error.problems
                 if meant := nearest(error.name, self.values.names()):
                     self.incomplete.add(meant)
                 self._leave_out(statement)
@@ -249,7 +263,7 @@ class Linked:
                 self._leave_out(statement)
 
     def _leave_out(self, statement: ast.AnyStatement) -> None:
-        """What it would have defined is not reported as unknown, nor what it uses as unused."""
+        """Record a rejected statement, so that its names are not also reported as unknown or unused."""
         if isinstance(statement, ast.Table) or statement.amends:
             self.unread.update(re.findall(r"\w+", one_line(statement.span.text)))
         if isinstance(statement, ast.Table):
@@ -269,7 +283,7 @@ class Linked:
             case ast.Charge():
                 self._replace(self.charges, statement)
             case ast.Removal():
-                remove = self._remove_service if statement.is_of_service else self._remove
+                remove = self._remove_service if statement.is_of_service else self._remove_charge
                 remove(statement.name)
             case ast.Service():
                 self._add_service(statement)
@@ -355,7 +369,7 @@ class Linked:
             self.examples.append(statement)
 
     def _home_for(self, names: Namespace[_Entry], name: Name, amends: bool) -> Source:
-        """Where a definition is filed: in place of what it amends, or else in its own file."""
+        """Choose a definition's home, which is that of what it amends, or else its own file."""
         source = name.span.source
         home = names.home_of(name.name, source, is_needed=self.is_needed(name))
         if amends:
@@ -376,7 +390,7 @@ class Linked:
         earlier = names.entries.get((name.name, home))
         names.put(name.name, home, _successor(name.name, name.span, earlier, statement))
 
-    def _remove(self, name: Name) -> None:
+    def _remove_charge(self, name: Name) -> None:
         home = self.charges.home_of(name.name, name.span.source)
         if home is None:
             known = self.charges.names()
@@ -389,24 +403,26 @@ class Linked:
         name = new.name
         if name.name in ENGINE_KEYS or name.name in BUILT_IN_VALUES:
             raise fault(name.span, f"{name.name} is built in", "give it another name")
-        statement, days = new.statement, self._edition_days.get(name.span.source)
+        statement = new.statement
+        days = self._edition_days.get(name.span.source)
         if days is not None and isinstance(statement, ast.Let | ast.Table) and not statement.amends:
             if self._restate(evolve(new, edition=days), statement):
                 return
-            new = evolve(new, edition=days) if editions.is_figure(statement) else new
+            if editions.is_figure(statement):
+                new = evolve(new, edition=days)
         home = self._home_for(self.values, name, statement.amends)
         earlier = self.values.entries.get((name.name, home))
-        self.values.put(name.name, home, _following(earlier, new) if earlier else new)
+        self.values.put(name.name, home, _merged(earlier, new) if earlier else new)
 
     def _restate(self, new: Definition, statement: ast.Let | ast.Table) -> bool:
-        """An edition's rule is a version of a used file's rule of the same name, if there is one."""
+        """Add an edition's rule as a version of a used file's rule of that name. Return whether there was one."""
         name = new.name
         if (home := self.values.home_of(name.name, name.span.source)) is None:
             return False
         earlier = self.values.entries[name.name, home]
         if earlier.span.source is name.span.source or not isinstance(earlier.statement, ast.Let | ast.Table):
             return False
-        _check_form(name, earlier.statement, statement)
+        _check_signature(name, earlier.statement, statement)
         self.amended.append((name.span, earlier.name.span))
         self.values.put(name.name, home, evolve(new, earlier=earlier))
         return True
@@ -425,6 +441,7 @@ def _nothing_to_amend(name: str, span: Span) -> RuleError:
 def _successor(
     name: str, span: Span, earlier: ast.Statement | None, statement: _Statement, may_be_new: bool = False
 ) -> _Statement:
+    """Return the statement, after checking that `amend` marks it if it replaces another, and not otherwise."""
     if earlier and not statement.amends:
         raise _defined_twice(name, span, earlier.span)
     if statement.amends and not earlier and not may_be_new:
@@ -436,11 +453,12 @@ def _put(named: dict[str, _Statement], name: Name, statement: _Statement, may_be
     named[name.name] = _successor(name.name, name.span, named.get(name.name), statement, may_be_new)
 
 
-def _following(earlier: Definition, new: Definition) -> Definition:
-    """What a name stands for once it has a second statement."""
-    name, first, second = new.name, earlier.statement, new.statement
+def _merged(earlier: Definition, new: Definition) -> Definition:
+    """Combine a name's definition with a second statement for it: a piece of a table, a version or an amendment."""
+    name = new.name
+    first, second = earlier.statement, new.statement
     if isinstance(first, ast.Let | ast.Table) and isinstance(second, ast.Let | ast.Table):
-        _check_form(name, first, second)
+        _check_signature(name, first, second)
         is_same_layer = first.span.source is second.span.source and first.amends == second.amends
         if earlier.grid and new.grid and is_same_layer and first.dates == second.dates:
             # A table may be written in pieces, as the document prints it.
@@ -453,14 +471,14 @@ def _following(earlier: Definition, new: Definition) -> Definition:
     return new
 
 
-def _form(statement: ast.Let | ast.Table) -> object:
+def _signature(statement: ast.Let | ast.Table) -> object:
     if isinstance(statement, ast.Table):
         return [key.name for key in statement.keys]
     return statement.by_zone, [parameter.declared for parameter in statement.parameters]
 
 
-def _check_form(name: Name, first: ast.Let | ast.Table, second: ast.Let | ast.Table) -> None:
-    if _form(first) == _form(second):
+def _check_signature(name: Name, first: ast.Let | ast.Table, second: ast.Let | ast.Table) -> None:
+    if _signature(first) == _signature(second):
         return
     if not second.amends and isinstance(second, ast.Let) and second.dates == first.dates:
         raise _defined_twice(name.name, name.span, first.span)

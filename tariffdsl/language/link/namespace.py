@@ -1,4 +1,4 @@
-"""Which definition a name stands for, as seen from each file. A file's own names are its own."""
+"""Finds the definition that a name stands for in each file. A file's own definition comes first."""
 
 from collections.abc import Iterator, Mapping
 from typing import Generic, TypeVar
@@ -10,7 +10,10 @@ _Entry = TypeVar("_Entry")
 
 
 class Namespace(Generic[_Entry]):
-    """A definition's home is the file that first made it. An amendment replaces it there, for everyone."""
+    """Definitions by name and home, where the home is the file that first defined the name.
+
+    An amendment replaces the definition in its home, so every file sees the change.
+    """
 
     def __init__(self, files: Mapping[Source, LoadedFile]) -> None:
         self._files = files
@@ -32,47 +35,58 @@ class Namespace(Generic[_Entry]):
         return [name for name, homes in self._homes.items() if homes]
 
     def _hides(self, one: Source, other: Source) -> bool:
-        """A user's file hides a bundled one beside it too, so that no name added there can break it."""
+        """Tell whether the definitions in one file hide those in the other.
+
+        A file hides the files that it uses. A user's file also hides any bundled file that does not use it, so that a
+        name added to the bundled file later cannot break it.
+        """
         if other in self._files[one].used:
             return True
         return other in self._library and one not in self._library and one not in self._files[other].used
 
     def rival(self, name: str, source: Source) -> _Entry | None:
-        """Another file's definition that would neither hide one in this file nor be hidden by it."""
+        """Find another file's definition that clashes with one in this file, because neither would hide the other."""
         for home in self._homes.get(name, ()):
             if home is not source and not self._hides(home, source) and not self._hides(source, home):
                 return self.entries[name, home]
         return None
 
-    def _strongest(self, homes: list[Source]) -> Source:
+    def _unhidden(self, homes: list[Source]) -> Source:
         return next(home for home in homes if not any(self._hides(other, home) for other in homes))
 
     def home_of(self, name: str, source: Source, *, is_needed: bool = False) -> Source | None:
-        """Its own or a used file's; or else, as for a name that it `needs`, what its nearest user sees."""
+        """Find the file whose definition a name refers to in `source`.
+
+        The search begins with `source` and the files that it uses, and moves out to the file that uses it, and so on.
+        For a name that `source` `needs` and does not define, it begins with that using file.
+        """
         homes = self._homes.get(name, [])
         if source in homes:
             return source
         if source in self._bundled and not is_needed:
             homes = [home for home in homes if home in self._bundled]
-        viewer: Source | None = (is_needed and self._files[source].user) or source
-        while homes and viewer:
-            file = self._files[viewer]
-            if seen := [home for home in homes if home is viewer or home in file.used]:
-                return self._strongest(seen)
-            viewer = file.user
+        scope: Source | None = source
+        if is_needed:
+            scope = self._files[source].user or source
+        while homes and scope:
+            file = self._files[scope]
+            if seen := [home for home in homes if home is scope or home in file.used]:
+                return self._unhidden(seen)
+            scope = file.user
         return None
 
     def find(self, name: str, source: Source, *, is_needed: bool = False) -> _Entry | None:
+        """Return the definition that a name refers to in `source`, if there is one."""
         home = self.home_of(name, source, is_needed=is_needed)
         return None if home is None else self.entries[name, home]
 
     def visible(self) -> dict[str, _Entry]:
-        """What each name stands for in the file that was named, in the order of the definitions."""
+        """Return what each name stands for in the root file, in the order of the definitions."""
         entries = self.entries.items()
-        return {name: entry for (name, home), entry in entries if home is self._strongest(self._homes[name])}
+        return {name: entry for (name, home), entry in entries if home is self._unhidden(self._homes[name])}
 
     def hidings(self) -> Iterator[tuple[_Entry, _Entry]]:
-        """Each definition that hides another, and the one that it hides."""
+        """Yield each definition that hides another, with the one that it hides."""
         for (name, home), entry in self.entries.items():
             if hidden := [other for other in self._homes[name] if self._hides(home, other)]:
-                yield entry, self.entries[name, self._strongest(hidden)]
+                yield entry, self.entries[name, self._unhidden(hidden)]

@@ -1,4 +1,4 @@
-"""Settles what a statement says where a notation such as `2 kW·h` could also be a formula."""
+"""Decides what a statement means where a notation such as `2 kW·h` could also be a formula."""
 
 from collections.abc import Iterable, Iterator
 
@@ -24,8 +24,8 @@ def _local_names(statement: ast.AnyStatement) -> set[str]:
     return {name.name for name in named}
 
 
-def settled(statements: list[ast.AnyStatement], files: Iterable[ast.RuleFile]) -> list[ast.AnyStatement]:
-    """The formula wins if the tariff has all the names in it."""
+def disambiguated(statements: list[ast.AnyStatement], files: Iterable[ast.RuleFile]) -> list[ast.AnyStatement]:
+    """Read each ambiguous statement as a formula if all the names in that formula are defined."""
     formulas = {reading.statement.span: reading for file in files for reading in file.formula_readings}
     if not formulas:
         return statements

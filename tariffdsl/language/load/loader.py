@@ -12,7 +12,7 @@ from tariffdsl.base import limits
 from tariffdsl.base.errors import TariffError, fix, suggestion
 from tariffdsl.base.files import BUNDLED, read_text
 from tariffdsl.base.text import visible
-from tariffdsl.language.load.ambiguities import settled
+from tariffdsl.language.load.ambiguities import disambiguated
 from tariffdsl.language.syntax.parser import parse
 from tariffdsl.language.syntax.source import Problem, Source
 from tariffdsl.language.syntax.statements import (
@@ -29,20 +29,22 @@ from tariffdsl.language.syntax.statements import (
 
 RULES = BUNDLED / "rules"
 SUFFIX = ".tar"
-_LONGEST_KEPT = 100_000
+_LONGEST_CACHED = 100_000
 # Every release has had these. With a bundled tariff beside them, they mark a copy of the bundled folder.
 _LIBRARY_MARKS = ("common/vat.tar", "common/consumption.tar", "common/settlement.tar")
 _DEEPEST_IN_LIBRARY = 4
-# The caller's text for some files, by their resolved paths. They need not be saved.
+# Texts to read in place of the files on disk, such as an editor's unsaved buffers, by resolved path.
 Texts = Mapping[Path, str]
 
 
 class LoadedFile(NamedTuple):
+    """A parsed file, and its place among the files that use one another."""
+
     path: Path
     parsed: RuleFile
-    # The file whose `use` line first took it in.
+    # This is the first file that used it, or None for the root.
     user: Source | None
-    # The files that it uses, however indirectly.
+    # It uses these files, directly or indirectly.
     used: frozenset[Source]
     is_bundled: bool
     # It is a bundled file, or stands in such a file's place in a copy of the bundled folder.
@@ -50,13 +52,13 @@ class LoadedFile(NamedTuple):
 
 
 class Loaded(NamedTuple):
-    """`files` begins with the one that was named."""
+    """A rule file with all that it uses. `files` begins with the root, which is the file that was asked for."""
 
     files: dict[Source, LoadedFile]
     statements: list[AnyStatement]
     problems: list[Problem]
     is_complete: bool
-    # The user's files that are written on top of a whole tariff.
+    # A contract is a user's file that is written on top of a whole tariff.
     contracts: frozenset[Source]
 
     @property
@@ -69,13 +71,14 @@ def bundled_names() -> list[str]:
 
 
 def bundled_paths() -> list[str]:
-    """As a `use` line names them."""
+    """List the bundled files as a `use` line names them."""
     return [file.relative_to(RULES).as_posix() for file in sorted(RULES.rglob(f"*{SUFFIX}"))]
 
 
 def find_rules(name: str | os.PathLike[str]) -> Path:
-    """The file that a bundled name or a path stands for."""
-    path, names = Path(name), bundled_names()
+    """Return the file that a bundled tariff's name or a path stands for."""
+    path = Path(name)
+    names = bundled_names()
     if str(name) in names:
         return RULES / f"{name}{SUFFIX}"
     if path.suffix or os.path.exists(path):  # noqa: PTH110 (Path.exists raises on a name that is too long)
@@ -84,7 +87,7 @@ def find_rules(name: str | os.PathLike[str]) -> Path:
 
 
 def _used_name(use: Use) -> str:
-    """Only .tar files can be named, so a rule file cannot read anything else."""
+    """Return the file name in a `use` line. It always ends in .tar, so a rule file cannot read any other file."""
     name = use.path.words.replace("\\", "/")
     return name if name.endswith(SUFFIX) else name + SUFFIX
 
@@ -100,7 +103,7 @@ def _is_library(folder: Path) -> bool:
 
 
 def library_of(path: Path) -> Path | None:
-    """The copy of the bundled folder that a file lies in. Its path is relative if the file's is."""
+    """Find the copy of the bundled folder that holds a file, if any. The result is relative if the path is."""
     folder = path.parent
     for _ in range(_DEEPEST_IN_LIBRARY):
         if _is_library(folder):
@@ -110,7 +113,7 @@ def library_of(path: Path) -> Path | None:
 
 
 def _libraries_of(path: Path, uses: Iterable[Use], texts: Texts) -> list[Path]:
-    """The copy that a file lies in, and those that it reaches into by a path."""
+    """Find the copies of the bundled folder that hold a file, or that its `use` lines reach into by a path."""
     beside = (path.parent / _used_name(use) for use in uses)
     files = [path, *(file for file in beside if _is_file(file, texts))]
     return list(dict.fromkeys(filter(None, map(library_of, files))))
@@ -122,7 +125,10 @@ def _is_in_library(path: Path) -> bool:
 
 
 def used_path(use: Use, user: Path, texts: Texts, libraries: Sequence[Path] | None = None) -> Path | None:
-    """From the user's folder, or else from a copy of the bundled folder, or else from that folder itself."""
+    """Find the file that a `use` line names.
+
+    The search order is the using file's folder, any copy of the bundled folder, and then the bundled folder itself.
+    """
     name = _used_name(use)
     if _is_file(user.parent / name, texts):
         return user.parent / name
@@ -132,6 +138,7 @@ def used_path(use: Use, user: Path, texts: Texts, libraries: Sequence[Path] | No
 
 
 def read_source(path: Path, texts: Texts | None = None) -> Source:
+    """Read a rule file, from `texts` if it is there and otherwise from disk."""
     name = path.relative_to(BUNDLED).as_posix() if path.is_relative_to(RULES) else str(path)
     if not texts or (text := texts.get(path.resolve())) is None:
         return Source(name, read_text(path, limits.RULE_FILE_BYTES))
@@ -143,11 +150,11 @@ def read_source(path: Path, texts: Texts | None = None) -> Source:
 
 
 @lru_cache(maxsize=128)
-def _parsed(name: str, text: str, with_examples: bool) -> RuleFile:
+def _parse_cached(name: str, text: str, with_examples: bool) -> RuleFile:
     return parse(Source(name, text), with_examples=with_examples)
 
 
-def _joined(*clauses: str) -> str:
+def _joined_clauses(*clauses: str) -> str:
     return "; ".join(filter(None, clauses))
 
 
@@ -160,14 +167,17 @@ class _Loader:
         self.is_complete = True
         self._texts = texts
         self._sources: dict[Path, Source] = {}
-        # The copies of the bundled folder that each file takes its used files from.
+        # Each file looks for the files that it uses in these copies of the bundled folder.
         self._libraries: dict[Source, list[Path]] = {}
 
     def statements_of(self, path: Path, users: tuple[Source, ...], with_examples: bool = False) -> list[AnyStatement]:
+        """Load a file, and return its statements with each `use` replaced by the used file's statements."""
         read = read_source(path, self._texts)
-        # An editor's every keystroke is another text, and too many long ones would fill memory.
-        is_kept = len(read.text) <= _LONGEST_KEPT
-        parsed = _parsed(read.name, read.text, with_examples) if is_kept else parse(read, with_examples=with_examples)
+        # Each keystroke in an editor makes another text, so caching long ones would fill memory.
+        if len(read.text) <= _LONGEST_CACHED:
+            parsed = _parse_cached(read.name, read.text, with_examples)
+        else:
+            parsed = parse(read, with_examples=with_examples)
         self._sources[path.resolve()] = parsed.source
         is_bundled = path.resolve().is_relative_to(RULES)
         is_library = is_bundled or _is_in_library(path)
@@ -196,10 +206,11 @@ class _Loader:
             advice = f"give a path from this file's folder, or a bundled file: {bundled}"
             hint = fix(advice, use.path.words, bundled.choices)
             return self._refuse(use, f"there is no rule file {_used_name(use)}", hint)
-        resolved, statements = path.resolve(), []
+        resolved = path.resolve()
+        statements = []
         if self._sources.get(resolved) in users:
-            circle = " -> ".join([*(self.files[each].path.name for each in users), path.name])
-            return self._refuse(use, f"these files use each other: {circle}", "move what they share to a third file")
+            cycle = " -> ".join([*(self.files[each].path.name for each in users), path.name])
+            return self._refuse(use, f"these files use each other: {cycle}", "move what they share to a third file")
         if resolved not in self._sources:
             if len(users) >= limits.USE_DEPTH or len(self.files) >= limits.USED_FILES:
                 limit = f"{limits.USE_DEPTH} deep and {limits.USED_FILES} in all"
@@ -212,7 +223,7 @@ class _Loader:
         self.files[user] = self.files[user]._replace(used=self.files[user].used | self.files[source].used | {source})
         if not use.clause:
             return statements
-        return [evolve(used, clause=_joined(use.clause, used.clause)) for used in statements]
+        return [evolve(used, clause=_joined_clauses(use.clause, used.clause)) for used in statements]
 
     def _refuse(self, use: Use, message: str, hint: str) -> list[AnyStatement]:
         self.problems.append(Problem(use.path.span, message, hint))
@@ -220,7 +231,7 @@ class _Loader:
         return []
 
     def with_citations(self, statements: list[AnyStatement]) -> list[AnyStatement]:
-        """`cite` gives the rules that it names its clause, in place of those of the `use` lines."""
+        """Give each rule that a `cite` names that statement's clause, in place of those of the `use` lines."""
         citations = [each for each in statements if isinstance(each, Citation)]
         if not citations:
             return statements
@@ -243,14 +254,17 @@ class _Loader:
                     message = f"no file that this one uses defines {name.name}"
                     self.problems.append(Problem(name.span, message, suggestion(name.name, positions)))
                 for at in named:
-                    cited[at] = evolve(statements[at], clause=_joined(citation.clause, written[statements[at].span]))
+                    cited[at] = evolve(
+                        statements[at], clause=_joined_clauses(citation.clause, written[statements[at].span])
+                    )
         return cited
 
 
 def load_files(path: Path, *, with_examples: bool, texts: Texts | None = None) -> Loaded:
+    """Load a rule file and all that it uses. Syntax errors and bad `use` lines are collected as problems."""
     loader = _Loader(texts or {})
     written = loader.statements_of(path, (), with_examples)
-    statements = loader.with_citations(settled(written, (file.parsed for file in loader.files.values())))
+    statements = loader.with_citations(disambiguated(written, (file.parsed for file in loader.files.values())))
     tariffs = {each.span.source for each in statements if isinstance(each, Setting) and each.name == "tariff"}
     contracts = frozenset(
         source for source, file in loader.files.items() if file.used & tariffs and not file.is_library

@@ -19,7 +19,7 @@ from tariffdsl.language.model.operators import alike
 from tariffdsl.language.model.schedule import Timing
 from tariffdsl.language.model.types import DATE, FLAG, NUMBER, Type, quantity
 
-# A meters.series.Series, which this package comes before.
+# This stands for the meters' Series, which the language package may not import.
 Series = Any
 LENGTHS = ("hour", "day", "month")
 QUARTERS_NOTE = (
@@ -35,21 +35,23 @@ class Takes(Enum):
     """What stands in the place of an argument."""
 
     VALUE = auto()
-    # A formula that is not worked out beforehand: a function of the Billing.
+    # The formula is passed unevaluated, as a function of the Billing.
     FORMULA = auto()
-    # All the arguments together, as the positions of those charges or the days of those seasons.
+    # All the arguments are passed as one set: the positions of those charges, or the days of those seasons.
     CHARGES = auto()
     SEASONS = auto()
-    # A Source: the name of any input that a meter file supplies; or of one of its series, with or without a zone.
+    # Both pass a Source. METERED names any input that a meter file supplies, and SERIES a series or one zone of it.
     METERED = auto()
     SERIES = auto()
-    # One of the LENGTHS.
+    # The argument is one of the LENGTHS.
     LENGTH = auto()
-    # A Source for the name of any input.
+    # The argument names any input, and is passed as a Source.
     INPUT = auto()
 
 
 class Source(NamedTuple):
+    """An input that is passed to a built-in by reference."""
+
     name: str
     zone: str | None
     is_supplied: bool
@@ -75,20 +77,20 @@ def _no_changes(*constants: object) -> Changes:
 
 @frozen(eq=False)
 class BuiltIn:
-    """Several entries may share a name. The first whose `result` takes the arguments' types is the one called."""
+    """One overload of a built-in function. A call uses the first overload whose `result` accepts its types."""
 
     form: str
     description: str
     takes: tuple[Takes, ...]
     result: Callable[..., Type | None]
     evaluate: Callable[..., Any]
-    # Raises BadValueError for a last argument that has no result. A constant is checked only once.
+    # This raises BadValueError for a last argument that has no result. A constant is checked only once.
     check_last: Callable[[Any], None] | None = None
     # Its last argument may stand any number of times.
     repeats: bool = False
     # A Billing is passed before its arguments.
     sees_bill: bool = False
-    # When its value changes although those of its arguments do not. It gets None for one that is no constant.
+    # This gives the days on which the value changes by itself. It gets None for an argument that is not a constant.
     changes: Callable[..., Changes] = _no_changes
 
     @property
@@ -97,6 +99,7 @@ class BuiltIn:
 
 
 def edge_warning(subject: str, times: list[str]) -> str:
+    """Word the warning for hours that begin or end inside a meter's interval."""
     return (
         f"{subject} begins or ends at {listing(times)}, inside an interval of the data, which cannot show on which "
         "side the energy was taken. The first minute of each interval or step decides."
@@ -112,7 +115,7 @@ def _scalars_or_dates(*values: Type) -> Type | None:
 
 
 def _one_of_kind(kind: str) -> Callable[[Type], Type | None]:
-    """A single value from all the zones or all the intervals."""
+    """Make the typing rule of a function that reduces all the zones, or all the intervals, to one value."""
     return lambda values: values._replace(kind="quantity") if values.kind == kind else None
 
 
@@ -161,6 +164,7 @@ def _require_count(count: Rational) -> None:
 
 
 def total(values: dict[str | None, Rational]) -> Rational:
+    """Add up the values of all the zones."""
     return reduce(operator.add, values.values())
 
 
@@ -192,20 +196,20 @@ def _hourly_peaks(billing: Billing, energy: Series) -> Series:
     return energy.hourly_peaks()
 
 
-def _over_all(way: str, description: str) -> BuiltIn:
+def _over_all(aggregation: str, description: str) -> BuiltIn:
     def evaluate(billing: Billing, series: Series) -> Any:
-        return _noting_spread(billing, series).over_all(way)
+        return _noting_spread(billing, series).over_all(aggregation)
 
-    return BuiltIn(f"{way}(series)", description, _ONE, _one_of_kind("series"), evaluate, sees_bill=True)
+    return BuiltIn(f"{aggregation}(series)", description, _ONE, _one_of_kind("series"), evaluate, sees_bill=True)
 
 
-def _by_length(way: str, noun: str) -> BuiltIn:
+def _by_length(aggregation: str, noun: str) -> BuiltIn:
     return BuiltIn(
-        f"{way}_by(series, day)",
+        f"{aggregation}_by(series, day)",
         f"A series of the {noun} of each `hour`, `day` or `month`.",
         (Takes.VALUE, Takes.LENGTH),
         lambda series, length: series if series.kind == "series" else None,
-        lambda series, length: series.grouped(way, length),
+        lambda series, length: series.grouped(aggregation, length),
     )
 
 
@@ -399,13 +403,13 @@ BUILT_INS = (
 BY_NAME: dict[str, list[BuiltIn]] = {}
 for _entry in BUILT_INS:
     BY_NAME.setdefault(_entry.name, []).append(_entry)
-# The compiler can settle this one beforehand, as it does a rule's own dates.
+# The compiler can fold this one into a constant, as it does with a rule's own dates.
 (SINCE,) = BY_NAME["since"]
 
 
 @frozen(eq=False)
 class Aggregator:
-    """What can take `for each`."""
+    """A function that combines the values of a `for each`."""
 
     name: str
     description: str
@@ -418,17 +422,17 @@ class Aggregator:
 
 
 def _added_up(values: Sequence[Rational]) -> Rational:
-    done = ZERO
+    subtotal = ZERO
     for value in values:
-        done = within_limit(done + value)
-    return done
+        subtotal = within_limit(subtotal + value)
+    return subtotal
 
 
 def _mean(values: Sequence[Rational]) -> Rational:
     return _added_up(values) / len(values)
 
 
-def _of_some(name: str, combine: Callable[[Sequence[Rational]], Rational]) -> Callable[[Sequence[Rational]], Rational]:
+def _nonempty(name: str, combine: Callable[[Sequence[Rational]], Rational]) -> Callable[[Sequence[Rational]], Rational]:
     def combined(values: Sequence[Rational]) -> Rational:
         if not values:
             raise BadValueError(f"there is nothing to take the {name} of")
@@ -442,9 +446,9 @@ AGGREGATORS = {
     each.name: each
     for each in (
         SUM,
-        Aggregator("min", "The least of the values.", "quantity", _of_some("min", min)),
-        Aggregator("max", "The greatest of the values.", "quantity", _of_some("max", max)),
-        Aggregator("mean", "The mean of the values.", "quantity", _of_some("mean", _mean)),
+        Aggregator("min", "The least of the values.", "quantity", _nonempty("min", min)),
+        Aggregator("max", "The greatest of the values.", "quantity", _nonempty("max", max)),
+        Aggregator("mean", "The mean of the values.", "quantity", _nonempty("mean", _mean)),
         Aggregator("any", "Whether the condition holds at least once.", "flag", any),
         Aggregator("all", "Whether the condition always holds.", "flag", all),
     )

@@ -12,6 +12,8 @@ Season = frozenset[tuple[int, int]]  # month and day
 
 
 class Changes(NamedTuple):
+    """The days on which a value can change within a period."""
+
     days: frozenset[date] = frozenset()
     # It can change every year, as one of these begins or ends.
     seasons: frozenset[Season] = frozenset()
@@ -31,12 +33,13 @@ ON_ANY_DAY = Changes(is_open=True)
 
 
 def at_ends_of(dates: Dates) -> Changes:
+    """Return the changes on the first of some dates and on the day after the last."""
     days = frozenset(filter(None, (dates.start, dates.end and dates.end + DAY)))
     return Changes(days) if days else NEVER
 
 
 def turns(season: Season, period: Period) -> Iterator[date]:
-    """The days of the period, after its first, on which the season begins or ends."""
+    """Yield the days of the period, after its first, on which the season begins or ends."""
     was_inside = (period.start.month, period.start.day) in season
     for day in (period.start + DAY * number for number in range(1, int(period.days))):
         if ((day.month, day.day) in season) != was_inside:
@@ -46,7 +49,7 @@ def turns(season: Season, period: Period) -> Iterator[date]:
 
 @lru_cache(maxsize=4096)
 def steady_parts(changes: Changes, period: Period) -> tuple[Period, ...]:
-    """The period, cut on each known day of change."""
+    """Cut the period at each known day of change."""
     days = {day for day in changes.days if period.start < day <= period.end}
     days.update(day for season in changes.seasons for day in turns(season, period))
     return period.cut_at(list(days))

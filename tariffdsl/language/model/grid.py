@@ -20,23 +20,26 @@ NO_VALUE_HINT = "write - where the document has no value"
 
 
 def is_cross(node: Node) -> bool:
-    """The documents' mark for no value, which is also a name."""
+    """Tell whether a node is an X, which documents print for no value but which parses as a name."""
     return isinstance(node, Name) and node.name in ("X", "x")
 
 
 def on_a_line(key: Rational | date) -> Rational:
-    """Dates are ranged by their numbers."""
+    """Put a key on the number line. A date becomes its ordinal."""
     return Rational(key.toordinal()) if isinstance(key, date) else key
 
 
 class Bounds(NamedTuple):
+    """A range of keys. None leaves that end open."""
+
     low: Rational | None
     high: Rational | None
     includes_low: bool = True
     includes_high: bool = True
 
     def holds(self, key: Rational | date) -> bool:
-        low, high, value = self.low, self.high, on_a_line(key)
+        low, high = self.low, self.high
+        value = on_a_line(key)
         return (low is None or value > low or (self.includes_low and value == low)) and (
             high is None or value < high or (self.includes_high and value == high)
         )
@@ -49,7 +52,7 @@ class Selector(NamedTuple):
     type: Type
     values: tuple[Any, ...] = ()
     bounds: Bounds | None = None
-    # Its values with their places, if they are names. The members of a list stand where the list is named.
+    # If the values are names, these give their spans. A list's members have the span of the list's name.
     names: tuple[Name, ...] = ()
 
     @property
@@ -57,10 +60,14 @@ class Selector(NamedTuple):
         return not self.values and self.bounds is None
 
     def matches(self, value: Any) -> bool:
-        return self.bounds.holds(value) if self.bounds else not self.values or value in self.values
+        if self.bounds:
+            return self.bounds.holds(value)
+        return not self.values or value in self.values
 
 
 class Cell(NamedTuple, Generic[_Value]):
+    """A table's value, with one selector for each key. The value is None where the table has `-`."""
+
     selectors: tuple[Selector, ...]
     span: Span
     value: _Value | None
@@ -71,7 +78,7 @@ class Cell(NamedTuple, Generic[_Value]):
 
 
 class Grid(NamedTuple, Generic[_Value]):
-    """Its values are formulas as they were parsed, or as they were resolved."""
+    """A table's keys and cells. The values are formulas, either as parsed or as resolved."""
 
     keys: tuple[Key, ...]
     cells: tuple[Cell[_Value], ...]
@@ -81,11 +88,17 @@ class Grid(NamedTuple, Generic[_Value]):
         return [key.name.name for key in self.keys]
 
     def with_headings(self, replaced: Callable[[Key, Selector], Selector]) -> "Grid[_Value]":
-        once = cache(lambda position, selector: replaced(self.keys[position], selector))
-        cells = [cell._replace(selectors=tuple(starmap(once, enumerate(cell.selectors)))) for cell in self.cells]
+        """Replace every heading. `replaced` is called once for each, however many cells share it."""
+
+        @cache
+        def heading(position: int, selector: Selector) -> Selector:
+            return replaced(self.keys[position], selector)
+
+        cells = [cell._replace(selectors=tuple(starmap(heading, enumerate(cell.selectors)))) for cell in self.cells]
         return Grid(self.keys, tuple(cells))
 
     def key_type(self, position: int) -> Type:
+        """Infer a key's type from its headings. With `otherwise`, it takes any name."""
         selectors = [cell.selectors[position] for cell in self.cells]
         merged = reduce(Type.merged, (selector.type for selector in selectors))
         return merged._replace(choices=None) if any(selector.is_fallback for selector in selectors) else merged
@@ -154,14 +167,20 @@ def _cell(table: Table, row: Row, column: int, headings: list[Selector]) -> Cell
         raise fault(value.span, f"{quoted(value.span.text)} is not one number", "check its digits and its comma")
     free = iter(headings)
     selectors = tuple(_selector(key.fixed, key.span) if key.fixed else next(free) for key in table.keys)
-    unit = (table.column_units[column] if table.column_units else None) or table.unit
-    return Cell(selectors, value.span, None if isinstance(value, Mark) else value, unit, table.clause)
+    column_unit = table.column_units[column] if table.column_units else None
+    formula = None if isinstance(value, Mark) else value
+    return Cell(selectors, value.span, formula, column_unit or table.unit, table.clause)
 
 
 def _check_widths(table: Table, leading: int, has_header: bool) -> None:
-    # The header may be the row that is wrong. On a tie, the first row's width counts.
-    width = Counter(len(row.cells) for row in table.rows).most_common(1)[0][0] if has_header else leading + 1
-    if width <= leading or len(table.rows) == has_header:
+    if has_header:
+        # The header may be the row that is wrong. On a tie, the first row's width counts.
+        widths = Counter(len(row.cells) for row in table.rows)
+        width = max(widths, key=widths.__getitem__)
+    else:
+        width = leading + 1
+    header_rows = 1 if has_header else 0
+    if width <= leading or len(table.rows) == header_rows:
         raise fault(table.rows[0].span, "this table has no values", "add a row and a column for them")
     for row in table.rows:
         if len(row.cells) != width:
@@ -172,17 +191,18 @@ def _check_widths(table: Table, leading: int, has_header: bool) -> None:
 
 
 def grids_of(table: Table) -> list[tuple[Name, Grid[Expression]]]:
-    """The one table of a `table` statement, or a table for each column of a `tables` statement."""
+    """Return the one table of a `table` statement, or a table for each column of a `tables` statement."""
     free_keys = sum(key.fixed is None for key in table.keys)
     key_runs_across = table.name is not None and free_keys > 1
     has_header = key_runs_across or table.name is None
-    leading = free_keys - key_runs_across
+    leading = free_keys - 1 if key_runs_across else free_keys
     _check_widths(table, leading, has_header)
     header = table.rows[0]
     columns = range(leading, len(header.cells))
     across = {column: [_selector(header.cells[column], header.span)] if key_runs_across else [] for column in columns}
     cells = []
-    for row in table.rows[has_header:]:
+    value_rows = table.rows[1:] if has_header else table.rows
+    for row in value_rows:
         headings = [_selector(cell, row.span) for cell in row.cells[:leading]]
         cells += [_cell(table, row, column, headings + across[column]) for column in columns]
     if table.name:

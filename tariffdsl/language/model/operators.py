@@ -1,4 +1,4 @@
-"""What the operators take and give, and the words for operands that do not fit."""
+"""The typing rules of the operators, and the messages for operands that do not fit."""
 
 from tariffdsl.base.units import DAYS, ENERGY, MONEY, MONTHS, REACTIVE_ENERGY, Dimension, product
 from tariffdsl.language.model.types import DATE, FLAG, NUMBER, Kind, Type, quantity
@@ -14,12 +14,13 @@ def _numeric(dimension: Dimension, *operands: Type) -> Type | None:
 
 
 def alike(*operands: Type) -> Type | None:
+    """Return the common type of numbers or series of one dimension, or None if they have none."""
     dimension = operands[0].dimension
     return _numeric(dimension, *operands) if all(operand.dimension == dimension for operand in operands) else None
 
 
 def operation_type(operator: str, left: Type, right: Type) -> Type | None:
-    """None where the operator does not take these operands."""
+    """Return the type of the result, or None if the operator does not take these operands."""
     if operator in ("and", "or"):
         return FLAG if left == right == FLAG else None
     if operator in ("+", "-"):
@@ -37,7 +38,7 @@ def operation_type(operator: str, left: Type, right: Type) -> Type | None:
 
 
 def operation_fault(operator: str, left: Type, right: Type) -> tuple[str, str]:
-    """The message and the hint for operands that do not fit."""
+    """Return the message and the hint for operands that do not fit."""
     message = {
         "+": f"cannot add {right} to {left}",
         "-": f"cannot subtract {right} from {left}",
@@ -50,6 +51,7 @@ def operation_fault(operator: str, left: Type, right: Type) -> tuple[str, str]:
 
 
 def mismatch_hint(left: Type, right: Type) -> str:
+    """Suggest how to make two types fit."""
     if "zoned" in (left.kind, right.kind):
         return "take one zone with name[zone], or all of them with sum(name)"
     if {left.dimension, right.dimension} == {ENERGY, REACTIVE_ENERGY}:

@@ -12,7 +12,8 @@ from tariffdsl.language.model.tree import Basis, EachZone, Formula, Input, Local
 from tariffdsl.language.syntax import statements as ast
 from tariffdsl.language.syntax.source import Problem, Span
 
-POLAND, HOME_COUNTRY = "Europe/Warsaw", "PL"
+POLAND = "Europe/Warsaw"
+HOME_COUNTRY = "PL"
 ANY_GROUP = "any"
 
 
@@ -20,7 +21,7 @@ ANY_GROUP = "any"
 class Charge:
     name: str
     statement: ast.Charge
-    # Its place among the rulebook's charges.
+    # This is its index among the rulebook's charges.
     position: int
     label: Text
     loops: tuple[Loop, ...]
@@ -77,9 +78,9 @@ class Service(NamedTuple):
     """What a tariff bills, such as the sale of energy."""
 
     name: str
-    # The charges that it names and that are still there.
+    # These are the charges that it names, less any that were removed.
     named: tuple[Charge, ...]
-    # The charges on energy that may bill its kWh where it names none, or where one was removed.
+    # These charges on energy may bill its kWh where it names none, or where one was removed.
     stand_ins: tuple[Charge, ...]
     # Its charges were removed, and no charge on energy took their place.
     has_lapsed: bool
@@ -97,21 +98,23 @@ class Vat(NamedTuple):
     span: Span
     is_included: bool
     rate: Formula
-    # It is rounded on each line if any of these holds. None always does.
+    # VAT is rounded on each line if any of these conditions holds. None stands for one that always holds.
     by_line: tuple[Formula | None, ...]
 
 
 class Edition(NamedTuple):
     dates: ast.Dates
-    # Empty if it has figures for every group.
+    # This is empty if it has figures for every group.
     groups: tuple[str, ...]
-    # The inputs that it has no figures for.
+    # It has no figures for these inputs.
     without: frozenset[str]
 
     def touches(self, start: date, end: date) -> bool:
+        """Tell whether the edition overlaps the days from `start` to `end`."""
         return (self.dates.start or start) <= end and start <= (self.dates.end or end)
 
     def lacks(self, group: str) -> bool:
+        """Tell whether the edition has no figures for a group."""
         return bool(self.groups) and group not in self.groups
 
 
@@ -136,13 +139,15 @@ class Word(NamedTuple):
 
 
 class Reference(NamedTuple):
-    """A name, where it is used; and the name in its definition's first statement."""
+    """A use of a name, paired with the name in its definition's first statement."""
 
     span: Span
     definition: Span
 
 
 class Hiding(NamedTuple):
+    """A definition that hides another file's definition of the same name."""
+
     name: Span
     hidden: Span
     # `own` stands before it.
@@ -151,17 +156,19 @@ class Hiding(NamedTuple):
 
 @frozen(eq=False, repr=False)
 class Rulebook:
+    """A rule file with all that it uses, after names are resolved and units are checked."""
+
     name: str
-    # What it was resolved from, which can be sent to another process.
+    # The rulebook was resolved from this, which can be sent to another process.
     loaded: Loaded
-    # The first is the one that was named.
+    # The first is the root, which is the file that was asked for.
     files: tuple[LoadedFile, ...]
     problems: tuple[Problem, ...]
-    # Likely slips, which `check` and every bill show.
+    # These are likely mistakes, which `check` and every bill show.
     warnings: tuple[Problem, ...]
-    # The words of the statements that could not be read; None if a whole file could not.
+    # These are the words of the statements that could not be read. It is None if a whole file could not.
     unread_names: frozenset[str] | None
-    # `tariff`, `timezone` and `holidays`.
+    # These are the settings `tariff`, `timezone` and `holidays`.
     words: Mapping[str, Word]
     dates: ast.Dates
     editions: tuple[Edition, ...]
@@ -177,10 +184,10 @@ class Rulebook:
     labels: Mapping[str, str]
     clock: Formula | None
     schedules: Mapping[str, Schedule]
-    # The inputs that `zones from` and `split by` name.
+    # `zones from` and `split by` name these inputs.
     hours_input: Input | None
     readings_input: Input | None
-    # Those that can be typed, and the charges that an example or an invoice can name.
+    # These are the inputs that can be typed, and the charges that an example or an invoice can name.
     inputs: Mapping[str, Input]
     charges: Mapping[str, Charge]
     # These hold the hidden ones too. Each rule is its latest version.
@@ -198,7 +205,7 @@ class Rulebook:
     hidings: tuple[Hiding, ...]
 
     def is_unread(self, name: str) -> bool:
-        """A statement with errors may define it, or use it."""
+        """Tell whether a statement with errors may define or use a name."""
         return self.unread_names is None or name in self.unread_names
 
     def zones_of(self, group: str) -> tuple[str, ...]:
@@ -206,33 +213,39 @@ class Rulebook:
         return tuple(zone.name for zone in declared.zones)
 
     def versions(self) -> list[Rule]:
-        """Every version of every rule."""
+        """List every version of every rule."""
         return [version for rule in self.rules for version in reversed(rule.versions())]
 
     def contract_charges(self) -> list[Charge]:
-        """Those that a user's file adds to a whole tariff, or amends in it."""
+        """List the charges that a user's file adds to a whole tariff, or amends in it."""
         return [charge for charge in self.all_charges if charge.statement.span.source in self.loaded.contracts]
 
     def zone_names(self) -> list[str]:
         return list(dict.fromkeys(zone for group in self.groups for zone in self.zones_of(group)))
 
     def has_unknown_zone(self, group: str) -> bool:
-        """Its hours name a zone that it lacks. Either may be misspelt, so nothing more can be said of its zones."""
-        rows = self.schedules[group].rows if group in self.schedules and group != ANY_GROUP else ()
-        return any(row.claim.zone not in self.zones_of(group) for row in rows)
+        """Tell whether a group's hours name a zone that the group lacks.
+
+        Either name may be misspelt, so its zones cannot be checked any further.
+        """
+        if group not in self.schedules or group == ANY_GROUP:
+            return False
+        return any(row.claim.zone not in self.zones_of(group) for row in self.schedules[group].rows)
 
     def reservations_of(self, group: str) -> list[ast.Reservation]:
         return [each for each in self.reservations if any(name.name == group for name in each.groups)]
 
     def customers_of(self, group: str) -> list[str]:
-        """Whom the group is reserved for."""
+        """Describe the customers that a group is reserved for, one text for each reservation."""
         return [" or ".join(each.customers) for each in self.reservations_of(group)]
 
     def cited(self, clause: str) -> str:
+        """Format a reference to one of this tariff's clauses, for a message."""
         return f"({self.name} § {clause})" if clause else f"({self.name})"
 
     def _word(self, setting: str, default: str) -> str:
-        return (setting in self.words and self.words[setting].text) or default
+        word = self.words.get(setting)
+        return word.text if word and word.text else default
 
     @property
     def takes_any_group(self) -> bool:
@@ -240,7 +253,7 @@ class Rulebook:
 
     @property
     def is_tariff(self) -> bool:
-        """False for a file of shared rules, which only a tariff can complete."""
+        """Tell a tariff from a file of shared rules, which has no title."""
         return "tariff" in self.words
 
     @property

@@ -12,6 +12,8 @@ _FRIDAY = 4
 
 
 class DayKind(NamedTuple):
+    """All that a schedule needs to know about a day."""
+
     month_day: MonthDay
     weekday: int
     is_holiday: bool
@@ -27,7 +29,10 @@ class Claim(NamedTuple):
     overrides: bool = False
 
     def strength(self, day: DayKind, minute: int) -> tuple[bool, bool, bool] | None:
-        """None where it claims nothing. The strongest claim to a minute wins it."""
+        """Rank this row's claim to a minute, or return None if it has none.
+
+        The strongest claim wins: `except` counts first, then written hours over `otherwise`, then naming `holidays`.
+        """
         if self.season is not None and day.month_day not in self.season:
             return None
         names_holiday = day.is_holiday and self.days is not None and "holidays" in self.days
@@ -68,31 +73,36 @@ class DayPart(NamedTuple):
 
     @property
     def fault(self) -> str | None:
+        """Describe the gap or the overlap, if this part is one."""
         if len(self.zones) == 1:
             return None
         return f"{listing(self.zones)} both claim {self.hours}" if self.zones else f"no zone covers {self.hours}"
 
 
 def day_parts(claims: tuple[Claim, ...], day: DayKind) -> list[DayPart]:
+    """Cut a day into the longest parts that have the same zones."""
     bounds = {0, MINUTES_IN_DAY} | {minute for claim in claims for piece in claim.minutes or () for minute in piece}
     found: list[DayPart] = []
     for start, end in pairwise(sorted(bounds)):
         strengths = [(strength, claim.zone) for claim in claims if (strength := claim.strength(day, start))]
         strongest = max((strength for strength, _ in strengths), default=None)
         zones = tuple(dict.fromkeys(zone for strength, zone in strengths if strength == strongest))
-        is_continued = bool(found) and found[-1].zones == zones
-        found.append(DayPart(found.pop().start if is_continued else start, end, zones))
+        if found and found[-1].zones == zones:
+            found[-1] = DayPart(found[-1].start, end, zones)
+        else:
+            found.append(DayPart(start, end, zones))
     return found
 
 
 def days_of_month(name: str) -> frozenset[MonthDay] | None:
+    """Return the days of a month such as Jan, or None if the name is not a month's."""
     if name not in MONTH_NAMES:
         return None
     return frozenset(day for day in DAYS_OF_YEAR if MONTH_NAMES[day[0] - 1] == name)
 
 
 def distinct_seasons(claims: tuple[Claim, ...]) -> list[list[MonthDay]]:
-    """The year in sets of days that the claims treat alike."""
+    """Partition the year into sets of days that the claims treat alike."""
     alike: dict[tuple[bool, ...], list[MonthDay]] = {}
     for day in DAYS_OF_YEAR:
         alike.setdefault(tuple(claim.season is None or day in claim.season for claim in claims), []).append(day)
@@ -100,9 +110,11 @@ def distinct_seasons(claims: tuple[Claim, ...]) -> list[list[MonthDay]]:
 
 
 def season_text(days: list[MonthDay]) -> str:
+    """Write days of the year as ranges, such as `Apr 1 .. Sep 30`."""
     if len(days) == len(DAYS_OF_YEAR):
         return "all year"
-    chosen, before = set(days), dict(zip(DAYS_OF_YEAR, (DAYS_OF_YEAR[-1], *DAYS_OF_YEAR), strict=False))
+    chosen = set(days)
+    before = dict(zip(DAYS_OF_YEAR, (DAYS_OF_YEAR[-1], *DAYS_OF_YEAR), strict=False))
     after = {previous: day for day, previous in before.items()}
     runs = []
     for first in (day for day in days if before[day] not in chosen):

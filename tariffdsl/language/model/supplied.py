@@ -19,7 +19,7 @@ METERED = {
     "reactive_capacitive": REACTIVE_ENERGY,
     "export": ENERGY,
 }
-# What a file has beside its hourly-balanced energy. It is supplied only where an input of its type is left out.
+# This is a meter file's energy before hourly balancing. It is supplied only where an input of its type is left out.
 RAW_ENERGY = "raw_energy"
 MAX_POWER = "max_power"
 FROM_METER = METERED | {MAX_POWER: POWER}

@@ -21,13 +21,13 @@ from tariffdsl.language.syntax.source import Span
 
 
 class Basis(NamedTuple):
-    """What a value rests on, however indirectly."""
+    """All that a value depends on, directly or indirectly."""
 
     changes: Changes = NEVER
     inputs: frozenset["Input"] = frozenset()
     # Something in it has an error, so it cannot be compiled.
     is_faulty: bool = False
-    # The positions of the charges whose amounts it reads.
+    # It reads the amounts of the charges at these positions.
     charges: frozenset[int] = frozenset()
 
 
@@ -36,12 +36,14 @@ FAULTY = Basis(is_faulty=True)
 
 
 def joined(bases: Iterable[Basis]) -> Basis:
+    """Return the union of some bases."""
     found = NOTHING
     for basis in bases:
         if found is NOTHING:
             found = basis
         elif basis is not NOTHING and basis is not found:
-            changes, is_faulty = found.changes.joined(basis.changes), found.is_faulty or basis.is_faulty
+            changes = found.changes.joined(basis.changes)
+            is_faulty = found.is_faulty or basis.is_faulty
             found = Basis(changes, found.inputs | basis.inputs, is_faulty, found.charges | basis.charges)
     return found
 
@@ -64,7 +66,7 @@ class Input:
     default_basis: Basis
     # Another file's own definition has taken its name, so that nothing can be typed for it.
     is_hidden: bool
-    # For a balance or a history: whether an account has it.
+    # An account has a balance or a history only if this holds.
     when: "Formula | None" = None
 
     @property
@@ -86,11 +88,11 @@ class Rule:
     dates: ast.Dates
     # After its last day the earlier version applies again, as it does after an amendment or an edition.
     is_passing: bool
-    # Its parameters, its keys, or its zone.
+    # These are its parameters, its keys, or its zone.
     locals: tuple[Local, ...]
     body: "Formula | Grid[Formula]"
     earlier: "Rule | None"
-    # These two are of this version and the earlier ones together.
+    # The type and the basis cover this version and the earlier ones together.
     type: Type
     basis: Basis
 
@@ -99,23 +101,25 @@ class Rule:
         return isinstance(self.statement, ast.Let) and self.statement.by_zone
 
     def versions(self) -> list["Rule"]:
-        """This version and the earlier ones, latest first."""
+        """List this version and the earlier ones, latest first."""
         found = [self]
         while (earlier := found[-1].earlier) is not None:
             found.append(earlier)
         return found
 
     def in_force_on(self, day: date) -> list["Rule"]:
-        """The version for that day, and after it any that it amends."""
+        """List the version in force on a day, followed by any that it amends."""
         found = []
         for version in self.versions():
             start, end = version.dates
             if start is not None and day < start:
                 continue
-            has_ended = end is not None and day > end
-            if not has_ended:
-                found.append(version)
-            if not (version.is_passing if has_ended else version.statement.amends):
+            if end is not None and day > end:
+                if version.is_passing:
+                    continue
+                break
+            found.append(version)
+            if not version.statement.amends:
                 break
         return found
 
@@ -136,7 +140,7 @@ class Node:
 
 @frozen(eq=False, repr=False)
 class Invalid(Node):
-    """What has an error, or what a shared file needs and no tariff has defined."""
+    """A placeholder for a formula with an error, or for a name that a shared file needs and nothing defines."""
 
 
 @frozen(eq=False, repr=False)
@@ -194,7 +198,7 @@ class FunctionCall(Node):
 
 @frozen(eq=False, repr=False)
 class TableCell(Node):
-    """With `only_asking`, as under `given`, it is whether the cell is there."""
+    """A lookup in a table. With `only_asking`, as under `given`, its value is whether the cell exists."""
 
     rule: Rule
     keys: tuple["Formula", ...]
@@ -218,7 +222,7 @@ class MeterInterval(Node):
 
 @frozen(eq=False, repr=False)
 class Field(Node):
-    """With `only_asking`, it is whether the record has the field."""
+    """A field of a record. With `only_asking`, its value is whether the record has the field."""
 
     record: "Formula"
     name: str
@@ -248,14 +252,14 @@ class Seasons(Node):
 
 @frozen(eq=False, repr=False)
 class Charges(Node):
-    """By their positions in the rulebook."""
+    """Some charges, given by their positions in the rulebook."""
 
     positions: frozenset[int]
 
 
 @frozen(eq=False, repr=False)
 class MeterSource(Node):
-    """An input itself and not its value, and perhaps one of its zones."""
+    """A reference to an input rather than its value, perhaps narrowed to one zone."""
 
     input: Input
     zone: "Formula | None"
@@ -263,7 +267,7 @@ class MeterSource(Node):
 
 @frozen(eq=False, repr=False)
 class Deferred(Node):
-    """An argument that its built-in works out itself, for other days."""
+    """An argument that is passed unevaluated, so that its built-in can evaluate it for other days."""
 
     formula: "Formula"
 
@@ -307,22 +311,24 @@ class Aggregate(Node):
 
 @frozen(eq=False, repr=False)
 class Negation(Node):
-    """`-` or `not`, by its type."""
+    """A `-` before a number, or a `not` before a flag."""
 
     operand: "Formula"
 
 
 @frozen(eq=False, repr=False)
 class Logic(Node):
-    """`or`, which true decides, or `and`, which false does."""
+    """An `or` or an `and`. `decisive` is the value that short-circuits it: true for `or`, false for `and`."""
 
     decisive: bool
     operands: tuple["Formula", ...]
 
 
 class Step(NamedTuple):
+    """One operator of an Operation, with its right operand."""
+
     sign: str
-    left: Type  # that of all before it
+    left: Type  # the type of the result so far
     operand: "Formula"
 
 
@@ -358,7 +364,7 @@ Formula = (
 
 
 def invalid(span: Span) -> Invalid:
-    """In place of something whose error has been reported."""
+    """Make the placeholder for a formula whose error has been reported."""
     return Invalid(span, UNKNOWN, FAULTY)
 
 
@@ -373,18 +379,20 @@ def _formula_of(loop: Loop) -> Formula | None:
 
 
 def basis_of(*parts: Node | Loop | None) -> Basis:
+    """Return the union of the bases of some nodes and loops."""
     nodes = (part if part is None or isinstance(part, Node) else _formula_of(part) for part in parts)
     return joined(node.basis for node in nodes if node)
 
 
 def walk(*roots: object) -> Iterator[Node]:
-    """Every node of some formulas, in source order. It does not follow a name into its definition."""
+    """Yield every node of some formulas, in source order. A name is not followed into its definition."""
     pending = list(reversed(roots))
     while pending:
         item = pending.pop()
         if isinstance(item, Node):
             yield item
-            pending += reversed([getattr(item, field.name) for field in fields(type(item))[len(fields(Node)) :]])
+            own_fields = fields(type(item))[len(fields(Node)) :]
+            pending += reversed([getattr(item, field.name) for field in own_fields])
         elif isinstance(item, Step):
             pending.append(item.operand)
         elif isinstance(item, Loop):

@@ -14,7 +14,7 @@ Kind = Literal[
 
 
 class Type(NamedTuple):
-    """The kind is unknown after an error."""
+    """The type of a value in a formula. Its kind is "unknown" after an error."""
 
     kind: Kind
     dimension: Dimension = PLAIN
@@ -36,7 +36,7 @@ class Type(NamedTuple):
         }.get(self.kind, f"a {self.kind}")
 
     def fits(self, other: "Type") -> bool:
-        """Whether the two are of one kind and dimension. What already has an error fits anything."""
+        """Tell whether two types have the same kind, dimension and fields. UNKNOWN fits anything."""
         if UNKNOWN in (self, other):
             return True
         own, others = dict(self.fields), dict(other.fields)
@@ -44,15 +44,18 @@ class Type(NamedTuple):
         return (self.kind, self.dimension) == (other.kind, other.dimension) and has_same_fields
 
     def merged(self, other: "Type") -> "Type":
-        """The type of a value that is one or the other."""
+        """Return the type of a value that may be of either type."""
         if self == UNKNOWN:
             return other
         choices = None if self.choices is None or other.choices is None else self.choices | other.choices
         return self._replace(choices=choices, is_percentage=self.is_percentage or other.is_percentage)
 
 
-UNKNOWN, FLAG, DATE, NUMBER, NAME = Type("unknown"), Type("flag"), Type("date"), Type("quantity"), Type("choice")
-
+UNKNOWN = Type("unknown")
+FLAG = Type("flag")
+DATE = Type("date")
+NUMBER = Type("quantity")
+NAME = Type("choice")
 
 BALANCE_FIELDS = ("opening", "added", "drawn", "refunded", "lost", "closing")
 

@@ -14,11 +14,12 @@ from tariffdsl.language.syntax.statements import Carrying, Declared, DeclaredKin
 
 Loops = tuple[Loop, ...] | None
 _TERMS = {"usable": "usable_from", "until": "until", "refunding": "refunding"}
-_WAYS_TO_JOIN = ("sum", "max", "min", "mean")
+_AGGREGATIONS = ("sum", "max", "min", "mean")
 
 
 def _months(length: Constant) -> int:
-    number, is_months = length.value, length.unit is not None and length.unit.dimension == MONTHS
+    number = length.value
+    is_months = length.unit is not None and length.unit.dimension == MONTHS
     if not is_months or not isinstance(number, Rational) or number.denominator != 1 or number > limits.CARRIED_MONTHS:
         raise fault(
             length.span, f"this must be whole months, at most {limits.CARRIED_MONTHS}", "write it like 12 months"
@@ -46,15 +47,17 @@ class CarryingBuilder(ExampleBuilder):
         declared: Declared,
         label: Text,
         length: Constant,
-        way: Name | None,
+        aggregation: Name | None,
         when: Expression | None,
         value: Expression,
     ) -> Input:
-        if way and way.name not in _WAYS_TO_JOIN:
+        if aggregation and aggregation.name not in _AGGREGATIONS:
             raise fault(
-                way.span, f"a month's values cannot be joined by {way.name}", suggestion(way.name, _WAYS_TO_JOIN)
+                aggregation.span,
+                f"a month's values cannot be joined by {aggregation.name}",
+                suggestion(aggregation.name, _AGGREGATIONS),
             )
-        carrying = Carrying(label.words, _months(length), when, value, way.name if way else None)
+        carrying = Carrying(label.words, _months(length), when, value, aggregation.name if aggregation else None)
         return _carried(span, name, declared, "history", carrying)
 
     def lot_term(self, span: Span, word: Token, value: Expression) -> tuple[str, Expression]:

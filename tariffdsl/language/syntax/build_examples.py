@@ -17,13 +17,15 @@ def _row_case(shared: Case, header: Row, row: Row) -> Case:
             f"this row has {len(row.cells)} cells, and the header has {len(header.cells)}",
             "write - in a cell that has no value",
         )
-    given, expected = [*shared.given], [*shared.expected]
+    given = list(shared.given)
+    expected = list(shared.expected)
     for heading, cell in zip(header.cells, row.cells, strict=True):
         column = heading.operand if isinstance(heading, Unary) else heading
         if not isinstance(column, Name):
             raise fault(header.span, "each column needs a heading", "name an input, or write `expect net`")
         if cell is not None and not isinstance(cell, Mark):
-            (given if column is heading else expected).append(Entry(cell.span, column.name, cell))
+            entries = expected if isinstance(heading, Unary) else given
+            entries.append(Entry(cell.span, column.name, cell))
     return Case(row.span, tuple(given), tuple(expected))
 
 
@@ -55,7 +57,8 @@ class ExampleBuilder(HoursBuilder):
     def example(self, span: Span, title: Text, sequence: Token | None, *lines: Any) -> Example:
         written = [line for line in lines if isinstance(line, Case)]
         given = tuple(entry for line in written for entry in line.given)
-        shared = Case(title.span, given, tuple(entry for line in written for entry in line.expected))
+        expected = tuple(entry for line in written for entry in line.expected)
+        shared = Case(title.span, given, expected)
         rows = [line for line in lines if isinstance(line, Row)]
         cases = tuple(_row_case(shared, rows[0], row) for row in rows[1:]) or (shared,)
         for case in cases:

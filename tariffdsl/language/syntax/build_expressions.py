@@ -21,6 +21,7 @@ _Read = TypeVar("_Read")
 
 
 def read_at(span: Span, read: Callable[..., _Read], *arguments: object, hint: str = "") -> _Read:
+    """Call `read`, and report a BadValueError from it as a problem at the span."""
     try:
         return read(*arguments)
     except BadValueError as error:
@@ -28,12 +29,14 @@ def read_at(span: Span, read: Callable[..., _Read], *arguments: object, hint: st
 
 
 class ExpressionBuilder:
+    """The base of the builders. Lark's Transformer is not used, since it recurses and overflows on a deep tree."""
+
     def __init__(self, chunk: Chunk) -> None:
         self._chunk = chunk
 
     def _build(self, tree: Tree[Token]) -> Any:
         source, offset, _ = self._chunk.span
-        # Each node with its depth. A branch's children are on top when its turn comes, so nothing recurses.
+        # This is a stack of nodes with their depths. A branch's children are on top when its turn comes.
         built: list[tuple[Any, int]] = []
         for branch in reversed(list(tree.iter_subtrees_topdown())):
             children = [built.pop() if isinstance(child, Tree) else (child, 0) for child in branch.children]
@@ -73,7 +76,8 @@ class ExpressionBuilder:
         for string in strings:
             source, start, end = self._span_of(string)
             done = start + 1
-            parts += [" "] if parts else []
+            if parts:
+                parts.append(" ")
             for match in _PLACEHOLDER.finditer(source.text, done, end - 1):
                 named: Name | ast.Member = Name(Span(source, *match.span(1)), match[1])
                 if match[2]:

@@ -29,7 +29,7 @@ class _RangeEnd(NamedTuple):
 
 
 def minutes_between(start: str, end: str) -> Minutes:
-    """The minutes of a day from one HH:MM to another: two pieces if they run across midnight."""
+    """Return the minutes of a day from one HH:MM to another, as two ranges if they cross midnight."""
     bounds = []
     for clock in (start, end):
         hour, minute = map(int, clock.split(":"))
@@ -42,7 +42,8 @@ def minutes_between(start: str, end: str) -> Minutes:
     return ((first, last),) if first < last else ((first, MINUTES_IN_DAY), (0, last))
 
 
-def _round_from(cycle: Sequence[_Item], first: _Item, last: _Item) -> frozenset[_Item]:
+def _cyclic_range(cycle: Sequence[_Item], first: _Item, last: _Item) -> frozenset[_Item]:
+    """Return the items from `first` to `last` inclusive, wrapping round the end of the cycle."""
     start, end = cycle.index(first), cycle.index(last) + 1
     return frozenset(cycle[start:end] if start < end else [*cycle[start:], *cycle[:end]])
 
@@ -61,17 +62,18 @@ class HoursBuilder(ExpressionBuilder):
         return _RangeEnd(month, number)
 
     def _days_at(self, end: _RangeEnd) -> list[tuple[int, int]]:
-        """One day, or all those of a month."""
+        """Return the day that is named, or all the days of a month that has no day number."""
         month = MONTH_NAMES.index(_one_of(end.month, MONTH_NAMES, "a month")) + 1
         if end.number is None:
             return [day for day in DAYS_OF_YEAR if day[0] == month]
-        day = month, int(end.number[:3]) if end.number.isdigit() else 0
+        day_of_month = int(end.number[:3]) if end.number.isdigit() else 0
+        day = (month, day_of_month)
         if day not in DAYS_OF_YEAR:
             raise fault(self._span_of(end.number), f"{end.month.name} has no such day", "write the month, then the day")
         return [day]
 
     def season_part(self, span: Span, first: _RangeEnd, last: _RangeEnd | None) -> frozenset[tuple[int, int]]:
-        return _round_from(DAYS_OF_YEAR, self._days_at(first)[0], self._days_at(last or first)[-1])
+        return _cyclic_range(DAYS_OF_YEAR, self._days_at(first)[0], self._days_at(last or first)[-1])
 
     def season_item(self, span: Span, first: _RangeEnd, last: _RangeEnd | None) -> Name | Days:
         if last is None and first.number is None:
@@ -99,7 +101,7 @@ class HoursBuilder(ExpressionBuilder):
     def day_range(self, span: Span, first: Name, last: Name | None) -> frozenset[str]:
         if last is None:
             return frozenset([_one_of(first, DAY_KINDS, "a kind of day")])
-        return _round_from(WEEKDAYS, _one_of(first, WEEKDAYS, "a weekday"), _one_of(last, WEEKDAYS, "a weekday"))
+        return _cyclic_range(WEEKDAYS, _one_of(first, WEEKDAYS, "a weekday"), _one_of(last, WEEKDAYS, "a weekday"))
 
     def on_days(self, span: Span, *ranges: frozenset[str]) -> frozenset[str]:
         return frozenset().union(*ranges)
@@ -108,6 +110,7 @@ class HoursBuilder(ExpressionBuilder):
         return seasons
 
     def times(self, span: Span, minutes: Minutes | None, *limits: Any) -> Times:
+        # `on` builds a frozenset of days and `in` a tuple of seasons. They may come in either order.
         by_kind = {type(limit): limit for limit in limits}
         if len(by_kind) < len(limits):
             raise fault(span, "`on` or `in` stands twice in this row", "list the days or the seasons with commas")

@@ -30,7 +30,10 @@ def _words(text: Text | None) -> str:
 
 
 class StatementBuilder(CarryingBuilder):
+    """Builds any statement. Apart from `statement`, each public method builds the grammar rule of its name."""
+
     def statement(self, tree: Tree[Token]) -> AnyStatement:
+        """Build the node for the chunk's parse tree."""
         built: AnyStatement = self._build(tree)
         chunk = self._chunk
         return evolve(built, span=chunk.span, clause=chunk.clause, amends=chunk.text.startswith("amend"))
@@ -67,8 +70,9 @@ class StatementBuilder(CarryingBuilder):
     def vat_rounding(self, span: Span, when: Expression | None) -> AnyStatement:
         return ast.VatRounding(span, when)
 
-    def edition(self, span: Span, start: Any, end: Any, *lists: tuple[Name, ...] | None) -> AnyStatement:
-        groups, without = lists
+    def edition(
+        self, span: Span, start: Any, end: Any, groups: tuple[Name, ...] | None, without: tuple[Name, ...] | None
+    ) -> AnyStatement:
         return ast.Edition(span, self.dates(span, start, end), groups or (), without or ())
 
     def use(self, span: Span, path: Text) -> AnyStatement:
@@ -177,8 +181,15 @@ class StatementBuilder(CarryingBuilder):
     def scope(self, span: Span, word: Token) -> str:
         return str(word)
 
-    def input(self, span: Span, name: Name, declared: Declared, scope: str | None, *rest: Any) -> AnyStatement:
-        default, description = rest
+    def input(
+        self,
+        span: Span,
+        name: Name,
+        declared: Declared,
+        scope: str | None,
+        default: Expression | None,
+        description: Text | None,
+    ) -> AnyStatement:
         return ast.Input(span, name, declared, scope, default, _words(description))
 
     def yielding_input(self, span: Span, declaration: ast.Input) -> AnyStatement:
@@ -196,7 +207,7 @@ class StatementBuilder(CarryingBuilder):
     def let(
         self, span: Span, name: Name, fields: tuple[Field, ...] | None, dates: Dates | None, body: Expression
     ) -> AnyStatement:
-        return ast.Let(span, name, fields == (), fields or (), dates or Dates(), body)
+        return ast.Let(span, name, by_zone=fields == (), parameters=fields or (), dates=dates or Dates(), body=body)
 
     def key(self, span: Span, name: Name, digits: Token | None, unit: Unit | None, fixed: Expression | None) -> Node:
         step = read_at(span, parse_number, str(digits), unit) if digits else None
@@ -211,7 +222,7 @@ class StatementBuilder(CarryingBuilder):
         return ast.Mark(span, "otherwise")
 
     def between(self, span: Span, above: Token | None, low: Expression, below: Token | None, high: Expression) -> Node:
-        return ast.Range(span, low, high, above is None, below is None)
+        return ast.Range(span, low, high, includes_low=above is None, includes_high=below is None)
 
     def at_least(self, span: Span, word: Token, low: Expression) -> Node:
         return ast.Range(span, low, None, includes_low=word == "from")
@@ -240,8 +251,18 @@ class StatementBuilder(CarryingBuilder):
     def tables(self, span: Span, dates: Dates | None, body: ast.Table) -> AnyStatement:
         return self.table(span, None, dates, body)
 
-    def charge(self, span: Span, kind: Token, name: Name, label: Text, loops: Loops, *terms: Any) -> AnyStatement:
-        return ast.Charge(span, str(kind), name, label, loops or (), *terms)
+    def charge(
+        self,
+        span: Span,
+        kind: Token,
+        name: Name,
+        label: Text,
+        loops: Loops,
+        when: Expression | None,
+        quantity: Expression,
+        rate: Expression | None,
+    ) -> AnyStatement:
+        return ast.Charge(span, str(kind), name, label, loops or (), when, quantity, rate)
 
     def require(
         self, span: Span, condition: Expression, loops: Loops, when: Expression | None, message: Text

@@ -11,6 +11,8 @@ from tariffdsl.language.syntax.source import RuleError, Source, Span, fault
 _INDENT = "  "
 _CITATION_COLUMN = 92
 _ENDS_VALUE = ("NAME", "JOINED_UNIT", "NUMBER", "DATE", "TIME", "PERCENT", "RPAR", "RSQB", "TRUE", "FALSE")
+_OPENING = ("(", "[", "{")
+_CLOSING = (")", "]", "}")
 _PLAIN_SIGNS = {"_DOTS": "..", "TIMES": "*"}
 
 
@@ -18,40 +20,43 @@ class _Word(NamedTuple):
     type: str
     text: str
     line: int
-    is_sign: bool  # a minus that negates
+    is_unary_minus: bool
     opens_row: bool
     joins_months: bool = False
 
 
 class _Line(NamedTuple):
     indent: int
-    # The pieces that line up with those of neighbouring rows.
+    # Each cell is aligned with those of the neighbouring rows.
     cells: list[str]
     kind: str = "plain"
 
 
 def _words(chunk: Chunk) -> list[_Word]:
     source, offset, _ = chunk.span
-    words, before = [], ""
-    for token in read_statement(chunk)[1]:
+    words = []
+    before = ""
+    for token in read_statement(chunk).tokens:
         span = Span(source, offset + (token.start_pos or 0), offset + (token.end_pos or 0))
         if token.type != "_NL":
             text = f'"{span.text[1:-1]}"' if token.type == "STRING" else _PLAIN_SIGNS.get(token.type, str(token))
-            words.append(_Word(token.type, text, span.line, text == "-" and before not in _ENDS_VALUE, before == "_NL"))
+            is_unary_minus = text == "-" and before not in _ENDS_VALUE
+            words.append(_Word(token.type, text, span.line, is_unary_minus, opens_row=before == "_NL"))
         before = token.type
     return [word._replace(joins_months=_joins_months(words, position)) for position, word in enumerate(words)]
 
 
 def _joins_months(words: list[_Word], position: int) -> bool:
-    """The dash of May-Aug, but not that of Apr 1 - Sep 30."""
-    if words[position].text != "-":
+    """Tell whether a word is a dash between whole months, as in May-Aug but not in Apr 1 - Sep 30."""
+    if words[position].text != "-" or not 0 < position < len(words) - 1:
         return False
-    before, _, after, following = [*(word.text for word in words[position - 1 : position + 3]), "", ""][:4]
-    return before in MONTH_NAMES and after in MONTH_NAMES and not following.isdigit()
+    has_day_number = position + 2 < len(words) and words[position + 2].text.isdigit()
+    return words[position - 1].text in MONTH_NAMES and words[position + 1].text in MONTH_NAMES and not has_day_number
 
 
 def _is_tight(left: _Word, right: _Word, *, is_first: bool) -> bool:
-    if left.is_sign:
+    """Tell whether two words are written with no space between them."""
+    if left.is_unary_minus:
         # A line that begins with "- " continues the one above.
         return right.text not in ("|", "-") and (left.opens_row or not is_first)
     is_range = "-" in (left.text, right.text) and any(
@@ -86,29 +91,32 @@ def _line(words: list[_Word], indent: int, has_named_rows: bool) -> _Line:
 
 
 def _statement_lines(chunk: Chunk) -> dict[int, str]:
-    """The statement's text by the line of the file that each piece stood on."""
-    words, depth = _words(chunk), 0
+    """Format a statement, and return its lines by their line numbers in the original file."""
+    words = _words(chunk)
+    depth = 0
     has_named_rows = any(word.text in ("zones", "labels") and word.type != "NAME" for word in words[:2])
     lines: dict[int, _Line] = {}
     for number, together in groupby(words, key=lambda word: word.line):
         own = list(together)
-        lines[number] = _line(own, (1 + depth - (own[0].text in (")", "]", "}"))) if lines else 0, has_named_rows)
-        depth += sum((word.text in ("(", "[", "{")) - (word.text in (")", "]", "}")) for word in own)
+        indent = 0
+        if lines:
+            indent = depth if own[0].text in _CLOSING else depth + 1
+        lines[number] = _line(own, indent, has_named_rows)
+        depth += sum(word.text in _OPENING for word in own) - sum(word.text in _CLOSING for word in own)
     widths = [
         max(map(len, column))
         for column in zip_longest(*(line.cells for line in lines.values() if line.kind != "plain"), fillvalue="")
     ]
     texts = {}
-    for number, (indent, cells, kind) in lines.items():
-        padded = [cell.ljust(width) for cell, width in zip(cells, widths, strict=False)]
-        text = (
-            f"| {' | '.join(padded)} |"
-            if kind == "table"
-            else "  ".join(padded).rstrip()
-            if kind == "named"
-            else cells[0]
-        )
-        texts[number] = _INDENT * indent + text
+    for number, line in lines.items():
+        padded = [cell.ljust(width) for cell, width in zip(line.cells, widths, strict=False)]
+        if line.kind == "table":
+            text = f"| {' | '.join(padded)} |"
+        elif line.kind == "named":
+            text = "  ".join(padded).rstrip()
+        else:
+            text = line.cells[0]
+        texts[number] = _INDENT * line.indent + text
     return texts
 
 
@@ -125,22 +133,26 @@ def _laid_out(source: Source) -> str:
             f"{lines.get(citation.line, ''):<{_CITATION_COLUMN - 2}}  § {clause_of(citation)}".rstrip()
         )
     for comment in layout.comments:
-        code = lines.get(comment.line)
-        lines[comment.line] = f"{code}  {comment.text}" if code else _INDENT * (comment.line in inside) + comment.text
+        if code := lines.get(comment.line):
+            lines[comment.line] = f"{code}  {comment.text}"
+        elif comment.line in inside:
+            lines[comment.line] = _INDENT + comment.text
+        else:
+            lines[comment.line] = comment.text
     numbers = sorted(lines)
     gaps = {number for before, number in pairwise(numbers) if number > before + 1 and number not in inside}
-    return "".join("\n" * (number in gaps) + lines[number] + "\n" for number in numbers)
+    return "".join(f"\n{lines[number]}\n" if number in gaps else f"{lines[number]}\n" for number in numbers)
 
 
 def formatted(source: Source) -> str:
+    """Return the formatted text. Refuse a file with syntax errors, or one whose meaning or comments would change."""
     before = parse(source)
     if before.problems:
         raise RuleError(*before.problems)
     text = _laid_out(source)
     after = parse(Source(source.name, text))
-    if after.statements != before.statements or [span.text for span in after.comments] != [
-        span.text for span in before.comments
-    ]:
+    has_same_comments = [span.text for span in after.comments] == [span.text for span in before.comments]
+    if after.statements != before.statements or not has_same_comments:
         changed = next(
             (old for old, new in zip_longest(before.statements, after.statements) if old and old != new), None
         )

@@ -1,7 +1,8 @@
 """The LALR parser of grammars/tariff.lark.
 
-Working out its tables takes longer than a bill, so they are kept in the user's cache folder: as JSON,
-since Lark's own cache is a pickle, which can run code.
+Building the parse tables takes longer than a bill, so they are cached in the user's cache folder. Lark's public
+ways to do that, `cache=True` and `Lark.save`, use pickle, and loading a pickle can run code. So this module stores
+what `Lark.save` would pickle, as JSON.
 """
 
 import json
@@ -23,16 +24,18 @@ GRAMMAR = BUNDLED / "grammars" / "tariff.lark"
 
 
 def build_parser(strict: bool = False) -> lark.Lark:
+    """Build the parser from the grammar. With `strict`, a conflict in the grammar is an error."""
     text = GRAMMAR.read_text(encoding="utf-8")
     return lark.Lark(text, parser="lalr", lexer="basic", propagate_positions=True, strict=strict)
 
 
 def _with_integer_keys(mapping: dict[str, Any]) -> dict[Any, Any]:
+    """Restore the integer keys that JSON turned into strings."""
     return {int(key) if key.isdigit() else key: value for key, value in mapping.items()}
 
 
 def _cache_folder() -> Path | None:
-    """None for a user with no home folder, whose cache would be an error, or a folder named ~ in the current one."""
+    """Return None if the user has no home folder. platformdirs then raises, or gives a relative path under `~`."""
     try:
         folder = user_cache_path("tariffdsl", appauthor=False)
     except (RuntimeError, KeyError, OSError):
@@ -42,15 +45,18 @@ def _cache_folder() -> Path | None:
 
 @cache
 def parser() -> lark.Lark:
+    """Return the parser, from the cached tables if they are intact."""
     if (folder := _cache_folder()) is None:
         return build_parser()
     path = folder / f"parser-{lark.__version__}-{zlib.crc32(GRAMMAR.read_bytes()):08x}.json"
-    # Whatever is wrong with the stored tables, the cure is to work them out again.
+    # `Lark.load` takes a dict as well as a file, though that is undocumented. Lark's version is in the file's name,
+    # and any failure to load falls back to building the tables.
     with suppress(Exception):
         checksum, _, stored = path.read_bytes().partition(b"\n")
         if int(checksum) == zlib.crc32(stored):
             return lark.Lark.load(json.loads(stored, object_hook=_with_integer_keys))
     built = build_parser()
+    # This is `Lark.save` without the pickling.
     data, memo = built.memo_serialize([TerminalDef, Rule])
     tables = json.dumps({"data": data, "memo": memo}, separators=(",", ":"))
     with suppress(OSError, TariffError):

@@ -1,4 +1,4 @@
-"""The words that begin a statement. Tests hold the grammar, the editor's colours and the reference to this table."""
+"""The words that begin a statement. Tests check the grammar, the highlighting and the reference against them."""
 
 from typing import NamedTuple
 

@@ -31,16 +31,20 @@ class Chunk(NamedTuple):
 
 
 class Layout(NamedTuple):
+    """A rule file, separated into statements, comments and citations."""
+
     chunks: list[Chunk]
     comments: list[Span]
     citations: list[Span]
 
 
 def clause_of(citation: Span) -> str:
+    """Return a citation's text without its leading § or @."""
     return " ".join(citation.text[1:].translate(LOOKALIKES).split())
 
 
 def lay_out(source: Source) -> Layout:
+    """Split a file into statements, each with the clauses that it cites."""
     aside: dict[str | None, list[Span]] = {"comment": [], "citation": []}
 
     def blank(match: re.Match[str]) -> str:
@@ -64,8 +68,9 @@ def lay_out(source: Source) -> Layout:
 
 
 def joined_lines(chunk: Chunk) -> str:
-    """The statement's text, with a line break only where a new row begins."""
-    text, (source, offset, _) = chunk.text, chunk.span
+    """Join a statement's continuation lines, leaving a line break only where a new row begins."""
+    text = chunk.text
+    source, offset = chunk.span.source, chunk.span.start
     open_brackets: list[int] = []
 
     def rewrite(match: re.Match[str]) -> str:

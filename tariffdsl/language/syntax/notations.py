@@ -11,7 +11,7 @@ from tariffdsl.base.units import UNIT_SPELLINGS
 from tariffdsl.language.syntax.build_hours import MONTH_NAMES
 
 _SPELLINGS = "|".join(spelling for spelling in UNIT_SPELLINGS if re.fullmatch(r"[\w-]+", spelling))
-# What brackets or a field follow is a name, as in min(a, b).
+# A word followed by brackets or a field is a name and not a unit, as in min(a, b).
 _WORD = rf"(?i:{_SPELLINGS})(?!\w| *[(\[]|\.[^\W\d])"
 _HYPHENATED = re.compile(rf"(?=\w+-){_WORD}")
 _PRODUCT = re.compile(rf"{_WORD}(?P<later>(?:·{_WORD})+)")
@@ -20,14 +20,16 @@ _SEASON_CALL = re.compile(rf"in_season(?= *\([^()]*\b(?:{'|'.join(MONTH_NAMES)})
 
 
 class Notation(NamedTuple):
+    """Several tokens that the parser takes as one terminal."""
+
     terminal: str
     text: str
-    # The names that would make it a formula instead. With none, it can be nothing else.
+    # If these names are defined, it is a formula instead. If there are none, it is always a notation.
     names: frozenset[str] = frozenset()
 
 
 def notations_at(text: str, start: int, previous: str, wanted: Container[str]) -> list[Notation]:
-    """Those that begin at a word, longest first. `previous` is the type of the token before it."""
+    """List the notations that begin at a word, longest first. `previous` is the type of the token before it."""
     if "SEASON_CALL" in wanted and (match := _SEASON_CALL.match(text, start)):
         return [Notation("SEASON_CALL", match[0], frozenset([match[0]]))]
     if "JOINED_UNIT" not in wanted:

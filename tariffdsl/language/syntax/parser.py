@@ -1,4 +1,4 @@
-"""Parses a rule file, statement by statement, and words its syntax errors."""
+"""Parses a rule file, statement by statement, and explains its syntax errors."""
 
 import re
 from functools import lru_cache
@@ -34,7 +34,7 @@ _INDENT = fix("indent a line that continues the statement above", "", ["  "])
 
 
 def parse(source: Source, *, with_examples: bool = True) -> RuleFile:
-    """The statements that parse, and a problem for each that does not."""
+    """Parse a file. A statement with a syntax error becomes a problem, and the others are still read."""
     layout = lay_out(source)
     statements: list[AnyStatement] = []
     problems: list[Problem] = []
@@ -44,7 +44,7 @@ def parse(source: Source, *, with_examples: bool = True) -> RuleFile:
         if not with_examples and chunk.text.startswith("example "):
             continue
         try:
-            statements.append(StatementBuilder(chunk).statement(read_statement(chunk)[0]))
+            statements.append(StatementBuilder(chunk).statement(read_statement(chunk).tree))
             if formula := _formula_reading(chunk):
                 formulas.append(formula)
         except RuleError as error:
@@ -74,72 +74,79 @@ def _meant_keyword(chunk: Chunk) -> str:
 
 
 def _rule_names(chunk: Chunk) -> list[str]:
-    """The words of a statement that does not parse, among which are the names of any rules that it defines."""
-    keyword, words = _meant_keyword(chunk), _words(chunk)
+    """Return the words of an unparsable statement that may name the rules it defines."""
+    keyword = _meant_keyword(chunk)
+    words = _words(chunk)
     if keyword in ("let", "table") and keyword == words[0]:
         return words[1:2]
     return words if keyword in ("let", "table", "tables", "amend", "own") or keyword not in STATEMENTS else []
 
 
 def _formula_reading(chunk: Chunk) -> FormulaReading | None:
-    """None unless the statement parses in two ways."""
+    """Parse a statement with its notations read as formulas. Return None unless it parses both ways."""
     text = joined_lines(chunk)
-    if not (names := _reading(text, prefers_formulas=False).rival_names):
+    if not (names := _parse_text(text, prefers_formulas=False).formula_names):
         return None
     try:
-        return FormulaReading(names, StatementBuilder(chunk).statement(_reading(text, prefers_formulas=True).tree))
+        return FormulaReading(names, StatementBuilder(chunk).statement(_parse_text(text, prefers_formulas=True).tree))
     except (RuleError, UnexpectedCharacters, UnexpectedToken):
         return None
 
 
-class _Reading(NamedTuple):
+class ParsedStatement(NamedTuple):
     tree: Tree[Token]
     tokens: list[Token]
-    # The names that would turn its notations into formulas.
-    rival_names: frozenset[str]
+    # If these names are defined, the statement's notations are formulas.
+    formula_names: frozenset[str]
 
 
-def _joined(first: Token, notation: Notation) -> Token:
+def _notation_token(first: Token, notation: Notation) -> Token:
     token = first.update(notation.terminal, notation.text)
     token.end_pos = (first.start_pos or 0) + len(notation.text)
     return token
 
 
 @lru_cache(maxsize=4096)
-def _reading(text: str, *, prefers_formulas: bool) -> _Reading:
-    """Kept, since an edit leaves most statements as they were. Its positions count from the statement's start."""
+def _parse_text(text: str, *, prefers_formulas: bool) -> ParsedStatement:
+    """Parse one statement, with positions counted from its start.
+
+    The result is cached, since an edit leaves most of a file's statements as they were.
+    """
     session = parser().parse_interactive(text)
     tokens: list[Token] = []
-    rival_names: frozenset[str] = frozenset()
+    formula_names: frozenset[str] = frozenset()
+    # Lark's public iterators do not fit. `iter_parse` feeds every token to the parser, but the tokens inside a notation
+    # must be skipped. `Lark.lex` builds a new lexer on each call, which takes many times longer than the lexing.
     for token in session.lexer_thread.lex(session.parser_state):
-        start, wanted = token.start_pos or 0, session.choices()
+        start = token.start_pos or 0
+        wanted = session.choices()
         if tokens and start < (tokens[-1].end_pos or 0):
-            # It is a part of the notation before it.
+            # This token is a part of the notation before it.
             continue
-        # A keyword is only a name, and a unit's slash only divides, where the grammar has no place for them.
+        # Where the grammar has no place for it, a keyword is a plain name and a unit's slash is a division.
         if token.type not in wanted:
             if token.type == "PER":
                 token.type = "DIVIDE"
             elif token.isidentifier():
                 token.type = "NAME"
-        found = notations_at(text, start, tokens[-1].type, wanted) if tokens and token.type == "NAME" else []
-        notation = next((each for each in found if not (prefers_formulas and each.names)), None)
-        rival_names |= notation.names if notation else frozenset()
-        tokens.append(_joined(token, notation) if notation else token)
+        notation = None
+        if tokens and token.type == "NAME":
+            found = notations_at(text, start, tokens[-1].type, wanted)
+            notation = next((each for each in found if not (prefers_formulas and each.names)), None)
+        if notation:
+            formula_names |= notation.names
+            tokens.append(_notation_token(token, notation))
+        else:
+            tokens.append(token)
         session.feed_token(tokens[-1])
-    return _Reading(session.feed_eof(tokens[-1] if tokens else None), tokens, rival_names)
+    return ParsedStatement(session.feed_eof(tokens[-1] if tokens else None), tokens, formula_names)
 
 
-def _parsed(text: str) -> tuple[Tree[Token], list[Token]]:
-    reading = _reading(text, prefers_formulas=False)
-    return reading.tree, reading.tokens
-
-
-def read_statement(chunk: Chunk) -> tuple[Tree[Token], list[Token]]:
-    """A statement's parse tree and its tokens."""
+def read_statement(chunk: Chunk) -> ParsedStatement:
+    """Parse one statement, and raise a RuleError for a syntax error."""
     source, offset, end = chunk.span
     try:
-        return _parsed(joined_lines(chunk))
+        return _parse_text(joined_lines(chunk), prefers_formulas=False)
     except UnexpectedCharacters as error:
         span = Span(source, offset + (error.pos_in_stream or 0), offset + (error.pos_in_stream or 0) + 1)
         if span.text in '"„“”':
@@ -160,7 +167,7 @@ def _form_hint(chunk: Chunk) -> str:
 
 
 def _notation_hint(before: str, found: Token) -> str:
-    """For what documents print, and a rule file writes otherwise."""
+    """Advise on a notation that tariff documents print but rule files write differently."""
     line = before[before.rfind("\n") + 1 :][-200:]
     if found in ("to", "up", "do") and re.search(r"\| *(from|above) [^|]*$", line):
         return "write a range with two ends as 500 .. 1 200 kWh, or above 500 .. 1 200 kWh"

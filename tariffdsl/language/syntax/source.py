@@ -15,11 +15,13 @@ ASIDES = re.compile(r"[#§@].*")
 
 
 def one_line(text: str) -> str:
-    """A piece of a rule file without its comments, citations and line breaks."""
+    """Strip the comments, citations and line breaks from a piece of a rule file."""
     return " ".join(ASIDES.sub("", text).split())
 
 
 class Source:
+    """The name and text of one rule file. Sources are compared by identity."""
+
     def __init__(self, name: str, text: str) -> None:
         self.name = name
         self.text = text
@@ -30,6 +32,8 @@ class Source:
 
 
 class Span(NamedTuple):
+    """A range of characters in a rule file."""
+
     source: Source
     start: int
     end: int
@@ -57,7 +61,7 @@ class Span(NamedTuple):
         return f"{self.place}:{self.column}"
 
     def excerpt(self) -> str:
-        """The source line, with the span underlined."""
+        """Return the source line with the span underlined."""
         starts = self.source.line_starts
         first = max(starts[self.line - 1], self.start - _SHOWN_WIDTH + 20)
         last = min(starts[self.line] - 1, first + _SHOWN_WIDTH)
@@ -67,14 +71,16 @@ class Span(NamedTuple):
 
 
 class Problem(NamedTuple):
+    """An error, a warning or a hint about one place in a rule file."""
+
     span: Span
     message: str
     hint: str = ""
     severity: Literal["error", "warning", "hint"] = "error"
-    # A name that nothing defines, or the keys that a table has no cell for, where that is the problem.
+    # These are set if the problem is a name that nothing defines, or keys that a table has no cell for.
     unknown_name: str = ""
     missing_keys: str = ""
-    # The same fault at other places, which the hint lists.
+    # These are the same problem at other places, which the hint lists.
     repeats: tuple["Problem", ...] = ()
 
     def __str__(self) -> str:
@@ -83,7 +89,7 @@ class Problem(NamedTuple):
 
 
 def in_order(problems: Iterable[Problem]) -> list[Problem]:
-    """Each problem once, by file and position."""
+    """Sort problems by file and position, and drop the duplicates."""
     distinct = {(problem.span.source.name, problem.span.start, problem.message): problem for problem in problems}
     return [distinct[key] for key in sorted(distinct)]
 
@@ -101,4 +107,5 @@ class RuleError(TariffError):
 
 
 def fault(span: Span, message: str, hint: str = "") -> RuleError:
+    """Make the RuleError for a single problem."""
     return RuleError(Problem(span, message, hint))

@@ -26,6 +26,8 @@ DeclaredKind = Literal[
 
 
 class Dates(NamedTuple):
+    """An inclusive range of days. None leaves that end open."""
+
     start: date | None = None
     end: date | None = None
 
@@ -37,7 +39,7 @@ class Dates(NamedTuple):
 class Statement(Node):
     clause: str = field(default="", kw_only=True)
     amends: bool = field(default=False, kw_only=True)
-    # `own` stands before it: its author means it to hide a used file's definition.
+    # It is marked `own`, which says that it is meant to hide a used file's definition.
     is_own: bool = field(default=False, kw_only=True)
 
 
@@ -57,8 +59,9 @@ class Validity(Statement):
 @frozen(repr=False)
 class Edition(Statement):
     dates: Dates
-    # The only groups that it has figures for, if it names any; and the inputs that it has none for.
+    # If it names any groups, it has figures only for those.
     groups: tuple[Name, ...]
+    # It has no figures for these inputs.
     without: tuple[Name, ...]
 
 
@@ -189,7 +192,7 @@ class Labels(Statement):
 
 
 class Usual(NamedTuple):
-    """The sizes, in the declared unit, between which a number is likely to have been typed in that unit."""
+    """The plausible range of an input, in its declared unit. A number outside it may be in another unit."""
 
     low: Printed | None
     high: Printed | None
@@ -216,14 +219,14 @@ class Field(Node):
 
 
 class Carrying(NamedTuple):
-    """What makes an input a balance or a history, whose value the last bill supplies if there is one."""
+    """The terms of a balance or a history, which is an input that the previous bill supplies."""
 
     label: str
-    # How many months after its own a lot lasts, or a value is remembered.
+    # A lot lasts, or a value is remembered, for this many months after its own month.
     months: int | None
     when: Expression | None
     remembered: Expression | None = None
-    # How the values of a month that several bills share become one: sum, max, min or mean.
+    # If several bills share a month, their values are aggregated by this: sum, max, min or mean.
     joined_by: str | None = None
 
 
@@ -258,6 +261,8 @@ class Movement(Statement):
 
 @frozen(repr=False)
 class Needs(Statement):
+    """A name that a shared file reads, and that the file which uses it must define."""
+
     name: Name
     declared: Declared
     description: str
@@ -274,6 +279,8 @@ class Let(Statement):
 
 @frozen(repr=False)
 class Key(Node):
+    """One of the keys after a table's `by`."""
+
     name: Name
     step: Printed | None
     fixed: Expression | None
@@ -310,7 +317,7 @@ class Table(Statement):
 
     @property
     def names(self) -> list[Name]:
-        """Of the tables that it defines."""
+        """Return the names of the tables that the statement defines."""
         return [self.name] if self.name else [cell for cell in self.rows[0].cells if isinstance(cell, Name)]
 
 
@@ -349,6 +356,8 @@ class Record(Node):
 
 @frozen(repr=False)
 class Case(Node):
+    """One bill of an example, with its inputs and its expected results."""
+
     given: tuple[Entry, ...]
     expected: tuple[Entry, ...]
 
@@ -369,21 +378,26 @@ AnyStatement = (
 
 
 class FormulaReading(NamedTuple):
-    """What a statement says if `names` are all defined: `2 kW·h` is then 2 kW times h, and not a unit."""
+    """A statement's other meaning, which applies if `names` are all defined.
+
+    For example, `2 kW·h` is 2 kW times h where h is defined, and otherwise a number with a unit.
+    """
 
     names: frozenset[str]
     statement: AnyStatement
 
 
 class RuleFile(NamedTuple):
+    """A parsed file, with its syntax errors."""
+
     source: Source
     statements: tuple[AnyStatement, ...]
     comments: tuple[Span, ...]
     problems: tuple[Problem, ...]
-    # Words of the statements that did not parse, so that their uses are not reported as unknown too.
+    # These are the words of the statements that did not parse. Their uses are not reported as unknown too.
     unread_names: frozenset[str]
-    # Those of them that may name a value or a table that the statement defines.
+    # These are the words among them that may name a value or a table which such a statement defines.
     unread_rules: frozenset[str] = frozenset()
-    # What kinds of statement they are, or were probably meant to be.
+    # These are the keywords that such statements begin with, or were probably meant to.
     unread_keywords: frozenset[str] = frozenset()
     formula_readings: tuple[FormulaReading, ...] = ()
