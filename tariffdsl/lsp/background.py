@@ -10,32 +10,34 @@ from tariffdsl.lsp.slow_checks import LENGTH_BYTES, Findings, Job, framed
 
 # -P keeps a file in the analyst's folder from being imported in place of a library.
 _COMMAND = (sys.executable, "-P", "-c", "from tariffdsl.lsp.slow_checks import serve; serve()")
-_LONGEST_SECONDS = 120
+_TIMEOUT_SECONDS = 120
 # A job that is no longer wanted may finish in this time, which is sooner than a new process starts.
 _GRACE_SECONDS = 1
 
 
 class Background:
+    """Runs one job at a time in a worker process, which is started on demand and killed if it hangs."""
+
     def __init__(self) -> None:
         self._process: Process | None = None
-        self._turn = asyncio.Lock()
+        self._lock = asyncio.Lock()
 
     async def run(self, job: Job) -> Findings | None:
-        """None if it took too long, or the process died."""
-        await self._turn.acquire()
-        asking = asyncio.create_task(self._ask(job))
-        asking.add_done_callback(lambda _: self._turn.release())
+        """Returns the job's findings, or None if it timed out or the worker died."""
+        await self._lock.acquire()
+        task = asyncio.create_task(self._ask(job))
+        task.add_done_callback(lambda _: self._lock.release())
         try:
-            return await asyncio.shield(asking)
+            return await asyncio.shield(task)
         except asyncio.CancelledError:
-            asyncio.get_running_loop().call_later(_GRACE_SECONDS, asking.cancel)
+            asyncio.get_running_loop().call_later(_GRACE_SECONDS, task.cancel)
             raise
 
     async def _ask(self, job: Job) -> Findings | None:
         found: Findings | None = None
         try:
             with suppress(OSError, EOFError):
-                found = await asyncio.wait_for(self._exchange(job), _LONGEST_SECONDS)
+                found = await asyncio.wait_for(self._exchange(job), _TIMEOUT_SECONDS)
         finally:
             if found is None:
                 self.stop()
@@ -44,12 +46,12 @@ class Background:
     async def _exchange(self, job: Job) -> Findings:
         if self._process is None or self._process.returncode is not None:
             self._process = await asyncio.create_subprocess_exec(*_COMMAND, stdin=PIPE, stdout=PIPE)
-        asks, answers = self._process.stdin, self._process.stdout
-        assert asks is not None and answers is not None
-        asks.write(framed(job))
-        await asks.drain()
-        length = int.from_bytes(await answers.readexactly(LENGTH_BYTES))
-        found: Findings = pickle.loads(await answers.readexactly(length))
+        stdin, stdout = self._process.stdin, self._process.stdout
+        assert stdin is not None and stdout is not None
+        stdin.write(framed(job))
+        await stdin.drain()
+        length = int.from_bytes(await stdout.readexactly(LENGTH_BYTES))
+        found: Findings = pickle.loads(await stdout.readexactly(length))
         return found
 
     def stop(self) -> None:

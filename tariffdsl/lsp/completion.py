@@ -1,4 +1,4 @@
-"""What could be typed next. The place is told from the text alone, since the statement there is seldom whole."""
+"""Suggests what to type next. The context comes from the text alone, since a half-typed statement seldom parses."""
 
 import re
 from collections.abc import Iterable, Iterator
@@ -26,47 +26,47 @@ from tariffdsl.output.bill_data import TOTALS
 
 TRIGGERS = ['"', "/", ".", "["]
 _PRICES = ("zł/kWh", "zł/MWh", "zł/month", "zł/kW/month", "gr/kWh")
-_LOOKED_BACK = 200
+_LOOKBEHIND_CHARACTERS = 200
 _USE_PATH = re.compile(r'use +["„“]([^"”\n]*)$')
 _CLOSED_TEXT = re.compile(r'["„“][^"„“”]*["“”]')
 _VARIABLE = re.compile(r"\bfor each (\w+) in (\w+)|[(,] *(\w+) *:")
 
 
-class Offer(NamedTuple):
+class Suggestion(NamedTuple):
     label: str
     kind: Kind
     detail: str = ""
     description: str = ""
 
 
-def _words(names: Iterable[str], kind: Kind, detail: str) -> list[Offer]:
-    return [Offer(name, kind, detail) for name in names]
+def _words(names: Iterable[str], kind: Kind, detail: str) -> list[Suggestion]:
+    return [Suggestion(name, kind, detail) for name in names]
 
 
-def _inputs(book: Rulebook) -> list[Offer]:
+def _inputs(book: Rulebook) -> list[Suggestion]:
     return [
-        Offer(name, Kind.Property, one_line(each.declared.span.text), each.statement.description)
+        Suggestion(name, Kind.Property, one_line(each.declared.span.text), each.statement.description)
         for name, each in book.inputs.items()
     ]
 
 
-def _charges(book: Rulebook) -> list[Offer]:
-    return [Offer(name, Kind.Event, each.statement.label.words) for name, each in book.charges.items()]
+def _charges(book: Rulebook) -> list[Suggestion]:
+    return [Suggestion(name, Kind.Event, each.statement.label.words) for name, each in book.charges.items()]
 
 
-def _groups(book: Rulebook) -> list[Offer]:
+def _groups(book: Rulebook) -> list[Suggestion]:
     return _words(book.groups, Kind.EnumMember, "group")
 
 
-def _zones(book: Rulebook) -> list[Offer]:
+def _zones(book: Rulebook) -> list[Suggestion]:
     return _words(book.zone_names(), Kind.EnumMember, "zone")
 
 
-def _seasons(book: Rulebook) -> list[Offer]:
+def _seasons(book: Rulebook) -> list[Suggestion]:
     return _words([*(each.name.name for each in book.seasons), *MONTH_NAMES], Kind.Constant, "season")
 
 
-def _choices(book: Rulebook) -> Iterator[Offer]:
+def _choices(book: Rulebook) -> Iterator[Suggestion]:
     for name, each in book.inputs.items():
         yield from _words(sorted(each.type.choices or ()), Kind.EnumMember, f"a choice of {name}")
 
@@ -77,33 +77,37 @@ def _variables(statement: str) -> list[str]:
     return names + (re.findall(r"(?:^|, *)(\w+)", keys[1]) if keys else [])
 
 
-def _values(book: Rulebook, statement: str) -> list[Offer]:
-    needs = (each for each in book.files[0].parsed.statements if isinstance(each, ast.Needs))
+def _values(book: Rulebook, statement: str) -> list[Suggestion]:
+    needs = [
+        Suggestion(each.name.name, Kind.Variable, one_line(each.declared.span.text), each.description)
+        for each in book.files[0].parsed.statements
+        if isinstance(each, ast.Needs)
+    ]
     return [
         *_words(_variables(statement), Kind.Variable, ""),
         *_inputs(book),
-        *(Offer(rule.name, Kind.Variable, f"{form_of_rule(rule)}: {type_of_rule(rule)}") for rule in book.rules),
-        *(Offer(each.name.name, Kind.Variable, one_line(each.declared.span.text), each.description) for each in needs),
+        *(Suggestion(rule.name, Kind.Variable, f"{form_of_rule(rule)}: {type_of_rule(rule)}") for rule in book.rules),
+        *needs,
         *_words((each.name.name for each in book.windows), Kind.Constant, "window"),
-        *(Offer(name, Kind.Keyword, "", description) for name, description in BUILT_IN_VALUES.items()),
-        *(Offer(each.name, Kind.Function, each.form, each.description) for each in BUILT_INS),
-        *(Offer(each.name, Kind.Function, each.form, each.description) for each in AGGREGATORS.values()),
+        *(Suggestion(name, Kind.Keyword, "", description) for name, description in BUILT_IN_VALUES.items()),
+        *(Suggestion(each.name, Kind.Function, each.form, each.description) for each in BUILT_INS),
+        *(Suggestion(each.name, Kind.Function, each.form, each.description) for each in AGGREGATORS.values()),
         *_zones(book),
         *_groups(book),
         *_choices(book),
     ]
 
 
-def _members(book: Rulebook, owner: str, statement: str) -> list[Offer]:
+def _members(book: Rulebook, owner: str, statement: str) -> list[Suggestion]:
     lists = {match[1]: match[2] for match in _VARIABLE.finditer(statement)}
     types_by_name = {"period": PERIOD, "meter": METER} | {name: each.type for name, each in book.inputs.items()}
     type = types_by_name.get(lists.get(owner, owner))
     if type and type.fields:
-        return [Offer(name, Kind.Field, str(own)) for name, own in type.fields]
+        return [Suggestion(name, Kind.Field, str(own)) for name, own in type.fields]
     return _zones(book) if statement.startswith("example") else []
 
 
-def _in_example(book: Rulebook, line: str) -> list[Offer]:
+def _in_example(book: Rulebook, line: str) -> list[Suggestion]:
     expected = [*_words(TOTALS, Kind.Keyword, "total"), *_charges(book)]
     given = [*_words(ENGINE_KEYS, Kind.Keyword, ""), *_inputs(book)]
     if re.search(r"\bgroup *= *$", line):
@@ -117,8 +121,8 @@ def _in_example(book: Rulebook, line: str) -> list[Offer]:
     return [*given, *_zones(book), *_groups(book)]
 
 
-def _units(line: str, statement: str) -> list[Offer] | None:
-    """None where no unit can stand."""
+def _units(line: str, statement: str) -> list[Suggestion] | None:
+    """Returns None where no unit can stand."""
     units = _words(UNIT_NAMES, Kind.Unit, "unit")
     if re.search(rf"(?<!\w)({'|'.join(UNIT_NAMES)})/$", line):
         return units
@@ -126,10 +130,11 @@ def _units(line: str, statement: str) -> list[Offer] | None:
     if re.search(r"\w *: *(signed +)?$|series of +$", line):
         return units + _words(TYPE_WORDS, Kind.TypeParameter, "type")
     is_of_table = statement.removeprefix("amend ").startswith("table") and re.search(r"^\S.* in +$|^ *\| *in *\|", line)
-    return units if is_of_table or re.search(r"(?<![\w:.,-])\d[\d.,]* *$(?<!, )(?<!\.\. )|\bas +$", line) else None
+    follows_number_or_as = re.search(r"(?<![\w:.,-])\d[\d.,]* *$(?<!, )(?<!\.\. )|\bas +$", line)
+    return units if is_of_table or follows_number_or_as else None
 
 
-def _in_hours(book: Rulebook, line: str) -> list[Offer] | None:
+def _in_hours(book: Rulebook, line: str) -> list[Suggestion] | None:
     last_word = re.findall(r"\b(on|in|if)\b", line)[-1:]
     if last_word == ["on"]:
         return _words(DAY_KINDS, Kind.Constant, "days")
@@ -138,17 +143,16 @@ def _in_hours(book: Rulebook, line: str) -> list[Offer] | None:
     return None if last_word else _zones(book)
 
 
-def _offers(book: Rulebook, line: str, statement: str) -> list[Offer]:
-    """`line` is what stands before the word that is being typed."""
+def _suggestions(book: Rulebook, line: str, statement: str) -> list[Suggestion]:
+    """`line` is the text before the word that is being typed."""
     line = re.sub(r"^amend +", "", line)
     if not line:
-        return [Offer(word, Kind.Keyword, each.form, each.description) for word, each in STATEMENTS.items()]
+        return [Suggestion(word, Kind.Keyword, each.form, each.description) for word, each in STATEMENTS.items()]
     if owner := re.search(r"([^\W\d]\w*)\.$", line):
         return _members(book, owner[1], statement)
     if re.match(r"zones +for |reserve ", line) or re.search(r"\bgroup +(=|!=|(not +)?in +\[[\w, ]*) *$", line):
-        return _groups(book) + _words(
-            (rule.name for rule in book.rules if rule.type.kind == "choices"), Kind.Variable, ""
-        )
+        named_lists = (rule.name for rule in book.rules if rule.type.kind == "choices")
+        return _groups(book) + _words(named_lists, Kind.Variable, "")
     if re.match(r"(amend )?(zones +for|window|labels)", statement) and (hours := _in_hours(book, line)) is not None:
         return hours
     if (units := _units(line, statement)) is not None:
@@ -162,14 +166,15 @@ def _offers(book: Rulebook, line: str, statement: str) -> list[Offer]:
     return _values(book, statement) + (_charges(book) if line.startswith(("cite", "charge")) else [])
 
 
-def _use_paths(path: Path, typed: str) -> list[Offer]:
-    folder, beside = typed[: typed.rfind("/") + 1], []
+def _use_paths(path: Path, typed: str) -> list[Suggestion]:
+    folder = typed[: typed.rfind("/") + 1]
+    beside = []
     with suppress(OSError, ValueError):
         for each in sorted((path.parent / folder).iterdir()):
             if each.is_dir() and not each.name.startswith("."):
-                beside.append(Offer(f"{folder}{each.name}/", Kind.Folder))
+                beside.append(Suggestion(f"{folder}{each.name}/", Kind.Folder))
             elif each.suffix == SUFFIX and each != path:
-                beside.append(Offer(folder + each.name, Kind.File))
+                beside.append(Suggestion(folder + each.name, Kind.File))
     return beside + _words(bundled_paths(), Kind.File, "bundled")
 
 
@@ -178,10 +183,12 @@ def _statement_at(source: Source, offset: int) -> str:
 
 
 def completions(snapshot: Snapshot, path: Path, position: types.Position) -> list[types.CompletionItem]:
+    """Lists the completions at the cursor. Of several with one label, the first is kept."""
     book, source, offset = snapshot.cursor(path, position)
-    before = source.text[source.text.rfind("\n", 0, offset) + 1 : offset][-_LOOKED_BACK:]
+    before = source.text[source.text.rfind("\n", 0, offset) + 1 : offset][-_LOOKBEHIND_CHARACTERS:]
     if used := _USE_PATH.match(before):
-        typed, offers = used[1], _use_paths(path, used[1])
+        typed = used[1]
+        suggestions = _use_paths(path, typed)
     else:
         line = _CLOSED_TEXT.sub('""', before)
         word = re.search(r"([^\W\d]\w*)?$", line)
@@ -189,9 +196,9 @@ def completions(snapshot: Snapshot, path: Path, position: types.Position) -> lis
         line = line.removesuffix(typed)
         # In an open text, only a name in braces can be completed.
         is_prose = re.search(r'[#§@]|["„“](?!.*\{[\w.]*$)', line.replace('""', ""))
-        offers = [] if is_prose else _offers(book, line, _statement_at(source, offset))
+        suggestions = [] if is_prose else _suggestions(book, line, _statement_at(source, offset))
     replaced = snapshot.range_of(Span(source, offset - len(typed), offset))
-    firsts = {offer.label: offer for offer in reversed(offers)}
+    firsts = {each.label: each for each in reversed(suggestions)}
     return [
         types.CompletionItem(
             label,

@@ -1,4 +1,4 @@
-"""A file's problems as the editor shows them, each with the edits that would mend it."""
+"""Turns a file's problems into the editor's diagnostics and quick fixes."""
 
 import re
 from collections.abc import Iterable, Iterator, Mapping
@@ -24,17 +24,20 @@ _MOST_FIXES = 8
 _START = types.Range(types.Position(0, 0), types.Position(0, 0))
 
 
-class Shown(NamedTuple):
+class FixableDiagnostic(NamedTuple):
+    """A diagnostic, with its quick fixes by title."""
+
     diagnostic: types.Diagnostic
     fixes: dict[str, types.TextEdit]
 
 
-def of_whole_file(message: str, severity: str = "error") -> Shown:
-    return Shown(types.Diagnostic(_START, message, _SEVERITIES[severity], source="tariffdsl"), {})
+def file_diagnostic(message: str, severity: str = "error") -> FixableDiagnostic:
+    """Makes a diagnostic that is about the whole file."""
+    return FixableDiagnostic(types.Diagnostic(_START, message, _SEVERITIES[severity], source="tariffdsl"), {})
 
 
 def _fixes(problem: Problem) -> Iterator[tuple[str, Span, str]]:
-    """Each with its title, what it replaces, and the new text."""
+    """Yields each fix's title, the span that it replaces, and the new text."""
     span, hint = problem.span, problem.hint
     if not isinstance(hint, Fix) or len(hint.choices) > _MOST_FIXES:
         return
@@ -49,7 +52,7 @@ def _fixes(problem: Problem) -> Iterator[tuple[str, Span, str]]:
 
 
 def _use_line(snapshot: Snapshot, book: Rulebook, other: Path) -> Span:
-    """The one that takes in another file, however indirectly."""
+    """Finds the `use` statement that brings in the other file, however indirectly."""
     own = book.files[0]
     files = {snapshot.path_of(file.parsed.source): file for file in book.files}
     for use in own.parsed.statements:
@@ -60,14 +63,20 @@ def _use_line(snapshot: Snapshot, book: Rulebook, other: Path) -> Span:
     return Span(own_source(book), 0, 0)
 
 
-def shown_in(snapshot: Snapshot, path: Path, problems: Iterable[Problem], paths: Mapping[Source, Path]) -> list[Shown]:
-    """A problem in a used file stands on the `use` line, and links to its own place."""
+def diagnostics_of(
+    snapshot: Snapshot, path: Path, problems: Iterable[Problem], paths: Mapping[Source, Path]
+) -> list[FixableDiagnostic]:
+    """Converts problems to diagnostics.
+
+    A problem in a used file is shown on the `use` line, with a link to its own place.
+    """
     shown = []
     everywhere = (each for problem in problems for each in (problem, *problem.repeats))
-    by_weight = sorted(in_order(everywhere), key=lambda problem: _SEVERITIES[problem.severity].value)
-    for problem in by_weight[: limits.REPORTED_PROBLEMS]:
+    by_severity = sorted(in_order(everywhere), key=lambda problem: _SEVERITIES[problem.severity].value)
+    for problem in by_severity[: limits.REPORTED_PROBLEMS]:
         home = paths.get(problem.span.source) or snapshot.path_of(problem.span.source)
-        typed, severity = snapshot.typed(home), _SEVERITIES[problem.severity]
+        typed = snapshot.typed(home)
+        severity = _SEVERITIES[problem.severity]
         message = problem.message + (f"; {problem.hint}" if problem.hint else "")
         diagnostic = types.Diagnostic(typed.range_of(problem.span), message, severity, source="tariffdsl")
         fixes = {}
@@ -78,12 +87,12 @@ def shown_in(snapshot: Snapshot, path: Path, problems: Iterable[Problem], paths:
             diagnostic.related_information = [types.DiagnosticRelatedInformation(place, problem.message)]
             diagnostic.range = snapshot.range_of(_use_line(snapshot, snapshot.book(path), home))
             diagnostic.message = f"{problem.span.place}: {message}"
-        shown.append(Shown(diagnostic, fixes))
+        shown.append(FixableDiagnostic(diagnostic, fixes))
     return shown
 
 
-def quick_fixes(uri: str, shown: Iterable[Shown], asked: types.Range) -> list[types.CodeAction]:
-    """For the problems on the lines that are asked about."""
+def quick_fixes(uri: str, shown: Iterable[FixableDiagnostic], asked: types.Range) -> list[types.CodeAction]:
+    """Lists the fixes for the problems on the lines that the editor asks about."""
     return [
         types.CodeAction(
             title,

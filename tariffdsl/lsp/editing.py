@@ -12,27 +12,28 @@ from tariffdsl.language.model.rulebook import Rulebook
 from tariffdsl.language.model.supplied import BUILT_IN_VALUES, FROM_METER, RAW_ENERGY
 from tariffdsl.language.resolve.checker import read_rulebook
 from tariffdsl.language.syntax.formatter import formatted
-from tariffdsl.language.syntax.source import Span
+from tariffdsl.language.syntax.source import Problem, Span
 from tariffdsl.language.syntax.statements import Input
-from tariffdsl.lsp.navigation import everywhere
+from tariffdsl.lsp.navigation import find_occurrences
 from tariffdsl.lsp.positions import LINE_END
 from tariffdsl.lsp.snapshot import Snapshot, own_source
-from tariffdsl.lsp.symbols import Symbol, symbol_at, symbols_of
+from tariffdsl.lsp.symbols import Occurrence, symbol_at, symbols_of
 from tariffdsl.tools.check.problems import quick_problems
 
 
-def _renamable(snapshot: Snapshot, path: Path, position: types.Position) -> tuple[Symbol, Span]:
+def _renamable(snapshot: Snapshot, path: Path, position: types.Position) -> Occurrence:
     found = symbol_at(*snapshot.cursor(path, position))
-    if found is None or found[1].text in BUILT_IN_VALUES:
+    if found is None or found.span.text in BUILT_IN_VALUES:
         raise TariffError("there is no name here that a rule file defines")
-    symbol = found[0]
+    symbol = found.symbol
     if symbol.name in (*FROM_METER, RAW_ENERGY) and isinstance(symbol.definitions[0].statement, Input):
         raise TariffError(f"a meter file supplies {symbol.name} by this name")
     return found
 
 
 def rename_range(snapshot: Snapshot, path: Path, position: types.Position) -> types.Range:
-    return snapshot.range_of(_renamable(snapshot, path, position)[1])
+    """Returns the range of the name at the cursor, or refuses if it cannot be renamed."""
+    return snapshot.range_of(_renamable(snapshot, path, position).span)
 
 
 def _refuse_others_files(snapshot: Snapshot, name: str, paths: list[Path]) -> None:
@@ -51,7 +52,10 @@ def _replaced(spans: list[Span], name: str) -> str:
 
 
 def _bindings(book: Rulebook) -> list[tuple[int, str]]:
-    """For each written name in order: the first place of its symbol, by count; and its kind."""
+    """Describes which names refer to the same symbol, in a form that a safe rename leaves unchanged.
+
+    Each written name gives the index of its symbol's first occurrence, and the symbol's kind.
+    """
     places = sorted(
         ((span.source.name, span.start), number, symbol.kind)
         for number, symbol in enumerate(symbols_of(book))
@@ -61,10 +65,13 @@ def _bindings(book: Rulebook) -> list[tuple[int, str]]:
     return [(firsts.setdefault(number, count), kind) for count, (_, number, kind) in enumerate(places)]
 
 
+def _errors(book: Rulebook) -> list[Problem]:
+    return [problem for problem in quick_problems(book) if problem.severity == "error"]
+
+
 def _refuse_other_meaning(before: Rulebook, after: Rulebook, name: str) -> None:
-    errors, known = (
-        [problem for problem in quick_problems(book) if problem.severity == "error"] for book in (after, before)
-    )
+    errors = _errors(after)
+    known = _errors(before)
     if len(errors) > len(known):
         lines = {problem.span.place for problem in known}
         new = next((problem for problem in errors if problem.span.place not in lines), errors[0])
@@ -74,10 +81,12 @@ def _refuse_other_meaning(before: Rulebook, after: Rulebook, name: str) -> None:
 
 
 def rename(snapshot: Snapshot, path: Path, position: types.Position, new_name: str) -> types.WorkspaceEdit:
-    symbol, name = _renamable(snapshot, path, position)[0], visible(new_name).strip()
+    """Renames a symbol in every file that has it, or refuses if that would change a tariff's meaning."""
+    symbol = _renamable(snapshot, path, position).symbol
+    name = visible(new_name).strip()
     if not re.fullmatch(r"[^\W\d]\w*", name):
         raise TariffError(f"{quoted(name)} is not a name", "use letters, digits and _, and begin with a letter")
-    found = everywhere(snapshot, path, symbol)
+    found = find_occurrences(snapshot, path, symbol)
     by_file: dict[Path, list[Span]] = {}
     for (file, _), span in found.spans.items():
         by_file.setdefault(file, []).append(span)
@@ -97,6 +106,7 @@ def rename(snapshot: Snapshot, path: Path, position: types.Position, new_name: s
 
 
 def formatting(snapshot: Snapshot, path: Path) -> list[types.TextEdit]:
+    """Returns the edits that format the file, keeping its style of line ending."""
     typed = snapshot.typed(path)
     line_end = LINE_END.search(typed.text)
     text = formatted(own_source(snapshot.book(path))).replace("\n", line_end[0] if line_end else "\n")

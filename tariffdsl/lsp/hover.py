@@ -1,4 +1,4 @@
-"""What is said of the name under the pointer."""
+"""Describes the name under the pointer."""
 
 import re
 from collections.abc import Iterator
@@ -36,16 +36,19 @@ def _shortened(span: Span) -> str:
 
 
 def type_of_rule(rule: Rule) -> str:
-    """In the unit that it is written in, where that is one."""
+    """Names the unit that the rule is written in if it has just one, and otherwise its type."""
     if isinstance(rule.body, Grid):
         units = {cell.unit for cell in rule.body.cells if cell.value}
     else:
         units = {rule.body.unit if isinstance(rule.body, Literal) else None}
     unit = units.pop() if len(units) == 1 else None
-    return unit.name if unit else "%" if rule.type.is_percentage else str(rule.type)
+    if unit:
+        return unit.name
+    return "%" if rule.type.is_percentage else str(rule.type)
 
 
 def form_of_rule(rule: Rule) -> str:
+    """Shows how the rule is used: `name`, `name(arguments)` or `name[keys]`."""
     names = ", ".join(local.name for local in rule.locals)
     if isinstance(rule.statement, ast.Table) or rule.is_by_zone:
         return f"{rule.name}[{names}]"
@@ -69,16 +72,16 @@ def _description(statement: ast.Statement) -> str:
 
 
 def _heading(book: Rulebook, symbol: Symbol, rule: Rule | None) -> str:
-    last, name = symbol.definitions[-1], symbol.name
+    name = symbol.name
+    last = symbol.definitions[-1]
     statement = last.statement
     if rule:
         return f"{form_of_rule(rule)}: {type_of_rule(rule)}"
     if isinstance(statement, ast.Input | ast.Needs):
         default = statement.default if isinstance(statement, ast.Input) else None
         word = "needs" if isinstance(statement, ast.Needs) else "input"
-        return f"{word} {name}: {_shortened(statement.declared.span)}" + (
-            f" = {_shortened(default.span)}" if default else ""
-        )
+        heading = f"{word} {name}: {_shortened(statement.declared.span)}"
+        return f"{heading} = {_shortened(default.span)}" if default else heading
     if isinstance(statement, ast.Charge):
         return f"{statement.kind} {name}: zł"
     if last.kind == "zone":
@@ -91,7 +94,8 @@ def _heading(book: Rulebook, symbol: Symbol, rule: Rule | None) -> str:
 
 
 def _version(defined: Defined, rules: dict[Span, Rule], clauses: dict[Span, str]) -> str:
-    statement, rule = defined.statement, rules.get(defined.name)
+    statement = defined.statement
+    rule = rules.get(defined.name)
     assert statement is not None
     clause = clauses.get(statement.span, statement.clause)
     parts = [
@@ -122,8 +126,8 @@ def _about(book: Rulebook, symbol: Symbol) -> Iterator[str]:
 
 
 def _word_at(span: Span) -> Span | None:
-    """Outside comments, citations and text."""
-    source, offset, _ = span
+    """Finds the word at a position, unless it is in a comment, a citation or a string."""
+    source, offset = span.source, span.start
     for chunk in lay_out(source).chunks:
         if chunk.span.start <= offset <= chunk.span.end:
             for word in re.finditer(r'"_*"|\w+', chunk.text):
@@ -134,7 +138,8 @@ def _word_at(span: Span) -> Span | None:
 
 
 def _about_built_in(word: Span) -> Iterator[str]:
-    name, before = word.text, word.source.text[word.start - word.column + 1 : word.start]
+    name = word.text
+    before = word.source.text[word.start - word.column + 1 : word.start]
     if name in STATEMENTS and before.strip() in ("", "amend", "own", "yielding") and not before.startswith(" "):
         yield from (_code(STATEMENTS[name].form), STATEMENTS[name].description)
     elif word.source.text.startswith("(", word.end) or name == "subtotal":
@@ -147,11 +152,14 @@ def _about_built_in(word: Span) -> Iterator[str]:
 
 
 def hover(snapshot: Snapshot, path: Path, position: types.Position) -> types.Hover | None:
+    """Describes the symbol, keyword or built-in at the cursor in Markdown."""
     book, source, offset = snapshot.cursor(path, position)
     if found := symbol_at(book, source, offset):
-        span, blocks = found[1], _about(book, found[0])
+        span = found.span
+        blocks = _about(book, found.symbol)
     elif word := _word_at(Span(source, offset, offset)):
-        span, blocks = word, _about_built_in(word)
+        span = word
+        blocks = _about_built_in(word)
     else:
         return None
     text = "\n\n".join(filter(None, blocks))

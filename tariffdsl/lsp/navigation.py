@@ -27,7 +27,7 @@ _ICONS: dict[type, types.SymbolKind] = {
 Place = tuple[Path, int]
 
 
-class Everywhere(NamedTuple):
+class Occurrences(NamedTuple):
     """One name in all the tariffs that have it."""
 
     spans: dict[Place, Span]
@@ -41,15 +41,19 @@ def place_of(snapshot: Snapshot, span: Span) -> Place:
 
 
 def definitions(snapshot: Snapshot, path: Path, position: types.Position) -> list[types.Location]:
+    """Finds where the name at the cursor is defined. On a `use` line, it finds the used file."""
     book, source, offset = snapshot.cursor(path, position)
     for use in book.files[0].parsed.statements:
         if isinstance(use, ast.Use) and use.span.start <= offset <= use.span.end:
-            used, top = used_path(use, path, snapshot.texts), types.Position(0, 0)
+            used = used_path(use, path, snapshot.texts)
+            top = types.Position(0, 0)
             return [types.Location(snapshot.uri_of(used.resolve()), types.Range(top, top))] if used else []
     if found := symbol_at(book, source, offset):
-        named = found[0].definitions
-        # A zone is named again by each group that has it.
-        return [snapshot.location_of(each.name) for each in (named[:1] if found[0].kind == "zone" else named)]
+        named = found.symbol.definitions
+        if found.symbol.kind == "zone":
+            # A zone is named again by each group that has it.
+            named = named[:1]
+        return [snapshot.location_of(each.name) for each in named]
     return []
 
 
@@ -62,9 +66,13 @@ def _namesakes(snapshot: Snapshot, name: str) -> Iterator[tuple[Path, Symbol]]:
                 yield from ((path, symbol) for symbol in symbols_of(snapshot.book(path)) if symbol.name == name)
 
 
-def everywhere(snapshot: Snapshot, path: Path, symbol: Symbol) -> Everywhere:
-    """A shared file joins the tariffs that use it, so the search goes on until it finds no more."""
-    found, joining = Everywhere({}, set(), []), [(path, symbol)]
+def find_occurrences(snapshot: Snapshot, path: Path, symbol: Symbol) -> Occurrences:
+    """Finds a symbol in every tariff that has it.
+
+    A shared file links the tariffs that use it, so the search repeats until it finds no more.
+    """
+    found = Occurrences({}, set(), [])
+    joining = [(path, symbol)]
     others = [] if symbol.kind == "local" else list(_namesakes(snapshot, symbol.name))
     while joining:
         for root, each in joining:
@@ -80,15 +88,16 @@ def everywhere(snapshot: Snapshot, path: Path, symbol: Symbol) -> Everywhere:
 def references(
     snapshot: Snapshot, path: Path, position: types.Position, with_definitions: bool
 ) -> list[types.Location]:
+    """Lists the uses of the name at the cursor, in all tariffs that share it."""
     if (at := symbol_at(*snapshot.cursor(path, position))) is None:
         return []
-    found = everywhere(snapshot, path, at[0])
+    found = find_occurrences(snapshot, path, at.symbol)
     places = sorted(place for place in found.spans if with_definitions or place not in found.definitions)
     return [snapshot.location_of(found.spans[place]) for place in places]
 
 
 def _entries(statement: ast.Statement) -> Iterator[tuple[str, Span, str]]:
-    """Each with its name, the place of that, and a detail."""
+    """Yields the statement's outline entries, each as a name, the name's span and a detail."""
     first_word = statement.span._replace(end=statement.span.start + len(statement.span.text.split(maxsplit=1)[0]))
     if isinstance(statement, ast.Example):
         yield statement.title.strip() or "example", first_word, "example"
@@ -101,6 +110,7 @@ def _entries(statement: ast.Statement) -> Iterator[tuple[str, Span, str]]:
 
 
 def outline(snapshot: Snapshot, path: Path) -> list[types.DocumentSymbol]:
+    """Lists what the file itself defines, in order."""
     book = snapshot.book(path)
     return [
         types.DocumentSymbol(

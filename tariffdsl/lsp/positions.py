@@ -1,4 +1,4 @@
-"""Between offsets in a rule file as it is parsed, and the editor's positions in the text as it was typed.
+"""Converts between offsets in a parsed rule file and the editor's positions in the text as it was typed.
 
 The two have the same lines. But the parser sees no invisible characters and only composed accents, and an editor
 counts a line in bytes or in UTF-16 units.
@@ -17,8 +17,11 @@ _CODECS = {"utf-8": ("utf-8", 1), "utf-16": ("utf-16-le", 2), "utf-32": ("utf-32
 
 
 class TypedText:
+    """A file's text as the editor has it, with the position encoding that the editor chose."""
+
     def __init__(self, text: str, encoding: str) -> None:
-        self.text, self._lines = text, LINE_END.split(text)
+        self.text = text
+        self._lines = LINE_END.split(text)
         self._codec, self._unit_bytes = _CODECS[encoding]
 
     def _units(self, text: str) -> int:
@@ -26,7 +29,8 @@ class TypedText:
 
     def _position(self, source: Source, offset: int, *, is_end: bool) -> Position:
         number = min(bisect_right(source.line_starts, offset), len(self._lines)) - 1
-        line, column = self._lines[number], offset - source.line_starts[number]
+        line = self._lines[number]
+        column = offset - source.line_starts[number]
 
         def shown_before(index: int) -> int:
             return len(visible(line[:index]))

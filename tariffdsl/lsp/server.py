@@ -1,4 +1,4 @@
-"""The protocol's messages, each passed to the code that answers it."""
+"""Routes each message of the Language Server Protocol to the code that answers it."""
 
 import hashlib
 import threading
@@ -25,17 +25,17 @@ from tariffdsl.lsp.snapshot import Document
 _Answer = TypeVar("_Answer")
 _STACK_BYTES = 32 * limits.MEGABYTE
 
-# Whole texts, since pygls would count a form feed from a PDF as a line's end.
+# The editor sends whole texts, since pygls would count a form feed from a PDF as a line's end.
 server = LanguageServer("tariffdsl", __version__, text_document_sync_kind=types.TextDocumentSyncKind.Full)
 
 
-def _refresh_verdicts() -> None:
-    abilities = server.client_capabilities.workspace
-    if abilities and abilities.code_lens and abilities.code_lens.refresh_support:
+def _refresh_code_lenses() -> None:
+    capabilities = server.client_capabilities.workspace
+    if capabilities and capabilities.code_lens and capabilities.code_lens.refresh_support:
         server.workspace_code_lens_refresh(None)
 
 
-session = Session(server.text_document_publish_diagnostics, _refresh_verdicts)
+session = Session(server.text_document_publish_diagnostics, _refresh_code_lenses)
 
 
 def _folders(uris: Iterable[str]) -> list[Path]:
@@ -43,7 +43,7 @@ def _folders(uris: Iterable[str]) -> list[Path]:
 
 
 def _path(uri: str) -> Path:
-    """A text that is no file gets a name of its own, in the editor's folder."""
+    """Returns a document's path. An unsaved document gets a made-up one in the workspace folder."""
     if path := to_fs_path(uri):
         return Path(path).resolve()
     # An open text keeps its name when the editor's folders change.
@@ -55,7 +55,7 @@ def _path(uri: str) -> Path:
 
 
 async def _answer(work: Callable[..., _Answer], uri: str, *arguments: object) -> _Answer | None:
-    """Nothing, for a file that cannot be read: its diagnostics say why."""
+    """Runs a request on the reader thread. An unreadable file gives None, since its diagnostics say why."""
     try:
         return await session.read(work, session.snapshot, _path(uri), *arguments)
     except TariffError:
@@ -63,6 +63,7 @@ async def _answer(work: Callable[..., _Answer], uri: str, *arguments: object) ->
 
 
 async def _answer_or_refuse(work: Callable[..., _Answer], uri: str, *arguments: object) -> _Answer:
+    """Runs a request that edits files, and passes a refusal on as the protocol's error."""
     try:
         # An edit must fit the files as they are now, and not every editor tells of changes on disk.
         session.changed_on_disk([])
@@ -80,8 +81,13 @@ def initialize(params: types.InitializeParams) -> None:
 
 @server.feature(types.INITIALIZED)
 def watch_files(_: types.InitializedParams) -> None:
-    abilities = server.client_capabilities.workspace
-    if abilities and abilities.did_change_watched_files and abilities.did_change_watched_files.dynamic_registration:
+    """Asks the editor to report changes to rule files on disk, if it can."""
+    capabilities = server.client_capabilities.workspace
+    if (
+        capabilities
+        and capabilities.did_change_watched_files
+        and capabilities.did_change_watched_files.dynamic_registration
+    ):
         options = types.DidChangeWatchedFilesRegistrationOptions([types.FileSystemWatcher(f"**/*{SUFFIX}")])
         watching = types.Registration("rule-files", types.WORKSPACE_DID_CHANGE_WATCHED_FILES, options)
         server.client_register_capability(types.RegistrationParams([watching]))
@@ -100,9 +106,9 @@ def opened(params: types.DidOpenTextDocumentParams) -> None:
 
 @server.feature(types.TEXT_DOCUMENT_DID_CHANGE)
 def changed(params: types.DidChangeTextDocumentParams) -> None:
-    uri, version = params.text_document.uri, params.text_document.version
+    document = params.text_document
     if params.content_changes:
-        session.put(_path(uri), Document(uri, params.content_changes[-1].text, version))
+        session.put(_path(document.uri), Document(document.uri, params.content_changes[-1].text, document.version))
 
 
 @server.feature(types.TEXT_DOCUMENT_DID_CLOSE)
@@ -177,6 +183,7 @@ async def formatting(params: types.DocumentFormattingParams) -> list[types.TextE
 
 
 def serve() -> None:
+    """Runs the language server on standard input and output."""
     # A thread's own stack is too small, on some systems, for a formula at the limits of nesting.
     threading.stack_size(_STACK_BYTES)
     server.start_io()

@@ -11,7 +11,7 @@ from lsprotocol import types
 
 from tariffdsl.base.errors import TariffError
 from tariffdsl.lsp.background import Background
-from tariffdsl.lsp.diagnostics import Shown, of_whole_file, shown_in
+from tariffdsl.lsp.diagnostics import FixableDiagnostic, diagnostics_of, file_diagnostic
 from tariffdsl.lsp.slow_checks import Job, run_checks, run_examples
 from tariffdsl.lsp.snapshot import Document, Snapshot
 from tariffdsl.tools.check.problems import quick_problems
@@ -19,7 +19,7 @@ from tariffdsl.tools.check.problems import quick_problems
 _Result = TypeVar("_Result")
 Publish = Callable[[types.PublishDiagnosticsParams], None]
 # The slow checks wait for a pause in the typing.
-_PAUSE_MILLISECONDS = 200
+_DEBOUNCE_MILLISECONDS = 200
 _UNFINISHED = "the slow checks did not finish; `tariffdsl check` and `tariffdsl test` run them with no limit"
 
 
@@ -27,42 +27,49 @@ class Check:
     """What has been found so far in one version of one file."""
 
     def __init__(self) -> None:
-        self.shown: list[Shown] = []
+        self.shown: list[FixableDiagnostic] = []
         self.lenses: list[types.CodeLens] = []
-        # The files that it rests on; None while any file could matter.
+        # The files that it depends on. It is None while any file could matter.
         self.files: set[Path] | None = None
-        self.has_quick, self.has_examples = asyncio.Event(), asyncio.Event()
+        self.has_quick = asyncio.Event()
+        self.has_examples = asyncio.Event()
         self.task: asyncio.Task[None] | None = None
 
-    def may_rest_on(self, path: Path) -> bool:
+    def may_depend_on(self, path: Path) -> bool:
         """Only names are compared, since a new file may take the place of a bundled one."""
         return self.files is None or any(file.name == path.name for file in self.files)
 
 
-def _check_quickly(snapshot: Snapshot, path: Path, check: Check) -> list[Shown]:
+def _check_quickly(snapshot: Snapshot, path: Path, check: Check) -> list[FixableDiagnostic]:
     try:
         book = snapshot.book(path)
     except TariffError as error:
-        return [of_whole_file(error.cause)]
+        return [file_diagnostic(error.cause)]
     if not book.problems:
         check.files = {snapshot.path_of(file.parsed.source) for file in book.files}
-    return shown_in(snapshot, path, quick_problems(book), {})
+    return diagnostics_of(snapshot, path, quick_problems(book), {})
 
 
 class Session:
-    def __init__(self, publish: Publish, refresh_verdicts: Callable[[], None]) -> None:
-        self.encoding, self.roots = "utf-16", list[Path]()
+    """Holds the open documents, and the running check of each."""
+
+    def __init__(self, publish: Publish, refresh_code_lenses: Callable[[], None]) -> None:
+        self.encoding = "utf-16"
+        self.roots: list[Path] = []
         self.snapshot = Snapshot({}, self.encoding, self.roots)
-        self._publish, self._background = publish, Background()
-        self._refresh_verdicts = refresh_verdicts
+        self._publish = publish
+        self._background = Background()
+        self._refresh_code_lenses = refresh_code_lenses
         self._checks: dict[Path, Check] = {}
         # One thread does all the reading, so the server goes on listening however long that takes.
         self._reader = ThreadPoolExecutor(1)
 
     async def read(self, work: Callable[..., _Result], *arguments: object) -> _Result:
+        """Runs `work` on the reader thread."""
         return await asyncio.get_running_loop().run_in_executor(self._reader, work, *arguments)
 
     def put(self, path: Path, document: Document) -> None:
+        """Stores a document's new text, and checks it and the open files that use it."""
         self._changed(self.snapshot.documents | {path: document}, [path])
 
     def close(self, path: Path) -> None:
@@ -81,7 +88,7 @@ class Session:
         self._changed(self.snapshot.documents, list(self.snapshot.documents))
 
     async def latest(self, path: Path, event_of: Callable[[Check], asyncio.Event]) -> Check:
-        """The check of the newest text, once it has come so far."""
+        """Waits until the check of the newest text has set the given event, and returns that check."""
         while check := self._checks.get(path):
             await event_of(check).wait()
             if self._checks.get(path) is check:
@@ -102,7 +109,7 @@ class Session:
 
     def _changed(self, documents: dict[Path, Document], paths: list[Path]) -> None:
         self.snapshot = Snapshot(documents, self.encoding, self.roots)
-        users = [path for path, check in self._checks.items() if any(map(check.may_rest_on, paths))]
+        users = [path for path, check in self._checks.items() if any(map(check.may_depend_on, paths))]
         for path in dict.fromkeys([*(path for path in paths if path in documents), *users]):
             self._cancel(path)
             check = self._checks[path] = Check()
@@ -111,7 +118,7 @@ class Session:
     async def _check(self, snapshot: Snapshot, path: Path, check: Check) -> None:
         document = snapshot.documents[path]
 
-        def show(more: list[Shown]) -> None:
+        def show(more: list[FixableDiagnostic]) -> None:
             check.shown = check.shown + more
             diagnostics = [each.diagnostic for each in check.shown]
             self._publish(types.PublishDiagnosticsParams(document.uri, diagnostics, document.version))
@@ -119,12 +126,12 @@ class Session:
         try:
             show(await self.read(_check_quickly, snapshot, path, check))
             check.has_quick.set()
-            await asyncio.sleep(_PAUSE_MILLISECONDS / 1000)
+            await asyncio.sleep(_DEBOUNCE_MILLISECONDS / 1000)
             await self._check_slowly(snapshot, path, check, show)
         except Exception as error:
-            # A fault of our own must not end the checking of the next edit.
+            # A bug of our own must not end the checking of the next edit.
             logging.getLogger(__name__).exception("checking %s", path)
-            show([of_whole_file(f"this file could not be checked ({type(error).__name__})")])
+            show([file_diagnostic(f"this file could not be checked ({type(error).__name__})")])
         finally:
             check.has_quick.set()
             self._finish_examples(check)
@@ -133,17 +140,17 @@ class Session:
         """An editor asks by itself only after an edit to the same file, so it is told to ask again."""
         if not check.has_examples.is_set():
             check.has_examples.set()
-            self._refresh_verdicts()
+            self._refresh_code_lenses()
 
     async def _check_slowly(
-        self, snapshot: Snapshot, path: Path, check: Check, show: Callable[[list[Shown]], None]
+        self, snapshot: Snapshot, path: Path, check: Check, show: Callable[[list[FixableDiagnostic]], None]
     ) -> None:
         for work in (run_examples, run_checks):
             found = await self._background.run(Job(work, path, snapshot.texts))
             if found is None:
-                show([of_whole_file(_UNFINISHED, "warning")])
+                show([file_diagnostic(_UNFINISHED, "warning")])
                 return
-            shown = await self.read(shown_in, snapshot, path, found.problems, found.paths)
+            shown = await self.read(diagnostics_of, snapshot, path, found.problems, found.paths)
             known = [each.diagnostic for each in check.shown]
             if new := [each for each in shown if each.diagnostic not in known]:
                 show(new)

@@ -1,4 +1,4 @@
-"""The work that may take long. It runs as a process of its own, which the server can end at any moment."""
+"""Runs the examples and the slow checks in a worker process, which the server can kill at any moment."""
 
 import os
 import pickle
@@ -23,7 +23,7 @@ LENGTH_BYTES = 8
 
 
 class Verdict(NamedTuple):
-    """On one example."""
+    """The result of one example, as its code lens shows it."""
 
     span: Span
     text: str
@@ -47,7 +47,8 @@ def _findings(book: Rulebook, problems: list[Problem], verdicts: list[Verdict]) 
 
 
 def _verdict(outcomes: list[Outcome]) -> str:
-    failed, bill = sum(bool(outcome.failures) for outcome in outcomes), outcomes[0].bill
+    failed = sum(bool(outcome.failures) for outcome in outcomes)
+    bill = outcomes[0].bill
     if len(outcomes) > 1:
         return f"✗ fails in {failed} of {len(outcomes)} rows" if failed else f"✓ passes in all {len(outcomes)} rows"
     result = f"{polish(bill.net)} zł net, {polish(bill.due)} zł due" if bill else "refused"
@@ -55,10 +56,12 @@ def _verdict(outcomes: list[Outcome]) -> str:
 
 
 def run_examples(book: Rulebook) -> Findings:
+    """Runs the file's examples, and gives a verdict on each."""
     if book.problems or any(example_faults(book)) or not book.is_tariff:
         reason = "correct the errors first" if book.is_tariff else "this file is not a tariff"
         return _findings(book, [], [Verdict(example.span, f"not run: {reason}") for example in book.examples])
-    problems, verdicts = [], []
+    problems = []
+    verdicts = []
     for example in book.examples:
         outcomes = run_example(book, example, plan_for)
         problems += [failure for outcome in outcomes for failure in outcome.failures]
@@ -71,6 +74,7 @@ def run_checks(book: Rulebook) -> Findings:
 
 
 def framed(message: object) -> bytes:
+    """Pickles a message, and prefixes its length."""
     data = pickle.dumps(message)
     return len(data).to_bytes(LENGTH_BYTES) + data
 

@@ -19,7 +19,7 @@ from tariffdsl.language.syntax.source import Source, Span
 from tariffdsl.lsp.positions import TypedText
 
 _MOST_FOLDERS = 5_000
-_OTHER_PROGRAMS = ("node_modules", "site-packages", "__pycache__")
+_SKIPPED_FOLDERS = ("node_modules", "site-packages", "__pycache__")
 
 
 class Document(NamedTuple):
@@ -37,20 +37,23 @@ class Cursor(NamedTuple):
 
 
 def own_source(book: Rulebook) -> Source:
+    """Returns the file that the rulebook was read from, as opposed to those that it uses."""
     return book.files[0].parsed.source
 
 
 def _folders_under(root: Path) -> Iterator[tuple[str, list[str]]]:
     for folder, inner, names in os.walk(root):
-        inner[:] = sorted(name for name in inner if not name.startswith(".") and name not in _OTHER_PROGRAMS)
+        inner[:] = sorted(name for name in inner if not name.startswith(".") and name not in _SKIPPED_FOLDERS)
         yield folder, names
 
 
 class Snapshot:
-    """What it has read is kept, so any change needs a new one."""
+    """Reads rule files and caches them, so any change needs a new snapshot."""
 
     def __init__(self, documents: Mapping[Path, Document], encoding: str, roots: Sequence[Path]) -> None:
-        self.documents, self.roots, self._encoding = dict(documents), tuple(roots), encoding
+        self.documents = dict(documents)
+        self.roots = tuple(roots)
+        self._encoding = encoding
         self.texts = {path: document.text for path, document in documents.items()}
         self._books: dict[Path, Rulebook] = {}
         self._paths: dict[Source, Path] = {}
@@ -63,10 +66,11 @@ class Snapshot:
         return self._books[path]
 
     def path_of(self, source: Source) -> Path:
-        """For a source in one of this snapshot's books."""
+        """Returns the path of a source, which must be in one of this snapshot's rulebooks."""
         return self._paths[source]
 
     def typed(self, path: Path) -> TypedText:
+        """Returns a file's text from the editor if it is open, and otherwise from disk."""
         if path not in self._typed:
             text = self.texts.get(path)
             if text is None:
@@ -76,7 +80,9 @@ class Snapshot:
         return self._typed[path]
 
     def uri_of(self, path: Path) -> str:
-        return self.documents[path].uri if path in self.documents else from_fs_path(str(path)) or path.as_uri()
+        if path in self.documents:
+            return self.documents[path].uri
+        return from_fs_path(str(path)) or path.as_uri()
 
     def range_of(self, span: Span) -> Range:
         return self.typed(self.path_of(span.source)).range_of(span)
@@ -89,7 +95,7 @@ class Snapshot:
         return Cursor(book, own_source(book), self.typed(path).offset_of(own_source(book), position))
 
     def rule_files(self) -> list[Path]:
-        """Those that are open, beside an open one, or in the editor's folders."""
+        """Lists the rule files that are open, beside an open one, or in the workspace folders."""
         folders = [each for root in self.roots for each in islice(_folders_under(root), _MOST_FOLDERS)]
         folders += [each for path in self.documents for each in islice(_folders_under(path.parent), 1)]
         saved = (Path(folder, name).resolve() for folder, names in folders for name in names if name.endswith(SUFFIX))

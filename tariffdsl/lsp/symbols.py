@@ -1,4 +1,4 @@
-"""Which of the names written in a tariff's files are one and the same thing."""
+"""Builds the symbol index: which of the names written in a tariff's files refer to the same thing."""
 
 from collections.abc import Iterator
 from functools import lru_cache
@@ -24,9 +24,9 @@ class Defined(NamedTuple):
 
 
 class Symbol(NamedTuple):
-    # In reading order: a name may have dated versions and amendments.
+    # These are in reading order. A name may have dated versions and amendments.
     definitions: list[Defined]
-    # These too, and every use.
+    # These are the definitions and every use.
     places: list[Span]
 
     @property
@@ -38,7 +38,15 @@ class Symbol(NamedTuple):
         return self.definitions[0].kind
 
 
+class Occurrence(NamedTuple):
+    """One place where a symbol's name is written."""
+
+    symbol: Symbol
+    span: Span
+
+
 def defined_by(statement: ast.Statement) -> list[Defined]:
+    """Lists the names that a statement defines."""
     names: list[tuple[Kind, object]] = []
     if isinstance(statement, ast.Let | ast.Input | ast.Window):
         names = [("value", statement.name)]
@@ -57,7 +65,7 @@ def defined_by(statement: ast.Statement) -> list[Defined]:
 
 
 def _bare_names(statement: ast.Statement) -> Iterator[Name]:
-    """The names in it, but for those that can only be a field, a variable or a function."""
+    """Yields the statement's names, except those that can only be a field, a variable or a function."""
     pending: list[object] = [statement]
     while pending:
         item = pending.pop()
@@ -72,11 +80,15 @@ def _bare_names(statement: ast.Statement) -> Iterator[Name]:
 
 
 def _paths_in_example(example: ast.Example) -> Iterator[tuple[Kind | None, list[Span]]]:
-    """Each dotted path, with what its first word names. A table's headings are only in the parse tree."""
-    source, start, _ = example.span
+    """Yields each dotted path, with the kind of its first word.
+
+    The example is parsed again, since a table's headings are only in the parse tree.
+    """
+    source, start = example.span.source, example.span.start
     (chunk,) = lay_out(Source(source.name, example.span.text)).chunks
-    pending: list[tuple[Kind | None, Tree[Token]]] = [(None, read_statement(chunk)[0])]
-    header = next(iter(sorted(pending[0][1].find_data("example_row"), key=_first_offset)), None)
+    root = read_statement(chunk)[0]
+    header = min(root.find_data("example_row"), key=_first_offset, default=None)
+    pending: list[tuple[Kind | None, Tree[Token]]] = [(None, root)]
     while pending:
         kind, tree = pending.pop()
         words = [each for each in tree.children if isinstance(each, Token)]
@@ -95,8 +107,8 @@ def _first_offset(tree: Tree[Token]) -> int:
     return min((token.start_pos or 0 for token in tree.scan_values(lambda each: isinstance(each, Token))), default=0)
 
 
-class _Joining:
-    """Places, joined into sets."""
+class _UnionFind:
+    """Disjoint sets of spans, one for each symbol."""
 
     def __init__(self) -> None:
         self._parents: dict[Span, Span] = {}
@@ -122,8 +134,9 @@ class _Joining:
 
 class _Indexer:
     def __init__(self, book: Rulebook) -> None:
-        self._book, self._joining = book, _Joining()
-        # Used files first, as they are read.
+        self._book = book
+        self._sets = _UnionFind()
+        # Used files come first, as they do when the rulebook is read.
         files = sorted(book.files, key=lambda file: len(file.used))
         self._order = {file.parsed.source: position for position, file in enumerate(files)}
         self._used = {file.parsed.source: file.used for file in files}
@@ -134,26 +147,28 @@ class _Indexer:
             self._by_name.setdefault(each.name.text, []).append(each)
 
     def _link(self, span: Span, kinds: tuple[Kind, ...], sources: frozenset[Source] | None = None) -> None:
-        """To the first definition of that name."""
+        """Joins a span to the first definition of its name."""
         for each in self._by_name.get(span.text, ()):
             if each.kind in kinds and (sources is None or each.name.source in sources):
-                self._joining.join(span, each.name)
+                self._sets.join(span, each.name)
                 return
 
     def _link_example(self, example: ast.Example) -> None:
         book = self._book
         for kind, (first, *others) in _paths_in_example(example):
             if kind == "charge" and first.text == "balances" and others and first.text not in book.charges:
-                kind, (first, *others) = "value", others
+                kind = "value"
+                first, *others = others
             if kind == "value" and first.text in book.inputs:
-                self._joining.join(first, book.inputs[first.text].statement.name.span)
+                self._sets.join(first, book.inputs[first.text].statement.name.span)
             elif kind == "charge" and first.text in book.charges:
-                self._joining.join(first, book.charges[first.text].statement.name.span)
-            for span in others if kind else [first, *others]:
+                self._sets.join(first, book.charges[first.text].statement.name.span)
+            groups_and_zones = others if kind else [first, *others]
+            for span in groups_and_zones:
                 self._link(span, ("group", "zone"))
 
     def _link_unbound(self, statement: ast.Statement) -> None:
-        """The names that no formula reads, and so the checker does not record."""
+        """Links the names that no formula reads, which the checker does not record."""
         source = statement.span.source
         if isinstance(statement, ast.Example):
             self._link_example(statement)
@@ -164,9 +179,9 @@ class _Indexer:
             self._link(statement.name.span, ("charge",), self._used[source] | {source})
         else:
             for name in _bare_names(statement):
-                if name.span not in self._joining:
+                if name.span not in self._sets:
                     self._link(name.span, ("need",), frozenset([source]))
-                if name.span not in self._joining:
+                if name.span not in self._sets:
                     self._link(name.span, ("group", "zone"))
 
     def symbols(self) -> list[Symbol]:
@@ -175,15 +190,15 @@ class _Indexer:
             is_shared = each.kind in ("group", "zone")
             self._link(each.name, (each.kind,), None if is_shared else frozenset([each.name.source]))
         for span, definition in (*book.references, *book.amendments):
-            self._joining.join(span, definition)
+            self._sets.join(span, definition)
         for local in book.locals:
-            self._joining.join(local.span, local.span)
+            self._sets.join(local.span, local.span)
         for statement in self._statements:
             self._link_unbound(statement)
         defined = {local.span: Defined("local", local.span, None) for local in book.locals}
         defined |= {each.name: each for each in self._defined}
         symbols = []
-        for spans in self._joining.sets():
+        for spans in self._sets.sets():
             places = sorted((span for span in spans if span.text), key=lambda at: (self._order[at.source], at.start))
             definitions = [defined[span] for span in places if span in defined]
             # What a shared file needs is only a stand-in, where a tariff defines it.
@@ -197,9 +212,9 @@ def symbols_of(book: Rulebook) -> list[Symbol]:
     return _Indexer(book).symbols()
 
 
-def symbol_at(book: Rulebook, source: Source, offset: int) -> tuple[Symbol, Span] | None:
+def symbol_at(book: Rulebook, source: Source, offset: int) -> Occurrence | None:
     for symbol in symbols_of(book):
         for span in symbol.places:
             if span.source is source and span.start <= offset <= span.end:
-                return symbol, span
+                return Occurrence(symbol, span)
     return None
