@@ -1,1 +1,1 @@
-"""Holds an invoice against our bill: `audit`."""
+"""Compares an invoice with our bill: `audit`."""

@@ -17,7 +17,7 @@ from tariffdsl.tools.audit.unknown_lines import Unknown
 
 
 class _Figure(NamedTuple):
-    """With no zone, it stands for the sum of all zones."""
+    """One flow of a balance. With no zone, it stands for the sum of all zones."""
 
     balance: str
     zone: str | None = None
@@ -28,15 +28,19 @@ class _Figure(NamedTuple):
         return ".".join(filter(None, (self.balance, self.zone, None if self.flow == "closing" else self.flow)))
 
 
-def _typed(table: Mapping[str, Any], path: tuple[str, ...] = ()) -> Iterator[tuple[tuple[str, ...], object]]:
+def _flattened(table: Mapping[str, Any], path: tuple[str, ...] = ()) -> Iterator[tuple[tuple[str, ...], object]]:
     for name, value in table.items():
         words = (*path, *name.split("."))
-        yield from _typed(value, words) if isinstance(value, Mapping) else [(words, value)]
+        if isinstance(value, Mapping):
+            yield from _flattened(value, words)
+        else:
+            yield words, value
 
 
 def _figure(words: tuple[str, ...], key: str) -> _Figure:
     balance, *rest = words
-    flows, zones = [word for word in rest if word in FLOWS], [word for word in rest if word not in FLOWS]
+    flows = [word for word in rest if word in FLOWS]
+    zones = [word for word in rest if word not in FLOWS]
     if len(flows) > 1 or len(zones) > 1:
         raise InputError(key, "expected a balance's name, then a zone or a flow or both", suggestion(rest[-1], FLOWS))
     return _Figure(balance, zones[0] if zones else None, flows[0] if flows else "closing")
@@ -45,7 +49,7 @@ def _figure(words: tuple[str, ...], key: str) -> _Figure:
 def _comparison(figure: _Figure, theirs: Rational | None, ours: Rational, unit: Unit) -> Comparison:
     """Money is compared in zł, as the tolerance is."""
     unit = parse_unit(ZLOTY) if unit.is_money else unit
-    places = 2 * unit.is_money
+    places = 2 if unit.is_money else 0
     typed = None if theirs is None else decimal_of(theirs / unit.factor, places)
     return Comparison(figure.name, "", typed, decimal_of(ours / unit.factor, places), "", unit=unit.name)
 
@@ -81,12 +85,13 @@ class _Balances:
         return parse_unit(ZLOTY)
 
     def ours(self, figure: _Figure, theirs: Rational | None) -> Comparison:
-        carried, amounts = self._carried[figure.balance], getattr(self.ledgers[figure.balance], figure.flow)
+        carried = self._carried[figure.balance]
+        amounts = getattr(self.ledgers[figure.balance], figure.flow)
         amount = amounts[figure.zone] if figure.zone else sum(amounts.values(), ZERO)
         label = f"{carried.label}: {FLOWS[figure.flow]}"
         return _comparison(figure, theirs, amount, carried.unit)._replace(label=label, clause=carried.clause)
 
-    def beside(self, figure: _Figure, raw: object, key: str) -> Comparison:
+    def compare(self, figure: _Figure, raw: object, key: str) -> Comparison:
         try:
             unit = self._unit(figure, raw)
             theirs = Rational(parse_quantity(raw, unit))
@@ -98,17 +103,24 @@ class _Balances:
 
 
 def compared_balances(bill: Bill, books: Books, invoice: Mapping[str, Any], *, is_stored: bool) -> list[Comparison]:
-    """Those that are typed, and then our other closing balances. A stored bill is whole, so there these are zero."""
+    """Compares the balances that the invoice states, and then lists our other closing balances.
+
+    A stored bill is complete, so a balance that it lacks counts as zero.
+    """
     table = invoice.get("balances", {})
     if not isinstance(table, Mapping):
         raise InputError("balances", f"expected a table of amounts, not {kind_of(table)}")
-    balances, comparisons, typed = _Balances(bill, books), [], set()
-    for words, raw in _typed(table):
+    balances = _Balances(bill, books)
+    comparisons = []
+    typed = set()
+    for words, raw in _flattened(table):
         key = ".".join(("balances", *words))
         figure = _figure(words, key)
         typed.add(figure)
-        comparisons.append(balances.beside(figure, raw, key))
-    for name, ledger in balances.ledgers.items() if typed or is_stored else ():
+        comparisons.append(balances.compare(figure, raw, key))
+    if not typed and not is_stored:
+        return comparisons
+    for name, ledger in balances.ledgers.items():
         untyped = [_Figure(name, zone) for zone in ledger.closing if not typed & {_Figure(name), _Figure(name, zone)}]
         comparisons += [balances.ours(figure, ZERO if is_stored else None) for figure in untyped]
     return comparisons

@@ -15,11 +15,13 @@ from tariffdsl.inputs.documents import InputFile
 from tariffdsl.inputs.values import literal_value
 from tariffdsl.language.model.tree import Input, basis_of
 
-# Takes keys and values as `--set` does.
+# Bills the account again with some inputs changed. It takes keys and values as `--set` does.
 Rebill = Callable[[Mapping[str, str]], Bill]
 
 
 class Change(NamedTuple):
+    """A value to try for an input that the account left out."""
+
     name: str
     value: str
     tariff: str | None = None  # None for every tariff that takes the input
@@ -30,7 +32,7 @@ class Change(NamedTuple):
 
 
 def with_files_read(inputs: InputFile, account: Account) -> InputFile:
-    """The same input, with the account's meter and price data in place of their files' names."""
+    """Copies the input, with the account's meter and price data in place of their files' names."""
     loaded = inputs.changed({})
     if account.meter is not None:
         loaded["meter"] = account.meter
@@ -47,13 +49,14 @@ def with_files_read(inputs: InputFile, account: Account) -> InputFile:
 
 
 def _whole_months(period: Period) -> list[int]:
-    """Those on either side of its length, and its length if that is whole; and the calendar months that it touches."""
+    """Lists the month counts that a biller might use: those around the period's length, and the months it touches."""
     around = range(ceil(period.months) - 1, floor(period.months) + 2)
     return sorted({*around, int(period.months_touched)})
 
 
 def _other_values(input: Input, period: Period, *, is_asked_about: bool) -> list[str]:
-    declared, default = input.declared, input.statement.default
+    declared = input.declared
+    default = input.statement.default
     if declared.kind == "quantity" and declared.unit and declared.unit.dimension == MONTHS:
         unit = "" if declared.unit.factor == 1 else " month"
         return [f"{count}{unit}" for count in _whole_months(period)]
@@ -66,8 +69,9 @@ def _other_values(input: Input, period: Period, *, is_asked_about: bool) -> list
     return [text for text, value in values.items() if value != literal_value(default)]
 
 
-def _behind_hours(contract: Contract) -> set[str]:
-    book, group = contract.book, contract.shape.group
+def _inputs_of_zone_hours(contract: Contract) -> set[str]:
+    book = contract.book
+    group = contract.shape.group
     rows = book.schedules[group].rows if group in book.schedules else ()
     return {input.name for input in basis_of(book.clock, *(row.condition for row in rows)).inputs}
 
@@ -78,7 +82,7 @@ def _changes_under(contract: Contract, account: Account) -> Iterator[Change]:
     compiler = Plan(Compiler(book, contract.shape), checks=()).compiler
     reached = compiler.inputs_read | compiler.inputs_asked
     if account.meter is not None:
-        reached |= _behind_hours(contract)
+        reached |= _inputs_of_zone_hours(contract)
     for name, input in book.inputs.items():
         if name in reached and name not in contract.keys:
             values = _other_values(input, account.periods[0], is_asked_about=name in compiler.inputs_asked)
@@ -86,7 +90,7 @@ def _changes_under(contract: Contract, account: Account) -> Iterator[Change]:
 
 
 def _changes(account: Account) -> dict[Change, list[Change]]:
-    """Each change to try; and, for an input that several tariffs have, the same change under each one alone."""
+    """Maps each change to its narrower forms: the same change under just one of the tariffs that have the input."""
     typed = {key for contract in account.contracts for key in contract.keys.values()}
     changes: dict[Change, list[Change]] = {}
     for contract in account.contracts:
@@ -112,5 +116,8 @@ def matching_changes(account: Account, rebill: Rebill, matches: Callable[[Bill],
 
     found: list[Change] = []
     for change, narrower in _changes(account).items():
-        found += [change] if is_match(change) else filter(is_match, narrower)
+        if is_match(change):
+            found.append(change)
+        else:
+            found += filter(is_match, narrower)
     return found

@@ -22,6 +22,8 @@ _UNIT_KEYS = {"quantity": "unit", "rate": "rate_unit"}
 
 
 class Detail(NamedTuple):
+    """Something that the invoice states beside its amounts, with our value for it."""
+
     name: str
     theirs: str
     ours: str
@@ -80,6 +82,7 @@ HEADING: dict[str, Callable[[object, Bill], tuple[str, str]]] = {
 
 
 def heading_details(bill: Bill, invoice: Mapping[str, Any]) -> Iterator[Detail]:
+    """Compares those of the group, dates, currency and VAT that the invoice states."""
     for key, both_values in HEADING.items():
         if invoice.get(key) is None:
             continue
@@ -91,13 +94,13 @@ def heading_details(bill: Bill, invoice: Mapping[str, Any]) -> Iterator[Detail]:
 
 
 def amount_detail(name: str, amount: Comparison, tolerance: Decimal) -> Detail:
-    """For a subtotal or a balance's flow, which follows from amounts that have their own rows."""
+    """Makes a detail of a subtotal or a balance's flow, which follows from amounts that have their own rows."""
     theirs, ours = (f"{number:f} {amount.unit}" for number in (amount.theirs, amount.ours))
     return Detail(name, theirs, ours, amount.differs(tolerance))
 
 
 def unmatched_keys(stated: Mapping[str, Any], ours: Mapping[str, Any]) -> list[str]:
-    """Of the fields that are only words, or that we lack: those that say something which our JSON does not."""
+    """Lists the stated fields that say something which our JSON does not."""
     written = json.loads(json_text(ours))
     return [key for key, value in stated.items() if value not in (None, "", [], {}, written.get(key))]
 
@@ -108,7 +111,8 @@ def _rounded(number: Rational, places: int) -> Rational:
 
 def _figure_detail(name: str, key: str, stated: Mapping[str, Any], line: Line) -> Detail:
     """A bare number is in the unit that the invoice gives for it, or else in ours."""
-    ours, our_unit = getattr(line, key), getattr(line, _UNIT_KEYS[key])
+    ours = getattr(line, key)
+    our_unit = getattr(line, _UNIT_KEYS[key])
     if ours is None:
         raise BadValueError("our line is a plain amount")
     written = str(stated[key])
@@ -118,7 +122,8 @@ def _figure_detail(name: str, key: str, stated: Mapping[str, Any], line: Line) -
     if written == shown:
         return Detail(name, written, shown, differs=False)
     unit = parse_unit(our_unit)
-    theirs, accepted = parse_quantity(written, unit) / unit.factor, [Rational(ours)]
+    theirs = parse_quantity(written, unit) / unit.factor
+    accepted = [Rational(ours)]
     if key == "quantity":
         accepted += [_rounded(Rational(ours), places) for places in _PRINTED_PLACES]
     return Detail(name, written, shown, theirs not in accepted)
@@ -130,8 +135,10 @@ def _day_detail(name: str, raw: object, ours: date) -> Detail:
 
 
 def line_details(name: str, stated: Mapping[str, Any], line: Line) -> Details:
-    """For a line of the invoice that stands for just one of ours. The keys that are not compared are the line's own."""
-    compared, rest, days = [], dict(stated), {"from": line.start, "to": line.end}
+    """Compares the quantity, rate and days of an invoice's line that stands for just one of ours."""
+    compared = []
+    rest = dict(stated)
+    days = {"from": line.start, "to": line.end}
     for key in (*_UNIT_KEYS, *days):
         if stated.get(key) is None:
             continue

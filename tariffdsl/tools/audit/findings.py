@@ -33,7 +33,8 @@ class Findings(NamedTuple):
 def _sections(bill: Bill, sections: object, tolerance: Decimal) -> Details:
     if not isinstance(sections, list):
         return Details([], ["sections"])
-    found, by_tariff = Details([], []), {section.tariff: section for section in bill.sections}
+    found = Details([], [])
+    by_tariff = {section.tariff: section for section in bill.sections}
     for number, stated in enumerate(sections, 1):
         key = f"sections[{number}]"
         ours = by_tariff.get(str(stated.get("tariff"))) if isinstance(stated, Mapping) else None
@@ -52,7 +53,8 @@ def _sections(bill: Bill, sections: object, tolerance: Decimal) -> Details:
 def _ledgers(bill: Bill, books: Books, ledgers: object, tolerance: Decimal) -> Details:
     if not isinstance(ledgers, Mapping):
         return Details([], ["ledgers"])
-    found, our_ledgers = Details([], []), bill_data(bill).get("ledgers", {})
+    found = Details([], [])
+    our_ledgers = bill_data(bill).get("ledgers", {})
     for name, stated in ledgers.items():
         key = f"ledgers.{name}"
         if name not in our_ledgers or not isinstance(stated, Mapping):
@@ -70,6 +72,7 @@ def _ledgers(bill: Bill, books: Books, ledgers: object, tolerance: Decimal) -> D
 
 
 def audit(bill: Bill, books: Books, invoice: Mapping[str, Any], tolerance: Decimal) -> Findings:
+    """Compares an invoice with our bill. Amounts in złoty may differ by `tolerance`."""
     amounts, of_lines = compared_amounts(bill, books, invoice)
     compared_keys = {"format", "sections", "ledgers", *HEADING, *AMOUNT_KEYS}
     rest = {key: value for key, value in invoice.items() if key not in compared_keys}

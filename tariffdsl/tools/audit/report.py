@@ -19,12 +19,16 @@ def _match_text(change: Change) -> str:
 
 def _row(each: Comparison, *, differs: bool) -> list[str]:
     unit = "" if each.unit == ZLOTY else f" {each.unit}"
+    difference = ""
+    if each.difference is not None:
+        sign = "+" if each.difference > 0 else ""
+        difference = sign + polish(each.difference) + unit
     return [
         each.name,
         each.label,
         "not typed" if each.theirs is None else polish(each.theirs) + unit,
         "none" if each.unknown else polish(each.ours) + unit,
-        "" if each.difference is None else ("+" if each.difference > 0 else "") + polish(each.difference) + unit,
+        difference,
         "differs" if differs else "",
         each.clause,
     ]

@@ -14,6 +14,8 @@ _LABEL_LIKENESS_PERCENT = 85
 
 
 class Unknown(NamedTuple):
+    """Why a name on the invoice is not known, and the nearest name that is."""
+
     cause: str
     near_name: str | None
 
@@ -36,7 +38,7 @@ def _nearest_charge(name: str, ids: Iterable[str], labels: list[str], lines: lis
 
 
 def unknown_in(books: Books, lines: list[Line], tariff: str | None, charge: str, zone: str | None) -> Unknown | None:
-    """None if the tariffs have such a line, even if this bill does not."""
+    """Says why the tariffs have no such line. Returns None if they have one, even if this bill does not."""
     named = [book for book in books if tariff in (None, book.name)]
     if not named:
         return Unknown(f"there is no tariff {quoted(tariff)}", nearest(str(tariff), (book.name for book in books)))

@@ -1,1 +1,1 @@
-"""Finds the faults of a rule file with no input: `check`."""
+"""Finds a rule file's problems without any input: `check`."""

@@ -24,7 +24,7 @@ def _options(input: Input) -> list[tuple[str, Value] | None]:
 
 
 def variants_of(book: Rulebook, group: str, schedule: Schedule) -> dict[tuple[Claim, ...], str]:
-    """Each distinct set of rows that flags and choices can give, with choices that give it. The default is first."""
+    """Maps each distinct set of rows that flags and choices can give to words for those choices, default first."""
     conditions = [row.condition for row in schedule.rows if row.condition]
     if not conditions:
         return {tuple(row.claim for row in schedule.rows): ""}
@@ -56,10 +56,11 @@ def _days_text(kinds: list[DayKind]) -> str:
     return listing(ordinary + (["holidays"] if set(holidays) - set(ordinary) else []))
 
 
-def _faults(schedule: Schedule, claims: tuple[Claim, ...], choices: str) -> Iterator[Problem]:
+def _gaps_and_overlaps(schedule: Schedule, claims: tuple[Claim, ...], choices: str) -> Iterator[Problem]:
     for season in distinct_seasons(claims):
         days_by_fault: dict[tuple[str, tuple[str, ...]], list[DayKind]] = {}
-        for kind in (DayKind(season[0], weekday, is_holiday) for is_holiday in (False, True) for weekday in range(7)):
+        for is_holiday, weekday in product((False, True), range(7)):
+            kind = DayKind(season[0], weekday, is_holiday)
             for part in day_parts(claims, kind):
                 if part.fault:
                     days_by_fault.setdefault((part.fault, part.zones), []).append(kind)
@@ -82,16 +83,18 @@ def _season_gaps(schedule: Schedule) -> Iterator[Problem]:
         yield Problem(schedule.span, message, "check the seasons' dates, or give those days a row", "warning")
 
 
-def hour_faults(book: Rulebook) -> Iterator[Problem]:
+def hour_problems(book: Rulebook) -> Iterator[Problem]:
+    """Reports the gaps and overlaps in every group's zone hours."""
     for group, schedule in book.schedules.items():
         if group not in book.groups or schedule.names_unknown_season or book.has_unknown_zone(group):
             continue
         yield from _season_gaps(schedule)
         named = {row.claim.zone for row in schedule.rows}
-        for zone in (zone for zone in book.zones_of(group) if zone not in named):
-            yield Problem(schedule.span, f"the zone {zone} of {group} has no hours", "add a row for it")
+        for zone in book.zones_of(group):
+            if zone not in named:
+                yield Problem(schedule.span, f"the zone {zone} of {group} has no hours", "add a row for it")
         try:
             for claims, choices in variants_of(book, group, schedule).items():
-                yield from _faults(schedule, claims, choices)
+                yield from _gaps_and_overlaps(schedule, claims, choices)
         except RuleError as error:
             yield from error.problems

@@ -1,4 +1,4 @@
-"""Every fault in a rule file that can be known with no input."""
+"""Collects every problem in a rule file that can be found without any input."""
 
 from collections.abc import Iterator
 
@@ -12,12 +12,13 @@ from tariffdsl.language.resolve.unread import AMEND_OR_OWN
 from tariffdsl.language.syntax.source import Problem, Span, in_order
 from tariffdsl.tools.check.amendments import idle_amendments
 from tariffdsl.tools.check.examples import example_faults
-from tariffdsl.tools.check.hours import hour_faults
+from tariffdsl.tools.check.hours import hour_problems
 from tariffdsl.tools.check.reach import missing_values
 
 
-def _calendar_faults(book: Rulebook) -> Iterator[Problem]:
+def _calendar_problems(book: Rulebook) -> Iterator[Problem]:
     for setting in book.words.keys() & {"timezone", "holidays"}:
+        # These imports are slow, and most rule files have neither setting.
         from tariffdsl.meters.data.clock import zone_named
         from tariffdsl.meters.data.zone_calendar import public_holidays
 
@@ -32,7 +33,9 @@ def _calendar_faults(book: Rulebook) -> Iterator[Problem]:
 
 
 def _unused(book: Rulebook) -> Iterator[Problem]:
-    """Only in a tariff's own file: a shared file may offer more than one tariff needs."""
+    """Reports unused names, but only in a tariff's own file: a shared file may offer more than one tariff needs."""
+    if not book.is_tariff:
+        return
     own = book.files[0].parsed
     used = {reference.definition for reference in book.references}
     # Hiding has remarks of its own.
@@ -42,7 +45,7 @@ def _unused(book: Rulebook) -> Iterator[Problem]:
     defined += [("rule", each.versions()[-1].name_span) for each in book.rules]
     defined += [("window", each.name.span) for each in book.windows]
     defined += [("season", each.name.span) for each in book.seasons]
-    for kind, name in defined if book.is_tariff else ():
+    for kind, name in defined:
         if name.source is own.source and name not in used and not book.is_unread(name.text):
             yield Problem(name, f"the {kind} {name.text} is never used", "use it, or remove it", "warning")
 
@@ -58,7 +61,10 @@ def _uncited(book: Rulebook) -> Iterator[Problem]:
 
 
 def _hidings(book: Rulebook) -> Iterator[Problem]:
-    """A forgotten `amend` looks the same. It is only a hint where the file's own rules read the new value."""
+    """Reports names that shadow a used file's, since a forgotten `amend` looks the same.
+
+    It is only a hint where the file's own rules read the new value.
+    """
     charges = [each.problem for each in hiding_charges(book)]
     yield from charges
     warned = {problem.span for problem in (*charges, *book.warnings)}
@@ -69,11 +75,11 @@ def _hidings(book: Rulebook) -> Iterator[Problem]:
 
 
 def quick_problems(book: Rulebook) -> list[Problem]:
-    """Those that need nothing to be compiled. The book must have been read with its examples."""
+    """Finds the problems that need no compiling. The rulebook must have been read with its examples."""
     problems = [
         *book.problems,
         *book.warnings,
-        *_calendar_faults(book),
+        *_calendar_problems(book),
         *_unused(book),
         *_uncited(book),
         *_hidings(book),
@@ -88,7 +94,8 @@ def quick_problems(book: Rulebook) -> list[Problem]:
 
 
 def slow_problems(book: Rulebook) -> list[Problem]:
-    return in_order([*hour_faults(book), *missing_values(book), *idle_amendments(book)])
+    """Finds the problems that show only when the tariff is compiled for each group."""
+    return in_order([*hour_problems(book), *missing_values(book), *idle_amendments(book)])
 
 
 def all_problems(book: Rulebook) -> list[Problem]:

@@ -25,14 +25,14 @@ _MOST_LISTED = 8
 
 
 def _stretches(book: Rulebook) -> list[Dates]:
-    """The tariff's validity, cut wherever the value of a rule can change."""
-    first, last = book.dates.start or date(limits.FIRST_YEAR, 1, 1), book.dates.end
+    """Cuts the tariff's validity wherever the value of a rule can change."""
+    first = book.dates.start or date(limits.FIRST_YEAR, 1, 1)
+    last = book.dates.end
     changes = {day for rule in book.rules for day in rule.basis.changes.days}
     changes.update(edition.dates.start for edition in book.editions if edition.dates.start)
     starts = sorted({first} | {day for day in changes if first < day <= (last or date.max)})
-    return [
-        Dates(start, end) for start, end in zip(starts, [*(start - DAY for start in starts[1:]), last], strict=True)
-    ]
+    ends = [*(start - DAY for start in starts[1:]), last]
+    return [Dates(start, end) for start, end in zip(starts, ends, strict=True)]
 
 
 def _missing_cells(read: CellRead, day: date) -> Iterator[Problem]:
@@ -59,15 +59,18 @@ def _missing_cells(read: CellRead, day: date) -> Iterator[Problem]:
         return
     # In a table of several price lists, each list that prices the group at all must price this zone.
     without_zone = {position: value for position, value in known.items() if grids[0].key_names[position] != "zone"}
+    if without_zone == known:
+        return
     unknown = [position for position in range(len(read.keys)) if position not in known]
     lists = {each for cell in cells_for(without_zone) for each in product(*(cell[position] for position in unknown))}
-    for each in lists if without_zone != known else ():
-        if not any(cells_for(values := known | dict(zip(unknown, each, strict=True)))):
+    for each in lists:
+        values = known | dict(zip(unknown, each, strict=True))
+        if not any(cells_for(values)):
             yield no_cell(read.lookup, dict(sorted(values.items())))
 
 
-def _one_for_all(gaps: list[Problem]) -> Problem:
-    """A lost row or piece leaves one lookup without many cells."""
+def _merged(gaps: list[Problem]) -> Problem:
+    """Merges one lookup's missing cells into one problem, since a single lost row leaves many."""
     first, *others = in_order(gaps)
     keys = [other.missing_keys for other in others]
     if len(keys) > _MOST_LISTED:
@@ -76,13 +79,14 @@ def _one_for_all(gaps: list[Problem]) -> Problem:
 
 
 def missing_values(book: Rulebook) -> Iterator[Problem]:
+    """Reports the table cells and dated values that some bill could need and the tariff lacks."""
     by_lookup: dict[Span, list[Problem]] = {}
     for problem in _missing_values(book):
         if problem.missing_keys:
             by_lookup.setdefault(problem.span, []).append(problem)
         else:
             yield problem
-    yield from map(_one_for_all, by_lookup.values())
+    yield from map(_merged, by_lookup.values())
 
 
 def _missing_values(book: Rulebook) -> Iterator[Problem]:

@@ -20,12 +20,12 @@ class Kinds(NamedTuple):
 
     # Each kind that the customer is of, with the keys of the inputs that showed it.
     held: dict[str, set[str]]
-    # Each kind that could not be told, and why.
-    untold: dict[str, str]
+    # Each kind whose condition could not be evaluated, with the reason.
+    undecided: dict[str, str]
 
 
 def _evaluate(when: Formula | None, contract: Contract, account: Account) -> tuple[bool, set[str]]:
-    """Whether the condition holds for the whole period, and the keys of the inputs that it read."""
+    """Returns whether the condition holds for the whole period, and the keys of the inputs that it read."""
     code = Compiler(contract.book, contract.shape).condition(when, TOP)
     if when and not code.is_constant:
         reads_balance = any(input.statement.carrying for input in when.basis.inputs)
@@ -39,13 +39,14 @@ def _evaluate(when: Formula | None, contract: Contract, account: Account) -> tup
 
 
 def kinds_of(account: Account) -> Kinds:
+    """Evaluates the `qualify` statements of the account's tariffs."""
     kinds = Kinds({}, {})
     for contract in account.contracts:
         for customers, when in contract.book.qualifications:
             try:
                 holds, keys = _evaluate(when, contract, account)
             except TariffError as error:
-                kinds.untold[customers] = str(error)
+                kinds.undecided[customers] = str(error)
                 continue
             if holds:
                 kinds.held.setdefault(customers, set()).update(keys)
@@ -74,29 +75,30 @@ class Customer:
     def _meets(self, reservation: Reservation) -> bool:
         return any(kinds.issubset(reservation.customers) for kinds in self._known)
 
-    def _bonds(self, group: str) -> Iterator[str]:
+    def _reasons_to_stay(self, group: str) -> Iterator[str]:
         for book in self._books:
             binding = [each for each in book.reservations if each.is_exclusive and self._meets(each)]
             if binding and not any(each in binding for each in book.reservations_of(group)):
                 yield f"{listing(binding[0].customers)} may choose no other group {book.cited(binding[0].clause)}"
 
-    def _bars(self, group: str) -> Iterator[str]:
+    def _unmet_reservations(self, group: str) -> Iterator[str]:
         for reservation in _reservations(self._books, group):
             if self._meets(reservation):
                 continue
-            doubts = [self._kinds.untold[kind] for kind in reservation.customers if kind in self._kinds.untold]
+            doubts = [self._kinds.undecided[kind] for kind in reservation.customers if kind in self._kinds.undecided]
             if doubts:
                 yield f"{_only_for(reservation)}, and that cannot be told: {doubts[0]}"
             else:
                 yield _only_for(reservation)
 
     def obstacle_to(self, group: str) -> str | None:
-        """Why the group is not open to this customer, as far as is known."""
+        """Says why the group is not open to this customer. Returns None if no obstacle is known."""
         if group == self._group:
             return None
-        return next(self._bars(group), None) or next(self._bonds(group), None)
+        return next(self._unmet_reservations(group), None) or next(self._reasons_to_stay(group), None)
 
     def keys_that_open(self, group: str) -> set[str]:
+        """Returns the keys of the inputs that qualify this customer for the group."""
         kinds = (kind for each in _reservations(self._books, group) for kind in each.customers)
         return {key for kind in kinds for key in self._kinds.held.get(kind, ())}
 
@@ -110,5 +112,5 @@ def refuse_lost_group(account: Account, named: Books) -> None:
         customers = set(reservation.customers)
         if customers <= stated and customers & stated_by_others:
             kinds = kinds_of(account)
-            if customers.isdisjoint([*kinds.held, *kinds.untold]):
+            if customers.isdisjoint([*kinds.held, *kinds.undecided]):
                 raise TariffError(f"{account.group} is {_only_for(reservation)}")

@@ -1,4 +1,4 @@
-"""Keeps what was typed for the current group's zones from passing in silence to another group."""
+"""Keeps inputs that were typed for the current group's zones from being silently used for another group."""
 
 from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
@@ -13,7 +13,7 @@ from tariffdsl.language.syntax.statements import Declared
 from tariffdsl.tools.compare.offer_inputs import table_owners
 
 
-class Typed(NamedTuple):
+class TypedInput(NamedTuple):
     """An input that stands at the top of the file, or in a tariff's table."""
 
     table: str | None
@@ -25,32 +25,34 @@ class Typed(NamedTuple):
         return f"{self.table}.{self.input.name}" if self.table else self.input.name
 
 
-def _declared_in(books: Books, table: str | None, values: Raw) -> Iterator[Typed]:
+def _declared_in(books: Books, table: str | None, values: Raw) -> Iterator[TypedInput]:
     for name, value in values.items():
         inputs = [book.inputs[name] for book in books if name in book.inputs]
         if inputs and value is not None:
-            yield Typed(table, inputs[0], value)
+            yield TypedInput(table, inputs[0], value)
 
 
-def typed_inputs(books: Books, raw: Raw) -> Iterator[Typed]:
-    """Those that stand under no group's name."""
+def typed_inputs(books: Books, raw: Raw) -> Iterator[TypedInput]:
+    """Yields the inputs that are not in a group's table."""
     yield from _declared_in(books, None, raw)
     for key, value in raw.items():
         if owners := table_owners(books, key, value):
             yield from _declared_in(owners, key, value)
 
 
-def typed_hours(books: Books, raw: Raw) -> list[Typed]:
+def typed_hours(books: Books, raw: Raw) -> list[TypedInput]:
+    """Lists the inputs that give zone hours and are not in a group's table."""
     return [each for each in typed_inputs(books, raw) if each.input.declared.kind == "zone_hours"]
 
 
 def without_hours(books: Books, raw: Raw) -> dict[str, Any]:
+    """Copies the input without what `typed_hours` finds in it."""
     kept = dict(raw)
-    for table, input, _ in typed_hours(books, raw):
-        if table:
-            kept[table] = {name: value for name, value in kept[table].items() if name != input.name}
+    for hours in typed_hours(books, raw):
+        if hours.table:
+            kept[hours.table] = {name: value for name, value in kept[hours.table].items() if name != hours.input.name}
         else:
-            del kept[input.name]
+            del kept[hours.input.name]
     return kept
 
 
@@ -65,14 +67,14 @@ def _names_zones(declared: Declared, value: object) -> bool:
     return any(_names_zones(fields[name], each) for name, each in value.items() if name in fields)
 
 
-def typed_by_zone(books: Books, raw: Raw, own_keys: Mapping[str, str]) -> list[Typed]:
-    """`own_keys` are those that the group has its own table for."""
+def typed_by_zone(books: Books, raw: Raw, own_keys: Mapping[str, str]) -> list[TypedInput]:
+    """Lists the inputs that name zones, except for `own_keys`, which the group's own table gives."""
     shared = (each for each in typed_inputs(books, raw) if (each.table or each.key) not in own_keys)
     return [each for each in shared if _names_zones(each.input.declared, each.value)]
 
 
 def stored_by_zone(books: Books, earlier: EarlierBill | None) -> list[str]:
-    """The balances by zone that a stored bill hands on."""
+    """Names the balances by zone that a stored bill carries over."""
     if earlier is None:
         return []
     zoned = {name for book in books for name, input in book.inputs.items() if input.declared.zoning}
@@ -84,8 +86,8 @@ def _printed_hours(books: Books, group: str) -> set[object]:
     return {(row.claim, row.condition.span.text if row.condition else None) for row in rows}
 
 
-def refuse_other_hours(books: Books, by_zone: list[Typed], own_group: str, group: str) -> None:
-    """What a meter counted in one group's zones says nothing of zones with other hours."""
+def refuse_other_hours(books: Books, by_zone: list[TypedInput], own_group: str, group: str) -> None:
+    """Refuses readings by zone for a group with other hours, about which they say nothing."""
     if _printed_hours(books, own_group) == _printed_hours(books, group):
         return
     for each in by_zone:

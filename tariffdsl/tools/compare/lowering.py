@@ -10,7 +10,7 @@ from tariffdsl.engine.accounts.account import Account
 from tariffdsl.language.model.rulebook import Lowering, Rulebook
 from tariffdsl.language.model.tree import Input, Literal
 from tariffdsl.tools.compare.results import saving_text
-from tariffdsl.tools.compare.trials import Trial, Trials
+from tariffdsl.tools.compare.scenarios import Scenario, ScenarioRunner
 
 
 class _Risk(NamedTuple):
@@ -26,32 +26,36 @@ def _value_in(account: Account, input: Input) -> Rational | None:
 
 
 class Lowerings:
-    def __init__(self, trials: Trials, current: Trial | None, varied: Collection[str], cost: str) -> None:
-        self._trials, self._current, self._cost = trials, current, cost
+    """Applies the tariffs' `lowering` statements to a ranking."""
+
+    def __init__(self, runner: ScenarioRunner, current: Scenario | None, varied: Collection[str], cost: str) -> None:
+        self._runner = runner
+        self._current = current
+        self._cost = cost
         self._varied = {name.rpartition(".")[2] for name in varied}
 
-    def _may_lower(self, trial: Trial, input: Input) -> bool:
-        value = _value_in(trial.account, input)
+    def _may_lower(self, scenario: Scenario, input: Input) -> bool:
+        value = _value_in(scenario.account, input)
         present = _value_in(self._current.account, input) if self._current else None
         if present is None:
             # With no present value, any that is tried may be a lower one.
             return input.name in self._varied
         return value is not None and value < present
 
-    def _risks(self, trial: Trial) -> Iterator[_Risk]:
-        for contract in trial.account.contracts:
+    def _risks(self, scenario: Scenario) -> Iterator[_Risk]:
+        for contract in scenario.account.contracts:
             for lowering in contract.book.lowerings:
                 flag = lowering.flag
                 is_settled = flag.is_hidden or flag.name in self._varied or contract.inputs.get(flag.name)
-                if not is_settled and self._may_lower(trial, lowering.input):
+                if not is_settled and self._may_lower(scenario, lowering.input):
                     yield _Risk(contract.book, lowering)
 
-    def _cost_with_flags(self, trial: Trial) -> Decimal:
-        flags = [(book, lowering.flag.name) for book, lowering in self._risks(trial)]
-        flagged = self._trials.bill(trial.candidate, flags) if flags else trial
+    def _cost_with_flags(self, scenario: Scenario) -> Decimal:
+        flags = [(book, lowering.flag.name) for book, lowering in self._risks(scenario)]
+        flagged = self._runner.bill(scenario.candidate, flags) if flags else scenario
         return flagged.total(self._cost)
 
-    def _winner_text(self, ranked: Sequence[Trial]) -> str:
+    def _winner_text(self, ranked: Sequence[Scenario]) -> str:
         """Every option that lowers the input would have the flag, so all are ranked again."""
         winner = min(ranked, key=self._cost_with_flags)
         if self._current and self._current.total(self._cost) < self._cost_with_flags(winner):
@@ -60,8 +64,8 @@ class Lowerings:
             return "It is still the cheapest."
         return f"The cheapest is then {winner.candidate.name}, at {polish(self._cost_with_flags(winner))} zł."
 
-    def _outcome(self, ranked: Sequence[Trial]) -> str | None:
-        """None if the flags change nothing."""
+    def _outcome(self, ranked: Sequence[Scenario]) -> str | None:
+        """Says what the cheapest option would cost with the flags set. Returns None if they change nothing."""
         best = ranked[0]
         try:
             cost = self._cost_with_flags(best)
@@ -75,7 +79,8 @@ class Lowerings:
             text += f", and {saving_text(self._current.total(self._cost) - cost)}"
         return f"{text}. {winner}"
 
-    def warnings(self, ranked: Sequence[Trial]) -> list[str]:
+    def warnings(self, ranked: Sequence[Scenario]) -> list[str]:
+        """Warns if the cheapest option lowers an input, and the flag that this may set changes its cost."""
         risks = list(self._risks(ranked[0]))
         outcome = self._outcome(ranked) if risks else None
         if outcome is None:
@@ -84,6 +89,7 @@ class Lowerings:
 
 
 def _risk_text(risk: _Risk) -> str:
-    input, flag, clause = risk.lowering
+    lowering = risk.lowering
+    flag = lowering.flag
     meaning = f": {flag.statement.description}" if flag.statement.description else ""
-    return f"Lowering {input.name} may set {flag.name}{meaning} {risk.book.cited(clause)}."
+    return f"Lowering {lowering.input.name} may set {flag.name}{meaning} {risk.book.cited(lowering.clause)}."

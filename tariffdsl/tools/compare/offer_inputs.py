@@ -12,11 +12,12 @@ from tariffdsl.tools.compare.offers import Offer, books_of
 
 
 def declares(books: Books, name: str) -> bool:
+    """Tells whether any of the tariffs has an input of this name."""
     return any(name in book.inputs for book in books)
 
 
 def table_owners(books: Books, key: str, value: object) -> Books:
-    """The tariffs whose own table this is."""
+    """Returns the tariffs for which this key and value are a table of their own inputs."""
     if not isinstance(value, Mapping):
         return ()
     return tuple(book for book in books if book.name == key and key not in book.inputs)
@@ -31,7 +32,7 @@ def is_group_table(books: Books, key: str, value: object) -> bool:
 
 
 def refuse_unknown_keys(named: Books, raw: Raw, prefix: str = "") -> None:
-    """A key that no tariff declares is a slip in the input, and no reason to leave one alternative out."""
+    """A key that no tariff declares is a mistake in the input, and no reason to leave one alternative out."""
     for key, value in raw.items():
         if owners := table_owners(named, key, value):
             for name in value:
@@ -58,7 +59,7 @@ def _refuse_ignoring(books: Books, named: Books, name: str) -> None:
 
 
 def for_offer(books: Books, named: Books, raw: Raw) -> dict[str, Any]:
-    """The input without what only the other alternatives take."""
+    """Copies the input without what only the other alternatives take."""
     kept = {}
     for key, value in raw.items():
         if owners := table_owners(named, key, value):
@@ -75,7 +76,7 @@ def for_offer(books: Books, named: Books, raw: Raw) -> dict[str, Any]:
 
 
 def takes_setting(books: Books, named: Books, setting: str) -> bool:
-    """Whether an offer gets a dotted name, such as one that is varied."""
+    """Tells whether an offer gets a dotted name, such as one that is varied."""
     first, _, rest = setting.partition(".")
     if rest and (owners := table_owners(named, first, {})):
         own = table_owners(books, first, {})

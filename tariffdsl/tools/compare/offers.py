@@ -22,31 +22,32 @@ class Offer(NamedTuple):
 
 
 def books_of(offers: Sequence[Offer]) -> Books:
+    """Lists the offers' tariffs, each once."""
     return tuple(dict.fromkeys(book for offer in offers for book in offer.books))
 
 
-def _has_rival(book: Rulebook, others: Books) -> bool:
+def _has_alternative(book: Rulebook, others: Books) -> bool:
     return any(common_services(book, other) for other in others if other is not book)
 
 
 def _invoices(books: Books) -> list[Books]:
-    """Each choice of tariffs that bills nothing twice and has room for no more. Those named first come first."""
+    """Lists the maximal sets of tariffs that bill no service twice. Those named first come first."""
     choices: list[Books] = [()]
     for book in books:
         grown = []
         for choice in choices:
-            if not _has_rival(book, choice):
+            if not _has_alternative(book, choice):
                 grown.append((*choice, book))
-            if _has_rival(book, books):
+            if _has_alternative(book, books):
                 grown.append(choice)
         choices = grown
         if len(choices) > limits.COMPARED_VALUES:
             raise TariffError(f"these tariffs make more than {limits.COMPARED_VALUES} invoices", "name fewer")
-    return [choice for choice in choices if all(book in choice or _has_rival(book, choice) for book in books)]
+    return [choice for choice in choices if all(book in choice or _has_alternative(book, choice) for book in books)]
 
 
 def load_offers(rules: Sequence[str]) -> list[Offer]:
-    """The first is the current one."""
+    """Loads the named tariffs and sorts them into offers, of which the first is the current one."""
     for one, other in combinations(rules, 2):
         if one == other:
             raise TariffError(f"{one} is named twice", "to compare values of one of its inputs, use --vary")
@@ -56,7 +57,7 @@ def load_offers(rules: Sequence[str]) -> list[Offer]:
     labels = {book: path if names.count(book.name) > 1 else book.name for book, path in zip(books, rules, strict=True)}
     offers = []
     for invoice in _invoices(books):
-        name = " + ".join(labels[book] for book in invoice if _has_rival(book, books))
+        name = " + ".join(labels[book] for book in invoice if _has_alternative(book, books))
         offers.append(Offer(name, invoice, tuple(labels[book] for book in invoice)))
     if len(offers) == 1:
         refuse_mismatch(books)
@@ -64,7 +65,7 @@ def load_offers(rules: Sequence[str]) -> list[Offer]:
 
 
 def refuse_unfit(offer: Offer, named: Books) -> None:
-    """An invoice that bills less than the others would win for that reason alone."""
+    """Refuses an offer whose tariffs do not fit together, or that lacks a service and would win for that reason."""
     refuse_mismatch(offer.books)
     billed = {service for book in offer.books for service in book.services}
     lacking = dict.fromkeys(service for book in named for service in book.services if service not in billed)
@@ -73,6 +74,7 @@ def refuse_unfit(offer: Offer, named: Books) -> None:
 
 
 def offers_text(offers: Sequence[Offer]) -> str:
+    """Names the tariffs that all offers share, and then the alternatives."""
     common = [label for label in offers[0].labels if all(label in offer.labels for offer in offers)]
     if len(offers) == 1:
         return listing(common)

@@ -7,7 +7,7 @@ from tariffdsl.engine.accounts.request import Books, Raw
 from tariffdsl.engine.diagnostics.unused import is_remark_on
 from tariffdsl.engine.state.bill import unused_inputs
 from tariffdsl.tools.compare.offer_inputs import is_group_table, table_owners
-from tariffdsl.tools.compare.trials import Trial
+from tariffdsl.tools.compare.scenarios import Scenario
 
 _MOST_NAMED = 6
 
@@ -19,43 +19,44 @@ def _names_text(names: Iterable[str]) -> str:
     return listing(distinct)
 
 
-def _keys_that_count(trial: Trial) -> set[str]:
-    typed = {key for contract in trial.account.contracts for key in contract.keys.values()}
-    return {key for key in typed if any(key not in unused_inputs(bill) for bill in trial.bills)}
+def _used_keys(scenario: Scenario) -> set[str]:
+    typed = {key for contract in scenario.account.contracts for key in contract.keys.values()}
+    return {key for key in typed if any(key not in unused_inputs(bill) for bill in scenario.bills)}
 
 
 class Remarks:
-    """An input that counts anywhere in the comparison is not said to change nothing."""
+    """Collects the bills' remarks, but drops "changes nothing" for an input that any of the scenarios uses."""
 
-    def __init__(self, trials: Sequence[Trial], opening_keys: set[str]) -> None:
-        self._counting = opening_keys.union(*map(_keys_that_count, trials))
+    def __init__(self, scenarios: Sequence[Scenario], qualifying_keys: set[str]) -> None:
+        self._used = qualifying_keys.union(*map(_used_keys, scenarios))
 
     def _kept(self, remarks: Iterable[str]) -> list[str]:
         distinct = dict.fromkeys(remarks)
-        return [text for text in distinct if not any(is_remark_on(key, text) for key in self._counting)]
+        return [text for text in distinct if not any(is_remark_on(key, text) for key in self._used)]
 
-    def notes_of(self, *trials: Trial) -> list[str]:
-        return self._kept(text for trial in trials for bill in trial.bills for text in bill.notes)
+    def notes_of(self, *scenarios: Scenario) -> list[str]:
+        return self._kept(text for scenario in scenarios for bill in scenario.bills for text in bill.notes)
 
-    def warnings_of(self, *trials: Trial) -> list[str]:
-        return self._kept(text for trial in trials for bill in trial.bills for text in bill.warnings)
+    def warnings_of(self, *scenarios: Scenario) -> list[str]:
+        return self._kept(text for scenario in scenarios for bill in scenario.bills for text in bill.warnings)
 
-    def all_warnings(self, leading: Sequence[Trial], ranked: Sequence[Trial]) -> list[str]:
-        """Those of the leading options, and then those of the others, with their names."""
+    def all_warnings(self, leading: Sequence[Scenario], ranked: Sequence[Scenario]) -> list[str]:
+        """Lists the warnings of the leading options, and then those of the others with the options' names."""
         warnings = self.warnings_of(*leading)
         names: dict[str, list[str]] = {}
-        for trial in ranked:
-            for text in self.warnings_of(trial):
+        for scenario in ranked:
+            for text in self.warnings_of(scenario):
                 if text not in warnings:
-                    names.setdefault(text, []).append(trial.candidate.name)
+                    names.setdefault(text, []).append(scenario.candidate.name)
         return warnings + [f"With {_names_text(each)}: {text}" for text, each in names.items()]
 
 
-def borrowing_warnings(ranked: Sequence[Trial], own_group: str) -> Iterator[str]:
+def borrowing_warnings(ranked: Sequence[Scenario], own_group: str) -> Iterator[str]:
+    """Warns of the groups that were billed with inputs typed for the current group's zones."""
     groups: dict[str, list[str]] = {}
-    for trial in ranked:
-        for key in trial.borrowed:
-            groups.setdefault(key, []).append(trial.account.group)
+    for scenario in ranked:
+        for key in scenario.borrowed:
+            groups.setdefault(key, []).append(scenario.account.group)
     for key, names in groups.items():
         yield (
             f"{_names_text(names)} got {key}, which is for the zones of {own_group}. "
@@ -73,7 +74,7 @@ def _tables_with(name: str, books: Books, raw: Raw) -> Iterator[str]:
 
 
 def overruled_warnings(books: Books, raw: Raw, varied: Collection[str]) -> Iterator[str]:
-    """A value in a group's or a tariff's table wins over one that is varied at the top."""
+    """Warns where a value in a group's or a tariff's table overrides one that is varied at the top."""
     for name in varied:
         for table in _tables_with(name.partition(".")[0], books, raw):
             yield f"What stands under [{table}] wins over --vary {name}; to vary that, write --vary {table}.{name}."

@@ -8,11 +8,13 @@ from tariffdsl.engine.state.bill import Bill, carried_by
 
 
 class Option(NamedTuple):
+    """One row of a comparison: a candidate and the sums of its bills."""
+
     name: str
     values: dict[str, str]
     net: Decimal
     gross: Decimal
-    # Against the input as it stands; None if that cannot be billed.
+    # The saving is against the input as it stands. It is None if that cannot be billed.
     saving: Decimal | None
     is_current: bool
     due: Decimal
@@ -22,7 +24,7 @@ class Option(NamedTuple):
 
     @property
     def left_text(self) -> str:
-        """What is left of each balance at the end, in all zones together."""
+        """Says what is left of each balance at the end, in all zones together."""
         amounts = []
         for each in carried_by(self.last_bill).values():
             if each.ledger:
@@ -42,14 +44,17 @@ def saving_text(saving: Decimal) -> str:
 
 
 class Comparison(NamedTuple):
+    """The ranked options, the reasons for those left out, and the remarks."""
+
     subject: str
     heading: str
-    # In the order in which they were tried.
+    # These are in the order in which they were tried.
     options: list[Option]
     ranked: list[Option]
     left_out: list[tuple[str, str]]
     warnings: list[str]
     notes: list[str]
+    # Whether any bill carries a balance. If so, the ranking is by the amount due.
     carries: bool
 
     def cost_of(self, option: Option) -> Decimal:

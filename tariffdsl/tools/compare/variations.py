@@ -8,11 +8,12 @@ from tariffdsl.base.exact import decimal_of
 from tariffdsl.base.typed import parse_number
 
 _NUMBER = r"\s*(-?\d+(?:[.,]\d+)?)\s*"
+# The groups alternate between a number and its unit: the first value, the last, and the step.
 _RANGE = re.compile(rf"{_NUMBER}([^\d.:]*)\.\.{_NUMBER}([^\d:]*)(?::{_NUMBER}([^\d]*))?")
 
 
 def values_of(text: str) -> list[str]:
-    """A,B,C (or A;B;C, for values that hold commas), or FROM..TO with an optional :STEP and unit."""
+    """Parses A,B,C (or A;B;C, for values that hold commas), or FROM..TO with an optional :STEP and unit."""
     if ".." not in text or "/" in text.partition("..")[2][:1]:
         values = [value.strip() for value in text.split(";" if ";" in text else ",")]
         if not all(values):

@@ -32,11 +32,15 @@ def _series_text(name: str, column: Column) -> str:
 
 
 def _listed(title: str, items: list[str]) -> Iterator[list[str]]:
-    shown = [*items[:_MOST_LISTED], *([f"and {len(items) - _MOST_LISTED} more"] if len(items) > _MOST_LISTED else [])]
+    shown = items[:_MOST_LISTED]
+    if len(items) > _MOST_LISTED:
+        shown.append(f"and {len(items) - _MOST_LISTED} more")
     return ([title if position == 0 else "", item] for position, item in enumerate(shown or ["none"]))
 
 
 def meter_summary(meter: Meter) -> str:
+    """Describes how the files were read, and their range, totals, gaps and bad rows."""
+
     def between(start: int, end: int) -> str:
         return f"{time_text(start, meter.timezone)} to {time_text(end, meter.timezone)}"
 
@@ -62,7 +66,7 @@ def meter_summary(meter: Meter) -> str:
 
 
 def _column_tables(meter: Meter) -> Iterator[str]:
-    """One for each different header among the files."""
+    """Yields a table of the columns' roles for each different header among the files."""
     first_with: dict[tuple[ColumnUse, ...], str] = {}
     for origin in meter.origins:
         first_with.setdefault(origin.uses, origin.name)
@@ -84,7 +88,10 @@ def _decimals(name: str, column: Column) -> list[Cell]:
 
 
 def write_plain(meter: Meter, path: Path) -> None:
-    """Gaps stay gaps. Bad rows are refused, since leaving them out would hide a conflict."""
+    """Writes the data in the plain layout, where gaps stay gaps.
+
+    Bad rows are refused, since leaving them out would hide a conflict.
+    """
     check_table_name(path)
     if meter.flaws:
         raise TariffError(f"{meter.flaws[0].refusal}\nNothing was written to {path}.")

@@ -42,7 +42,7 @@ def _cell_text(cell: Cell[Formula]) -> str:
 
 
 def _heading_text(selector: Selector) -> str:
-    """With a list's members in place of its name."""
+    """Writes a table's heading, with a named list's members in place of its name."""
     return ", ".join(selector.values) if selector.names else one_line(selector.span.text)
 
 
@@ -59,17 +59,8 @@ def _table(rule: Rule, grid: Grid[Formula], group: str | None) -> Iterator[str]:
     across = list(dict.fromkeys(column for row in rows.values() for column in row))
     if rows:
         clauses = "; ".join(dict.fromkeys(cell.clause for cell in cells if cell.clause))
-        title = " ".join(
-            filter(
-                None,
-                (
-                    rule.name,
-                    f"by {listing(grid.key_names)}",
-                    str(rule.dates),
-                    clauses and f" § {clauses}",
-                ),
-            )
-        )
+        title_parts = (rule.name, f"by {listing(grid.key_names)}", str(rule.dates), clauses and f" § {clauses}")
+        title = " ".join(filter(None, title_parts))
         body = [[*headings, *(row.get(column, "-") for column in across)] for headings, row in rows.items()]
         yield f"{title}\n" + aligned([*grid.key_names[:down], *across], body, "l" * down + "r" * len(across))
 
@@ -85,7 +76,8 @@ def _prices(book: Rulebook, group: str | None) -> Iterator[str]:
     for charge in book.all_charges:
         if charge.rate and _states_price(charge.rate):
             rates.append([charge.name, one_line(charge.rate.span.text), "", charge.statement.clause])
-    yield from [aligned(("Rate", "Value", "In force", "Clause"), rates, "llll")] if rates else []
+    if rates:
+        yield aligned(("Rate", "Value", "In force", "Clause"), rates, "llll")
 
 
 def _states_price(formula: object) -> bool:
@@ -137,17 +129,17 @@ def _weeks(claims: tuple[Claim, ...], zones: tuple[str, ...]) -> Iterator[str]:
         for name, kind in days:
             parts = day_parts(claims, kind)
             odd = [part.hours for part in parts if part.start % 30 or part.end % 30]
-            lines.append(
-                f"{name:<8}"
-                + " ".join(_hour_mark(parts, hour, marks) for hour in range(24))
-                + (f"  exactly: {', '.join(odd)}" if odd else "")
-            )
+            hours = " ".join(_hour_mark(parts, hour, marks) for hour in range(24))
+            exactly = f"  exactly: {', '.join(odd)}" if odd else ""
+            lines.append(f"{name:<8}{hours}{exactly}")
         yield "\n".join([*lines, " " * 8 + "   ".join(f"{mark * 2} {zone}" for zone, mark in marks.items())])
 
 
 def _hours(book: Rulebook, groups: list[str]) -> Iterator[str]:
     alike: dict[tuple[tuple[Claim, ...], tuple[str, ...], str, str], list[str]] = {}
-    for group in (group for group in groups if group in book.schedules):
+    for group in groups:
+        if group not in book.schedules:
+            continue
         for claims, choices in variants_of(book, group, book.schedules[group]).items():
             alike.setdefault((claims, book.zones_of(group), choices, book.schedules[group].clause), []).append(group)
     for (claims, zones, choices, clause), names in alike.items():
@@ -156,14 +148,11 @@ def _hours(book: Rulebook, groups: list[str]) -> Iterator[str]:
 
 
 def overview(book: Rulebook, group: str | None) -> str:
+    """Describes a tariff for one group, or else for all of them."""
     groups = [group] if group in book.groups and group else list(book.groups)
-    vat = (
-        f"VAT {'included' if book.vat.is_included else 'added'} at {one_line(book.vat.rate.span.text)}"
-        if book.vat
-        else ""
-    )
+    vat = ""
+    if book.vat:
+        vat = f"VAT {'included' if book.vat.is_included else 'added'} at {one_line(book.vat.rate.span.text)}"
     heading = f"{book.name}: {book.title}\nValid {str(book.dates) or 'on any date'}. {vat}."
-    return (
-        "\n\n".join([heading, _groups(book, groups), *_prices(book, group), _inputs(book), *_hours(book, groups)])
-        + "\n"
-    )
+    blocks = [heading, _groups(book, groups), *_prices(book, group), _inputs(book), *_hours(book, groups)]
+    return "\n\n".join(blocks) + "\n"

@@ -28,9 +28,12 @@ _MAY_BE_EMPTY = ("list", "balance", "history")
 
 
 def _needed_and_relevant(book: Rulebook, group: str, zones: tuple[str, ...]) -> tuple[set[str], set[str]]:
-    """What a bill reads when nothing is given, and what it can read when anything might be."""
-    bare, unknown = (Compiler(book, Shape(group, zones, given), book.dates) for given in (frozenset[str](), None))
-    Plan(bare), Plan(unknown)
+    """Returns the inputs that a bill needs when nothing is given, and those that it can read at all."""
+    bare = Compiler(book, Shape(group, zones, frozenset()), book.dates)
+    unknown = Compiler(book, Shape(group, zones, None), book.dates)
+    # Making a plan records in its compiler which inputs are read.
+    Plan(bare)
+    Plan(unknown)
     needed = {
         name
         for name in bare.inputs_read
@@ -45,16 +48,15 @@ def _needed_and_relevant(book: Rulebook, group: str, zones: tuple[str, ...]) -> 
 
 
 def _default_value(declaration: Input) -> str | None:
-    default, declared = declaration.default, declaration.declared
+    declared = declaration.declared
+    default = declaration.default
     if default is None or not (isinstance(default, Constant) or default in declared.choices):
         return None
     value = literal_value(default)
-    text = value_text(
-        value,
-        type_of_declared(declared)._replace(kind="quantity")
-        if isinstance(value, Rational)
-        else type_of_declared(declared),
-    )
+    type = type_of_declared(declared)
+    if isinstance(value, Rational):
+        type = type._replace(kind="quantity")
+    text = value_text(value, type)
     return text if isinstance(value, bool) or text.replace(".", "").isdigit() else f'"{text}"'
 
 
@@ -64,7 +66,8 @@ def _alternatives(declared: Declared, default: Node | None) -> str:
 
 
 def _described(declaration: Input, zones: tuple[str, ...], *, is_needed: bool) -> Iterator[str]:
-    declared, default = declaration.declared, declaration.default
+    declared = declaration.declared
+    default = declaration.default
     kinds = [
         f"{field.name.name} is {alternatives}"
         for field in declared.fields
@@ -85,15 +88,18 @@ def _described(declaration: Input, zones: tuple[str, ...], *, is_needed: bool) -
 
 
 def _sample_month(books: Books, today: date) -> date:
-    """Last month, or else the nearest whole month in which the tariffs are valid."""
+    """Returns the first day of last month, or else of the nearest whole month in which the tariffs are valid."""
     month = shifted(today.replace(day=1), -1)
     for first, last in (book.dates for book in books):
-        month = min(month, shifted((last + DAY).replace(day=1), -1)) if last else month
-        month = max(month, shifted((first - DAY).replace(day=1), 1)) if first else month
+        if last:
+            month = min(month, shifted((last + DAY).replace(day=1), -1))
+        if first:
+            month = max(month, shifted((first - DAY).replace(day=1), 1))
     return month
 
 
 def starter_input(books: Books, group: str, today: date) -> str:
+    """Writes an input file in TOML, with the needed inputs first and the optional ones commented out."""
     group = request.read_group(books, {"group": group})
     zones = request.read_zones(books, group, [{} for _ in books])
     needed: dict[str, Input | None] = {}
@@ -107,7 +113,8 @@ def starter_input(books: Books, group: str, today: date) -> str:
         optional |= {
             name: declaration for name, declaration in statements.items() if name in relevant and name not in optional
         }
-    month, has_meter = _sample_month(books, today), "meter" in needed
+    month = _sample_month(books, today)
+    has_meter = "meter" in needed
     lines = [
         f"# A bill under {listing(book.name for book in books)}. Replace each ... with your figure.",
         f'group = "{group}"',
@@ -115,11 +122,8 @@ def starter_input(books: Books, group: str, today: date) -> str:
         f"to = {shifted(month, 1) - DAY}  # both days are billed",
     ]
     for name, declaration in needed.items():
-        lines += (
-            _described(declaration, zones, is_needed=True)
-            if declaration and not (has_meter and name in FROM_METER)
-            else []
-        )
+        if declaration and not (has_meter and name in FROM_METER):
+            lines += _described(declaration, zones, is_needed=True)
     if has_meter or "energy" in needed:
         lines += [
             "",
@@ -128,5 +132,6 @@ def starter_input(books: Books, group: str, today: date) -> str:
         ]
     lines += ["", "# ---- Optional. Remove the # before a line to set it."]
     for name, declaration in optional.items():
-        lines += _described(declaration, zones, is_needed=False) if name not in needed else []
+        if name not in needed:
+            lines += _described(declaration, zones, is_needed=False)
     return "\n".join(lines) + "\n"

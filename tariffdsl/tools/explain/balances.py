@@ -18,7 +18,7 @@ from tariffdsl.inputs.carried import Items, Lot, Past
 from tariffdsl.language.model.rulebook import Rulebook
 from tariffdsl.language.model.types import quantity
 from tariffdsl.output.balances import expiring
-from tariffdsl.tools.explain.workings import Wording, Working, result, shown
+from tariffdsl.tools.explain.workings import Working, WorkingBuilder, result, shown
 
 _LOT_TERMS = ("usable from", "until", "refunding")
 _TITLES = {"add": "add to", "draw": "draw from", "share": "share", "remember": "remember"}
@@ -43,7 +43,7 @@ class Stage(NamedTuple):
 
 
 class ExplainedBalance(NamedTuple):
-    """A balance, or a history."""
+    """A balance or a history, with all that happened to it in one bill."""
 
     name: str
     carried: Carried
@@ -59,12 +59,15 @@ def _lot_name(lot: Lot) -> str:
     return f"{name} of {lot.month:%Y-%m}" if lot.month else f"{name} of unknown age"
 
 
-class _Story:
-    """One balance or history over one run: a bill, or one of its months."""
+class _StageBuilder:
+    """Lists the stages of one balance or history over one run: a bill, or one of its months."""
 
-    def __init__(self, name: str, run: Carrying, recorded: list[ChargeStep], wording: Wording) -> None:
-        self._name, self._run, self._wording = name, run, wording
-        self._carried, self._period = run.closed()[name], run.period
+    def __init__(self, name: str, run: Carrying, recorded: list[ChargeStep], workings: WorkingBuilder) -> None:
+        self._name = name
+        self._run = run
+        self._workings = workings
+        self._carried = run.closed()[name]
+        self._period = run.period
         self._recorded = [each for each in recorded if each.heading.id == name and each.is_within(run.period)]
         self._wanted: ByZone = {}
 
@@ -86,7 +89,7 @@ class _Story:
             terms.append(f"at most {self._text(item.refundable)} refundable")
         return ", ".join(terms)
 
-    def _holding(self, kind: str, items: Items, reason: str = "") -> Iterator[Stage]:
+    def _contents(self, kind: str, items: Items, reason: str = "") -> Iterator[Stage]:
         ledger = self._carried.ledger
         if ledger is None:
             count = f"{len(items)} month{'s' * (len(items) != 1)}"
@@ -98,10 +101,10 @@ class _Story:
             yield self._stage(kind, zone, amount)._replace(reason=reason, details=tuple(map(self._item_text, lots)))
 
     def opening(self, source: str) -> Iterator[Stage]:
-        return self._holding("opening", self._run.opening[self._name], source)
+        return self._contents("opening", self._run.opening[self._name], source)
 
     def _steps(self, planned: PlannedMovement, book: Rulebook, days: Period) -> dict[str, Step]:
-        """By role: the evaluation for just these days, or else that for the whole period at their values."""
+        """Maps each role to its evaluation for just these days, or else to that for the whole period."""
         wanted = book.name, planned.movement.kind, book.movements.index(planned.movement), planned.zone
         by_period: dict[Period, dict[str, Step]] = {self._period: {}, days: {}}
         for each in self._recorded:
@@ -111,20 +114,24 @@ class _Story:
         return by_period[self._period] | by_period[days]
 
     def _portions(self, planned: PlannedMovement, book: Rulebook) -> Iterator[Stage]:
-        """A stage for each month of a history, and for each side of a change of value."""
+        """Yields a stage for each month of a history, and for each side of a change of value."""
         for days, amount, _ in self._run.portions.get(planned) or [Portion(self._period, ZERO)]:
             yield self._movement(planned, days, amount, self._steps(planned, book, days))
 
     def _movement(self, planned: PlannedMovement, period: Period, amount: Rational, steps: dict[str, Step]) -> Stage:
-        kind, statement, wording = planned.movement.kind, planned.movement.statement, self._wording
+        kind = planned.movement.kind
+        statement = planned.movement.statement
+        workings = self._workings
         stage = self._stage(kind, planned.zone, amount, f"{_TITLES[kind]} {self._name}")
         stage = stage._replace(period=period, clause=statement.clause, place=statement.span.place)
         if "quantity" in steps:
-            working = wording.term(steps["quantity"], kind)
-            terms = [wording.term(steps[role], role) for role in _LOT_TERMS if role in steps]
-            terms += [wording.condition(steps["when"], "when")] if "when" in steps else []
+            working = workings.term(steps["quantity"], kind)
+            terms = [workings.term(steps[role], role) for role in _LOT_TERMS if role in steps]
+            if "when" in steps:
+                terms.append(workings.condition(steps["when"], "when"))
         else:
-            working, terms = wording.condition(steps["when"], "when"), []
+            working = workings.condition(steps["when"], "when")
+            terms = []
             stage = stage._replace(reason="its condition does not hold")
         if kind == "draw":
             self._wanted[planned.zone] = self._wanted.get(planned.zone, ZERO) + amount
@@ -135,7 +142,8 @@ class _Story:
         return stage._replace(formula=working.formula, with_values=working.with_values, children=children)
 
     def _unranked_sharing(self, planned: PlannedMovement) -> Stage:
-        statement, title = planned.movement.statement, f"share {self._name} between zones"
+        statement = planned.movement.statement
+        title = f"share {self._name} between zones"
         reason = "what one zone has left covers another"
         return Stage("share", title, self._period, reason=reason, clause=statement.clause, place=statement.span.place)
 
@@ -150,7 +158,8 @@ class _Story:
             yield from dict.fromkeys(unranked)
 
     def _drawn(self, ledger: Ledger, zone: str | None) -> Stage:
-        stage, lacking = self._stage("drawn", zone, ledger.drawn[zone]), self._wanted[zone] - ledger.drawn[zone]
+        stage = self._stage("drawn", zone, ledger.drawn[zone])
+        lacking = self._wanted[zone] - ledger.drawn[zone]
         if not lacking:
             return stage._replace(reason="all that was asked for")
         early = [lot for lot in ledger.lots if lot.zone == zone and (lot.usable_from or date.min) > self._period.end]
@@ -167,7 +176,7 @@ class _Story:
         return self._stage("expired", lot.zone, lot.amount)._replace(reason=reason, details=(fate,))
 
     def spending(self) -> Iterator[Stage]:
-        """Comes after `movements`, which finds what was asked for."""
+        """Yields what was drawn, used and expired. Call it after `movements`, which sums what was asked for."""
         if (ledger := self._carried.ledger) is None:
             return
         yield from (self._drawn(ledger, zone) for zone, wanted in self._wanted.items() if wanted)
@@ -182,22 +191,23 @@ class _Story:
         """Only the bill's last run lists its lots."""
         ledger = self._carried.ledger
         if ledger is None:
-            yield from self._holding("closing", self._carried.items) if is_last else ()
+            if is_last:
+                yield from self._contents("closing", self._carried.items)
             return
-        for stage in self._holding("closing", ledger.lots if is_last else ()):
+        for stage in self._contents("closing", ledger.lots if is_last else ()):
             opening, added, *gone = (
                 self._text(amounts[stage.zone])
                 for amounts in (ledger.opening, ledger.added, ledger.used, ledger.refunded, ledger.lost)
             )
             values = " - ".join([f"{opening} + {added}", *gone])
             yield stage._replace(formula="opening + added - used - refunded - lost", with_values=values)
-        for day, amounts in expiring(ledger, self._period.end).items() if is_last else ():
+        if not is_last:
+            return
+        for day, amounts in expiring(ledger, self._period.end).items():
             reason = f"expires after {day}, unless it is used"
-            yield from (
-                self._stage("expiring", zone, amount)._replace(reason=reason)
-                for zone, amount in amounts.items()
-                if amount
-            )
+            for zone, amount in amounts.items():
+                if amount:
+                    yield self._stage("expiring", zone, amount)._replace(reason=reason)
 
 
 def _opening_source(name: str, account: Account, bill: Bill) -> str:
@@ -211,15 +221,15 @@ def _opening_source(name: str, account: Account, bill: Bill) -> str:
 
 
 def explained_balances(
-    account: Account, bill: Bill, runs: Sequence[Carrying], recorded: list[ChargeStep], wording: Wording
+    account: Account, bill: Bill, runs: Sequence[Carrying], recorded: list[ChargeStep], workings: WorkingBuilder
 ) -> Iterator[ExplainedBalance]:
-    """`runs` has one for each month if the bill was worked out month by month."""
+    """Explains each balance and history. `runs` has one for each month if the bill was worked out month by month."""
     books = {contract.book.name: contract.book for contract in account.contracts}
     for name, carried in carried_by(bill).items():
-        stories = [_Story(name, run, recorded, wording) for run in runs]
-        stages = list(stories[0].opening(_opening_source(name, account, bill)))
-        for story in stories:
-            stages += story.movements(books)
-            stages += story.spending()
-            stages += story.closing(is_last=story is stories[-1])
+        builders = [_StageBuilder(name, run, recorded, workings) for run in runs]
+        stages = list(builders[0].opening(_opening_source(name, account, bill)))
+        for builder in builders:
+            stages += builder.movements(books)
+            stages += builder.spending()
+            stages += builder.closing(is_last=builder is builders[-1])
         yield ExplainedBalance(name, carried, runs[0].inputs[name].statement.span.place, stages)

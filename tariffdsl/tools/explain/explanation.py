@@ -17,7 +17,7 @@ from tariffdsl.language.model.types import quantity
 from tariffdsl.language.syntax.source import one_line
 from tariffdsl.output.bill_text import full_label
 from tariffdsl.tools.explain.balances import ExplainedBalance, explained_balances
-from tariffdsl.tools.explain.workings import Wording, Working, result, shown, with_values
+from tariffdsl.tools.explain.workings import Working, WorkingBuilder, result, shown, with_values
 
 
 class Explanation(NamedTuple):
@@ -44,19 +44,24 @@ class Explanation(NamedTuple):
         return ".".join(filter(None, (self.id, self.zone)))
 
     def inputs(self) -> list[Working]:
-        """Every input that it depends on, however deep."""
-        found, seen, pending = {}, set(), list(reversed(self.children))
+        """Lists every input that the line depends on, however indirectly."""
+        found = {}
+        seen = set()
+        pending = list(reversed(self.children))
         while pending:
             if (working := pending.pop()) not in seen:
                 seen.add(working)
-                found.update({working.name: working} if working.kind == "input" else {})
+                if working.kind == "input":
+                    found[working.name] = working
                 pending += reversed(working.children)
         return list(found.values())
 
 
 class ExplainedBill(NamedTuple):
+    """A bill, with the explanations of its lines, its absent charges and its balances."""
+
     bill: Bill
-    # In the order of the bill's lines and then its settlement items.
+    # These are in the order of the bill's lines and then its settlement items.
     lines: list[Explanation]
     absent: list[Explanation]
     balances: list[ExplainedBalance]
@@ -73,12 +78,13 @@ class ExplainedBill(NamedTuple):
         return [each.in_zone(zone) for each in named if any(stage.zone == zone for stage in each.stages)]
 
     def only(self, name: str) -> "ExplainedBill":
-        """Those named as ID, ID.ZONE, or either with TARIFF. in front."""
+        """Keeps only what is named as ID, ID.ZONE, or either with TARIFF. in front."""
 
         def is_named(each: Explanation) -> bool:
             return name.removeprefix(f"{each.tariff}.") in (each.id, each.name)
 
-        lines, absent = (list(filter(is_named, explanations)) for explanations in (self.lines, self.absent))
+        lines = list(filter(is_named, self.lines))
+        absent = list(filter(is_named, self.absent))
         balances = self._balances_named(name)
         if lines or absent or balances:
             return self._replace(lines=lines, absent=absent, balances=balances)
@@ -90,13 +96,13 @@ class ExplainedBill(NamedTuple):
 
 
 def _steps_of(entry: Entry, bill: Bill, recorded: list[ChargeStep]) -> dict[str, Step]:
-    """The evaluation that made an entry: over the whole period, with the rates of the entry's own days."""
-    part, steps = entry.part, dict[str, Step]()
+    """Finds the evaluation that made an entry: over the whole period, with the rates of the entry's own days."""
+    part = entry.part
     period = (part.whole or part.period) if part else None
+    days = (period.start, period.end) if period else (bill.start, bill.end)
+    steps: dict[str, Step] = {}
     for each in recorded:
-        is_period = (each.period.start, each.period.end) == (
-            (period.start, period.end) if period else (bill.start, bill.end)
-        )
+        is_period = (each.period.start, each.period.end) == days
         is_dates = not (part and part.whole) or each.dates.start == part.period.start
         if (each.heading, each.item) == (entry.heading, entry.item) and is_period and is_dates:
             steps.setdefault(each.role, each.step)
@@ -104,17 +110,17 @@ def _steps_of(entry: Entry, bill: Bill, recorded: list[ChargeStep]) -> dict[str,
 
 
 def _explained_line(
-    entry: Entry, line: Line, bill: Bill, charge: Charge, steps: dict[str, Step], wording: Wording
+    entry: Entry, line: Line, bill: Bill, charge: Charge, steps: dict[str, Step], workings: WorkingBuilder
 ) -> Explanation:
     terms = [steps[role] for role in ("quantity", "rate") if role in steps]
     exact = shown(entry.quantity * (ONE if entry.rate is None else entry.rate), quantity(MONEY))
     split = ""
     if entry.part and entry.part.whole:
-        share, whole = (
-            shown(value, quantity(entry.heading.dimension)) for value in (entry.quantity * ONE, terms[0].value)
-        )
+        type = quantity(entry.heading.dimension)
+        share = shown(entry.quantity * ONE, type)
+        whole = shown(terms[0].value, type)
         split = f"{share} of the {whole} falls on {entry.part.period}, split by {entry.part.method}"
-    conditions = (wording.condition(steps["when"], "when"),) if "when" in steps else ()
+    conditions = (workings.condition(steps["when"], "when"),) if "when" in steps else ()
     return Explanation(
         line.tariff,
         line.id,
@@ -130,12 +136,12 @@ def _explained_line(
         split=split,
         rounding=f"{exact}, rounded half away from zero to the grosz"
         + (", and credited" if charge.statement.kind == "credit" else ""),
-        children=(*wording.sources(*terms), *conditions),
+        children=(*workings.sources(*terms), *conditions),
     )
 
 
 def _absent_charges(
-    book: Rulebook, entries: list[Entry], recorded: list[ChargeStep], wording: Wording
+    book: Rulebook, entries: list[Entry], recorded: list[ChargeStep], workings: WorkingBuilder
 ) -> list[Explanation]:
     billed = {(entry.heading, entry.item) for entry in entries}
     last_steps = {
@@ -144,13 +150,13 @@ def _absent_charges(
     absent = []
     for charge in book.all_charges:
         blank = Explanation(
-            book.name,
-            charge.name,
-            None,
-            None,
-            charge.statement.label.words.partition(": {")[0],
-            charge.statement.clause,
-            charge.statement.span.place,
+            tariff=book.name,
+            id=charge.name,
+            zone=None,
+            item=None,
+            label=charge.statement.label.words.partition(": {")[0],
+            clause=charge.statement.clause,
+            place=charge.statement.span.place,
         )
         own = [
             each
@@ -160,8 +166,10 @@ def _absent_charges(
         lists = [loop.items for loop in charge.loops if isinstance(loop, EachItem)]
         if lists and not own:
             absent.append(blank._replace(reason=f"{one_line(lists[0].span.text)} has no items"))
-        for each in (each for each in own if (each.heading, each.item) not in billed):
-            working = wording.condition(each.step, each.role)
+        for each in own:
+            if (each.heading, each.item) in billed:
+                continue
+            working = workings.condition(each.step, each.role)
             reason = "its condition does not hold" if each.role == "when" else "there is nothing to bill"
             absent.append(
                 blank._replace(
@@ -187,22 +195,17 @@ def _not_carried(account: Account, bill: Bill) -> dict[str, str]:
 
 def _explained_bill(account: Account, bill: Bill, trace: Trace) -> ExplainedBill:
     books = {contract.book.name: contract.book for contract in account.contracts}
-    wording, period = Wording(carried_by(bill)), Period(bill.start, bill.end)
-    entries, recorded = entries_of(bill), [each for each in trace.charge_steps if each.is_within(period)]
-    lines = [
-        _explained_line(
-            entry,
-            line,
-            bill,
-            books[line.tariff].all_charges[entry.heading.position],
-            _steps_of(entry, bill, recorded),
-            wording,
-        )
-        for entry, line in zip(entries, (*bill.lines, *bill.settlement), strict=True)
-    ]
-    absent = [each for book in books.values() for each in _absent_charges(book, entries, recorded, wording)]
+    workings = WorkingBuilder(carried_by(bill))
+    period = Period(bill.start, bill.end)
+    entries = entries_of(bill)
+    recorded = [each for each in trace.charge_steps if each.is_within(period)]
+    lines = []
+    for entry, line in zip(entries, (*bill.lines, *bill.settlement), strict=True):
+        charge = books[line.tariff].all_charges[entry.heading.position]
+        lines.append(_explained_line(entry, line, bill, charge, _steps_of(entry, bill, recorded), workings))
+    absent = [each for book in books.values() for each in _absent_charges(book, entries, recorded, workings)]
     runs = [run for days, run in trace.runs.items() if bill.start <= days.start <= bill.end]
-    balances = list(explained_balances(account, bill, runs, recorded, wording))
+    balances = list(explained_balances(account, bill, runs, recorded, workings))
     return ExplainedBill(bill, lines, absent, balances, _not_carried(account, bill))
 
 
@@ -213,5 +216,6 @@ def explain_each(account: Account) -> list[ExplainedBill]:
 
 
 def explain(account: Account) -> ExplainedBill:
+    """Makes and explains the bill of an account that has just one period."""
     (explained,) = explain_each(account)
     return explained

@@ -24,7 +24,9 @@ def _formula_lines(*stages: str, result: str = "") -> list[str]:
 
 
 def _branches(workings: tuple[Working, ...], depth: int, seen: set[tuple[str, ...]]) -> Iterator[str]:
-    for position, working in enumerate(workings if depth > 0 else ()):
+    if depth <= 0:
+        return
+    for position, working in enumerate(workings):
         branch, trunk = ("└─ ", "   ") if position == len(workings) - 1 else ("├─ ", "│  ")
         source = f"  ({working.source})" if working.source else ""
         title = "applies, since this is true:" if working.kind == "condition" else f"{working.name} = {working.value}"
@@ -42,24 +44,25 @@ def _branches(workings: tuple[Working, ...], depth: int, seen: set[tuple[str, ..
 
 
 def tree_text(explanation: Explanation, depth: int) -> str:
-    """Everything below the line's title."""
+    """Writes everything below a line's title, with its workings `depth` levels deep."""
     lines = _formula_lines(explanation.formula, explanation.with_values, explanation.terms)
-    lines += [explanation.split] if explanation.split else []
-    lines += [f"= {explanation.rounding}"] if explanation.rounding else []
+    if explanation.split:
+        lines.append(explanation.split)
+    if explanation.rounding:
+        lines.append(f"= {explanation.rounding}")
     lines += _branches(explanation.children, depth, set())
     read = explanation.inputs() if depth else []
     for source in ("given", "from the meter", "carried", "default"):
         inputs = [f"{each.name} = {each.value}" for each in read if each.source == source]
-        lines += [f"{source}: {'; '.join(inputs)}"] if inputs else []
+        if inputs:
+            lines.append(f"{source}: {'; '.join(inputs)}")
     return "\n".join(lines)
 
 
 def _block(explanation: Explanation, depth: int, has_tariffs: bool) -> str:
-    name = (
-        (f"{explanation.tariff}." if has_tariffs else "")
-        + explanation.name
-        + (f" ({explanation.item})" if explanation.item else "")
-    )
+    name = f"{explanation.tariff}.{explanation.name}" if has_tariffs else explanation.name
+    if explanation.item:
+        name += f" ({explanation.item})"
     result = f"not billed: {explanation.reason}" if explanation.amount is None else f"{polish(explanation.amount)} zł"
     title = f"{name}: {explanation.label}: {result}{_cited(explanation.clause)}"
     return "\n  ".join([title, *tree_text(explanation, depth).splitlines()])
@@ -74,7 +77,7 @@ def _stage_lines(stage: Stage, depth: int) -> list[str]:
 
 
 def balance_text(balance: ExplainedBalance, depth: int) -> str:
-    """Everything below the balance's title. Where there are several months, each has a heading."""
+    """Writes everything below a balance's title. Where there are several months, each has a heading."""
     periods = [(period, list(stages)) for period, stages in groupby(balance.stages, attrgetter("period"))]
     lines = []
     for period, stages in periods:
@@ -84,7 +87,8 @@ def balance_text(balance: ExplainedBalance, depth: int) -> str:
 
 
 def _balance_block(balance: ExplainedBalance, depth: int) -> str:
-    carried, title = balance.carried, f"{balance.name}: {balance.carried.label}"
+    carried = balance.carried
+    title = f"{balance.name}: {carried.label}"
     if carried.ledger:
         left = [
             " ".join(filter(None, (zone, polish(carried.number(amount)), carried.unit.name)))
@@ -95,7 +99,9 @@ def _balance_block(balance: ExplainedBalance, depth: int) -> str:
 
 
 def totals_text(bill: Bill) -> str:
-    rate, rounding = bill.vat_percent, "rounded on each line" if tax_of(bill).is_by_line else "rounded once"
+    """Shows how the totals follow from the lines."""
+    rate = bill.vat_percent
+    rounding = "rounded on each line" if tax_of(bill).is_by_line else "rounded once"
     if bill.vat_included:
         lines = [
             f"gross: {polish(bill.gross)} zł, the sum of the lines",
@@ -112,13 +118,19 @@ def totals_text(bill: Bill) -> str:
 
 
 def explanation_text(explained: ExplainedBill, depth: int, *, is_whole: bool) -> str:
-    """A whole bill gives only the first reason for each charge that is absent."""
+    """Writes the explanation. A whole bill has its totals too, and shows the absent charges one level less deep."""
     has_tariffs = len(explained.bill.sections) > 1
     blocks = [_block(each, depth, has_tariffs) for each in explained.lines]
-    blocks += [totals_text(explained.bill)] if is_whole else []
+    if is_whole:
+        blocks.append(totals_text(explained.bill))
     blocks += [_balance_block(each, depth) for each in explained.balances]
-    absent = [_block(each, max(depth - is_whole, 0), has_tariffs) for each in explained.absent]
-    return "\n\n".join([*blocks, *(["\n".join(absent)] if is_whole and absent else absent)]) + "\n"
+    absent_depth = depth - 1 if is_whole else depth
+    absent = [_block(each, max(absent_depth, 0), has_tariffs) for each in explained.absent]
+    if is_whole and absent:
+        blocks.append("\n".join(absent))
+    else:
+        blocks += absent
+    return "\n\n".join(blocks) + "\n"
 
 
 def _working_data(working: Working, depth: int, seen: set[Working]) -> dict[str, Any]:
@@ -128,10 +140,16 @@ def _working_data(working: Working, depth: int, seen: set[Working]) -> dict[str,
     return asdict(working, recurse=False) | {"children": [_working_data(child, depth - 1, seen) for child in children]}
 
 
-def _stage_data(stage: Stage, depth: int) -> dict[str, Any]:
+def _children_data(children: tuple[Working, ...], depth: int) -> list[dict[str, Any]]:
+    if not depth:
+        return []
     seen: set[Working] = set()
+    return [_working_data(child, depth, seen) for child in children]
+
+
+def _stage_data(stage: Stage, depth: int) -> dict[str, Any]:
     fields = {name: value for name, value in stage._asdict().items() if name != "period"}
-    children = [_working_data(child, depth, seen) for child in stage.children if depth]
+    children = _children_data(stage.children, depth)
     return {"from": stage.period.start, "to": stage.period.end, **fields, "children": children}
 
 
@@ -150,11 +168,11 @@ def _balance_data(balance: ExplainedBalance, depth: int) -> dict[str, Any]:
 
 
 def explanation_data(explained: ExplainedBill, depth: int) -> dict[str, Any]:
+    """Returns the explanation as data for JSON, with its workings `depth` levels deep."""
+
     def data(explanation: Explanation) -> dict[str, Any]:
-        seen: set[Working] = set()
         inputs = [{"name": each.name, "value": each.value, "source": each.source} for each in explanation.inputs()]
-        children = [_working_data(child, depth, seen) for child in explanation.children if depth]
-        return explanation._asdict() | {"children": children, "inputs": inputs}
+        return explanation._asdict() | {"children": _children_data(explanation.children, depth), "inputs": inputs}
 
     totals = {name: getattr(explained.bill, name) for name in TOTALS}
     return {

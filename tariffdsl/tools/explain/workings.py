@@ -1,4 +1,4 @@
-"""Words the steps of an evaluation: each formula, the same with its values, and what those came from."""
+"""Turns the steps of an evaluation into workings: each formula, the same with its values, and their sources."""
 
 from collections.abc import Collection, Iterator
 
@@ -42,16 +42,14 @@ class Working:
 
 
 def shown(value: Value, type: Type) -> str:
+    """Formats a value for an explanation, and marks a rounded number with ≈."""
     if type.kind == "series":
         return f"{len(value.values)} values"
     if type.kind == "list":
         return f"{len(value)} item{'s' * (len(value) != 1)}"
     if type.kind == "record":
-        return (
-            "{"
-            + ", ".join(f"{name}: {shown(value[name], field)}" for name, field in type.fields if name in value)
-            + "}"
-        )
+        fields = (f"{name}: {shown(value[name], field)}" for name, field in type.fields if name in value)
+        return "{" + ", ".join(fields) + "}"
     if type.kind == "choices":
         return f"[{', '.join(sorted(value))}]"
     is_rounded = isinstance(value, Rational) and 10**EXACT_PLACES % value.denominator
@@ -59,7 +57,7 @@ def shown(value: Value, type: Type) -> str:
 
 
 def _is_written_out(node: Node, *, is_inner: bool) -> bool:
-    """Whether it is shown with the values of its parts, and not as its own value."""
+    """Tells whether a node is shown with the values of its parts, and not as its own value."""
     if isinstance(node, tree.BuiltInCall):
         takes_values = all(takes in (Takes.VALUE, Takes.LENGTH) for takes in node.built_in.takes)
         return takes_values and not (is_inner and node.type.kind == "flag")
@@ -67,6 +65,7 @@ def _is_written_out(node: Node, *, is_inner: bool) -> bool:
 
 
 def with_values(step: Step, *, is_inner: bool = False) -> str:
+    """Writes a step's formula with values in place of its names."""
     node = step.subject
     assert isinstance(node, Node)
     parts = [child for child in step.children if isinstance(child.subject, Node)]
@@ -74,7 +73,8 @@ def with_values(step: Step, *, is_inner: bool = False) -> str:
         return with_values(parts[-1], is_inner=is_inner)
     if not _is_written_out(node, is_inner=is_inner):
         return shown(step.value, node.type) if node.type.kind in _SHOWN_KINDS else one_line(node.span.text)
-    text, done = "", node.span.start
+    text = ""
+    done = node.span.start
     for part in parts:
         assert isinstance(part.subject, Node)
         source, start, end = part.subject.span
@@ -85,22 +85,24 @@ def with_values(step: Step, *, is_inner: bool = False) -> str:
 
 
 def result(step: Step) -> str:
+    """Formats the value that a step gave."""
     assert isinstance(step.subject, Node)
     return shown(step.value, step.subject.type)
 
 
-class Wording:
-    """Words each step once, however many others read it."""
+class WorkingBuilder:
+    """Builds each step's working once, however many other steps read it."""
 
     def __init__(self, carried: Collection[str]) -> None:
         self._carried = carried
-        self._worded: dict[Step, Working] = {}
+        self._cache: dict[Step, Working] = {}
 
     def sources(self, *steps: Step) -> tuple[Working, ...]:
-        """The named values, cells and inputs that the steps read directly, each once."""
+        """Lists the named values, cells and inputs that the steps read directly, each once."""
         found = {}
-        for working in (working for step in steps for working in self._read_by(step)):
-            found[working.name, working.value, working.place] = working
+        for step in steps:
+            for working in self._read_by(step):
+                found[working.name, working.value, working.place] = working
         return tuple(found.values())
 
     def _read_by(self, step: Step) -> Iterator[Working]:
@@ -111,12 +113,13 @@ class Wording:
             for child in step.children:
                 yield from self._read_by(child)
             return
-        if step not in self._worded:
-            self._worded[step] = self._working(step, step.subject)
-        yield self._worded[step]
+        if step not in self._cache:
+            self._cache[step] = self._working(step, step.subject)
+        yield self._cache[step]
 
     def _balance_field(self, step: Step, node: tree.BalanceField) -> Working:
-        name, statement = node.balance.name, node.balance.statement
+        name = node.balance.name
+        statement = node.balance.statement
         source = f"this bill carries no {name}"
         if name in self._carried:
             source = f"{_FIELDS[node.name].format(name)}; see --line {name}"
@@ -130,7 +133,8 @@ class Wording:
 
     def condition(self, step: Step, name: str) -> Working:
         assert isinstance(step.subject, Node)
-        formula, value = one_line(step.subject.span.text), str(step.value).lower()
+        formula = one_line(step.subject.span.text)
+        value = str(step.value).lower()
         return Working("condition", name, value, formula, with_values(step), children=self.sources(step))
 
     def _working(self, step: Step, subject: LetRead | CellTaken | InputRead) -> Working:
@@ -152,7 +156,8 @@ class Wording:
         )
 
     def _input(self, step: Step, subject: InputRead) -> Working:
-        input, statement = subject.input, subject.input.statement
+        input = subject.input
+        statement = input.statement
         working = Working("input", input.name, shown(step.value, input.type), source=subject.source)
         if statement.carrying and step.value:
             measure = dict(input.type.fields)["value"]
@@ -163,7 +168,8 @@ class Wording:
         )
 
     def _let(self, step: Step, subject: LetRead) -> Working:
-        rule, name = subject.rule, subject.rule.name
+        rule = subject.rule
+        name = rule.name
         assert not isinstance(rule.body, Grid)
         if rule.is_by_zone:
             name += f"[{subject.zone}]"

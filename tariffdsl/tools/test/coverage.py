@@ -13,6 +13,8 @@ KINDS = ("charges", "branches", "cells")
 
 
 class Target(NamedTuple):
+    """A charge, a branch or a table cell that an example should reach."""
+
     kind: str
     span: Span
     description: str
@@ -38,10 +40,16 @@ def _targets(book: Rulebook, reached: set[Span], bills: list[Bill]) -> Iterator[
         description = f"the charge {charge.name} gives no line"
         yield Target("charges", charge.statement.name.span, description, charge.position in billed)
     for rule in book.versions():
-        for cell in (cell for cell in rule.body.cells if cell.value) if isinstance(rule.body, Grid) else ():
+        if not isinstance(rule.body, Grid):
+            continue
+        for cell in rule.body.cells:
+            if not cell.value:
+                continue
             keys = "; ".join(one_line(selector.span.text) for selector in cell.selectors)
             yield Target("cells", cell.span, f"the cell {rule.name}[{keys}] is not read", cell.span in reached)
-    for node in (node for node in walk(*_formulas(book)) if isinstance(node, Conditional)):
+    for node in walk(*_formulas(book)):
+        if not isinstance(node, Conditional):
+            continue
         for word, branch in (("then", node.then), ("else", node.otherwise)):
             if not isinstance(branch, Conditional):
                 description = f"the branch `{word} {one_line(branch.span.text)[:60]}` is not taken"
@@ -55,22 +63,19 @@ class Coverage:
         self._targets: dict[tuple[str, int, str], Target] = {}
 
     def add(self, book: Rulebook, reached: set[Span], bills: list[Bill]) -> None:
+        """Records what one tariff's examples reached."""
         for target in _targets(book, reached, bills):
             key = target.span.source.name, target.span.start, target.kind
             if target.is_reached or key not in self._targets:
                 self._targets[key] = target
 
     def missed(self) -> list[Target]:
-        return [
-            target for _, target in sorted(self._targets.items(), key=lambda item: item[0]) if not target.is_reached
-        ]
+        """Lists the targets that nothing reached, by file and position."""
+        return [self._targets[key] for key in sorted(self._targets) if not self._targets[key].is_reached]
 
     def summary(self) -> str:
         by_kind = {
             kind: [target.is_reached for target in self._targets.values() if target.kind == kind] for kind in KINDS
         }
-        return (
-            "Reached "
-            + ", ".join(f"{sum(reached)} of {len(reached)} {kind}" for kind, reached in by_kind.items())
-            + "."
-        )
+        counts = ", ".join(f"{sum(reached)} of {len(reached)} {kind}" for kind, reached in by_kind.items())
+        return f"Reached {counts}."

@@ -20,8 +20,9 @@ _METER_UNITS = {series: base_unit(dimension) for series, dimension in (METERED |
 
 
 def repeated_series(book: Rulebook, inputs: Mapping[str, Any], name: str, price_unit: Unit | None) -> Meter:
-    """`price_unit` is None for the meter."""
-    written, main = inputs[name], "values" if price_unit else "energy"
+    """Repeats the values of the input `name` through the period. `price_unit` is None for the meter."""
+    written = inputs[name]
+    main = "values" if price_unit else "energy"
     units = {main: price_unit} if price_unit else _METER_UNITS
     patterns = {key: value for key, value in written.items() if key != "every"} if isinstance(written, dict) else {}
     is_listed = all(key in units and isinstance(values, list) and values for key, values in patterns.items())

@@ -19,19 +19,23 @@ from tariffdsl.tools.check.examples import names_balance
 
 
 class Outcome(NamedTuple):
+    """The result of one case of an example. A refused case has no bill."""
+
     failures: list[Problem]
     bill: Bill | None
 
 
 def _raw(node: Node) -> object:
-    """The value as an input file would hold it."""
+    """Converts a value to the form in which an input file would hold it."""
     if isinstance(node, Record):
         return _table(node.entries)
     if isinstance(node, ListOf):
         return [_raw(item) for item in node.items]
     if isinstance(node, Constant):
         return node.span.text if isinstance(node.value, Rational) else node.value
-    return node.words if isinstance(node, Text) else node.name if isinstance(node, Name) else None
+    if isinstance(node, Text):
+        return node.words
+    return node.name if isinstance(node, Name) else None
 
 
 def _table(entries: tuple[Entry, ...]) -> dict[str, Any]:
@@ -46,6 +50,7 @@ def _inputs(book: Rulebook, case: Case) -> dict[str, Any]:
     for name in inputs:
         declared = book.inputs[name].declared if name in book.inputs else None
         if name == "meter" or (declared and declared.kind == "series"):
+            # This imports numpy, which most examples do not need.
             from tariffdsl.tools.test.example_series import repeated_series
 
             try:
@@ -85,7 +90,8 @@ def _balance_difference(bill: Bill, entry: Entry, expected: Constant) -> _Differ
 
 
 def _difference(book: Rulebook, bill: Bill, entry: Entry) -> _Difference | None:
-    (name, _, zone), value = entry.path.partition("."), entry.value
+    name, _, zone = entry.path.partition(".")
+    value = entry.value
     if isinstance(value, Text):
         said = {"warning": bill.warnings, "note": bill.notes}.get(name, ())
         if any(value.words in text for text in said):
@@ -101,19 +107,20 @@ def _difference(book: Rulebook, bill: Bill, entry: Entry) -> _Difference | None:
     if amount == expected:
         return None
     detail = f"expected {expected} zł, actual {amount} zł, difference {amount - expected:+} zł"
-    twins = (each.heading.id for each in entries_of(bill) if money(each.grosze) == expected)
-    if not amount and (twin := next(twins, None)):
-        detail += f"; {twin} has that amount"
+    same_amounts = (each.heading.id for each in entries_of(bill) if money(each.grosze) == expected)
+    if not amount and (other_charge := next(same_amounts, None)):
+        detail += f"; {other_charge} has that amount"
     return _Difference(f"{entry.path} differs", detail)
 
 
 def run_case(book: Rulebook, title: str, case: Case, planner: Planner, before: Bill | None = None) -> Outcome:
+    """Bills one case and compares it with what it expects. It opens with the balances of `before`."""
     try:
         inputs = _inputs(book, case)
         earlier = as_earlier(before, "the row above") if before else None
         (bill,) = bills_of(read_account((book,), inputs, monthly=False, earlier=earlier), planner)
     except TariffError as error:
-        return Outcome(_refusal_faults(title, case, error), None)
+        return Outcome(_refusal_failures(title, case, error), None)
     failures = []
     for entry in case.expected:
         if difference := _difference(book, bill, entry):
@@ -121,7 +128,7 @@ def run_case(book: Rulebook, title: str, case: Case, planner: Planner, before: B
     return Outcome(failures, bill)
 
 
-def _refusal_faults(title: str, case: Case, error: TariffError) -> list[Problem]:
+def _refusal_failures(title: str, case: Case, error: TariffError) -> list[Problem]:
     wanted = [entry.value.words for entry in case.expected if entry.path == "refusal" and isinstance(entry.value, Text)]
     if len(wanted) == len(case.expected) and all(words in str(error) for words in wanted):
         return []
@@ -130,8 +137,9 @@ def _refusal_faults(title: str, case: Case, error: TariffError) -> list[Problem]
 
 
 def run_example(book: Rulebook, example: Example, planner: Planner) -> list[Outcome]:
-    """In a sequence, each row opens with what the last row that was billed closed with."""
-    outcomes, before = [], None
+    """Runs an example's cases. In a sequence, each opens with the closing balances of the last one billed."""
+    outcomes = []
+    before = None
     for case in example.cases:
         outcomes.append(run_case(book, example.title, case, planner, before))
         if example.is_sequence:

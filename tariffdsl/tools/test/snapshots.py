@@ -20,6 +20,8 @@ BillMaker = Callable[[InputFile], Bill]
 
 
 class Snapshot(NamedTuple):
+    """How one input's bill compares with its stored bill."""
+
     path: Path
     state: str  # "same", "changed", "new", or "stale" for a stored bill with no input
     changes: list[str]
@@ -39,18 +41,16 @@ def _current(make_bill: BillMaker, path: Path) -> str:
 
 
 def _summary(bill: dict[str, Any]) -> list[str]:
-    """The parts that are compared. They are named one by one, so that a later version's new fields change nothing."""
+    """Lists the parts that are compared. They are named one by one, so that a later version's new fields pass."""
     if "refused" in bill:
         return [f"refused: {bill['refused']}"]
     lines = [f"{bill['group']}, {bill['from']} to {bill['to']}"]
     for line in (*bill["lines"], *bill["settlement"]):
         name = ".".join(filter(None, (line["tariff"], line["id"], line["zone"])))
         days = "" if (line["from"], line["to"]) == (bill["from"], bill["to"]) else f" ({line['from']} to {line['to']})"
-        terms = (
-            ""
-            if line["rate"] is None
-            else f"{line['quantity']} {line['unit']} at {line['rate']} {line['rate_unit']} = "
-        )
+        terms = ""
+        if line["rate"] is not None:
+            terms = f"{line['quantity']} {line['unit']} at {line['rate']} {line['rate_unit']} = "
         lines.append(f"{name}{days}: {terms}{line['amount']}  {line['label']} § {line['clause']}")
     lines += [f"{name}: {bill[name]}" for name in TOTALS]
     lines += [f"{name}: {amount}" for name, amount in bill.get("balances", {}).items()]
@@ -60,7 +60,8 @@ def _summary(bill: dict[str, Any]) -> list[str]:
 def _compared(make_bill: BillMaker, path: Path, update: bool) -> Snapshot:
     stored = path.with_suffix(STORED)
     text = _current(make_bill, path)
-    now, before = _summary(json.loads(text)), []
+    now = _summary(json.loads(text))
+    before = []
     if stored.exists():
         try:
             before = _summary(InputFile(stored))
@@ -74,6 +75,7 @@ def _compared(make_bill: BillMaker, path: Path, update: bool) -> Snapshot:
 
 
 def check_snapshots(make_bill: BillMaker, folder: Path, *, update: bool) -> list[Snapshot]:
+    """Compares each input's bill with the stored one. With `update`, it stores those that are new or changed."""
     with reading(folder):
         files = sorted(folder.iterdir())
     inputs = [path for path in files if path.suffix.lower() in (".toml", ".json") and not path.name.endswith(STORED)]

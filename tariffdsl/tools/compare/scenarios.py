@@ -25,6 +25,8 @@ Flags = Sequence[tuple[Rulebook, str]]
 
 
 class Candidate(NamedTuple):
+    """An offer, with one value for each varied input that it takes."""
+
     offer: Offer
     values: dict[str, str]
 
@@ -33,7 +35,9 @@ class Candidate(NamedTuple):
         return " / ".join(filter(None, [self.offer.name, *self.values.values()]))
 
 
-class Trial(NamedTuple):
+class Scenario(NamedTuple):
+    """A candidate that has been billed."""
+
     candidate: Candidate
     account: Account
     bills: list[Bill]
@@ -41,11 +45,12 @@ class Trial(NamedTuple):
     borrowed: list[str]
 
     def total(self, name: str) -> Decimal:
+        """Sums one of the totals, such as `gross`, over the bills."""
         return sum((getattr(bill, name) for bill in self.bills), money(0))
 
 
-def _holding(file: InputFile, content: Mapping[str, Any]) -> InputFile:
-    """The same file with other content, so that its paths still start from its folder."""
+def _with_content(file: InputFile, content: Mapping[str, Any]) -> InputFile:
+    """Copies an input file with other content, so that its paths still start from its folder."""
     changed = copy(file)
     changed.clear()
     changed.update(content)
@@ -53,14 +58,17 @@ def _holding(file: InputFile, content: Mapping[str, Any]) -> InputFile:
 
 
 def _group_in(named: request.Books, raw: request.Raw) -> str:
-    """Empty if there is none. One of the alternatives may lack the group, so it is not checked here."""
+    """Returns the input's group, or "". It is not checked here, since one of the alternatives may lack it."""
     written = plain(str(raw.get("group") or "")).replace(" ", "")
     return name_among(written, [group for book in named for group in book.groups]) or written
 
 
-class Trials:
+class ScenarioRunner:
+    """Bills candidates, and reads the meter and price files only once for each offer."""
+
     def __init__(self, offers: Sequence[Offer], raw: InputFile, earlier: EarlierBill | None) -> None:
-        self._raw, self._earlier = raw, earlier
+        self._raw = raw
+        self._earlier = earlier
         self._named = books_of(offers)
         self._has_alternatives = len(offers) > 1
         self._files = {offer: SharedFiles(offer.books) for offer in offers}
@@ -76,13 +84,14 @@ class Trials:
         return not self.own_group or self.own_group.casefold() == group.casefold()
 
     def _inputs(self, candidate: Candidate, group: str) -> InputFile:
-        books, inputs = candidate.offer.books, self._raw
+        books = candidate.offer.books
+        inputs = self._raw
         if not self.is_own_group(group) and group_inputs.typed_hours(self._named, inputs):
-            inputs = _holding(inputs, group_inputs.without_hours(self._named, inputs))
+            inputs = _with_content(inputs, group_inputs.without_hours(self._named, inputs))
             self.denied_hours.add(group)
         inputs = inputs.changed(candidate.values)
         if self._has_alternatives:
-            inputs = _holding(inputs, for_offer(books, self._named, inputs))
+            inputs = _with_content(inputs, for_offer(books, self._named, inputs))
         return inputs
 
     def _borrowed(self, books: request.Books, own: request.ForGroup, group: str) -> list[str]:
@@ -92,14 +101,15 @@ class Trials:
         group_inputs.refuse_other_hours(books, by_zone, self.own_group, group)
         return [each.key for each in by_zone] + group_inputs.stored_by_zone(books, self._earlier)
 
-    def bill(self, candidate: Candidate, flags: Flags = ()) -> Trial:
+    def bill(self, candidate: Candidate, flags: Flags = ()) -> Scenario:
+        """Bills a candidate, with the given flags set."""
         books = candidate.offer.books
         refuse_unfit(candidate.offer, self._named)
         group = self.group_of(candidate)
         typed = self._inputs(candidate, group)
         own = request.for_group(books, typed)
         borrowed = self._borrowed(books, own, group)
-        inputs = _holding(typed, own.raw)
+        inputs = _with_content(typed, own.raw)
         for book, flag in flags:
             inputs[book.name] = {**inputs.get(book.name, {}), flag: True}
         self._files[candidate.offer].load_into(inputs, lambda key: typed.folder_for(own.keys.get(key, key)))
@@ -107,4 +117,4 @@ class Trials:
         is_monthly = inputs.get("meter") is not None or not self._has_alternatives
         account = read_account(books, inputs, monthly=is_monthly, earlier=self._earlier)
         has_zones = len(account.contracts[0].shape.zones) > 1
-        return Trial(candidate, account, bills_of(account), borrowed if has_zones else [])
+        return Scenario(candidate, account, bills_of(account), borrowed if has_zones else [])
