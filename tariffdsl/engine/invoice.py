@@ -29,9 +29,11 @@ from tariffdsl.engine.state.shape import Shape
 from tariffdsl.language.model.rulebook import Rulebook
 from tariffdsl.language.syntax.source import fault
 
+# An explanation and the search for missing inputs each bill with plans of their own.
 Planner = Callable[[Rulebook, Shape], Plan]
-# One tariff of the invoice, for one period: before it is run, and while it is.
+# This is one tariff of the invoice, ready to be run for one period.
 _Section = tuple[Plan, Inputs, Readings]
+# This is the same tariff while it runs.
 _Running = tuple[Plan, Frame]
 _GROSZE = attrgetter("grosze")
 
@@ -44,11 +46,12 @@ def _totals(lines: list[Entry], settlement: list[Entry], tax: Tax) -> Totals:
 
 
 def _remark_on_readings(account: Account, draft: Draft) -> None:
-    for reading in (reading for contract in account.contracts for reading in contract.readings.interim):
-        if reading["date"] not in draft.used_readings:
-            draft.warnings.append(
-                f"The reading of {reading['date']} is not used, since no rate of energy changes on that day."
-            )
+    for contract in account.contracts:
+        for reading in contract.readings.interim:
+            if reading["date"] not in draft.used_readings:
+                draft.warnings.append(
+                    f"The reading of {reading['date']} is not used, since no rate of energy changes on that day."
+                )
 
 
 def _distinct(remarks: list[str]) -> tuple[str, ...]:
@@ -66,14 +69,17 @@ class _Run(NamedTuple):
 
 
 def _tax(tariffs: list[_Running], last_day: date) -> Tax:
-    """At the rate of the bill's last day, even for one of its earlier months."""
-    first, is_by_line = tariffs[0][0].book, False
+    """Returns the tax at the rate of the bill's last day, even for one of its earlier months."""
+    first_plan, _ = tariffs[0]
+    first = first_plan.book
+    is_by_line = False
     agreed: Rational | None = None
     for plan, own in tariffs:
         frame = own if own.period.end == last_day else own.on(last_day)
         for condition in plan.vat_by_line:
             is_by_line |= on_last_day(frame, condition)
-        rate, book = on_last_day(frame, plan.vat_rate), plan.book
+        rate = on_last_day(frame, plan.vat_rate)
+        book = plan.book
         if agreed is not None and rate != agreed:
             rates = f"{decimal_of(100 * agreed)} % in {first.name}, but {decimal_of(100 * rate)} % in {book.name}"
             raise TariffError(f"these tariffs cannot be combined on one invoice: VAT is {rates}")
@@ -85,7 +91,7 @@ def _tax(tariffs: list[_Running], last_day: date) -> Tax:
 
 
 def _is_customised(contract: Contract) -> bool:
-    """Whether a user's file, or an input for this tariff alone, can make a shared rule give another value in it."""
+    """Tells whether a user's file, or an input for this tariff alone, can change a shared rule's value."""
     return not contract.book.files[0].is_bundled or any("." in key for key in contract.keys.values())
 
 
@@ -94,8 +100,9 @@ def _dated(entries: list[Entry], month: Period) -> list[Entry]:
 
 
 def _joined(runs: list[_Run]) -> _Run:
-    """The months of one bill. It has a set of lines for each, and takes VAT as the last does."""
-    last, tariffs = runs[-1], [frame.tariff for frame in runs[-1].frames]
+    """Joins the months of one bill. It has a set of lines for each, and takes VAT as the last does."""
+    last = runs[-1]
+    tariffs = [frame.tariff for frame in last.frames]
     draft = last.draft
     lines = [entry for run in runs for entry in _dated(run.draft.lines, run.frames[0].period)]
     draft.lines = sorted(lines, key=lambda entry: tariffs.index(entry.heading.tariff))
@@ -115,7 +122,8 @@ class _Invoice:
     """Makes an account's bills in order. Each opens with what the one before it closed with."""
 
     def __init__(self, account: Account, planner: Planner) -> None:
-        self._account, self._planner = account, planner
+        self._account = account
+        self._planner = planner
         self._plans = [planner(contract.book, contract.shape) for contract in account.contracts]
         self._titles = tuple([(contract.book.name, contract.book.title) for contract in account.contracts])
         self._books = tuple([contract.book for contract in account.contracts])
@@ -145,7 +153,7 @@ class _Invoice:
         return bills
 
     def _moves_by_month(self) -> bool:
-        """It does, unless all that is carried is netted over the whole bill."""
+        """Tells whether anything moves month by month, as all does that is not netted over the bill."""
         movements = (planned.movement for plan in self._plans for planned in plan.movements)
         netted = {movement.carried.name for movement in movements if movement.kind == "net"}
         monthly = [name for name in self._carried if name not in netted]
@@ -161,29 +169,33 @@ class _Invoice:
         months = period.by_month
         sections: list[list[_Section]] = [[] for _ in months]
         for contract in self._account.contracts:
-            typed, metered = inputs_by_month(contract, period), contract.readings.by_period(months)
+            typed = inputs_by_month(contract, period)
+            metered = contract.readings.by_period(months)
             for own, inputs, from_meter in zip(sections, typed, metered, strict=True):
                 plan = self._planner(contract.book, with_inputs(contract, inputs).shape)
                 own.append((plan, inputs | from_meter, contract.readings))
         runs: list[_Run] = []
         for month, own in zip(months, sections, strict=True):
-            paid = [line for run in runs if run.draft.carrying.is_covered for line in run.draft.lines]
+            covered = [run for run in runs if run.draft.carrying and run.draft.carrying.is_covered]
+            paid = [line for run in covered for line in run.draft.lines]
             runs.append(self._run(month, own, period.end, paid))
         return runs
 
     def _run(self, period: Period, sections: list[_Section], last_day: date, paid_lines: list[Entry]) -> _Run:
-        """`last_day` is that of the bill, of which the period may be one month."""
+        """Runs the tariffs through a period, which may be one month of a bill that ends on `last_day`."""
         account = self._account
         draft = Draft(self._warnings, account.notes)
         draft.paid_lines = paid_lines
         tariffs = [
             (plan, Frame(plan.book.name, inputs, period, readings, draft)) for plan, inputs, readings in sections
         ]
+        carrying = None
         if self._carried:
-            zones, has_intervals = account.contracts[0].shape.zones, account.meter is not None
-            draft.carrying = Carrying(self._carried, self._opening, zones, period, has_intervals=has_intervals)
+            zones = account.contracts[0].shape.zones
+            carrying = Carrying(self._carried, self._opening, zones, period, has_intervals=account.meter is not None)
+            draft.carrying = carrying
             for plan, frame in tariffs:
-                draft.carrying.join(plan.movements, frame, may_differ=self._may_differ)
+                carrying.join(plan.movements, frame, may_differ=self._may_differ)
             # One tariff's lines can run another's movements, so every tariff has its chance to refuse first.
             for plan, frame in tariffs:
                 run_checks(plan.checks, frame.apart(period))
@@ -192,7 +204,7 @@ class _Invoice:
                 run_checks(plan.checks, frame.apart(period))
             add_lines(plan.charges, frame, draft.lines)
         draft.tax = tax = _tax(tariffs, last_day)
-        carried = draft.carrying.closed() if self._carried else {}
+        carried = carrying.closed() if carrying else {}
         if carried:
             draft.warnings += check_draws(account.contracts, carried, period, draft.lines)
         self._opening = {name: each.items for name, each in carried.items()}
@@ -212,7 +224,8 @@ class _Invoice:
             _remark_on_readings(account, draft)
         if len(self._books) > 1:
             draft.warnings += twice_billed_warnings(self._books, draft.lines)
-        totals, entries = _totals(draft.lines, run.settlement, run.tax), draft.lines + run.settlement
+        totals = _totals(draft.lines, run.settlement, run.tax)
+        entries = draft.lines + run.settlement
         for book in self._books_with_slips:
             remark_on_slips(book, account.group, account.contracts[0].shape.zones, period, entries, draft)
         warnings, notes = _distinct(draft.warnings), _distinct(draft.notes)
@@ -224,6 +237,7 @@ def _bills(account: Account, planner: Planner) -> list[Bill]:
 
 
 def bills_of(account: Account, planner: Planner = plan_for) -> list[Bill]:
+    """Returns a bill for each of the account's periods. A refusal for a missing input names the others too."""
     try:
         return _bills(account, planner)
     except MissingInputError as first:

@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 import tariffdsl
 from tariffdsl.base.exact import Rational
 from tariffdsl.base.period import Period, month_end, month_start
-from tariffdsl.engine.state.ledger import Sharing, ledger_of
+from tariffdsl.engine.state.ledger import ZonePriority, ledger_of
 from tariffdsl.inputs.carried import Lot
 from tariffdsl.output.bill_data import bill_json
 from tests.support import HEADER, JANUARY, ROOT, load, period, refusal
@@ -49,8 +49,8 @@ LOTS = st.lists(st.builds(lot_of, st.integers(1, 90), st.sampled_from(ZONES), st
 @given(LOTS, LOTS, st.tuples(*[st.integers(0, 200)] * 3), st.booleans())
 def test_a_ledger_accounts_for_everything_in_each_zone(opening, additions, draws, is_shared):
     wanted, january = dict(zip(ZONES, map(Rational, draws), strict=True)), Period(date(2026, 1, 1), date(2026, 1, 31))
-    sharing = Sharing({zone: Rational(rank) for rank, zone in enumerate(ZONES)}) if is_shared else None
-    ledger = ledger_of(opening, additions, wanted, sharing, january, {})
+    priority = ZonePriority({zone: Rational(rank) for rank, zone in enumerate(ZONES)}) if is_shared else None
+    ledger = ledger_of(opening, additions, wanted, priority, january, {})
     for zone in ZONES:
         gone = ledger.used[zone] + ledger.refunded[zone] + ledger.lost[zone]
         assert ledger.opening[zone] + ledger.added[zone] == gone + ledger.closing[zone]

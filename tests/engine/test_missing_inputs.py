@@ -114,5 +114,5 @@ def test_each_input_of_the_invoice_has_one_line_as_it_would_alone(write):
 
 
 def test_a_bill_that_succeeds_is_not_searched(write, monkeypatch):
-    monkeypatch.delattr(missing, "_surveyed")
+    monkeypatch.delattr(missing, "_find_missing")
     assert tariffdsl.load(write("t.tar", HEADER + INPUTS + fee("a"))).bill(JANUARY | {"a": 100}).gross == 123

@@ -1,4 +1,4 @@
-"""One billing input, made ready for each tariff of an invoice."""
+"""Reads one billing input, and makes it ready for each tariff of an invoice."""
 
 from collections.abc import Mapping
 from functools import lru_cache
@@ -45,6 +45,8 @@ class Contract(NamedTuple):
 
 
 class Account(NamedTuple):
+    """A billing input that has been checked, with a contract for each tariff of the invoice."""
+
     group: str
     periods: tuple[Period, ...]
     contracts: list[Contract]
@@ -56,6 +58,7 @@ class Account(NamedTuple):
 
 @lru_cache(maxsize=512)
 def plan_for(book: Rulebook, shape: Shape) -> Plan:
+    """Compiles a tariff for one shape of account. Accounts of the same shape share the cached plan."""
     return Plan(Compiler(book, shape))
 
 
@@ -65,6 +68,7 @@ def _timing_for(book: Rulebook, shape: Shape) -> tuple[Timing, str]:
 
 
 def is_per_bill(input: Input) -> bool:
+    """Tells whether an input belongs to one bill, as energy does, and is not a term of the contract."""
     return input.statement.scope is not None or input.name in FROM_METER
 
 
@@ -79,9 +83,11 @@ def _consumed_inputs(book: Rulebook) -> Consumed:
     )
 
 
-def _read_inputs(book: Rulebook, share: request.Share, raw: Raw, zones: tuple[str, ...], notes: list[str]) -> Inputs:
+def _read_inputs(
+    book: Rulebook, given: request.TariffInputs, raw: Raw, zones: tuple[str, ...], notes: list[str]
+) -> Inputs:
     inputs: Inputs = {}
-    for name, (key, value) in share.items():
+    for name, (key, value) in given.items():
         declared = book.inputs[name].declared
         if declared.kind == "series":
             from tariffdsl.meters.read.sources import intervals_from
@@ -107,25 +113,37 @@ def _supplied_by(meter: "Meter", book: Rulebook, inputs: Inputs) -> frozenset[st
 
 
 def _shape_of(book: Rulebook, group: str, zones: tuple[str, ...], inputs: Inputs, meter: "Meter | None") -> Shape:
-    choices = tuple(sorted(item for item in inputs.items() if book.inputs[item[0]].declared.kind in ("flag", "choice")))
+    chosen = [(name, value) for name, value in inputs.items() if book.inputs[name].declared.kind in ("flag", "choice")]
+    choices = tuple(sorted(chosen))
     if meter is None:
         return Shape(group, zones, frozenset(inputs), choices)
     supplied = _supplied_by(meter, book, inputs)
     return Shape(group, zones, supplied.union(inputs, ["meter"]), choices, supplied)
 
 
+class _Hours(NamedTuple):
+    book: Rulebook
+    timing: Timing
+    # These words tell a note what chose the hours.
+    choices: str
+
+
+def _own_hours(contract: Contract) -> _Hours:
+    book = contract.book
+    timing, choices = _timing_for(book, contract.shape)
+    if book.hours_input and (name := book.hours_input.name) in contract.inputs:
+        return _Hours(book, timing._replace(claims=contract.inputs[name]), f", with the hours of {name}")
+    return _Hours(book, timing, choices)
+
+
 def _timings(contracts: list[Contract], notes: list[str]) -> list[Timing]:
     """A contract's hours come first, then the tariff's own, then those of another tariff on the invoice."""
-    own = []
-    for book, shape, inputs, _, _ in contracts:
-        timing, choices = _timing_for(book, shape)
-        if book.hours_input and (name := book.hours_input.name) in inputs:
-            timing, choices = timing._replace(claims=inputs[name]), f", with the hours of {name}"
-        own.append((book, timing, choices))
-    lender = next((found for found in own if found[1].claims), own[0])
+    own = [_own_hours(contract) for contract in contracts]
+    fallback = next((hours for hours in own if hours.timing.claims), own[0])
     timings: list[Timing] = []
-    for book, timing, choices in own:
-        source, timing, choices = (book, timing, choices) if timing.claims else lender
+    for hours in own:
+        book = hours.book
+        source, timing, choices = hours if hours.timing.claims else fallback
         if len(timing.zones) > 1 and not timing.claims:
             raise _no_hours(book, contracts[0].shape)
         if source is book and (timing.claims or not timings):
@@ -140,7 +158,8 @@ def _timings(contracts: list[Contract], notes: list[str]) -> list[Timing]:
 
 def _no_hours(book: Rulebook, shape: Shape) -> TariffError:
     cause = f"{book.name} has no zone hours for {shape.group}, so interval data cannot be put in zones"
-    hint, input = "bill it together with the distributor's rule file", book.hours_input
+    hint = "bill it together with the distributor's rule file"
+    input = book.hours_input
     if input is None:
         return InputError("meter", cause, hint)
     form = sample_of(input.declared, shape.zones)
@@ -157,46 +176,54 @@ def _refuse_repeating(book: Rulebook, inputs: Inputs) -> None:
             )
 
 
+def _read_meter(raw: Raw, period: Period, timezone: str) -> "Meter":
+    # These imports are lazy, so that a bill with no meter file does not load NumPy.
+    from tariffdsl.meters.data.clock import bounds_of
+    from tariffdsl.meters.read.sources import intervals_from
+
+    meter = intervals_from(raw["meter"], "meter", request.folder_for(raw, "meter"), timezone, False)
+    return meter.within(*bounds_of(period, timezone)) if meter.partial else meter
+
+
 def read_account(books: Books, raw: Raw, *, monthly: bool, earlier: EarlierBill | None = None) -> Account:
+    """Checks a billing input against the tariffs and reads its files. `monthly` asks for a bill a month."""
     if not isinstance(raw, Mapping):
         raise TariffError(f"a billing input is a mapping of names to values, not {kind_of(raw)}")
     raw = request.with_visible_keys(raw)
     if raw.get("group") is not None:
         # A tariff that lacks the group often lacks its inputs too, and the group is the cause.
         request.read_group(books, raw)
-    shares, notes = request.shares_for_group(books, raw)
+    by_tariff, notes = request.inputs_for_group(books, raw)
     group = request.read_group(books, raw)
-    zones, period = request.read_zones(books, group, shares), request.read_period(books, raw)
+    zones = request.read_zones(books, group, by_tariff)
+    period = request.read_period(books, raw)
     periods = monthly_periods(period) if monthly else (period,)
-    meter = None
-    if raw.get("meter") is not None:
-        from tariffdsl.meters.data.clock import bounds_of
-        from tariffdsl.meters.read.sources import intervals_from
-
-        meter = intervals_from(raw["meter"], "meter", request.folder_for(raw, "meter"), books[0].timezone, False)
-        meter = meter.within(*bounds_of(period, books[0].timezone)) if meter.partial else meter
+    meter = None if raw.get("meter") is None else _read_meter(raw, period, books[0].timezone)
     contracts = []
     warnings: list[str] = []
-    for book, share in zip(books, shares, strict=True):
-        inputs = _read_inputs(book, share, raw, zones, notes)
+    for book, given in zip(books, by_tariff, strict=True):
+        inputs = _read_inputs(book, given, raw, zones, notes)
         if len(periods) > 1:
             _refuse_repeating(book, inputs)
-        readings = Readings(
-            _consumed_inputs(book), inputs.get(book.readings_input.name, []) if book.readings_input else []
-        )
+        interim = inputs.get(book.readings_input.name, []) if book.readings_input else []
+        readings = Readings(_consumed_inputs(book), interim)
         if meter is None:
             readings.check(inputs, period)
-        keys = {name: share[name][0] for name in inputs}
+        keys = {name: key for name, (key, _) in given.items() if name in inputs}
         request.refuse_beyond_editions(book, group, period, keys)
+        bare = set()
         for name in inputs:
-            warnings += inputs[name].warnings if book.inputs[name].declared.kind == "series" else ()
-            warnings += unusual_numbers(book.inputs[name].declared, share[name][1], keys[name])
-        bare = frozenset(name for name in inputs if is_bare(book.inputs[name].declared, share[name][1]))
-        shape = _shape_of(book, group, zones, inputs, meter)._replace(bare=bare)
+            declared = book.inputs[name].declared
+            key, written = given[name]
+            if declared.kind == "series":
+                warnings += inputs[name].warnings
+            warnings += unusual_numbers(declared, written, key)
+            if is_bare(declared, written):
+                bare.add(name)
+        shape = _shape_of(book, group, zones, inputs, meter)._replace(bare=frozenset(bare))
         contracts.append(Contract(book, shape, inputs, readings, keys))
-    if meter is None:
-        return Account(group, periods, contracts, notes, warnings, None, earlier)
-    return _with_interval_data(Account(group, periods, contracts, notes, warnings, meter, earlier), meter)
+    account = Account(group, periods, contracts, notes, warnings, meter, earlier)
+    return account if meter is None else _with_interval_data(account, meter)
 
 
 def _with_interval_data(account: Account, meter: "Meter") -> Account:
@@ -214,8 +241,9 @@ def _with_interval_data(account: Account, meter: "Meter") -> Account:
 
 
 def inputs_by_month(contract: Contract, period: Period) -> list[Inputs]:
-    """For a bill that is worked out month by month. What is billed once falls on its last month."""
-    book, months = contract.book, period.by_month
+    """Returns the inputs of each month of one bill. What is billed once falls on the last month."""
+    book = contract.book
+    months = period.by_month
     once = {name for name in contract.inputs if book.inputs[name].statement.scope == "invoice"}
     shared = {name for name in contract.readings.consumed.with_months if name in contract.inputs}
     _refuse_repeating(book, {name: value for name, value in contract.inputs.items() if name not in once | shared})
@@ -227,8 +255,9 @@ def inputs_by_month(contract: Contract, period: Period) -> list[Inputs]:
 
 
 def with_inputs(contract: Contract, inputs: Inputs) -> Contract:
-    """The same contract, with some of its inputs changed or left out."""
-    shape, dropped = contract.shape, contract.inputs.keys() - inputs.keys()
-    choices = tuple(choice for choice in shape.choices if choice[0] not in dropped)
+    """Returns the same contract, with some of its inputs changed or left out."""
+    shape = contract.shape
+    dropped = contract.inputs.keys() - inputs.keys()
+    choices = tuple((name, value) for name, value in shape.choices if name not in dropped)
     shape = shape._replace(given=(shape.given or frozenset()) - dropped, choices=choices, bare=shape.bare - dropped)
     return contract._replace(shape=shape, inputs=inputs)

@@ -14,7 +14,7 @@ SAY_WHAT_IT_BILLS = "if that is meant, say what it bills, as in `own bills surch
 
 @lru_cache(maxsize=64)
 def applications_of(books: Books) -> list[tuple[Rulebook, Application]]:
-    """Tariffs that use one shared file have the same statement, which counts once."""
+    """Returns the `apply` statements with their tariffs. One from a shared file counts once."""
     found: dict[object, tuple[Rulebook, Application]] = {}
     for book in books:
         for application in book.applications:
@@ -24,7 +24,7 @@ def applications_of(books: Books) -> list[tuple[Rulebook, Application]]:
 
 
 def bills_unsaid(book: Rulebook) -> bool:
-    """Whether it bills kWh, and does not say as what."""
+    """Tells whether a tariff bills kWh with no `bills` statement to say for what service."""
     return not book.services and any(map(rests_on_energy, book.all_charges))
 
 

@@ -54,7 +54,7 @@ def _first_word(charge: Charge) -> str:
     return next(iter(charge.statement.label.span.text.strip('"„“”').casefold().split()), "")
 
 
-class _Doubt(NamedTuple):
+class _Overlap(NamedTuple):
     """A warning that is due if all of some charges have lines."""
 
     charges: frozenset[tuple[str, int]]
@@ -62,19 +62,21 @@ class _Doubt(NamedTuple):
 
 
 def _undeclared_charges(book: Rulebook) -> list[Charge]:
-    """The charges on energy that a user wrote, and of which no `bills` says what they are for."""
+    """Returns a user's charges on energy that no `bills` statement names."""
     declared = {charge for service in book.services.values() for charge in (*service.named, *service.stand_ins)}
     charges = book.contract_charges() if book.services else book.all_charges
     return [each for each in charges if rests_on_energy(each) and each not in declared and not each.statement.is_own]
 
 
-def _doubts(book: Rulebook, rival: Rulebook) -> Iterator[_Doubt]:
-    for service in (name for name in book.lapsed_services if name in rival.services):
+def _overlaps(book: Rulebook, rival: Rulebook) -> Iterator[_Overlap]:
+    for service in book.lapsed_services:
+        if service not in rival.services:
+            continue
         for charge in book.contract_charges():
             warning = (
                 f"{book.name} may still bill {service}, as {rival.name} does; if not, write `remove bills {service}`."
             )
-            yield _Doubt(frozenset([(book.name, charge.position)]), warning)
+            yield _Overlap(frozenset([(book.name, charge.position)]), warning)
     # A service's first charge is its main one, and another tariff's charge for it is likely to begin alike.
     main = {service.named[0]: name for name, service in rival.services.items() if service.named}
     for charge in _undeclared_charges(book):
@@ -87,21 +89,21 @@ def _doubts(book: Rulebook, rival: Rulebook) -> Iterator[_Doubt]:
                     f"may be billed twice. Say in {book.name} what it bills, with {statement} or `own bills`; "
                     "to rank them, use `tariffdsl compare`."
                 )
-                yield _Doubt(frozenset([(book.name, charge.position), (rival.name, other.position)]), warning)
+                yield _Overlap(frozenset([(book.name, charge.position), (rival.name, other.position)]), warning)
 
 
 @lru_cache(maxsize=64)
-def _all_doubts(books: Books) -> list[_Doubt]:
-    by_charges: dict[object, _Doubt] = {}
+def _all_overlaps(books: Books) -> list[_Overlap]:
+    by_charges: dict[object, _Overlap] = {}
     for book, rival in permutations(books, 2):
-        for doubt in _doubts(book, rival):
-            by_charges.setdefault(doubt.charges, doubt)
+        for overlap in _overlaps(book, rival):
+            by_charges.setdefault(overlap.charges, overlap)
     return list(by_charges.values())
 
 
 def twice_billed_warnings(books: Books, lines: list[Entry]) -> list[str]:
-    """A tariff that does not say what it bills cannot be refused as a second seller, but its lines can give it away."""
-    if not (doubts := _all_doubts(books)):
+    """Warns of lines that look like another tariff's, where no `bills` statement can tell."""
+    if not (overlaps := _all_overlaps(books)):
         return []
     billed = {(line.heading.tariff, line.heading.position) for line in lines}
-    return [doubt.warning for doubt in doubts if doubt.charges <= billed]
+    return [overlap.warning for overlap in overlaps if overlap.charges <= billed]

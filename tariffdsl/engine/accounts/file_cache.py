@@ -3,15 +3,16 @@
 from collections.abc import Callable
 from copy import copy
 from pathlib import Path
-from typing import Any
 
 from tariffdsl.base.errors import TariffError
 from tariffdsl.engine.accounts.request import Books
 
-_KEPT = 8
+_CACHE_SIZE = 8
 
 
 class SharedFiles:
+    """Keeps the files that were read, or their refusals, in a small LRU cache."""
+
     def __init__(self, books: Books) -> None:
         self._timezone = books[0].timezone
         series = {
@@ -21,7 +22,7 @@ class SharedFiles:
             if each.declared.kind == "series"
         }
         self._units = {"meter": None, **series}
-        self._read: dict[tuple[str, Path, str], object] = {}
+        self._cache: dict[tuple[str, Path, str], object] = {}
 
     def _load(self, raw: object, key: str, folder: Path) -> object:
         from tariffdsl.meters.data.intervals import Meter
@@ -30,19 +31,21 @@ class SharedFiles:
 
         if isinstance(raw, Meter):
             return raw
-        address, unit = (key, folder, repr(raw)), self._units[key]
+        cache_key = key, folder, repr(raw)
+        unit = self._units[key]
         try:
-            found = self._read.pop(address, None)
+            found = self._cache.pop(cache_key, None)
             found = found or intervals_from(raw, key, folder, self._timezone, unit is not None, unit or MARKET_UNIT)
         except TariffError as error:
             found = error
         # The most recently used stay, so that a file for each account cannot fill memory.
-        self._read = dict([*self._read.items(), (address, found)][-_KEPT:])
+        self._cache = dict([*self._cache.items(), (cache_key, found)][-_CACHE_SIZE:])
         if isinstance(found, TariffError):
             raise copy(found)
         return found
 
-    def load_into(self, inputs: dict[str, Any], folder_for: Callable[[str], Path]) -> None:
+    def load_into(self, inputs: dict[str, object], folder_for: Callable[[str], Path]) -> None:
+        """Replaces each input that names a meter or price file with the file's data."""
         for key in self._units:
             if inputs.get(key) is not None:
                 inputs[key] = self._load(inputs[key], key, folder_for(key))

@@ -16,17 +16,18 @@ from tariffdsl.language.model.rulebook import ANY_GROUP, Rulebook
 from tariffdsl.language.model.supplied import ENGINE_KEYS
 
 _NEW_EDITION = "docs/new-edition.md"
+# This is a billing input as TOML or a caller gave it. A value may be anything until its declaration has checked it.
 Raw = Mapping[str, Any]
 Books = tuple[Rulebook, ...]
-# A tariff's inputs by name, each with the key that it was typed under.
-Share = dict[str, tuple[str, object]]
+# This is one tariff's part of a billing input. It maps an input's name to the key it was typed under and its value.
+TariffInputs = dict[str, tuple[str, object]]
 
 
 def with_visible_keys(raw: Raw) -> Raw:
-    """A file's keys are so already; a Python caller's may have been pasted."""
+    """Removes invisible characters from the keys, which a Python caller may have pasted."""
     if all(not isinstance(key, str) or key == visible(key) for key in raw):
         return raw
-    cleaned: dict[str, Any] = {}
+    cleaned: dict[str, object] = {}
     for key, value in raw.items():
         name = visible(key) if isinstance(key, str) else key
         if name in cleaned:
@@ -36,10 +37,12 @@ def with_visible_keys(raw: Raw) -> Raw:
 
 
 def folder_for(raw: Raw, key: str) -> Path:
+    """Returns the folder that a path under this key is relative to."""
     return raw.folder_for(key) if isinstance(raw, InputFile) else Path()
 
 
 def refuse_unknown_key(books: Books, name: str, key: str) -> None:
+    """Refuses a name that is an input of no tariff. The refusal points at `key`."""
     if any(name in book.inputs for book in books):
         return
     for book in books:
@@ -53,45 +56,47 @@ def refuse_unknown_key(books: Books, name: str, key: str) -> None:
 
 
 def refuse_unknown_setting(books: Books, name: str, key: str) -> None:
-    """For a dotted name, which may begin with an engine key, a tariff or an input."""
+    """Refuses a dotted name that begins with no engine key, tariff, group or input."""
     first = name.partition(".")[0]
     is_of_group = first != name and names_group(books, first)
     if first not in (*ENGINE_KEYS, *(book.name for book in books)) and not is_of_group:
         refuse_unknown_key(books, first, key)
 
 
-def _takers(books: Books, key: str, notes: list[str]) -> list[Rulebook]:
-    """The tariffs that get a key which stands under no tariff's name."""
-    takers = [book for book in books if key in book.inputs]
-    if not takers:
+def _recipients(books: Books, key: str, notes: list[str]) -> list[Rulebook]:
+    """Returns the tariffs that get a key which stands under no tariff's name."""
+    recipients = [book for book in books if key in book.inputs]
+    if not recipients:
         refuse_unknown_key(books, key, str(key))
-    takers = [book for book in takers if not book.inputs[key].statement.yields] or takers
-    first = takers[0].inputs[key]
-    if len(takers) == 1 or first.statement.scope != "invoice":
-        return takers
+    recipients = [book for book in recipients if not book.inputs[key].statement.yields] or recipients
+    first = recipients[0].inputs[key]
+    if len(recipients) == 1 or first.statement.scope != "invoice":
+        return recipients
     if first.declared.kind == "list":
-        notes.append(f"{key} is billed once, by {takers[0].name}; under [{takers[1].name}] it would go to that tariff.")
-    return takers[:1]
+        notes.append(
+            f"{key} is billed once, by {recipients[0].name}; under [{recipients[1].name}] it would go to that tariff."
+        )
+    return recipients[:1]
 
 
-def inputs_by_tariff(books: Books, raw: Raw) -> tuple[list[Share], list[str]]:
-    """For each tariff, its inputs; and notes on those that only one gets."""
-    shares: dict[str, Share] = {book.name: {} for book in books}
+def inputs_by_tariff(books: Books, raw: Raw) -> tuple[list[TariffInputs], list[str]]:
+    """Returns each tariff's inputs, and notes on those that only one tariff gets."""
+    by_tariff: dict[str, TariffInputs] = {book.name: {} for book in books}
     notes: list[str] = []
     for key, value in raw.items():
-        if key in ENGINE_KEYS or (key in shares and isinstance(value, Mapping)):
+        if key in ENGINE_KEYS or (key in by_tariff and isinstance(value, Mapping)):
             continue
-        for book in _takers(books, key, notes):
+        for book in _recipients(books, key, notes):
             if value is not None:
-                shares[book.name][key] = key, value
+                by_tariff[book.name][key] = key, value
     for book in books:
         own = raw.get(book.name)
         if not isinstance(own, Mapping) or book.name in book.inputs:
             continue
         for name, value in with_visible_keys(own).items():
             refuse_unknown_key((book,), name, f"{book.name}.{name}")
-            shares[book.name][name] = f"{book.name}.{name}", value
-    return list(shares.values()), notes
+            by_tariff[book.name][name] = f"{book.name}.{name}", value
+    return list(by_tariff.values()), notes
 
 
 def listed_groups(book: Rulebook) -> list[str]:
@@ -99,6 +104,7 @@ def listed_groups(book: Rulebook) -> list[str]:
 
 
 def read_group(books: Books, raw: Raw) -> str:
+    """Returns the group as the tariffs spell it, and refuses one that a tariff lacks."""
     written = raw.get("group")
     if not isinstance(written, str) or not plain(written):
         known = next(filter(None, map(listed_groups, books)), ["..."])
@@ -119,8 +125,8 @@ def read_group(books: Books, raw: Raw) -> str:
     return group
 
 
-def read_zones(books: Books, group: str, shares: list[Share]) -> tuple[str, ...]:
-    """A tariff for any group takes its zones from the other tariffs, or else from the input."""
+def read_zones(books: Books, group: str, by_tariff: list[TariffInputs]) -> tuple[str, ...]:
+    """Returns the group's zones. A tariff for any group takes them from the others, or else from the input."""
     definite = [book for book in books if group in listed_groups(book)]
     for book in definite[1:]:
         if set(book.zones_of(group)) != set(definite[0].zones_of(group)):
@@ -128,9 +134,9 @@ def read_zones(books: Books, group: str, shares: list[Share]) -> tuple[str, ...]
             raise InputError("group", f"the tariffs cannot be combined: {group} has the zones {', but '.join(each)}")
     if definite:
         return definite[0].zones_of(group)
-    for book, share in zip(books, shares, strict=True):
+    for book, given in zip(books, by_tariff, strict=True):
         for name, declaration in book.inputs.items():
-            key, value = share.get(name, ("", None))
+            key, value = given.get(name, ("", None))
             is_by_zone = declaration.declared.zoning or declaration.declared.kind == "zone_hours"
             if is_by_zone and isinstance(value, Mapping) and value and is_table_by_zone(value):
                 if len(value) > limits.ZONES:
@@ -141,9 +147,8 @@ def read_zones(books: Books, group: str, shares: list[Share]) -> tuple[str, ...]
 
 def _read_date(raw: Raw, key: str) -> date:
     if raw.get(key) is None:
-        raise InputError(
-            key, "it is missing", f"add the {('first' if key == 'from' else 'last')} day billed, as {key} = YYYY-MM-DD"
-        )
+        which = "first" if key == "from" else "last"
+        raise InputError(key, "it is missing", f"add the {which} day billed, as {key} = YYYY-MM-DD")
     try:
         return parse_date(raw[key])
     except BadValueError as error:
@@ -151,6 +156,7 @@ def _read_date(raw: Raw, key: str) -> date:
 
 
 def read_period(books: Books, raw: Raw) -> Period:
+    """Returns the days billed, and refuses those on which a tariff is not valid."""
     start, end = _read_date(raw, "from"), _read_date(raw, "to")
     if end < start:
         raise InputError("to", f"the period ends on {end}, before it starts on {start}")
@@ -171,8 +177,10 @@ def read_period(books: Books, raw: Raw) -> Period:
 
 
 def refuse_beyond_editions(book: Rulebook, group: str, period: Period, keys: Mapping[str, str]) -> None:
-    """`keys` are those that the tariff's inputs were typed under."""
-    for edition in (edition for edition in book.editions if edition.touches(period.start, period.end)):
+    """Refuses a group or input that an edition has no figures for. `keys` maps inputs to typed keys."""
+    for edition in book.editions:
+        if not edition.touches(period.start, period.end):
+            continue
         lacking = f"{book.name} has no figures for {{}} {edition.dates}"
         if edition.lacks(group):
             raise InputError("group", lacking.format(group), f"for those days it has {listing(edition.groups)}")
@@ -189,6 +197,7 @@ def _is_group_table(books: Books, key: object, value: object) -> bool:
 
 
 def names_group(books: Books, key: str) -> bool:
+    """Tells whether a key is a group's name. Where no tariff lists groups, a capital letter decides."""
     groups = [group for book in books for group in listed_groups(book)]
     return name_among(key, groups) is not None if groups else key[:1].isupper()
 
@@ -212,6 +221,7 @@ def _overlaid(books: Books, shared: Raw, own: Raw) -> Raw:
 
 
 def for_group(books: Books, raw: Raw) -> ForGroup:
+    """Applies the table under the billed group's name, such as [G12], and sets aside those of other groups."""
     tables = [key for key, value in raw.items() if _is_group_table(books, key, value)]
     if not tables:
         return ForGroup(raw, {}, [])
@@ -219,8 +229,9 @@ def for_group(books: Books, raw: Raw) -> ForGroup:
     found = ForGroup({key: value for key, value in raw.items() if key not in tables}, {}, [])
     for table in tables:
         values = with_visible_keys(raw[table])
-        for key in (key for key in values if key not in (book.name for book in books)):
-            refuse_unknown_key(books, key, f"{table}.{key}")
+        for key in values:
+            if all(key != book.name for book in books):
+                refuse_unknown_key(books, key, f"{table}.{key}")
         if table.casefold() == group.casefold():
             found = found._replace(
                 raw=_overlaid(books, found.raw, values), keys={key: f"{table}.{key}" for key in values}
@@ -230,13 +241,14 @@ def for_group(books: Books, raw: Raw) -> ForGroup:
     return found
 
 
-def shares_for_group(books: Books, raw: Raw) -> tuple[list[Share], list[str]]:
-    """Each tariff's inputs, and notes on those that it does not get."""
+def inputs_for_group(books: Books, raw: Raw) -> tuple[list[TariffInputs], list[str]]:
+    """Returns each tariff's inputs for the billed group, and notes on those that it does not get."""
     own = for_group(books, raw)
-    shares, notes = inputs_by_tariff(books, own.raw)
+    by_tariff, notes = inputs_by_tariff(books, own.raw)
     if own.other_groups:
         tables = listing(f"[{group}]" for group in own.other_groups)
         notes.append(f"What stands under {tables} changes nothing on a bill of this group.")
-    for share in shares if own.keys else ():
-        share.update({name: (own.keys.get(key, key), value) for name, (key, value) in share.items()})
-    return shares, notes
+    if own.keys:
+        for given in by_tariff:
+            given.update({name: (own.keys.get(key, key), value) for name, (key, value) in given.items()})
+    return by_tariff, notes

@@ -13,7 +13,7 @@ from tariffdsl.engine.charges.charging import Portion, on_last_day, portions_of
 from tariffdsl.engine.compile.plan import PlannedMovement
 from tariffdsl.engine.state.bill import Carried
 from tariffdsl.engine.state.frame import Frame, Value
-from tariffdsl.engine.state.ledger import ByZone, Ledger, Sharing, by_zone, ledger_of
+from tariffdsl.engine.state.ledger import ByZone, Ledger, ZonePriority, by_zone, ledger_of
 from tariffdsl.engine.state.readings import energy_share
 from tariffdsl.inputs.carried import Items, Lot, Past, unit_of
 from tariffdsl.inputs.values import Record
@@ -35,13 +35,13 @@ def _total(portions: list[Portion]) -> Rational:
 
 
 def _amount_by(day: date, planned: PlannedMovement, frame: Frame) -> Rational:
-    """What a movement comes to from the period's start to the end of a day. It needs interval data."""
+    """Returns what a movement comes to from the period's start to the end of a day. It needs interval data."""
     (so_far,) = frame.readings.frames_for(frame, (Period(frame.period.start, day),))
     return max(_total(_portions(planned, so_far)), ZERO)
 
 
 def _new_lot(planned: PlannedMovement, frame: Frame, amount: Rational) -> Lot:
-    """It is dated to the last month of the frame's period."""
+    """Returns a lot that is dated to the last month of the frame's period."""
     usable_from = on_last_day(frame, planned.usable_from) if planned.usable_from else None
     until = on_last_day(frame, planned.until) if planned.until else None
     if until is None and (months := _months_of(planned.movement.carried)) is not None:
@@ -81,11 +81,14 @@ class Carrying:
         has_intervals: bool,
     ) -> None:
         self._has_intervals = has_intervals
-        self.inputs, self.opening, self._zones, self.period = inputs, opening, zones, period
+        self.inputs = inputs
+        self.opening = opening
+        self._zones = zones
+        self.period = period
         self._frames: dict[str, Frame] = {}
-        # By what they move, and then by what they say, so that a statement in two tariffs is run by the first.
+        # The keys are the balance and then the statement's text, so that of two tariffs only the first runs it.
         self._movements: dict[str, dict[object, tuple[PlannedMovement, Frame]]] = {name: {} for name in inputs}
-        self._twins: dict[PlannedMovement, list[tuple[PlannedMovement, Frame]]] = {}
+        self._duplicates: dict[PlannedMovement, list[tuple[PlannedMovement, Frame]]] = {}
         self._ledgers: dict[str, Ledger] = {}
         self._under_way: set[str] = set()
         self._closed: dict[str, Carried] = {}
@@ -95,22 +98,25 @@ class Carrying:
         self.is_covered = True
 
     def join(self, movements: list[PlannedMovement], frame: Frame, *, may_differ: bool) -> None:
-        """With `may_differ`, a statement that an earlier tariff has too is run in both, to see that they agree."""
+        """Adds a tariff's movements. With `may_differ`, one that an earlier tariff has is run in both, and compared."""
         self._frames[frame.tariff] = frame
         for planned in movements:
             own = self._movements[planned.movement.carried.name]
-            said = one_line(planned.movement.statement.span.text), planned.zone
-            if said not in own:
-                own[said] = planned, frame
-            elif own[said][1] is frame:
-                own[said, len(own)] = planned, frame
+            key = one_line(planned.movement.statement.span.text), planned.zone
+            if key not in own:
+                own[key] = planned, frame
+                continue
+            first, first_frame = own[key]
+            if first_frame is frame:
+                # One tariff has the statement twice, and both count.
+                own[key, len(own)] = planned, frame
             elif may_differ:
-                self._twins.setdefault(own[said][0], []).append((planned, frame))
+                self._duplicates.setdefault(first, []).append((planned, frame))
 
-    def _warn_of_twins(self, planned: PlannedMovement, frame: Frame, amount: Rational) -> None:
-        for twin, other in self._twins.get(planned, ()):
+    def _warn_of_duplicates(self, planned: PlannedMovement, frame: Frame, amount: Rational) -> None:
+        for duplicate, other in self._duplicates.get(planned, ()):
             try:
-                theirs = _total(_portions(twin, other.apart(other.dates)))
+                theirs = _total(_portions(duplicate, other.apart(other.dates)))
             except TariffError:
                 # Only the first tariff needs the inputs of a shared statement.
                 continue
@@ -126,6 +132,7 @@ class Carrying:
         return list(self._zones) if self.inputs[name].declared.zoning else [None]
 
     def of_kind(self, name: str, kind: str) -> list[tuple[PlannedMovement, Frame]]:
+        """Returns one kind of a balance's movements, each with the frame of its tariff."""
         return [(planned, frame) for planned, frame in self._movements[name].values() if planned.movement.kind == kind]
 
     def _lots(self, name: str) -> tuple[Lot, ...]:
@@ -137,7 +144,7 @@ class Carrying:
         if amount < 0:
             hint = "write max(..., 0) round it, with a unit"
             raise fault(planned.movement.statement.span, "the amount is negative", hint)
-        self._warn_of_twins(planned, frame, amount)
+        self._warn_of_duplicates(planned, frame, amount)
         return amount
 
     def _is_dated_inside(self, name: str) -> bool:
@@ -159,18 +166,19 @@ class Carrying:
             wanted[planned.zone] += self._amount(planned, frame) if is_whole else _amount_by(day, planned, frame)
         return wanted
 
-    def _sharing(self, name: str) -> Sharing | None:
+    def _zone_priority(self, name: str) -> ZonePriority | None:
         shares = self.of_kind(name, "share")
         ranks = {planned.zone: on_last_day(frame, planned.amount) for planned, frame in shares if planned.amount}
-        return Sharing(ranks or None) if shares else None
+        return ZonePriority(ranks or None) if shares else None
 
     def _run(self, name: str) -> Ledger:
-        opening, additions = self._lots(name), list(self._additions(name))
+        opening = self._lots(name)
+        additions = list(self._additions(name))
         wanted = self._wanted_by(name, self.period.end)
         last_days = {lot.until for lot in (*opening, *additions) if lot.until and _ends_inside(lot, self.period)}
         wanted_by = {day: self._wanted_by(name, day) for day in last_days if self._is_dated_inside(name)}
         try:
-            ledger = ledger_of(opening, additions, wanted, self._sharing(name), self.period, wanted_by)
+            ledger = ledger_of(opening, additions, wanted, self._zone_priority(name), self.period, wanted_by)
         except BadValueError as error:
             raise error.of_input(name) from None
         self.is_covered &= ledger.drawn == wanted
@@ -207,17 +215,17 @@ class Carrying:
         return self._ledgers[name]
 
     def field(self, name: str, field: str, frame: Frame) -> Value:
-        """A part of the period has its share of what was added, drawn, refunded or lost."""
+        """Reads a balance. A part of the period has its share of what was added, drawn, refunded or lost."""
         input = self.inputs[name]
-        amounts: ByZone = (
-            by_zone(self._lots(name), self._zones_of(name))
-            if field == "opening"
-            else getattr(self._ledger(name), field)
-        )
+        if field == "opening":
+            amounts = by_zone(self._lots(name), self._zones_of(name))
+        else:
+            amounts = getattr(self._ledger(name), field)
         if frame.period != self.period and field not in ("opening", "closing"):
             if field == "drawn" and any(amounts.values()) and self._is_dated_inside(name):
                 frame.note(f"What {name} gave is shared between the parts of the period as their energy is.")
-            by_days, whole = frame.period.days / self.period.days, self._frames[frame.tariff].inputs
+            by_days = frame.period.days / self.period.days
+            whole = self._frames[frame.tariff].inputs
             part = frame.inputs if input.type.dimension == ENERGY else {}
             amounts = {zone: amount * energy_share(whole, part, zone, by_days) for zone, amount in amounts.items()}
         return amounts if input.declared.zoning else amounts[None]
@@ -237,7 +245,7 @@ class Carrying:
         return months
 
     def earlier_months(self, name: str) -> list[Record]:
-        """Those that it remembers, before the period's first month."""
+        """Returns the months that a history remembers from before the period's first month."""
         first = month_start(self.period.start, -(_months_of(self.inputs[name]) or 0))
         pasts = [past for past in self._pasts(name) if first <= past.start < month_start(self.period.start)]
         records = []
@@ -269,6 +277,7 @@ class Carrying:
         return Carried(input.statement.description, input.statement.clause, unit_of(input.statement), items, ledger)
 
     def closed(self) -> dict[str, Carried]:
+        """Runs the movements that are left, and returns what each balance and history closes with."""
         if not self._closed:
             self._closed = {name: self._close(name) for name in self.inputs}
         return self._closed

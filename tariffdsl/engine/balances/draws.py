@@ -37,7 +37,7 @@ def _days_of_change(book: Rulebook) -> set[date]:
 
 
 def _steady_dates(book: Rulebook, period: Period) -> Dates:
-    """The period, widened to the nearest changes of value, so that many periods share one compilation."""
+    """Widens a period to the nearest changes of value, so that many periods share one compilation."""
     days = _days_of_change(book)
     start = max((day for day in days if day <= period.start), default=None)
     following = min((day for day in days if day > period.end), default=None)
@@ -45,8 +45,8 @@ def _steady_dates(book: Rulebook, period: Period) -> Dates:
 
 
 @lru_cache(maxsize=128)
-def _reading(book: Rulebook, shape: Shape, dates: Dates, balance: str) -> dict[Charge, bool]:
-    """Each charge that can apply on these days, and whether its quantity reads the balance."""
+def _charges_reading(book: Rulebook, shape: Shape, dates: Dates, balance: str) -> dict[Charge, bool]:
+    """Tells for each charge that can apply on these days whether its quantity reads the balance."""
     found = {}
     for charge in book.all_charges:
         if rests_on_energy(charge) or any(input.name == balance for input in charge.basis.inputs):
@@ -61,18 +61,19 @@ class _Draw:
     """One balance that was drawn, as one tariff sees it."""
 
     def __init__(self, contract: Contract, balance: str, period: Period) -> None:
-        self.book, self._balance = contract.book, balance
-        self._reading = _reading(self.book, contract.shape, _steady_dates(self.book, period), balance)
+        self.book = contract.book
+        self._balance = balance
+        self._reads_balance = _charges_reading(self.book, contract.shape, _steady_dates(self.book, period), balance)
 
     @property
     def is_read(self) -> bool:
-        return any(self._reading.values())
+        return any(self._reads_balance.values())
 
     def _ignoring(self, charges: Sequence[Charge]) -> list[Charge]:
-        return [charge for charge in charges if self._reading.get(charge) is False and rests_on_energy(charge)]
+        return [charge for charge in charges if self._reads_balance.get(charge) is False and rests_on_energy(charge)]
 
     def _any_reads(self, charges: Sequence[Charge]) -> bool:
-        return any(map(self._reading.get, charges))
+        return any(map(self._reads_balance.get, charges))
 
     def _cause(self, balance: Input, charge: Charge) -> str:
         switches = sorted(input.name for input in balance.default_basis.inputs)
@@ -93,8 +94,13 @@ class _Draw:
             raise TariffError(self._cause(balance, ignoring[0]), hint)
 
     def check(self, application: Application, *, is_unclaimed: bool) -> Iterator[str]:
-        """`is_unclaimed` says that no tariff bills one of the services, so that one which says nothing is taken to."""
-        book, balance = self.book, application.input
+        """Refuses a charge that ignores the draw, or yields a warning where that may be meant.
+
+        `is_unclaimed` says that no tariff declares one of the services. A tariff that declares none is then taken to
+        bill it.
+        """
+        book = self.book
+        balance = application.input
         own = book.contract_charges()
         if self._any_reads([charge for charge in own if charge.statement.kind != "charge"]):
             # The contract bills all the kWh, and gives back what was drawn on a line of its own.

@@ -14,7 +14,7 @@ _PEAKS = (POWER, REACTIVE_POWER)
 
 
 def way_to_join(history: Input) -> str:
-    """The way that its statement names, or else the one that is usual for its unit."""
+    """Returns how the values of one month are joined: as the statement says, or else as suits its unit."""
     if history.carrying and history.carrying.joined_by:
         return history.carrying.joined_by
     dimension = unit_of(history).dimension
@@ -38,6 +38,7 @@ def _joined_value(pieces: list[Past], way: str) -> Rational:
 
 
 def one_for_each_month(pasts: Iterable[Past], way: str) -> list[Past]:
+    """Joins the values that share a month by their sum, mean, max or min."""
     months = []
     for _, alike in groupby(sorted(pasts), key=lambda past: month_start(past.start)):
         pieces = list(alike)

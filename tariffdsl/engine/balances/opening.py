@@ -1,9 +1,10 @@
-"""What an account's first bill opens with: what the last bill closed with, or what was typed, or nothing."""
+"""Finds what an account's first bill opens with: what the last bill closed with, what was typed, or nothing."""
 
 from collections.abc import Sequence
 from datetime import date
 from functools import lru_cache
 from pathlib import PurePath
+from typing import NamedTuple
 
 from tariffdsl.base.errors import InputError, TariffError, listing
 from tariffdsl.base.period import DAY
@@ -17,7 +18,7 @@ from tariffdsl.language.syntax.source import one_line
 
 
 def carried_inputs(plans: Sequence[Plan]) -> dict[str, Input]:
-    """The balances and histories that this account has."""
+    """Returns the account's balances and histories, and refuses tariffs that disagree about one."""
     found: dict[str, Input] = {}
     for input in (input for plan in plans for input in plan.carried):
         first = found.setdefault(input.name, input)
@@ -44,20 +45,26 @@ def _refuse_two_versions(plans: Sequence[Plan], balance: Input) -> None:
 
 @lru_cache(maxsize=64)
 def _own_movements(book: Rulebook, balance: Input) -> frozenset[str]:
-    """The additions and draws in the file that declares the balance."""
+    """Returns the text of the additions and draws in the file that declares the balance."""
     spans = [each.statement.span for each in book.movements if each.carried is balance and each.kind in ("add", "draw")]
     return frozenset(one_line(span.text) for span in spans if span.source is balance.statement.span.source)
 
 
-def _typed(account: Account, name: str) -> tuple[str, Items] | None:
-    """The key that it was typed under, and its value."""
+class _Typed(NamedTuple):
+    """An opening value, with the key that it was typed under."""
+
+    key: str
+    items: Items
+
+
+def _typed(account: Account, name: str) -> _Typed | None:
     typed = [
-        (contract.keys[name], contract.inputs[name])
+        _Typed(contract.keys[name], contract.inputs[name])
         for contract in account.contracts
         if name in contract.keys and contract.book.inputs[name].statement.carrying
     ]
-    if any(items != typed[0][1] for _, items in typed):
-        raise InputError(typed[-1][0], "the tariffs of an invoice share this", "give it once")
+    if any(each.items != typed[0].items for each in typed):
+        raise InputError(typed[-1].key, "the tariffs of an invoice share this", "give it once")
     return typed[0] if typed else None
 
 
@@ -96,19 +103,23 @@ def _refunds(plans: Sequence[Plan], name: str) -> bool:
 
 
 def opening_of(account: Account, plans: Sequence[Plan], carried: dict[str, Input]) -> dict[str, Items]:
-    earlier, start = account.earlier, account.periods[0].start
+    """Returns what each balance and history opens with. An earlier bill must end on the day before."""
+    earlier = account.earlier
+    start = account.periods[0].start
     if earlier:
         _refuse_break(earlier, start, carried)
     opening: dict[str, Items] = {}
     for name, input in carried.items():
         typed = _typed(account, name)
         if typed and earlier:
-            raise InputError(typed[0], f"{earlier.name} gives this too", "remove one of them")
+            raise InputError(typed.key, f"{earlier.name} gives this too", "remove one of them")
         if typed:
-            _check_typed(*typed, start, refunds=_refunds(plans, name))
-            opening[name] = typed[1]
+            _check_typed(typed.key, typed.items, start, refunds=_refunds(plans, name))
+            opening[name] = typed.items
+        elif earlier:
+            opening[name] = _stored(earlier, input, account.contracts[0].shape.zones)
         else:
-            opening[name] = _stored(earlier, input, account.contracts[0].shape.zones) if earlier else ()
+            opening[name] = ()
     return opening
 
 

@@ -1,4 +1,4 @@
-"""Shares a line's quantity between the parts of a period that is split at a change of rate."""
+"""Apportions a line's quantity between the parts of a period that is split at a change of rate."""
 
 from collections.abc import Sequence
 from datetime import date
@@ -14,12 +14,15 @@ from tariffdsl.language.model.supplied import MAX_POWER
 from tariffdsl.language.syntax.source import RuleError, fault
 
 
-class Share(NamedTuple):
+class Apportioned(NamedTuple):
+    """The quantity that falls on one part, and the words for how it was divided."""
+
     quantity: Rational
     method: str
 
 
 def changes_inside(formula: Run, frame: Frame) -> bool:
+    """Tells whether a value that the formula reads changes inside the frame's dates."""
     try:
         formula(frame)
     except ValueChanges:
@@ -27,14 +30,15 @@ def changes_inside(formula: Run, frame: Frame) -> bool:
     return False
 
 
-class Sharing:
-    """A part's share is what the formula gives for it, against what it gives for all parts.
+class Apportioner:
+    """Weighs each part by what the formula gives for it, against what it gives for all parts.
 
-    The shares add up to the whole whatever the formula does, so a split never bills more or less of the quantity.
+    The portions add up to the whole whatever the formula does, so a split never bills more or less of the quantity.
     """
 
     def __init__(self, charge: PlannedCharge, frame: Frame, parts: Sequence[Period]) -> None:
-        self._charge, self._frame = charge, frame
+        self._charge = charge
+        self._frame = frame
         self._days = [part.start for part in parts[1:]]
         peak = {MAX_POWER: frame.inputs[MAX_POWER]} if MAX_POWER in frame.inputs else {}
         self._parts: dict[Period, Frame] = dict(zip(parts, frame.readings.frames_for(frame, tuple(parts)), strict=True))
@@ -42,7 +46,7 @@ class Sharing:
             own.inputs |= peak
 
     def _weights(self, day: date) -> dict[Period, Rational]:
-        """With the values in force on one day. A part that has none, as with a ratio to no energy, is left out."""
+        """Runs the formula on each part with one day's values, leaving out a part that refuses, as 0 / 0 does."""
         weights = {}
         for part, own in self._parts.items():
             try:
@@ -54,18 +58,20 @@ class Sharing:
     def _rests_on_energy(self, day: date) -> bool:
         frame = self._frame.apart(Period(day, day))
         self._charge.quantity(frame)
-        return not frame.read.isdisjoint(frame.readings.consumed.with_energy)
+        return not frame.read.isdisjoint(frame.readings.energy_inputs)
 
-    def _usual_share(self, part: Period) -> Rational:
-        """For what the formula itself does not place in any part."""
+    def _default_share(self, part: Period) -> Rational:
+        """Returns a part's share of whatever the formula itself does not place in any part."""
         by_days = part.days / self._frame.period.days
         if not self._rests_on_energy(part.start):
             return by_days
         return energy_share(self._frame.inputs, self._parts[part].inputs, self._charge.heading.zone, by_days)
 
     def _quantity(self, part: Period, whole: Rational) -> Rational:
-        weights, frame = self._weights(part.start), self._frame
-        accrued, is_complete = sum(weights.values(), ZERO), len(weights) == len(self._parts)
+        frame = self._frame
+        weights = self._weights(part.start)
+        accrued = sum(weights.values(), ZERO)
+        is_complete = len(weights) == len(self._parts)
         if accrued == whole:
             return weights.get(part, ZERO)
         if is_complete and all(weight == whole for weight in weights.values()):
@@ -80,15 +86,17 @@ class Sharing:
                 hint = "bill the days on each side of the change apart, or take one day's value with as_of"
             raise fault(self._charge.span, message, hint)
         if not is_complete:
-            return whole * self._usual_share(part)
+            return whole * self._default_share(part)
         if accrued and has_one_sign:
             return whole * weights[part] / accrued
         # Parts that nearly cancel out cannot be scaled to the whole: the factor would have no bound.
-        return weights[part] + (whole - accrued) * self._usual_share(part)
+        return weights[part] + (whole - accrued) * self._default_share(part)
 
-    def share(self, part: Period, whole: Rational) -> Share:
-        quantity, period = self._quantity(part, whole), self._frame.period
+    def apportion(self, part: Period, whole: Rational) -> Apportioned:
+        """Returns the portion of the `whole` period's quantity that falls on one part."""
+        quantity = self._quantity(part, whole)
+        period = self._frame.period
         if self._frame.readings.interim and self._rests_on_energy(part.start):
             self._frame.draft.used_readings.update(self._days)
         is_by_time = quantity * period.days == whole * part.days or quantity * period.months == whole * part.months
-        return Share(quantity, BY_DAYS if is_by_time else self._frame.readings.method(self._frame, self._days))
+        return Apportioned(quantity, BY_DAYS if is_by_time else self._frame.readings.method(self._frame, self._days))

@@ -10,14 +10,14 @@ from typing import NamedTuple, TypeVar
 from tariffdsl.base.errors import TariffError
 from tariffdsl.base.exact import ZERO, Rational, nearest_integer
 from tariffdsl.base.period import Period
-from tariffdsl.engine.charges.apportioning import Sharing, changes_inside
+from tariffdsl.engine.charges.apportioning import Apportioner, changes_inside
 from tariffdsl.engine.compile.plan import PlannedCharge, PlannedCheck, Repeat
 from tariffdsl.engine.state.bill import Entry, Part
 from tariffdsl.engine.state.frame import Frame, ValueChanges
 from tariffdsl.language.model.changes import NEVER, Changes, steady_parts
 
 _Result = TypeVar("_Result")
-# Three times faster than Entry(...), on the path that every line takes.
+# This is three times faster than Entry(...), on the path that every line takes.
 _new_entry = partial(tuple.__new__, Entry)
 
 
@@ -36,8 +36,9 @@ def _may_change(changes: Changes, frame: Frame) -> bool:
 def _between_changes(
     frame: Frame, changes: Changes, evaluate: Callable[[Frame], _Result]
 ) -> list[tuple[Period, _Result]]:
-    """The result for each run of days in which nothing that it reads changes."""
-    results, pending = [], list(reversed(steady_parts(changes, frame.dates)))
+    """Evaluates once for each run of days in which nothing that is read changes."""
+    results = []
+    pending = list(reversed(steady_parts(changes, frame.dates)))
     while pending:
         dates = pending.pop()
         try:
@@ -49,6 +50,7 @@ def _between_changes(
 
 
 def on_last_day(frame: Frame, evaluate: Callable[[Frame], _Result]) -> _Result:
+    """Evaluates on the frame, or with the values of the period's last day if they change inside it."""
     try:
         return evaluate(frame)
     except ValueChanges:
@@ -56,32 +58,43 @@ def on_last_day(frame: Frame, evaluate: Callable[[Frame], _Result]) -> _Result:
 
 
 def _each_item(repeat: Repeat, frame: Frame) -> Iterator[str]:
+    """Makes each item of a list the current one in turn, and yields its key."""
     for item in on_last_day(frame, repeat.items):
         frame.items[repeat.slot] = item
         yield item.key
 
 
+def _run_check(check: PlannedCheck, frame: Frame) -> None:
+    if check.changes is not NEVER and _may_change(check.changes, frame):
+        _between_changes(frame, check.changes, check.run)
+    else:
+        check.run(frame)
+
+
 def run_checks(checks: list[PlannedCheck], frame: Frame) -> None:
-    for run, repeat, changes, _ in checks:
-        for _ in _each_item(repeat, frame) if repeat else (None,):
-            if changes is not NEVER and _may_change(changes, frame):
-                _between_changes(frame, changes, run)
-            else:
-                run(frame)
+    for check in checks:
+        if check.repeat:
+            for _ in _each_item(check.repeat, frame):
+                _run_check(check, frame)
+        else:
+            _run_check(check, frame)
 
 
 def _entry(charge: PlannedCharge, quantity: Rational, frame: Frame, item: str | None, part: Part | None) -> Entry:
-    """At the rate of the frame's dates."""
-    numerator, denominator, rate = quantity.numerator * charge.grosze_in_zloty, quantity.denominator, None
+    """Prices a quantity at the rate of the frame's dates."""
+    numerator = quantity.numerator * charge.grosze_in_zloty
+    denominator = quantity.denominator
+    rate = None
     if charge.rate:
         rate = charge.rate(frame)
-        numerator, denominator = numerator * rate.numerator, denominator * rate.denominator
+        numerator *= rate.numerator
+        denominator *= rate.denominator
     grosze = nearest_integer(numerator, denominator)
     return _new_entry((charge.heading, charge.label(frame), quantity, rate, grosze, item, part))
 
 
 def _terms(charge: PlannedCharge, frame: Frame) -> _Terms | None:
-    """None where the charge does not apply."""
+    """Returns None where the charge does not apply."""
     if charge.when and not charge.when(frame):
         return None
     quantity = charge.quantity(frame)
@@ -96,7 +109,7 @@ def _terms(charge: PlannedCharge, frame: Frame) -> _Terms | None:
 
 
 def _split(charge: PlannedCharge, frame: Frame) -> list[tuple[Period, _Terms | None]]:
-    """The parts of the period that have terms of their own. A change that leaves a line as it was does not split it."""
+    """Returns the parts of the period that have their own terms. A change that alters no term splits nothing."""
     results = _between_changes(frame, charge.changes, partial(_terms, charge))
     # Zero at any rate is the same amount, but the parts of that zero are not.
     is_zero = all(terms and not terms.quantity for _, terms in results)
@@ -111,24 +124,24 @@ class Portion(NamedTuple):
 
     days: Period
     quantity: Rational
-    # What the quantity was shared out by, if it was.
+    # This says how the quantity was apportioned, if it was.
     method: str | None = None
 
 
 def _split_portions(charge: PlannedCharge, frame: Frame) -> Iterator[Portion]:
     split = _split(charge, frame)
-    sharing = Sharing(charge, frame, [part for part, _ in split]) if len(split) > 1 else None
+    apportioner = Apportioner(charge, frame, [part for part, _ in split]) if len(split) > 1 else None
     for days, terms in split:
         if terms is None:
             continue
-        if sharing:
-            yield Portion(days, *sharing.share(days, terms.quantity))
+        if apportioner:
+            yield Portion(days, *apportioner.apportion(days, terms.quantity))
         else:
             yield Portion(days, terms.quantity)
 
 
 def portions_of(charge: PlannedCharge, frame: Frame) -> list[Portion]:
-    """Its quantity in each run of days on which it applies with the same values."""
+    """Returns a charge's quantity in each run of days on which it applies with the same values."""
     if _is_split(charge, frame):
         return list(_split_portions(charge, frame))
     if charge.when and not charge.when(frame):
@@ -157,7 +170,7 @@ def _add_line(
 
 
 def _stretch_frames(charge: PlannedCharge, frame: Frame, parts: tuple[Period, ...]) -> list[Frame]:
-    frames: list[Frame] = frame.readings.frames_for(frame, parts)
+    frames = frame.readings.frames_for(frame, parts)
     if frame.readings.interim:
         # A reading counts on a day when the charge's rate changes, too.
         days = [part.start for own in frames for part, _ in _split(charge, own)]
@@ -176,15 +189,18 @@ def _add_stretches(charge: PlannedCharge, frame: Frame, item: str | None, entrie
 
 
 def add_lines(charges: list[PlannedCharge], frame: Frame, entries: list[Entry]) -> None:
-    making = frame.draft.making
+    """Runs the charges in order, and appends their lines to `entries`."""
+    current_charge = frame.draft.current_charge
     for charge in charges:
-        making[frame.tariff] = charge.heading.position
-        if charge.repeat or charge.stretch:
-            for item in _each_item(charge.repeat, frame) if charge.repeat else (None,):
+        current_charge[frame.tariff] = charge.heading.position
+        if charge.repeat:
+            for item in _each_item(charge.repeat, frame):
                 _add_stretches(charge, frame, item, entries)
+        elif charge.stretch:
+            _add_stretches(charge, frame, None, entries)
         else:
             _add_line(charge, frame, None, None, entries)
-    making[frame.tariff] = sys.maxsize
+    current_charge[frame.tariff] = sys.maxsize
 
 
 def _differs_by_day(charge: PlannedCharge, frame: Frame) -> bool:
@@ -202,7 +218,7 @@ def add_settlement(charges: list[PlannedCharge], frame: Frame, entries: list[Ent
     for charge in charges:
         if not _is_split(charge, frame):
             add_lines([charge], last_day, entries)
-        elif charge.inputs.intersection(frame.readings.consumed.with_energy):
+        elif charge.inputs.intersection(frame.readings.energy_inputs):
             add_lines([charge], frame, entries)
         else:
             if not charge.stretch and _differs_by_day(charge, frame):

@@ -36,7 +36,7 @@ def reads_of(codes: Iterable[Code]) -> frozenset[str]:
 
 
 def relying_on(reads: frozenset[str], code: Code) -> Code:
-    """Code that is what it is because of some inputs, which were folded away."""
+    """Makes code count as reading some inputs, which constant folding has removed from it."""
     if not reads:
         return code
     if code.is_constant:
@@ -51,7 +51,7 @@ def relying_on(reads: frozenset[str], code: Code) -> Code:
 
 
 def failing(error: TariffError) -> Code:
-    """A refusal is raised only if a bill comes to need the value."""
+    """Returns code that refuses, so that the error is raised only if a bill comes to need the value."""
 
     def run(frame: Frame) -> NoReturn:
         # Many accounts share this code, and a caller may add notes to the error that it catches.
@@ -61,6 +61,7 @@ def failing(error: TariffError) -> Code:
 
 
 def _closure(function: Callable[..., Value], operands: tuple[Code, ...]) -> Run:
+    """Specialises the call for the number of operands, since this is the hot path of every formula."""
     runs = [operand.run for operand in operands]
     if len(runs) == 1:
         only = runs[0]
@@ -80,29 +81,32 @@ def _closure(function: Callable[..., Value], operands: tuple[Code, ...]) -> Run:
 
 
 def applied(function: Callable[..., Value], *operands: Code) -> Code:
-    """A pure function of other code, worked out at once if all of that is constant."""
+    """Applies a pure function to other code, at compile time if all of that is constant."""
     if all(operand.is_constant for operand in operands):
         try:
             return constant(function(*(operand.value for operand in operands)), reads_of(operands))
         except TariffError as error:
             return failing(error)
-    steps, growth = sum(operand.steps for operand in operands), sum(operand.growth for operand in operands)
+    steps = sum(operand.steps for operand in operands)
+    growth = sum(operand.growth for operand in operands)
     return Code(_closure(function, operands), steps + 1, growth)
 
 
 def either(condition: Code, then: Callable[[], Code], otherwise: Callable[[], Code]) -> Code:
-    """A branch that cannot be taken is never compiled."""
+    """Compiles a conditional. A branch that cannot be taken is never compiled."""
     if condition.is_constant:
         return relying_on(condition.reads, then() if condition.value else otherwise())
     first, second = then(), otherwise()
     test, run_first, run_second = condition.run, first.run, second.run
-    steps, growth = condition.steps + max(first.steps, second.steps) + 1, max(first.growth, second.growth)
+    steps = condition.steps + max(first.steps, second.steps) + 1
+    growth = max(first.growth, second.growth)
     return Code(lambda frame: run_first(frame) if test(frame) else run_second(frame), steps, growth)
 
 
 def first_decisive(operands: list[Code], decisive: bool, undecided: Code) -> Code:
-    """`and` or `or`: left to right, and no further than the first operand that decides it."""
-    tests, otherwise = [operand.run for operand in operands], undecided.run
+    """Compiles `and` or `or`, which short-circuits at the first operand whose value is `decisive`."""
+    tests = [operand.run for operand in operands]
+    otherwise = undecided.run
 
     def run(frame: Frame) -> Value:
         for test in tests:

@@ -62,15 +62,19 @@ def _names_in(*items: str | frozenset[str]) -> frozenset[str]:
 
 
 class Compiler:
+    """Compiles the formulas of one rulebook, folds constants, and records what the code can read."""
+
     def __init__(self, book: Rulebook, shape: Shape, dates: Dates = ANY_DAY) -> None:
         """`dates` are the days that the code is for. A bill's code has none, since `as_of` can leave them."""
-        self.book, self.shape, self._dates = book, shape, dates
+        self.book = book
+        self.shape = shape
+        self._dates = dates
         # What the compiled formulas can reach, for `check`, `init` and the remarks on inputs.
         self.rules_read: list[Rule] = []
         self.cells_read: list[CellRead] = []
         self.inputs_read: set[str] = set()
         self.inputs_asked: set[str] = set()
-        # Only by the fields that show what a draw can get.
+        # A balance counts as read only through the fields that show what a draw can get.
         self.balances_read: set[str] = set()
         self.cells_asked: list[CellRead] = []
         # The compilers that it made for a part of its work, and that reached more.
@@ -81,6 +85,7 @@ class Compiler:
         self._nodes = 0
 
     def compile(self, node: Formula, scope: Scope) -> Code:
+        """Compiles a formula, and refuses one that could take too many steps."""
         self._nodes += 1
         code = self._code(node, scope)
         if self._nodes > limits.FORMULA_NODES or code.steps > limits.FORMULA_STEPS:
@@ -109,7 +114,8 @@ class Compiler:
                 then, otherwise = partial(self.compile, node.then, scope), partial(self.compile, node.otherwise, scope)
                 return either(self.compile(node.condition, scope), then, otherwise)
             case tree.IsGiven():
-                self.inputs_asked.update([node.input.name] if node.input and not node.input.is_hidden else [])
+                if node.input and not node.input.is_hidden:
+                    self.inputs_asked.add(node.input.name)
                 return input_code.is_given(self.shape, node.input)
             case tree.Group():
                 return constant(self.shape.group)
@@ -130,9 +136,8 @@ class Compiler:
             case tree.Aggregate():
                 return self._aggregate(node, scope)
             case tree.Negation():
-                return applied(
-                    operator.not_ if node.type.kind == "flag" else operator.neg, self.compile(node.operand, scope)
-                )
+                negate = operator.not_ if node.type.kind == "flag" else operator.neg
+                return applied(negate, self.compile(node.operand, scope))
             case tree.Power():
                 return operations.raised(self.compile(node.base, scope), node.exponent, node.span)
             case tree.Cast():
@@ -166,12 +171,12 @@ class Compiler:
                 assert_never(node)
 
     def item_slot(self, loop: tree.EachItem, scope: Scope) -> tuple[int, Scope]:
-        """Where a loop over a list keeps its current item, and the scope in which its variable reads that."""
+        """Returns where a loop over a list keeps its current item, and the scope in which its variable reads that."""
         slot = next(self._slots)
         return slot, {**scope, loop.item: Code(lambda frame: frame.items[slot])}
 
     def text(self, node: tree.Text, scope: Scope, *, with_labels: bool = False) -> Code:
-        """In a line's label a name is shown by its own label; in a message, as the user typed it."""
+        """Compiles a text with values in it. `with_labels` shows a name by its label, and not as it is typed."""
         labels = self.book.labels if with_labels else {}
 
         def shown(part: Formula) -> Code:
@@ -182,13 +187,14 @@ class Compiler:
         parts = [constant(part) if isinstance(part, str) else shown(part) for part in node.parts]
         return applied(lambda *words: "".join(words), *parts)
 
-    def _remembered(self, key: tuple[Rule | Input, str | None], build: Callable[[], Code]) -> Code:
+    def _memoised(self, key: tuple[Rule | Input, str | None], build: Callable[[], Code]) -> Code:
         if key not in self._named:
             code = build()
             self._named[key] = code if code.steps <= 1 else self._once(code, next(self._slots))
         return self._named[key]
 
     def _once(self, code: Code, slot: int) -> Code:
+        """Wraps code so that it runs once for each frame."""
         inner = code.run
 
         def run(frame: Frame) -> Value:
@@ -208,7 +214,7 @@ class Compiler:
         return Code(lambda frame: frame.is_since(day))
 
     def _in_force(self, rule: Rule | None, compile_version: _CompileVersion, absent: Code) -> Code:
-        """The version of a rule for the frame's dates, or `absent` on days that have none."""
+        """Compiles the version of a rule for the frame's dates, or `absent` on days that have none."""
         if rule is None:
             return absent
         start, end = rule.dates
@@ -238,7 +244,7 @@ class Compiler:
         return self.compile(body, scope)
 
     def _named_value(self, rule: Rule, zone: str | None) -> Code:
-        return self._remembered((rule, zone), partial(self._let, rule, [constant(zone)] if zone else []))
+        return self._memoised((rule, zone), partial(self._let, rule, [constant(zone)] if zone else []))
 
     def _rule_value(self, rule: Rule) -> Code:
         if not rule.is_by_zone:
@@ -248,7 +254,8 @@ class Compiler:
         return applied(lambda *values: dict(zip(zones, values, strict=True)), *codes)
 
     def _rule_in_zone(self, node: tree.RuleInZone, scope: Scope) -> Code:
-        zone, shape = self.compile(node.zone, scope), self.shape
+        shape = self.shape
+        zone = self.compile(node.zone, scope)
         if zone.is_constant and zone.value in shape.zones:
             return relying_on(zone.reads, self._named_value(node.rule, zone.value))
         codes: dict[str | None, Code] = {name: self._named_value(node.rule, name) for name in shape.zones}
@@ -271,7 +278,7 @@ class Compiler:
             if shape.given is None or input.name in shape.given:
                 return input_code.given_input(self.book, shape, input)
         if input.default is not None:
-            code = self._remembered((input, None), partial(self.compile, input.default, TOP))
+            code = self._memoised((input, None), partial(self.compile, input.default, TOP))
             return applied(partial(dict.fromkeys, shape.zones), code) if input.declared.zoning == "uniform" else code
         if input.declared.kind == "list":
             return constant([])
@@ -294,11 +301,9 @@ class Compiler:
 
         def compile_version(version: Rule, earlier: Callable[[], Code]) -> Code:
             def present(cell: Cell[Formula]) -> Code:
-                return (
-                    TRUE
-                    if node.only_asking
-                    else self._cell(version, cell, dict(zip(version.locals, keys, strict=True)))
-                )
+                if node.only_asking:
+                    return TRUE
+                return self._cell(version, cell, dict(zip(version.locals, keys, strict=True)))
 
             def missing() -> Code:
                 if version.statement.amends:
@@ -316,7 +321,8 @@ class Compiler:
         return self._in_force(node.rule, compile_version, _no_value(node.rule))
 
     def _built_in(self, node: tree.BuiltInCall, scope: Scope) -> Code:
-        entry, arguments = node.built_in, self._all(node.arguments, scope)
+        entry = node.built_in
+        arguments = self._all(node.arguments, scope)
         if Takes.SERIES in entry.takes:
             self.inputs_read.update(["meter", *(input.name for input in node.basis.inputs if not input.is_hidden)])
         if entry is SINCE and arguments[0].is_constant:
@@ -334,13 +340,14 @@ class Compiler:
         return Code(lambda frame: code.run, code.steps + 1, code.growth)
 
     def condition(self, node: Formula | None, scope: Scope) -> Code:
+        """Compiles a `when`, which is true if there is none."""
         return self.compile(node, scope) if node else TRUE
 
     def _settled(self, condition: Formula | None, scope: Scope, subject: str) -> Code:
-        """A condition that must be known before a bill's numbers are. With no input, one that is not counts as true."""
+        """Compiles a condition that must be constant. With no input known, one that is not counts as true."""
         if condition is None:
             return TRUE
-        # Not by `compile`, since an explanation would keep that from being a constant.
+        # A plain compiler does this, since the tracing one folds no constants.
         self.helpers.append(Compiler(self.book, self.shape, self._dates))
         code = self.helpers[-1].compile(condition, scope)
         self.inputs_asked |= {input.name for input in condition.basis.inputs if not input.is_hidden}
@@ -352,12 +359,12 @@ class Compiler:
         return code
 
     def zones_of(self, loop: tree.EachZone, scope: Scope) -> Code:
-        """The zones that a loop goes through, as a constant."""
+        """Returns the zones that a loop goes through, as a constant."""
         is_by_zone = self._settled(loop.condition, scope, "whether lines are by zone")
         return constant(self.shape.zones if is_by_zone.value else (TOTAL,), is_by_zone.reads)
 
     def is_carried(self, input: Input) -> Code:
-        """Whether the account has this balance or history, as a constant."""
+        """Returns whether the account has this balance or history, as a constant."""
         if input not in self._carried:
             self._carried[input] = self._settled(input.when, TOP, f"whether there is a {input.name}")
         if self._carried[input].value and not input.is_hidden:
@@ -383,7 +390,7 @@ class Compiler:
         return applied(operations.refusing(node.aggregator.combine, node.span), self._values(node, node.loops, scope))
 
     def _values(self, node: tree.Aggregate, remaining: Sequence[tree.Loop], scope: Scope) -> Code:
-        """The list of the body's values inside the remaining loops."""
+        """Compiles the list of the body's values inside the remaining loops."""
         if not remaining:
             return either(
                 self.condition(node.when, scope),

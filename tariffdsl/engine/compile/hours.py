@@ -1,4 +1,4 @@
-"""A tariff's zone hours for one shape of account."""
+"""Works out a tariff's zone hours for one shape of account."""
 
 from tariffdsl.engine.compile.compiler import TOP, Compiler
 from tariffdsl.engine.compile.input_forms import not_settled
@@ -16,7 +16,7 @@ def _settled(compiler: Compiler, node: tree.Formula) -> Value:
 
 
 def own_timing(compiler: Compiler) -> tuple[Timing, str]:
-    """The tariff's own hours for the group (no claims if it prints none), and the choices that shaped them."""
+    """Returns the tariff's hours for the group (no claims if it prints none), and the choices behind them."""
     book, shape = compiler.book, compiler.shape
     clock = _settled(compiler, book.clock) if book.clock else "local"
     schedule = book.schedules.get(shape.group)
@@ -24,7 +24,8 @@ def own_timing(compiler: Compiler) -> tuple[Timing, str]:
     claims = tuple(row.claim for row in rows if row.condition is None or _settled(compiler, row.condition))
     nodes = tree.walk(*(row.condition for row in rows))
     choices = ""
-    for name, node in {node.input.name: node for node in nodes if isinstance(node, tree.InputValue)}.items():
+    inputs = {node.input.name: node for node in nodes if isinstance(node, tree.InputValue)}
+    for name, node in inputs.items():
         if (answer := compiler.compile(node, TOP)).is_constant:
             choices += f", with {name} = {value_text(answer.value, node.type)}"
     place = str(schedule.span) if schedule else book.name

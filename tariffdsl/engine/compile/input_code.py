@@ -4,7 +4,7 @@ from operator import attrgetter
 
 from tariffdsl.base.errors import InputError, TariffError, listing
 from tariffdsl.engine.compile.code import FALSE, Code, applied, constant, failing, relying_on
-from tariffdsl.engine.state.frame import Frame, Value, needs_meter
+from tariffdsl.engine.state.frame import CarriedValues, Frame, Value, needs_meter
 from tariffdsl.engine.state.shape import Shape
 from tariffdsl.inputs.values import TOTAL, Record
 from tariffdsl.language.model.built_ins import Source, total
@@ -16,6 +16,7 @@ _PERIOD_FIELDS = {"from": "start", "to": "end"}
 
 
 def given_input(book: Rulebook, shape: Shape, input: Input) -> Code:
+    """Compiles a read of an input that has a value. A flag or a choice is a constant of the plan."""
     name = input.name
     if name in (choices := dict(shape.choices)):
         return constant(choices[name], frozenset([name]))
@@ -33,7 +34,7 @@ def given_input(book: Rulebook, shape: Shape, input: Input) -> Code:
 
 
 def is_given(shape: Shape, input: Input | None) -> Code:
-    """None stands for the meter."""
+    """Compiles `given`, where an input of None stands for the meter."""
     if input and (input.is_hidden or input.name in shape.absent):
         return FALSE
     name = input.name if input else "meter"
@@ -42,12 +43,17 @@ def is_given(shape: Shape, input: Input | None) -> Code:
     return constant(name in shape.given, shape.given & {name} if input else frozenset())
 
 
+def _carried(frame: Frame) -> CarriedValues:
+    assert frame.draft.carrying is not None
+    return frame.draft.carrying
+
+
 def balance_field(balance: Input, field: str) -> Code:
-    return Code(lambda frame: frame.draft.carrying.field(balance.name, field, frame))
+    return Code(lambda frame: _carried(frame).field(balance.name, field, frame))
 
 
 def earlier_months(history: Input) -> Code:
-    return Code(lambda frame: frame.draft.carrying.earlier_months(history.name))
+    return Code(lambda frame: _carried(frame).earlier_months(history.name))
 
 
 def period_field(name: str) -> Code:
@@ -57,10 +63,12 @@ def period_field(name: str) -> Code:
 def meter_interval(book: Rulebook, shape: Shape) -> Code:
     if shape.given is not None and "meter" not in shape.given:
         return failing(needs_meter(book.name, "interval data"))
-    return Code(lambda frame: frame.readings.interval_in(frame.period))
+    return Code(lambda frame: frame.interval_data.interval_in(frame.period))
 
 
 def meter_source(shape: Shape, input: Input, zone: Code, span: Span) -> Code:
+    """Compiles the name of a series in the meter's data, for one zone or for all."""
+
     def source(wanted: str | None, is_supplied: bool) -> Source:
         if is_supplied and wanted not in (None, *shape.zones):
             raise no_such_zone(shape, wanted, span)
@@ -72,6 +80,8 @@ def meter_source(shape: Shape, input: Input, zone: Code, span: Span) -> Code:
 
 
 def field_of(record: Code, name: str) -> Code:
+    """Compiles a read of a record's field, which refuses if the field was left out."""
+
     def read(fields: Record) -> Value:
         if name not in fields:
             raise InputError(fields.key, f"this needs a value for `{name}`")
@@ -85,6 +95,8 @@ def no_such_zone(shape: Shape, zone: str | None, span: Span) -> TariffError:
 
 
 def zone_of(shape: Shape, values: Code, zone: Code, target: Span) -> Code:
+    """Compiles `values[zone]`."""
+
     def read(by_zone: dict[str | None, Value], name: str | None) -> Value:
         if name in by_zone:
             return by_zone[name]
@@ -96,7 +108,8 @@ def zone_of(shape: Shape, values: Code, zone: Code, target: Span) -> Code:
 
     if not zone.is_constant or values.is_constant:
         return applied(read, values, zone)
-    all_zones, known = values.run, zone.value
+    all_zones = values.run
+    known = zone.value
 
     def run(frame: Frame) -> Value:
         by_zone = all_zones(frame)

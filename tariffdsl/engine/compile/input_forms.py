@@ -1,4 +1,4 @@
-"""How an input is written, for the messages that ask for one."""
+"""Shows how an input is written, for the messages that ask for one."""
 
 from tariffdsl.base.errors import InputError, MissingInputError, TariffError, listing
 from tariffdsl.engine.state.shape import Shape
@@ -8,9 +8,11 @@ from tariffdsl.language.model.tree import Formula, Input
 from tariffdsl.language.syntax.source import fault
 from tariffdsl.language.syntax.statements import Declared, Field
 
+_SAMPLES = {"date": '"YYYY-MM-DD"', "series": '"prices.csv"', "zone_hours": '"HH:MM-HH:MM"'}
+
 
 def alternatives_of(declared: Declared) -> str:
-    """The values of a flag or a choice, in words. Empty for any other type."""
+    """Lists the values of a flag or a choice in words. The text is empty for any other type."""
     if declared.kind == "flag":
         return "true or false"
     return listing((choice.span.text for choice in declared.choices), "or")
@@ -23,20 +25,25 @@ def _sample_of_field(field: Field, zones: tuple[str, ...]) -> str:
 
 
 def sample_of(declared: Declared, zones: tuple[str, ...]) -> str:
-    """How a value of this type is written in TOML, with dots for what the user fills in."""
+    """Shows how a value of this type is written in TOML, with dots for what the user fills in."""
     if declared.kind == "history":
         return '[{ month = "YYYY-MM", value = "..." }]'
     if declared.kind in ("record", "list"):
         fields = ", ".join(f"{field.name.name} = {_sample_of_field(field, zones)}" for field in declared.fields)
         return f"[{{ {fields} }}]" if declared.kind == "list" else f"{{ {fields} }}"
-    one = {"date": '"YYYY-MM-DD"', "series": '"prices.csv"', "zone_hours": '"HH:MM-HH:MM"'}.get(declared.kind)
-    one = one or (f'"... {declared.unit.name}"' if declared.unit and declared.unit.name else '"..."')
+    if declared.kind in _SAMPLES:
+        one = _SAMPLES[declared.kind]
+    elif declared.unit and declared.unit.name:
+        one = f'"... {declared.unit.name}"'
+    else:
+        one = '"..."'
     if declared.kind == "zone_hours" or (declared.zoning and len(zones) > 1):
         return f"{{ {', '.join(f'{zone} = {one}' for zone in zones)} }}"
     return one
 
 
 def missing_input(book: Rulebook, input: Input, zones: tuple[str, ...]) -> InputError:
+    """Returns the refusal for an input that a bill reads and lacks."""
     name, declared, statement = input.name, input.declared, input.statement
     if input.is_hidden:
         cause = f"this bill needs the input at {statement.span.place}, which another definition of {name} hides"
@@ -50,7 +57,7 @@ def missing_input(book: Rulebook, input: Input, zones: tuple[str, ...]) -> Input
 
 
 def not_settled(book: Rulebook, shape: Shape, formula: Formula, subject: str) -> TariffError:
-    """For what must be known before a bill's numbers are."""
+    """Returns the refusal for a formula that must be known at compile time, and is not."""
     for input in sorted(formula.basis.inputs, key=lambda input: input.name):
         is_missing = input.default is None and input.name not in (shape.given or ())
         if is_missing and input.declared.kind in ("flag", "choice"):

@@ -20,12 +20,15 @@ def no_values() -> Code:
 
 
 def one_after_another(passes: list[Code]) -> Code:
+    """Concatenates the lists that the passes of an unrolled loop give."""
     kept = [code for code in passes if not code.is_constant or code.value]
     joined = kept[0] if len(kept) == 1 else applied(lambda *lists: list(chain(*lists)), *kept)
     return relying_on(reads_of(passes), joined)
 
 
 def over_items(items: Code, slot: int, inner: Code) -> Code:
+    """Runs `inner` for each item of a list, which it finds in the frame's `slot`."""
+
     def run(frame: Frame) -> Value:
         values = []
         for item in items.run(frame):
@@ -37,6 +40,8 @@ def over_items(items: Code, slot: int, inner: Code) -> Code:
 
 
 def over_stretches(length: Length, inner: Code, span: Span) -> Code:
+    """Runs `inner` for each day or month of the period."""
+
     def run(frame: Frame) -> Value:
         try:
             return [value for stretch in frame.stretches(length) for value in inner.run(stretch)]

@@ -32,7 +32,7 @@ _OPERATORS: dict[str, Function] = {
     "in": lambda name, names: name in names,
     "not in": lambda name, names: name not in names,
 }
-_LEAVES_UNCHANGED = {"+": 0, "-": 0, "*": 1, "/": 1}
+_IDENTITY = {"+": 0, "-": 0, "*": 1, "/": 1}
 # Below this growth no result can be long, so it is not worth the time to measure it.
 _UNCHECKED_GROWTH = 100
 _LONGEST_UNROLLED = 8
@@ -40,13 +40,13 @@ _LONGEST_UNROLLED = 8
 
 class Step(NamedTuple):
     sign: str
-    left: Type  # that of all before it
+    left: Type  # This is the type of the result so far.
     right: Type
     operand: Code
 
 
 def refusing(function: Function, span: Span) -> Function:
-    """The function, with its failures as refusals that point at the formula."""
+    """Wraps a function so that its failures become refusals that point at the formula."""
 
     def run(*values: Value) -> Value:
         try:
@@ -61,7 +61,8 @@ def refusing(function: Function, span: Span) -> Function:
     return run
 
 
-def measured(code: Code, span: Span) -> Code:
+def _size_checked(code: Code, span: Span) -> Code:
+    """Wraps code so that it refuses a result with too many digits, if it could give one."""
     if code.growth <= _UNCHECKED_GROWTH and not code.is_constant:
         return code
     checked = applied(refusing(within_limit, span), code)
@@ -90,42 +91,44 @@ def _function_of(sign: str, left: Type, right: Type, span: Span) -> Function:
     return refusing(_OPERATORS[sign], span) if can_fail else _OPERATORS[sign]
 
 
-def _bare(code: Code) -> Code:
+def _unprinted(code: Code) -> Code:
     """Arithmetic forgets how a number was written anyway, and is faster without it."""
     return constant(Rational(code.value), code.reads) if code.is_constant and isinstance(code.value, Printed) else code
 
 
 def chained(first: Code, steps: list[Step], span: Span) -> Code:
-    """Left to right."""
+    """Compiles a run of operators from left to right, leaving out steps such as `+ 0` and `* 1`."""
     functions = [_function_of(step.sign, step.left, step.right, span) for step in steps]
     if len(steps) > _LONGEST_UNROLLED:
-        return measured(
-            applied(refusing(partial(_folded, functions), span), first, *(step.operand for step in steps)), span
-        )
+        fold = refusing(partial(_left_fold, functions), span)
+        return _size_checked(applied(fold, first, *(step.operand for step in steps)), span)
     result = first
-    for function, (sign, _, _, operand) in zip(functions, steps, strict=True):
-        is_idle = sign in _LEAVES_UNCHANGED and operand.is_constant and operand.value == _LEAVES_UNCHANGED[sign]
-        if is_idle and not result.is_constant:
+    for function, step in zip(functions, steps, strict=True):
+        sign, operand = step.sign, step.operand
+        is_identity = sign in _IDENTITY and operand.is_constant and operand.value == _IDENTITY[sign]
+        if is_identity and not result.is_constant:
             result = relying_on(operand.reads, result)
         else:
-            result = measured(applied(function, _bare(result), _bare(operand)), span)
+            result = _size_checked(applied(function, _unprinted(result), _unprinted(operand)), span)
     return result
 
 
 def added(terms: list[Code], span: Span) -> Code:
+    """Compiles the sum of one or more terms."""
     first, *others = terms
     return chained(first, [Step("+", NUMBER, NUMBER, term) for term in others], span)
 
 
-def _folded(functions: list[Function], result: Value, *operands: Value) -> Value:
+def _left_fold(functions: list[Function], result: Value, *operands: Value) -> Value:
     for function, operand in zip(functions, operands, strict=True):
         result = within_limit(function(result, operand))
     return result
 
 
 def raised(base: Code, exponent: int, span: Span) -> Code:
+    """Compiles a power."""
     code = applied(lambda value: value**exponent, base)
-    return measured(code._replace(growth=base.growth * exponent), span)
+    return _size_checked(code._replace(growth=base.growth * exponent), span)
 
 
 def _checked(check: Callable[[Value], None], value: Value) -> Value:
@@ -134,9 +137,10 @@ def _checked(check: Callable[[Value], None], value: Value) -> Value:
 
 
 def called(built_in: BuiltIn, arguments: list[Code], span: Span, *, has_series: bool) -> Code:
+    """Compiles a call of a built-in function."""
     *others, last = arguments
     if built_in.check_last:
-        last = applied(refusing(partial(_checked, built_in.check_last), span), _bare(last))
+        last = applied(refusing(partial(_checked, built_in.check_last), span), _unprinted(last))
     # The numbers in a series can grow too long.
     evaluate = refusing(built_in.evaluate, span) if has_series else built_in.evaluate
     return applied(evaluate, FRAME, *others, last) if built_in.sees_bill else applied(evaluate, *others, last)

@@ -1,4 +1,4 @@
-"""A tariff compiled for one shape of account: only the checks and charges that can apply to it."""
+"""Compiles a tariff for one shape of account, keeping only the checks and charges that can apply to it."""
 
 from collections.abc import Collection, Iterator
 from typing import Literal, NamedTuple, assert_never
@@ -50,7 +50,7 @@ class PlannedCharge:
     rate: Run | None
     repeat: Repeat | None
     stretch: Length | None
-    grosze_in_zloty: int  # negative for a credit
+    grosze_in_zloty: int  # This is negative for a credit.
     changes: Changes
     span: Span
     # The names of the inputs that its quantity rests on.
@@ -72,7 +72,7 @@ class PlannedMovement:
         return self.heading.zone
 
     def as_charge(self, run: Run, formula: tree.Formula) -> PlannedCharge:
-        """One of its amounts as a charge with no rate, so that it is split at a change of value as a charge is."""
+        """Returns one of its amounts as a charge with no rate, so that a change of value splits it alike."""
         return PlannedCharge(
             heading=self.heading,
             label=_NO_LABEL,
@@ -100,7 +100,7 @@ def _is_false(code: Code) -> bool:
 
 
 def _is_late(check: Check) -> bool:
-    """It reads lines or a balance, so it waits until those are made."""
+    """Tells whether a check reads lines or a balance, and so must wait until those are made."""
     return bool(check.basis.charges) or any(input.declared.kind == "balance" for input in check.basis.inputs)
 
 
@@ -110,6 +110,8 @@ def _inputs_named(formula: tree.Formula | None) -> list[str]:
 
 
 class Plan:
+    """Holds the compiled checks, movements, charges and VAT rule of one tariff."""
+
     def __init__(
         self,
         compiler: Compiler,
@@ -137,7 +139,8 @@ class Plan:
                 planned for at, each in enumerate(movements) for planned in self._planned_movements(each, at)
             ]
             lines = [planned for charge in charges for planned in self._planned_charges(charge)]
-            self.vat_rate, self.vat_by_line = FALSE.run, []
+            self.vat_rate = FALSE.run
+            self.vat_by_line: list[Run] = []
             if book.vat and not tree.basis_of(book.vat.rate, *book.vat.by_line).is_faulty:
                 self.vat_rate = compiler.compile(book.vat.rate, TOP).run
                 self.vat_by_line = [compiler.condition(when, TOP).run for when in book.vat.by_line]
@@ -175,6 +178,7 @@ class Plan:
     def _part_of_charge(
         self, heading: Heading, repeat: Repeat | None, role: Role, node: tree.Formula, scope: Scope
     ) -> Code:
+        """Compiles one formula of a charge or movement. Subclasses override this to observe it."""
         return self.compiler.compile(node, scope)
 
     def _heading(self, charge: Charge, zone: str | None) -> Heading:
@@ -226,7 +230,9 @@ class Plan:
     def _planned_movements(self, movement: Movement, position: int) -> Iterator[PlannedMovement]:
         if movement.carried not in self.carried or movement.basis.is_faulty:
             return
-        name, clause, dimension = movement.carried.name, movement.statement.clause, movement.carried.type.dimension
+        name = movement.carried.name
+        clause = movement.statement.clause
+        dimension = movement.carried.type.dimension
         roles: dict[Role, tree.Formula | None] = {
             "when": movement.when,
             "quantity": movement.amount,
@@ -234,7 +240,9 @@ class Plan:
             "until": movement.until,
             "refunding": movement.refunding,
         }
-        for scope, zone, _, _ in self._passes((movement.loop,) if movement.loop else ()):
+        loops = (movement.loop,) if movement.loop else ()
+        for each in self._passes(loops):
+            scope, zone = each.scope, each.zone
             heading = Heading(self.book.name, name, movement.kind, zone, None, clause, dimension, position)
             runs = {
                 role: self._part_of_charge(heading, None, role, node, scope).run for role, node in roles.items() if node
@@ -251,7 +259,8 @@ class Plan:
 
     def _planned_checks(self, check: Check) -> Iterator[PlannedCheck]:
         compiler = self.compiler
-        for scope, _, repeat, _ in self._passes(check.loops):
+        for each in self._passes(check.loops):
+            scope, repeat = each.scope, each.repeat
             when = compiler.condition(check.when, scope)
             if _is_false(when):
                 continue
@@ -263,7 +272,8 @@ class Plan:
             yield PlannedCheck(run, repeat, check.basis.changes, always_refuses)
 
     def _check_run(self, check: Check, when: Run, holds: Run, message: Run, repeat: Repeat | None) -> Run:
-        kind, citation = check.statement.kind, self.book.cited(check.statement.clause)
+        kind = check.statement.kind
+        citation = self.book.cited(check.statement.clause)
 
         def run(frame: Frame) -> None:
             if not when(frame) or holds(frame):
@@ -280,7 +290,7 @@ class Plan:
         return run
 
     def _blamed_input(self, check: Check) -> str:
-        """The input that a refusal points at: the first that its condition names, with given ones first."""
+        """Returns the input that a refusal points at: the first that the condition names, given ones first."""
         given = self.compiler.shape.given or frozenset()
         in_condition = [name for name in _inputs_named(check.condition) if name != "meter"]
         candidates = [name for name in in_condition if name in given] + in_condition

@@ -1,7 +1,11 @@
 """Finds the other inputs that a refused bill lacks, by billing it again with a plan that carries on past each one.
 
-Only what is needed whatever the missing values turn out to be is named: nothing behind an undecided condition, and
-no rate of a quantity that may yet be zero.
+Only what is needed whatever the missing values turn out to be is named: nothing behind an undecided condition, and no
+rate of a quantity that may yet be zero.
+
+This wraps the ordinary compiler's code, and evaluates nothing itself. Simpler ways would break that promise. The inputs
+that a plan can reach include those of branches that this bill does not take. Billing again with made-up values lets
+them choose the branches. Carrying on in the ordinary plan would slow the bills that succeed, and they never come here.
 """
 
 from collections.abc import Callable
@@ -54,7 +58,7 @@ def _missing_in(*errors: TariffError) -> tuple[MissingInputError, ...]:
 
 
 @attrs.define
-class _Survey:
+class _Search:
     """One billing in search of what is missing. It is kept apart from the plans, which many accounts share."""
 
     refusals: list[TariffError] = attrs.Factory(list)
@@ -65,11 +69,11 @@ class _Survey:
     has_quantity: bool = False
 
 
-_SURVEY: ContextVar[_Survey] = ContextVar("survey")
+_SEARCH: ContextVar[_Search] = ContextVar("search")
 
 
 def _sure_operands(node: tree.Formula) -> tuple[object, ...]:
-    """Those that are all worked out, whatever their values."""
+    """Returns the operands that are all worked out, whatever their values."""
     match node:
         case tree.Operation():
             return node.first, *(step.operand for step in node.steps)
@@ -86,7 +90,7 @@ def _sure_operands(node: tree.Formula) -> tuple[object, ...]:
 
 
 def _going_on_to(others: list[Code], start: int, code: Code) -> Code:
-    """If the code lacks something, the others from `start` on are run, for what they lack."""
+    """Wraps code so that, if it lacks an input, `others[start:]` are run too, for what they lack."""
 
     def run(frame: Frame) -> Value:
         try:
@@ -104,11 +108,13 @@ def _going_on_to(others: list[Code], start: int, code: Code) -> Code:
 
 
 def _pass_of_loop(code: Code) -> Code:
+    """Wraps a loop's body or condition so that it notes what it lacks, and lets the loop go on."""
+
     def run(frame: Frame) -> Value:
         try:
             return code.run(frame)
         except _LACKING as error:
-            _SURVEY.get().loops[-1].append(error)
+            _SEARCH.get().loops[-1].append(error)
             # It serves as false too, and the loop's result is thrown away.
             return ZERO
 
@@ -116,8 +122,10 @@ def _pass_of_loop(code: Code) -> Code:
 
 
 def _whole_loop(code: Code) -> Code:
+    """Wraps a loop so that it raises all that its passes lacked."""
+
     def run(frame: Frame) -> Value:
-        loops = _SURVEY.get().loops
+        loops = _SEARCH.get().loops
         errors: list[TariffError] = []
         loops.append(errors)
         try:
@@ -136,8 +144,10 @@ def _whole_loop(code: Code) -> Code:
 
 
 def _known_charges(positions: frozenset[int]) -> Code:
+    """Compiles a reference to charges, which is undecided while the amount of one is unknown."""
+
     def run(frame: Frame) -> Value:
-        unknown = _SURVEY.get().unknown_charges
+        unknown = _SEARCH.get().unknown_charges
         if any((frame.draft, frame.tariff, position) in unknown for position in positions):
             raise _UndecidedError
         return positions
@@ -145,7 +155,7 @@ def _known_charges(positions: frozenset[int]) -> Code:
     return Code(run)
 
 
-class _SurveyingCompiler(Compiler):
+class _SearchingCompiler(Compiler):
     def __init__(self, book: Rulebook, shape: Shape, awaited: frozenset[str]) -> None:
         """`awaited` are the inputs about to be asked for, so that whether they are given is not settled."""
         super().__init__(book, shape)
@@ -154,7 +164,7 @@ class _SurveyingCompiler(Compiler):
         self._open: list[tuple[tree.Formula, list[Code]]] = []
 
     def _will_change(self, node: tree.Formula) -> bool:
-        """Whether giving the awaited inputs may answer this otherwise. A meter file brings inputs of its own."""
+        """Tells whether the awaited inputs may change this value. A meter file brings inputs of its own."""
         awaits_meter = "meter" in self._awaited
         match node:
             case tree.IsGiven(input=None):
@@ -220,16 +230,16 @@ class _SurveyingCompiler(Compiler):
 
 
 def _carrying_on(run: Run, instead: Value, position: int | None = None) -> Run:
-    """A refusal is noted, and leaves the amount of the charge at that position unknown."""
+    """Wraps code so that a refusal is noted, gives `instead`, and marks the charge at `position` unknown."""
 
     def attempt(frame: Frame) -> Value:
         try:
             return run(frame)
         except TariffError as error:
-            survey = _SURVEY.get()
-            survey.refusals.append(error)
+            search = _SEARCH.get()
+            search.refusals.append(error)
             if position is not None:
-                survey.unknown_charges.add((frame.draft, frame.tariff, position))
+                search.unknown_charges.add((frame.draft, frame.tariff, position))
             return instead
 
     return attempt
@@ -238,7 +248,7 @@ def _carrying_on(run: Run, instead: Value, position: int | None = None) -> Run:
 def _noting_quantity(run: Run) -> Run:
     def quantity(frame: Frame) -> Value:
         value = run(frame)
-        _SURVEY.get().has_quantity = bool(value)
+        _SEARCH.get().has_quantity = bool(value)
         return value
 
     return quantity
@@ -251,18 +261,18 @@ def _needed_with_quantity(run: Run) -> Run:
         try:
             return run(frame)
         except _LACKING:
-            if _SURVEY.get().has_quantity:
+            if _SEARCH.get().has_quantity:
                 raise
             raise _UndecidedError from None
 
     return attempt
 
 
-def _surveyed_repeat(repeat: Repeat | None, position: int | None = None) -> Repeat | None:
+def _searching_repeat(repeat: Repeat | None, position: int | None = None) -> Repeat | None:
     return attrs.evolve(repeat, items=_carrying_on(repeat.items, (), position)) if repeat else None
 
 
-def _surveyed_charge(charge: PlannedCharge) -> PlannedCharge:
+def _searching_charge(charge: PlannedCharge) -> PlannedCharge:
     position = charge.heading.position
     return attrs.evolve(
         charge,
@@ -270,15 +280,15 @@ def _surveyed_charge(charge: PlannedCharge) -> PlannedCharge:
         quantity=_noting_quantity(_carrying_on(charge.quantity, ZERO, position)),
         rate=_carrying_on(_needed_with_quantity(charge.rate), ZERO, position) if charge.rate else None,
         label=_carrying_on(_needed_with_quantity(charge.label), ""),
-        repeat=_surveyed_repeat(charge.repeat, position),
+        repeat=_searching_repeat(charge.repeat, position),
     )
 
 
 @lru_cache(maxsize=128)
-def _surveying_plan(book: Rulebook, shape: Shape, awaited: frozenset[str]) -> Plan:
-    plan = Plan(_SurveyingCompiler(book, shape, awaited))
+def _searching_plan(book: Rulebook, shape: Shape, awaited: frozenset[str]) -> Plan:
+    plan = Plan(_SearchingCompiler(book, shape, awaited))
     plan.checks = [
-        check._replace(run=_carrying_on(check.run, None), repeat=_surveyed_repeat(check.repeat))
+        check._replace(run=_carrying_on(check.run, None), repeat=_searching_repeat(check.repeat))
         for check in plan.checks
     ]
     plan.late_checks = []
@@ -286,31 +296,31 @@ def _surveying_plan(book: Rulebook, shape: Shape, awaited: frozenset[str]) -> Pl
         attrs.evolve(each, amount=_carrying_on(each.amount, ZERO), refunding=None) if each.amount else each
         for each in plan.movements
     ]
-    plan.charges = list(map(_surveyed_charge, plan.charges))
-    plan.settlement = list(map(_surveyed_charge, plan.settlement))
+    plan.charges = list(map(_searching_charge, plan.charges))
+    plan.settlement = list(map(_searching_charge, plan.settlement))
     plan.vat_rate = _carrying_on(plan.vat_rate, ZERO)
     plan.vat_by_line = [_carrying_on(condition, False) for condition in plan.vat_by_line]
     return plan
 
 
-def _surveyed(bill_with: _Biller, awaited: frozenset[str]) -> dict[str, MissingInputError]:
-    survey = _Survey()
-    token = _SURVEY.set(survey)
+def _find_missing(bill_with: _Biller, awaited: frozenset[str]) -> dict[str, MissingInputError]:
+    search = _Search()
+    token = _SEARCH.set(search)
     try:
-        bill_with(lambda book, shape: _surveying_plan(book, shape, awaited))
+        bill_with(lambda book, shape: _searching_plan(book, shape, awaited))
     except (TariffError, RecursionError):
         # What was found until then still holds, and another fault can wait until the inputs are there.
         pass
     finally:
-        _SURVEY.reset(token)
-    return _by_key(_missing_in(*survey.refusals))
+        _SEARCH.reset(token)
+    return _by_key(_missing_in(*search.refusals))
 
 
 def naming_all_missing(first: MissingInputError, bill_with: _Biller) -> MissingInputError:
-    """The refusal of a bill that stopped at `first`. `bill_with` makes that bill again, with the plans it is given."""
-    found = _surveyed(bill_with, frozenset())
+    """Returns the refusal of a bill that stopped at `first`. `bill_with` bills again with other plans."""
+    found = _find_missing(bill_with, frozenset())
     if found.keys() <= {first.key}:
         return first
     # Some may be needed only for want of the others.
-    needed = list(_surveyed(bill_with, frozenset(found)).values()) or [first]
+    needed = list(_find_missing(bill_with, frozenset(found)).values()) or [first]
     return needed[0].along_with(needed[1:])

@@ -17,22 +17,22 @@ from tariffdsl.language.model.tree import EachZone
 
 
 def _whole_quantities(contract: Contract, period: Period, charges: list[Charge]) -> dict[int, Rational]:
-    """By position, what some charges would come to if the period were worked out in one piece."""
+    """Returns, by position, what charges would come to if the period were worked out in one piece."""
     book, readings = contract.book, contract.readings
     frame = Frame(book.name, contract.inputs | readings.by_period((period,))[0], period, readings, Draft([], []))
     quantities: dict[int, Rational] = {}
     for planned in Plan(Compiler(book, contract.shape), charges, checks=(), movements=()).charges:
         position = planned.heading.position
-        quantities[position] = sum(
-            (each.quantity for each in portions_of(planned, frame)), quantities.get(position, ZERO)
-        )
+        quantities.setdefault(position, ZERO)
+        for portion in portions_of(planned, frame):
+            quantities[position] += portion.quantity
     return quantities
 
 
 def repeated_by_month(
     contract: Contract, period: Period, lines: list[Entry], carried: Collection[str]
 ) -> Iterator[str]:
-    """A contract's fee for each bill, or its threshold for the period, changes when a bill is worked out by month."""
+    """Warns of a contract's fee for each bill, or threshold for the period, that now applies each month."""
     charges = [charge for charge in contract.book.contract_charges() if _is_for_whole_period(charge, carried)]
     try:
         whole = _whole_quantities(contract, period, charges) if charges else {}

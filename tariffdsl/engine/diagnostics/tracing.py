@@ -1,4 +1,4 @@
-"""The same compiler and plan, with each step that they take written down."""
+"""Extends the compiler and the plan so that they record each step, for explanations and coverage."""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -39,6 +39,8 @@ Subject = Formula | LetRead | CellTaken | InputRead
 
 @attrs.define(eq=False)
 class Step:
+    """One evaluation, with its value and the steps that it took."""
+
     subject: Subject
     children: list["Step"] = attrs.Factory(list)
     value: Value = None
@@ -59,6 +61,8 @@ class ChargeStep(NamedTuple):
 
 
 class Trace:
+    """Records the steps of the bills that are made with its `plan_for`."""
+
     def __init__(self) -> None:
         self.charge_steps: list[ChargeStep] = []
         # What was carried through each bill, or through each month of a bill that is worked out by month.
@@ -74,6 +78,7 @@ class Trace:
         return self._plans[book, shape]
 
     def collecting(self, steps: list[Step], run: Callable[[Frame], Value], frame: Frame) -> Value:
+        """Runs code, and appends the steps that it takes to `steps`."""
         self.open.append(steps)
         try:
             return run(frame)
@@ -140,12 +145,13 @@ class _TracedPlan(Plan):
         self._vat_rate, self.vat_rate = self.vat_rate, self._noting_run
 
     def _noting_run(self, frame: Frame) -> Value:
-        if frame.draft.carrying:
+        if isinstance(frame.draft.carrying, Carrying):
             self._trace.runs[frame.period] = frame.draft.carrying
         return self._vat_rate(frame)
 
     def _part_of_charge(self, heading: Heading, repeat: Repeat | None, role: Role, node: Formula, scope: Scope) -> Code:
-        trace, code = self._trace, self.compiler.compile(node, scope)
+        trace = self._trace
+        code = self.compiler.compile(node, scope)
 
         def run(frame: Frame) -> Value:
             steps: list[Step] = []

@@ -41,7 +41,7 @@ def _behind_hours(book: Rulebook, group: str) -> frozenset[str]:
 
 @lru_cache(maxsize=512)
 def _always_used(book: Rulebook, shape: Shape) -> frozenset[str]:
-    """What counts on every bill of this shape. An input that no amount can rest on is there only to be checked."""
+    """Returns the inputs that count on every bill of this shape, with those that are there only to be checked."""
     plan = plan_for(book, shape)
     used = plan.reads | ((plan.compiler.inputs_read | plan.compiler.inputs_asked) - _behind_amounts(book))
     if book.readings_input:
@@ -53,8 +53,9 @@ def _always_used(book: Rulebook, shape: Shape) -> frozenset[str]:
 
 
 def _changed_shapes(shape: Shape, input: Input) -> Iterator[tuple[str, Shape]]:
-    """The account with one input given, given otherwise, or left out; and how to say that."""
-    name, declared, choices = input.name, input.declared, dict(shape.choices)
+    """Yields each way to give, change or leave out one input, in words and as a shape."""
+    name, declared = input.name, input.declared
+    choices = dict(shape.choices)
     given = (shape.given or frozenset()) | {name}
     options: dict[str, Value] = {choice.span.text: literal_value(choice) for choice in declared.choices}
     if declared.kind == "flag":
@@ -69,7 +70,7 @@ def _changed_shapes(shape: Shape, input: Input) -> Iterator[tuple[str, Shape]]:
 
 @lru_cache(maxsize=512)
 def _switches(book: Rulebook, shape: Shape, name: str) -> tuple[str, ...]:
-    """The single changes to the input with which a charge could read this one."""
+    """Returns the single changes to the billing input with which a charge could read this one."""
     if name in _behind_hours(book, shape.group):
         return ("a meter file",) if len(shape.zones) > 1 else ()
     charges = [charge for charge in book.all_charges if name in _names(charge.basis)]
@@ -84,9 +85,8 @@ def _switches(book: Rulebook, shape: Shape, name: str) -> tuple[str, ...]:
     if is_read_with(shape):
         return ()
     movements = [each for each in book.movements if name in _names(each.basis) or name == each.carried.name]
-    related = _names(joined([*(charge.basis for charge in charges), *(each.carried.basis for each in movements)])) - {
-        name
-    }
+    bases = [charge.basis for charge in charges] + [each.carried.basis for each in movements]
+    related = _names(joined(bases)) - {name}
     others = [input for input in book.inputs.values() if input.name in related]
     changes = (change for input in others for change in _changed_shapes(shape, input))
     return tuple(islice((text for text, changed in changes if is_read_with(changed)), _MOST_HINTS))
@@ -99,6 +99,7 @@ def _sentence(subject: str, name: str, contracts: list[Contract]) -> str:
 
 
 def is_remark_on(key: str, remark: str) -> bool:
+    """Tells whether a remark says that the input under this key changes nothing."""
     return remark.startswith(f"{key} {_NOTHING}")
 
 
@@ -119,11 +120,11 @@ class UnusedInputs:
             (contract.keys.keys() | (series & contract.shape.metered)) - always
             for contract, always in zip(self._contracts, self._always, strict=True)
         ]
-        self._has_strays = bool(series.difference(*(contract.shape.metered for contract in self._contracts)))
+        self._has_undeclared_series = bool(series.difference(*(contract.shape.metered for contract in self._contracts)))
 
     def remark_on(self, frames: list[Frame], period: Period) -> tuple[str, ...]:
-        """Returns the keys of the inputs. There is a frame for each tariff."""
-        if not self._has_strays and all(map(le, self._watched, [frame.read for frame in frames])):
+        """Remarks on the unused inputs, and returns their keys. There is a frame for each tariff."""
+        if not self._has_undeclared_series and all(map(le, self._watched, [frame.read for frame in frames])):
             return ()
         used = [frame.read | always for frame, always in zip(frames, self._always, strict=True)]
         keys = self._remark_on_typed(frames[0].draft, used)
@@ -136,11 +137,11 @@ class UnusedInputs:
             for name in own & contract.keys.keys():
                 names.pop(contract.keys[name], None)
         for key, name in names.items():
-            takers = [contract for contract in self._contracts if contract.keys.get(name) == key]
-            input = takers[0].book.inputs[name]
-            is_measured = (is_per_bill(input) or input.statement.carrying) and _is_something(takers[0].inputs[name])
+            recipients = [contract for contract in self._contracts if contract.keys.get(name) == key]
+            input = recipients[0].book.inputs[name]
+            is_measured = (is_per_bill(input) or input.statement.carrying) and _is_something(recipients[0].inputs[name])
             remarks = draft.warnings if is_measured else draft.notes
-            remarks.append(_sentence(key, name, takers))
+            remarks.append(_sentence(key, name, recipients))
         return tuple(names)
 
     def _remark_on_series(self, frame: Frame, used: list[set[str]], period: Period) -> None:
@@ -149,7 +150,9 @@ class UnusedInputs:
         read = {name for each, own in zip(self._contracts, used, strict=True) for name in own & each.shape.metered}
         if MAX_POWER in read:
             read.add("energy")
-        for name in (name for name in self._meter.columns if name not in read and name != RAW_ENERGY):
-            takers = [contract for contract in self._contracts if name in contract.shape.metered]
-            remarks = frame.draft.notes if frame.readings.is_idle(name, period) else frame.draft.warnings
-            remarks.append(_sentence(f"The {name} in {self._meter.name}", name, takers))
+        for name in self._meter.columns:
+            if name in read or name == RAW_ENERGY:
+                continue
+            recipients = [contract for contract in self._contracts if name in contract.shape.metered]
+            remarks = frame.draft.notes if frame.interval_data.is_idle(name, period) else frame.draft.warnings
+            remarks.append(_sentence(f"The {name} in {self._meter.name}", name, recipients))

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from datetime import date
 from decimal import Decimal
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import attrs
 
@@ -88,7 +88,7 @@ class Tax(NamedTuple):
     is_by_line: bool
 
     def on(self, amounts: list[int]) -> int:
-        """The VAT of some lines, in grosze."""
+        """Returns the VAT on some amounts. All are in grosze."""
         numerator = self.rate.numerator
         denominator = self.rate.denominator + numerator * self.is_included
         if self.is_by_line:
@@ -106,7 +106,7 @@ class Carried(NamedTuple):
     ledger: Ledger | None
 
     def shown(self, amounts: ByZone) -> Decimal | dict[str, Decimal]:
-        """In its own unit: one number, or one for each zone."""
+        """Returns amounts in the balance's own unit, as one number or one for each zone."""
         numbers = {zone: self.number(amount) for zone, amount in amounts.items()}
         return numbers[None] if None in numbers else {str(zone): number for zone, number in numbers.items()}
 
@@ -115,7 +115,7 @@ class Carried(NamedTuple):
 
 
 class Totals(NamedTuple):
-    """In grosze."""
+    """A bill's totals are kept in grosze."""
 
     net: int
     vat: int
@@ -198,20 +198,22 @@ class Bill:
 
 
 def entries_of(bill: Bill) -> list[Entry]:
-    """The exact lines, then the settlement items, in the order of `lines` and `settlement`."""
+    """Returns the exact lines, then the settlement items, in the order of `lines` and `settlement`."""
     return bill._entries
 
 
 def carried_by(bill: Bill) -> Mapping[str, Carried]:
+    """Returns the balances and histories that a bill closes with, by name."""
     return bill._carried
 
 
-def stored_items(bill: Bill) -> dict[str, list[dict[str, Any]]]:
-    """What the next bill opens with, in the form that is stored."""
+def stored_items(bill: Bill) -> dict[str, list[dict[str, str]]]:
+    """Returns what the next bill opens with, in the form that is stored."""
     return {name: [stored_form(item, each.unit) for item in each.items] for name, each in bill._carried.items()}
 
 
 def as_earlier(bill: Bill, name: str = "the earlier bill") -> EarlierBill:
+    """Returns what the next bill needs to know of this one."""
     return EarlierBill(name, bill.end, stored_items(bill))
 
 
@@ -220,19 +222,34 @@ def tax_of(bill: Bill) -> Tax:
 
 
 def unused_inputs(bill: Bill) -> tuple[str, ...]:
-    """The keys of the inputs that change nothing on it."""
+    """Returns the keys of the inputs that change nothing on the bill."""
     return bill._unused
 
 
 def line_of(entry: Entry, whole: Period) -> Line:
-    heading, period = entry.heading, entry.part.period if entry.part else whole
+    """Turns an exact entry into the line that a user sees. `whole` is the bill's period."""
+    heading = entry.heading
+    period = entry.part.period if entry.part else whole
     quantity = unit = rate = rate_unit = None
     if entry.rate is not None:
         rate, per = in_own_unit(entry.rate, product(MONEY, heading.dimension, -1))
         rate = rate.copy_negate() if heading.kind == "credit" and rate else rate
         priced = priced_unit(per)
-        quantity, unit, rate_unit = decimal_of(entry.quantity / priced.factor), priced.name, per.name
+        quantity = decimal_of(entry.quantity / priced.factor)
+        unit = priced.name
+        rate_unit = per.name
     return Line(
-        heading.tariff, heading.id, heading.zone, entry.label, quantity, unit, rate, rate_unit,
-        money(entry.grosze), heading.clause, heading.zone_label, period.start, period.end,
-    )  # fmt: skip
+        tariff=heading.tariff,
+        id=heading.id,
+        zone=heading.zone,
+        label=entry.label,
+        quantity=quantity,
+        unit=unit,
+        rate=rate,
+        rate_unit=rate_unit,
+        amount=money(entry.grosze),
+        clause=heading.clause,
+        zone_label=heading.zone_label,
+        start=period.start,
+        end=period.end,
+    )

@@ -1,22 +1,65 @@
 """The state of one evaluation."""
 
+from collections.abc import Collection, Sequence
 from datetime import date
-from typing import Any
+from typing import Any, Protocol, cast
 
 from tariffdsl.base.errors import MissingInputError, TariffError
 from tariffdsl.base.exact import Rational
 from tariffdsl.base.period import Length, Period
 from tariffdsl.engine.state.bill import Entry, Tax
+from tariffdsl.inputs.values import Record
 from tariffdsl.language.model.built_ins import Series, Source
 from tariffdsl.language.model.changes import Season, turns
 
+# What a formula gives: a number, flag, name, date, record, series, or a list or table of them. Its type is set by the
+# rule file and proved by the rule checker, so mypy cannot know it, and testing it at run time would slow every bill.
 Value = Any
+
+
+class FrameReadings(Protocol):
+    """What an evaluation needs of an account's `Readings`."""
+
+    @property
+    def interim(self) -> Sequence[Record]: ...
+    @property
+    def energy_inputs(self) -> Collection[str]: ...
+    def frames_for(self, frame: "Frame", parts: tuple[Period, ...], days: Collection[date] = ()) -> list["Frame"]: ...
+    def method(self, frame: "Frame", days: Collection[date]) -> str: ...
+    def remark_on(self, frame: "Frame") -> None: ...
+
+
+class IntervalData(Protocol):
+    """What `IntervalReadings` offers besides."""
+
+    def series(self, name: str, period: Period, zone: str | None) -> Series: ...
+    def interval_in(self, period: Period) -> Rational: ...
+    def is_idle(self, name: str, period: Period) -> bool: ...
+
+
+class CarriedValues(Protocol):
+    """What an evaluation needs of an invoice's `Carrying`, which runs its balances and histories."""
+
+    is_covered: bool
+
+    def field(self, name: str, field: str, frame: "Frame") -> Value: ...
+    def earlier_months(self, name: str) -> list[Record]: ...
 
 
 class Draft:
     """One bill, or one month of it, as its tariffs add to it."""
 
-    __slots__ = ("carrying", "lines", "making", "notes", "paid_lines", "said_by", "tax", "used_readings", "warnings")
+    __slots__ = (
+        "carrying",
+        "current_charge",
+        "lines",
+        "notes",
+        "paid_lines",
+        "said_by",
+        "tax",
+        "used_readings",
+        "warnings",
+    )
 
     def __init__(self, warnings: list[str], notes: list[str]) -> None:
         self.lines: list[Entry] = []
@@ -24,11 +67,12 @@ class Draft:
         self.paid_lines: list[Entry] = []
         self.warnings = warnings.copy()
         self.notes = notes.copy()
-        # The position of the charge that each tariff has come to; and the tax, once every line is made.
-        self.making: dict[str, int] = {}
+        # For each tariff, this is the position of the charge that is being run.
+        self.current_charge: dict[str, int] = {}
+        # The tax is known once every line is made.
         self.tax: Tax | None = None
-        # The invoice's Carrying, if it has a balance or a history.
-        self.carrying: Any = None
+        # This stays None on an invoice with no balance or history.
+        self.carrying: CarriedValues | None = None
         # The tariff that first made each remark.
         self.said_by: dict[str, str] = {}
         self.used_readings: set[date] = set()
@@ -46,15 +90,16 @@ def needs_meter(tariff: str, what: str) -> MissingInputError:
 
 
 class Frame:
-    """Quantities are those of `period`; values that change on a date are those in force throughout `dates`.
+    """A compiled formula runs against a frame, which is also the `Billing` that a built-in function sees.
 
-    `readings` is the account's Readings, which are IntervalReadings wherever a plan asks for interval data.
-    A frame is the Billing that a built-in function sees.
+    Quantities are those of `period`. Values that change on a date are those in force throughout `dates`.
     """
 
     __slots__ = ("dates", "draft", "inputs", "items", "memo", "origin", "period", "read", "readings", "tariff")
 
-    def __init__(self, tariff: str, inputs: dict[str, Value], period: Period, readings: Any, draft: Draft) -> None:
+    def __init__(
+        self, tariff: str, inputs: dict[str, Value], period: Period, readings: FrameReadings, draft: Draft
+    ) -> None:
         self.tariff = tariff
         self.inputs = inputs
         self.period = self.dates = period
@@ -67,18 +112,19 @@ class Frame:
         self.read: set[str] = set()
 
     def changed(self, dates: Period, period: Period | None = None, inputs: dict[str, Value] | None = None) -> "Frame":
+        """Returns a frame for other dates, whose reads count as this frame's."""
         frame = Frame(self.tariff, inputs or self.inputs, period or self.period, self.readings, self.draft)
         frame.dates, frame.items, frame.read = dates, self.items, self.read
         return frame
 
     def apart(self, dates: Period) -> "Frame":
-        """For an evaluation that makes no amount, so that what it reads does not count as billed."""
+        """Returns a frame for an evaluation that makes no amount, so that what it reads does not count as billed."""
         frame = Frame(self.tariff, self.inputs, self.period, self.readings, self.draft)
         frame.dates, frame.items = dates, self.items
         return frame
 
     def on(self, day: date) -> "Frame":
-        """With the values in force on one day. There is one such frame for each day, however it is reached."""
+        """Returns the frame with the values in force on one day. It is cached, however it is reached."""
         origin = self.origin or self
         if day not in origin.memo:
             origin.memo[day] = origin.changed(Period(day, day))
@@ -87,7 +133,7 @@ class Frame:
         return frame
 
     def stretches(self, length: Length) -> list["Frame"]:
-        """A frame for each month or day, with its own quantities and the values in force on its own days."""
+        """Returns a frame for each month or day, with its own quantities and the values in force on its days."""
         if length not in self.memo:
             parts = self.period.by(length)
             is_whole = len(parts) == 1 and self.dates == self.period
@@ -97,11 +143,13 @@ class Frame:
         return frames
 
     def is_in(self, season: Season) -> bool:
+        """Tells whether the dates are in a season, or raises ValueChanges if only some are."""
         if day := next(turns(season, self.dates), None):
             raise ValueChanges(day)
         return (self.dates.start.month, self.dates.start.day) in season
 
     def is_since(self, day: date) -> bool:
+        """Tells whether the dates are on or after a day, or raises ValueChanges if only some are."""
         dates = self.dates
         if day <= dates.start:
             return True
@@ -110,7 +158,7 @@ class Frame:
         raise ValueChanges(day)
 
     def _amounts(self, charges: frozenset[int]) -> list[int]:
-        if self.draft.tax is None and max(charges, default=-1) >= self.draft.making.get(self.tariff, 0):
+        if self.draft.tax is None and max(charges, default=-1) >= self.draft.current_charge.get(self.tariff, 0):
             cause = f"a rule of {self.tariff} reads the amount of a charge before its lines are made"
             raise TariffError(cause, "a line can read a balance only if no later line moves that balance")
         return self._amounts_among(self.draft.lines, charges)
@@ -120,9 +168,11 @@ class Frame:
         return [line.grosze for line in own if line.heading.position in charges]
 
     def billed(self, charges: frozenset[int]) -> Rational:
+        """Returns the sum of the lines of the charges at these positions, in złoty."""
         return Rational(sum(self._amounts(charges)), 100)
 
     def vat_on(self, charges: frozenset[int]) -> Rational:
+        """Returns the VAT on the lines of the charges at these positions, in złoty."""
         if self.draft.tax is None:
             raise TariffError(
                 f"a line of {self.tariff} reads vat_on before VAT is known", "use it in `settle`, `draw` or a note"
@@ -131,11 +181,16 @@ class Frame:
         earlier = self._amounts_among(self.draft.paid_lines, charges)
         return Rational(self.draft.tax.on(earlier + self._amounts(charges)) - self.draft.tax.on(earlier), 100)
 
+    @property
+    def interval_data(self) -> IntervalData:
+        """A plan asks for this only if the account has a meter file, and then its readings are interval data."""
+        return cast(IntervalData, self.readings)
+
     def intervals(self, source: Source) -> Series:
         if not source.is_supplied:
             raise needs_meter(self.tariff, f"interval data of {source.name}")
         self.read.add(source.name)
-        return self.readings.series(source.name, self.period, source.zone)
+        return self.interval_data.series(source.name, self.period, source.zone)
 
     def warn(self, text: str) -> None:
         self.draft.warnings.append(text)

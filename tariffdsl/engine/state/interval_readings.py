@@ -1,4 +1,4 @@
-"""Metered quantities from interval data: all the periods of a call are summed in one pass."""
+"""Takes metered quantities from interval data, summing all the periods of a call in one pass."""
 
 from collections.abc import Collection, Iterator, Mapping
 from datetime import date
@@ -22,7 +22,7 @@ from tariffdsl.meters.data.zone_calendar import edges_inside, fits_step, zone_nu
 
 @lru_cache(maxsize=256)
 def _instants(periods: tuple[Period, ...], timezone: str) -> tuple[int, ...]:
-    """When each period begins, and when the last one ends."""
+    """Returns when each period begins, and when the last one ends."""
     bounds = [bounds_of(period, timezone) for period in periods]
     return (*(start for start, _ in bounds), bounds[-1][1])
 
@@ -33,7 +33,7 @@ def _hours(seconds: int) -> Rational:
 
 
 class _Flawed(Mapping[str, Rational]):
-    """In place of a series with a gap or a bad row, which refuses only the bills that read it."""
+    """Stands in for a series with a gap or a bad row, so that only the bills that read it are refused."""
 
     def __init__(self, flaw: Flaw) -> None:
         self._flaw = flaw
@@ -49,6 +49,8 @@ class _Flawed(Mapping[str, Rational]):
 
 
 class IntervalReadings(Readings):
+    """Sums a meter's intervals by zone, for any period or part of one."""
+
     def __init__(self, consumed: Consumed, meter: Meter, supplied: Collection[str], timing: Timing) -> None:
         super().__init__(consumed, [])
         self.meter, self.timing = meter, timing
@@ -66,7 +68,7 @@ class IntervalReadings(Readings):
         return RAW_ENERGY if has_raw else "energy"
 
     def by_period(self, periods: tuple[Period, ...]) -> list[Inputs]:
-        """The metered inputs of each of a run of periods."""
+        """Returns the metered inputs of each of a run of periods."""
         instants = _instants(periods, self.timing.timezone)
         power = self._power_series(instants[0], instants[-1])
         flaws = {
@@ -88,7 +90,8 @@ class IntervalReadings(Readings):
             for inputs in found:
                 inputs[name] = {zone: Rational(next(sums) * numerator, denominator) for zone in self.timing.zones}
         if self._supplies_power:
-            (demands, scale), length = demand_intervals(stretch.columns[power], stretch.step)
+            column, length = demand_intervals(stretch.columns[power], stretch.step)
+            demands, scale = column
             peaks = np.maximum.reduceat(demands, [(instant - stretch.start) // length for instant in instants[:-1]])
             numerator, denominator = scale.numerator * HOUR, scale.denominator * length
             for inputs, peak in zip(found, peaks.tolist(), strict=True):
@@ -96,7 +99,7 @@ class IntervalReadings(Readings):
         return found
 
     def _sums(self, stretch: Stretch, instants: tuple[int, ...], values: Values) -> list[int]:
-        """By period, and within that by zone."""
+        """Returns the sums in order of period, and within that of zone."""
         start, step = stretch.start, stretch.step
         if stretch.firsts is None:
             return zone_sums(self.timing, start, step, instants).of(values)
@@ -104,7 +107,8 @@ class IntervalReadings(Readings):
         return [int(values[numbers == number].sum()) for number in range(len(self.timing.zones))]
 
     def remark_on(self, frame: Frame) -> None:
-        meter, draft = self.meter, frame.draft
+        meter = self.meter
+        draft = frame.draft
         if RAW_ENERGY in meter.columns and self._supplies_power and MAX_POWER in frame.read:
             self._remark_on_power(frame)
         if self._is_on_grid and not len(meter.estimated):
@@ -128,6 +132,7 @@ class IntervalReadings(Readings):
             frame.warn(f"{self.meter.name} lacks some import before balancing, so max_power may be too low.")
 
     def is_idle(self, name: str, period: Period) -> bool:
+        """Tells whether a series is zero throughout the period."""
         first, last = np.searchsorted(self.meter.starts, bounds_of(period, self.timing.timezone))
         return not self.meter.columns[name].values[first:last].any()
 
@@ -141,11 +146,13 @@ class IntervalReadings(Readings):
         return self
 
     def interval_in(self, period: Period) -> Rational:
+        """Returns the length of the period's longest interval, in hours."""
         return _hours(self.meter.even_step or self._stretch(period, ()).longest_step)
 
     def series(self, name: str, period: Period, zone: str | None) -> Series:
-        start, step, columns, _, firsts = self._stretch(period, [name])
-        series = Series(start, step, *columns[name], self.timing.timezone, is_amount=True)
+        stretch = self._stretch(period, [name])
+        firsts = stretch.firsts
+        series = Series(stretch.start, stretch.step, *stretch.columns[name], self.timing.timezone, is_amount=True)
         if firsts is not None:
             lengths = frozenset(length for _, length, _ in self.meter.runs(*bounds_of(period, self.timing.timezone)))
             series = evolve(series, measured_over=lengths)

@@ -1,4 +1,4 @@
-"""One balance over one period: lots are added, spent oldest first, and expire."""
+"""Runs one balance through one period: lots are added, spent oldest first, and expire."""
 
 from collections.abc import Mapping, Sequence
 from datetime import date
@@ -13,8 +13,11 @@ from tariffdsl.inputs.carried import Lot
 ByZone = dict[str | None, Rational]
 
 
-class Sharing(NamedTuple):
-    """One zone's lots may cover another. Zones of higher rank are covered first; with no ranks, none may have to be."""
+class ZonePriority(NamedTuple):
+    """Lets one zone's lots cover another's draw, as `share` asks.
+
+    Zones of higher rank are covered first. With no ranks, a bill on which the order matters is refused.
+    """
 
     ranks: Mapping[str | None, Rational] | None
 
@@ -36,6 +39,8 @@ class Ledger(NamedTuple):
     lots: tuple[Lot, ...]
 
     def followed_by(self, later: "Ledger") -> "Ledger":
+        """Returns one ledger for this period and the next."""
+
         def both(name: str) -> ByZone:
             return {zone: amount + getattr(later, name)[zone] for zone, amount in getattr(self, name).items()}
 
@@ -52,6 +57,7 @@ class Ledger(NamedTuple):
 
 
 def by_zone(lots: Sequence[Lot], zones: Sequence[str | None]) -> ByZone:
+    """Sums the lots of each zone."""
     sums = dict.fromkeys(zones, ZERO)
     for lot in lots:
         sums[lot.zone] += lot.amount
@@ -63,7 +69,7 @@ def _age(lot: Lot) -> date:
 
 
 def _merged(lots: Sequence[Lot]) -> list[Lot]:
-    """Oldest first. Lots with the same terms are one, so that a month has one limit on its refund."""
+    """Sorts lots oldest first, and merges those with the same terms, so that a month has one limit on its refund."""
     alike: dict[object, Lot] = {}
     for lot in sorted(lots, key=_age):
         terms = lot.zone, lot.month, lot.usable_from, lot.until, lot.refundable is None
@@ -99,11 +105,12 @@ class _Spending:
                 left -= amount
         return wanted - left
 
-    def cover(self, lacking: ByZone, sharing: Sharing) -> ByZone:
-        """What the lots that are left give to the zones that still lack some."""
-        ranks, zones = sharing.ranks or {}, [zone for zone in lacking if lacking[zone]]
+    def cover(self, lacking: ByZone, priority: ZonePriority) -> ByZone:
+        """Spends the lots that are left on the zones that still lack some, and returns what each zone got."""
+        ranks = priority.ranks or {}
+        zones = [zone for zone in lacking if lacking[zone]]
         left = sum((self.lots[at].amount for at in self.usable), ZERO)
-        if sharing.ranks is None and len(zones) > 1 and 0 < left < sum(lacking.values()):
+        if priority.ranks is None and len(zones) > 1 and 0 < left < sum(lacking.values()):
             raise BadValueError(
                 f"what is left cannot cover both {listing(zones)}, and no rule says which comes first",
                 "bill it together with the tariff that ranks the zones",
@@ -119,13 +126,14 @@ def ledger_of(
     opening: Sequence[Lot],
     additions: Sequence[Lot],
     wanted: ByZone,
-    sharing: Sharing | None,
+    priority: ZonePriority | None,
     period: Period,
     wanted_by: Mapping[date, ByZone],
 ) -> Ledger:
-    """`wanted` has every zone. A lot expires on the first bill that runs past its last day.
+    """Spends the lots on what is `wanted` in every zone. A lot expires on the first bill that runs past its last day.
 
-    `wanted_by` is what had been wanted by the end of some days. A lot that ends on one of them covers no more.
+    `wanted_by` is what had been wanted by the end of some days. A lot that ends on one of them covers no more. With no
+    `priority`, a lot covers only its own zone.
     """
     zones = list(wanted)
     spending = _Spending(_merged([*opening, *additions]), period, wanted_by)
@@ -133,8 +141,8 @@ def ledger_of(
         zone: spending.take(wanted[zone], zone, [at for at in spending.usable if spending.lots[at].zone == zone])
         for zone in zones
     }
-    if sharing is not None:
-        for zone, amount in spending.cover({zone: wanted[zone] - drawn[zone] for zone in zones}, sharing).items():
+    if priority is not None:
+        for zone, amount in spending.cover({zone: wanted[zone] - drawn[zone] for zone in zones}, priority).items():
             drawn[zone] += amount
     left = [lot for lot in spending.lots if lot.amount]
     expired = [lot for lot in left if lot.until and lot.until < period.end]

@@ -1,4 +1,4 @@
-"""How much of a period's consumption fell in a part of it, where there is no interval data to say."""
+"""Works out how much of a period's consumption fell in a part of it, where there is no interval data to say."""
 
 from collections.abc import Collection
 from datetime import date
@@ -14,7 +14,10 @@ from tariffdsl.language.model.built_ins import total
 
 Inputs = dict[str, Value]
 ByZone = dict[str | None, Rational]
-BY_DAYS, BY_READING, BY_INTERVALS = "days", "the reading on that day", "interval data"
+# A bill says in these words how it divided a line.
+BY_DAYS = "days"
+BY_READING = "the reading on that day"
+BY_INTERVALS = "interval data"
 
 
 class Consumed(NamedTuple):
@@ -26,7 +29,7 @@ class Consumed(NamedTuple):
 
 
 def _zoned_like(whole: ByZone, used: ByZone) -> ByZone:
-    """A reading in the form of the period's energy. A total falls on the zones as that energy does."""
+    """Returns a reading in the form of the period's energy. A total falls on the zones as that energy does."""
     if TOTAL in whole:
         return {TOTAL: total(used)}
     if TOTAL not in used:
@@ -42,10 +45,16 @@ def _exceeds(reading: ByZone, later: ByZone) -> bool:
 
 
 class Readings:
+    """Divides what was consumed between the parts of a period, by days or by the `interim` readings inside it."""
+
     def __init__(self, consumed: Consumed, interim: list[Record]) -> None:
-        """`interim` holds readings inside the period."""
         self.consumed = consumed
         self.interim = interim
+
+    @property
+    def energy_inputs(self) -> tuple[str, ...]:
+        """These inputs are divided as the energy is."""
+        return self.consumed.with_energy
 
     def check(self, inputs: Inputs, period: Period) -> None:
         """Refuses interim readings that cannot be true."""
@@ -65,13 +74,14 @@ class Readings:
                 raise InputError(reading.key, "it is more than a later reading, or than the whole period's energy")
 
     def by_period(self, periods: tuple[Period, ...]) -> list[Inputs]:
-        """What each period has besides the inputs that were typed."""
+        """Returns the inputs that each period has besides those that were typed."""
         return [{} for _ in periods]
 
     def remark_on(self, frame: Frame) -> None:
         """Adds what a bill should say about the source of its quantities."""
 
     def method(self, frame: Frame, days: Collection[date]) -> str:
+        """Says how energy is divided when the period is cut on these days."""
         return BY_READING if self._readings_on(frame, days) else BY_DAYS
 
     def _readings_on(self, frame: Frame, days: Collection[date]) -> dict[date, ByZone]:
@@ -79,8 +89,9 @@ class Readings:
         return {each["date"]: _zoned_like(whole, each["energy"]) for each in self.interim if each["date"] in days}
 
     def _used_between(self, frame: Frame, start: date, end: date, days: Collection[date]) -> ByZone:
-        """From the beginning of one day to that of another. Between readings, each day has the same energy."""
-        whole, knots = frame.inputs["energy"], self._readings_on(frame, days)
+        """Returns the energy from the start of one day to that of another, interpolating between readings."""
+        whole = frame.inputs["energy"]
+        knots = self._readings_on(frame, days)
         knots |= {frame.period.start: dict.fromkeys(whole, ZERO), frame.period.end + DAY: whole}
 
         def used_before(day: date, zone: str | None) -> Rational:
@@ -91,20 +102,21 @@ class Readings:
         return {zone: used_before(end, zone) - used_before(start, zone) for zone in whole}
 
     def metered_in(self, frame: Frame, parts: tuple[Period, ...], days: Collection[date]) -> list[Inputs]:
-        """The energy of each part of the frame's period, by the readings on the days where that is cut."""
+        """Returns the energy of each part of the frame's period, by the readings on the days where that is cut."""
         if "energy" not in frame.inputs:
             return [{} for _ in parts]
         return [{"energy": self._used_between(frame, part.start, part.end + DAY, days)} for part in parts]
 
     def within(self, frame: Frame, part: Period, days: Collection[date]) -> "Readings":
-        """The readings inside a part, counted from its own start."""
+        """Returns the readings inside a part, counted from its own start."""
         inside = [day for day in self._readings_on(frame, days) if part.start < day <= part.end]
         rebased = [Record(date=day, energy=self._used_between(frame, part.start, day, days)) for day in inside]
         return Readings(self.consumed, rebased)
 
     def _inputs_in(self, frame: Frame, part: Period, metered: Inputs) -> Inputs:
-        """The frame's inputs, with what is consumed cut down to one part."""
-        inputs, by_days = frame.inputs, part.days / frame.period.days
+        """Returns the frame's inputs, with what is consumed cut down to one part."""
+        inputs = frame.inputs
+        by_days = part.days / frame.period.days
 
         def cut_down(value: Value) -> Value:
             if isinstance(value, dict):
@@ -118,7 +130,7 @@ class Readings:
         return inputs | shared | metered
 
     def frames_for(self, frame: Frame, parts: tuple[Period, ...], days: Collection[date] = ()) -> list[Frame]:
-        """A frame for each part of the period. A reading counts on a part's first day, or on one of `days`."""
+        """Returns a frame for each part. A reading counts on a part's first day, or on one of `days`."""
         days = {*days, *(part.start for part in parts)}
         frames = []
         for part, metered in zip(parts, self.metered_in(frame, parts, days), strict=True):
@@ -128,7 +140,7 @@ class Readings:
 
 
 def energy_share(whole: Inputs, part: Inputs, zone: str | None, by_days: Rational) -> Rational:
-    """A part's share of a zone's energy; or of all the energy, if the zone has none; or else of the days."""
+    """Returns a part's share of a zone's energy, or failing that of all the energy, or else of the days."""
     if "energy" not in part:
         return by_days
     energy, used = whole["energy"], part["energy"]
