@@ -38,18 +38,18 @@ class Tariff:
 
     @property
     def groups(self) -> tuple[str, ...]:
-        """The groups that all its rule files have; empty if they all take any group."""
+        """List the groups that all its rule files have. The list is empty if they all take any group."""
         listed = dict.fromkeys(group for book in self._books for group in listed_groups(book))
         return tuple(
             group for group in listed if all(book.takes_any_group or group in book.groups for book in self._books)
         )
 
     def bill(self, inputs: Mapping[str, Any], *, after: After = None) -> Bill:
-        """The bill for what an input file would hold. It opens with what the bill `after` closed with."""
+        """Bill what an input file would hold. The bill opens with what the bill `after` closed with."""
         return bills_of(read_account(self._books, inputs, monthly=False, earlier=_earlier(after)))[0]
 
     def monthly_bills(self, inputs: Mapping[str, Any], *, after: After = None) -> list[Bill]:
-        """A bill for each calendar month of the period, from interval data. Each opens with the last one's balances."""
+        """Bill each calendar month from interval data. Each bill opens with the last one's balances."""
         return bills_of(read_account(self._books, inputs, monthly=True, earlier=_earlier(after)))
 
 
@@ -63,6 +63,7 @@ def _earlier(after: After) -> EarlierBill | None:
 
 
 def load_books(rules: Sequence[StrPath]) -> Books:
+    """Load the rule files of one invoice, and refuse those that do not go together."""
     if not rules or not all(isinstance(name, str | os.PathLike) for name in rules):
         raise TariffError('name one or more rule files, as in load("tauron-2026", "fixed-price")')
     books = tuple(load_rulebook(name) for name in rules)

@@ -7,7 +7,7 @@ from typing import Any
 _MOST_COMPARED = 500
 
 
-def _worded(place: str, cause: str, hint: str) -> str:
+def _message(place: str, cause: str, hint: str) -> str:
     return (f"{place}: " if place else "") + cause + (f"; {hint}" if hint else "")
 
 
@@ -16,7 +16,7 @@ class TariffError(Exception):
 
     def __init__(self, cause: str = "", hint: str = "", *, place: object = "") -> None:
         self.place, self.cause, self.hint = str(place), cause, hint
-        super().__init__(_worded(self.place, cause, hint))
+        super().__init__(_message(self.place, cause, hint))
 
     def __reduce__(self) -> tuple[Any, ...]:
         # The subclasses take other arguments, so a copy is made without calling them.
@@ -24,7 +24,7 @@ class TariffError(Exception):
 
 
 def placed_in(place: object, error: TariffError) -> TariffError:
-    """The same refusal, with the file or the row that it arose in."""
+    """Return the same refusal, with the file or the row that it arose in."""
     return TariffError(error.cause, error.hint, place=f"{place}: {error.place}" if error.place else place)
 
 
@@ -42,7 +42,7 @@ class MissingInputError(InputError):
     others: tuple["MissingInputError", ...] = ()
 
     def along_with(self, others: Iterable["MissingInputError"]) -> "MissingInputError":
-        """One refusal, with a line for each input."""
+        """Join these refusals into one, with a line for each input."""
         others = tuple(others)
         joined = MissingInputError(self.key, self.cause, "\n".join([self.hint, *map(str, others)]))
         joined.others = others
@@ -57,7 +57,7 @@ class BadValueError(ValueError):
         self.cause, self.hint = cause, hint
 
     def __str__(self) -> str:
-        return _worded("", self.cause, self.hint)
+        return _message("", self.cause, self.hint)
 
     def at(self, place: object) -> TariffError:
         return TariffError(self.cause, self.hint, place=place)
@@ -66,7 +66,7 @@ class BadValueError(ValueError):
         return InputError(key, self.cause, self.hint)
 
     def within(self, part: str) -> "BadValueError":
-        """The same fault, with the part of a file that it is in, such as a row."""
+        """Return the same error, with the part of a file that it is in, such as a row."""
         return type(self)(f"{part}: {self.cause}", self.hint)
 
 
@@ -79,17 +79,19 @@ class OptionNeededError(BadValueError):
 
 
 def quoted(value: object) -> str:
-    """A user's value, short enough for a message."""
+    """Quote a user's value, cut short enough for a message."""
     text = str(value)
     return f'"{text}"' if len(text) <= 60 else f'"{text[:57]}..."'
 
 
 def listing(names: Iterable[object], last: str = "and") -> str:
+    """Join names as in a sentence: a, b and c."""
     words = [str(name) for name in names]
     return f"{', '.join(words[:-1])} {last} {words[-1]}" if len(words) > 1 else "".join(words)
 
 
 def nearest(name: str, known: Iterable[str]) -> str | None:
+    """Return the known name that this one may be a misspelling of."""
     from difflib import get_close_matches
 
     by_folded = {candidate.casefold(): candidate for candidate in islice(known, _MOST_COMPARED)}
@@ -121,7 +123,7 @@ def did_you_mean(word: str, match: str) -> Fix:
 
 
 def suggestion(name: str, known: Iterable[str]) -> Fix:
-    """The nearest known name, or all of them when none is near."""
+    """Suggest the nearest known name, or all of them when none is near."""
     names = list(known)
     if match := nearest(name, names):
         return did_you_mean(name, match)

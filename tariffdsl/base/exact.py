@@ -25,19 +25,19 @@ SHOWN_PLACES = 6
 
 
 def nearest_integer(numerator: int, denominator: int) -> int:
-    """A half goes away from zero."""
+    """Round a fraction to an integer, with a half going away from zero."""
     if numerator >= 0:
         return (2 * numerator + denominator) // (2 * denominator)
     return -((denominator - 2 * numerator) // (2 * denominator))
 
 
 def round_to(value: Rational, step: Rational) -> Rational:
-    """The nearest multiple of `step`; a half goes away from zero."""
+    """Round to the nearest multiple of `step`, with a half going away from zero."""
     return step * nearest_integer(value.numerator * step.denominator, value.denominator * step.numerator)
 
 
 def square_root(value: Rational) -> Rational:
-    """Exact where the root is rational, and otherwise less than 10^-40 too small."""
+    """Return the root, which is exact if it is rational, and otherwise less than 10^-40 too small."""
     scale = 10**ROOT_PLACES
     return Rational(isqrt(value.numerator * value.denominator * scale * scale), value.denominator * scale)
 
@@ -63,11 +63,11 @@ def _places_for(denominator: int) -> int:
 
 
 def decimal_of(value: Rational, least_places: int = 0) -> Decimal:
-    """For display: exact if it ends within twelve places, and otherwise rounded to six."""
+    """Convert for display. The result is exact if it ends within twelve places, and otherwise rounded to six."""
     places = max(_places_for(value.denominator), least_places)
     return Decimal(f"{nearest_integer(value.numerator * 10**places, value.denominator)}e-{places}")
 
 
 def polish(number: Decimal) -> str:
-    """As on an invoice: 8 321,42."""
+    """Format a number as an invoice does: 8 321,42."""
     return f"{number:,f}".replace(",", " ").replace(".", ",")

@@ -17,36 +17,40 @@ BUNDLED = _PACKAGE / "bundled" if (_PACKAGE / "bundled").is_dir() else _PACKAGE.
 _ANOTHER_NAME = "write to another name"
 
 
-class Visit(NamedTuple):
+class _RemoteTask(NamedTuple):
     """Work done for another process: where its relative paths start, and the paths that were then read."""
 
     folder: Path
     paths: set[Path]
 
 
-_VISIT = ContextVar[Visit | None]("visit", default=None)
+_REMOTE_TASK = ContextVar[_RemoteTask | None]("remote_task", default=None)
 
 
 @contextmanager
 def visiting(folder: Path) -> Iterator[set[Path]]:
-    """A worker cannot change its own folder, and messages must name each file as the user did."""
-    visit = Visit(folder, set())
-    token = _VISIT.set(visit)
+    """Start relative paths from `folder`, and yield the set of paths that are read.
+
+    A worker cannot change its working directory, and messages must name each file as the user did.
+    """
+    task = _RemoteTask(folder, set())
+    token = _REMOTE_TASK.set(task)
     try:
-        yield visit.paths
+        yield task.paths
     finally:
-        _VISIT.reset(token)
+        _REMOTE_TASK.reset(token)
 
 
 def on_disk(path: Path) -> Path:
-    if (visit := _VISIT.get()) is None:
+    """Return the path to open. Inside `visiting`, resolve it against that folder and record it."""
+    if (task := _REMOTE_TASK.get()) is None:
         return path
-    visit.paths.add(visit.folder / path)
-    return visit.folder / path
+    task.paths.add(task.folder / path)
+    return task.folder / path
 
 
 def typed_path(folder: Path, name: str) -> Path:
-    """A path typed on Windows still works elsewhere."""
+    """Join a user's path to a folder, so that one typed on Windows works elsewhere too."""
     return folder / visible(name).replace("\\", "/")
 
 
@@ -87,19 +91,19 @@ def read_text(path: Path, limit: int) -> str:
 
 
 def _identity(path: Path) -> object:
-    """The same for every name of one file, whatever links or letter case lead to it."""
+    """Return a key that is the same for every name of one file, whatever its links or letter case."""
     if "\0" in str(path):
         return path
     try:
         status = path.stat()
     except (OSError, ValueError):
         status = None
-    # A file that is not there has no number, and nor have those on some network drives.
+    # A file that is not there has no inode number, and nor have those on some network drives.
     return (status.st_dev, status.st_ino) if status and status.st_ino else Path(os.path.realpath(path))
 
 
 def refuse_overwriting(outputs: Iterable[Path], sources: Iterable[Path]) -> None:
-    """A file written into a folder that is read would be taken for data by the next run, so that is refused too."""
+    """Refuse an output that is a source, or is inside one, where the next run would take it for data."""
     targets = {Path(os.path.realpath(output)): output for output in outputs}
     files = {_identity(target): output for target, output in targets.items()}
     folders = {_identity(folder): output for target, output in targets.items() for folder in target.parents}
@@ -113,7 +117,7 @@ def refuse_overwriting(outputs: Iterable[Path], sources: Iterable[Path]) -> None
 
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
-    """A draft to write, which takes the final name only if the block ends well."""
+    """Yield a temporary file, which atomically replaces `path` if the block raises nothing."""
     target = Path(os.path.realpath(path))
     draft = target.parent / f".{target.name}.{os.urandom(4).hex()}.part"
     try:

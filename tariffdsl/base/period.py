@@ -30,7 +30,7 @@ class Period:
 
     @cached_property
     def months(self) -> Rational:
-        """The sum, over calendar months, of the days billed / the days in that month."""
+        """Sum the fractions of each calendar month's days that are billed."""
         return sum((part.days / monthrange(part.start.year, part.start.month)[1] for part in self.by_month), ZERO)
 
     @cached_property
@@ -54,14 +54,14 @@ class Period:
         return self.by_month if length == "month" else self.by_day
 
     def cut_at(self, days: list[date]) -> tuple["Period", ...]:
-        """The parts that begin at the start and on each of the days."""
+        """Cut the period into parts that begin at its start and on each of the days."""
         bounds = [self.start, *sorted(days), self.end + DAY]
         return tuple(Period(a, b - DAY, self.opens_bill and a == self.start) for a, b in pairwise(bounds))
 
 
 @lru_cache(maxsize=1024)
 def period_of(start: date, end: date) -> Period:
-    """A shared Period, so that its lengths are worked out once for all accounts."""
+    """Return a cached Period, so that its lengths are worked out once for all accounts."""
     return Period(start, end)
 
 
@@ -72,7 +72,7 @@ def monthly_periods(period: Period) -> tuple[Period, ...]:
 
 @lru_cache(maxsize=4096)
 def shifted(day: date, months: int = 0, days: int = 0) -> date:
-    """A month later than 31 January is the last day of February."""
+    """Move a date. A month later than 31 January is the last day of February."""
     import pendulum
 
     moved = pendulum.date(day.year, day.month, day.day).add(months=months, days=days)
@@ -80,7 +80,7 @@ def shifted(day: date, months: int = 0, days: int = 0) -> date:
 
 
 def month_start(day: date, later: int = 0) -> date:
-    """The first day of its month, or of the one so many months later."""
+    """Return the first day of the date's month, or of the one so many months later."""
     year, month = divmod(12 * day.year + day.month - 1 + later, 12)
     return date(year, month + 1, 1)
 

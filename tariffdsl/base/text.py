@@ -15,7 +15,7 @@ LOOKALIKES = str.maketrans(
 INVISIBLE = re.compile(
     "[\u00ad\u034f\u061c\u180e\u200b-\u200f\u202a-\u202e\u2060-\u2064\u2066-\u206f\ufe00-\ufe0f\ufeff]"
 )
-_MARKS = (
+_BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF8, "utf-8-sig"),
     (codecs.BOM_UTF16_LE, "utf-16"),
@@ -46,10 +46,11 @@ def _is_damaged_utf8(data: bytes) -> bool:
 
 
 def encoding_of(data: bytes) -> str:
+    """Detect the encoding of a text file, and refuse a known binary format."""
     for offset, signature, kind in _SIGNATURES:
         if data.startswith(signature, offset) and (not offset or b"\0" in data[:offset]):
             raise BadValueError(f"this is {kind}, not a text file")
-    for mark, encoding in _MARKS:
+    for mark, encoding in _BYTE_ORDER_MARKS:
         if data.startswith(mark):
             return encoding
     head = data[:2000]
@@ -69,7 +70,7 @@ def encoding_of(data: bytes) -> str:
 
 
 def decode(data: bytes) -> tuple[str, str]:
-    """The visible text, with plain line ends, and the name of its encoding."""
+    """Return the visible text, with plain line ends, and the name of its encoding."""
     encoding = encoding_of(data)
     try:
         text = data.decode(encoding)
@@ -81,21 +82,21 @@ def decode(data: bytes) -> tuple[str, str]:
 
 
 def visible(text: str) -> str:
-    """With composed accents, and without the characters that nobody can see."""
+    """Compose accents (NFC), and remove invisible characters."""
     return text if text.isascii() else unicodedata.normalize("NFC", INVISIBLE.sub("", text))
 
 
 def plain(text: str) -> str:
-    """Without outer spaces, and with ordinary spaces and hyphens for their typographic twins."""
+    """Strip the text, and replace typographic spaces and hyphens with ordinary ones."""
     return (text if text.isascii() else visible(text).translate(LOOKALIKES)).strip()
 
 
 def printable(text: str) -> str:
-    """With control characters spelled out, so that a user's text cannot drive a terminal."""
+    """Escape control characters, so that a user's text cannot drive a terminal."""
     return _CONTROLS.sub(lambda match: f"\\u{ord(match[0]):04x}", text)
 
 
 def inert_cell(text: str) -> str:
-    """A CSV cell that a spreadsheet will not run as a formula."""
+    """Escape a CSV cell, so that a spreadsheet will not run it as a formula."""
     text = printable(text)
     return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) or text.startswith("\t") else text

@@ -23,7 +23,7 @@ _FLOAT_DIGITS = 15
 
 
 def scaled_integer(text: str) -> tuple[int, int]:
-    """A number as its digits and its count of decimal places: "1 234,50" is (123450, 2)."""
+    """Return a number's digits and its count of decimal places: "1 234,50" is (123450, 2)."""
     whole, _, fraction = text.partition("," if "," in text else ".")
     if len(text) <= limits.DIGITS and text.isascii() and whole.isdigit() and fraction.isdigit():
         return int(whole + fraction), len(fraction)
@@ -50,7 +50,7 @@ def doubtful_numbers(column: Collection[str]) -> set[str]:
 
 
 def grouping_marks(delimiter: str) -> str:
-    """The marks that could group thousands in a table. Workbooks and files with commas have decimal points."""
+    """Return the marks that could group thousands. Workbooks and files with commas have decimal points."""
     return "," if delimiter in ("", ",") else ",."
 
 
@@ -69,7 +69,7 @@ def parse_number(text: str, unit: Unit | None = None) -> Printed:
 
 
 def number_text(raw: object) -> str:
-    """The text of a number that came from a file or a Python caller."""
+    """Return the text of a number that came from a file or a Python caller."""
     if isinstance(raw, str):
         return plain(raw)
     if isinstance(raw, float):
@@ -86,7 +86,7 @@ def number_text(raw: object) -> str:
 
 
 def parse_quantity(raw: object, declared: Unit) -> Printed:
-    """A number with a unit of the declared kind, or a bare number in the declared unit."""
+    """Parse a number with a unit of the declared kind, or a bare number in the declared unit."""
     text = number_text(raw)
     match = _QUANTITY.fullmatch(text)
     if match is None or not match[1].strip():
@@ -102,7 +102,7 @@ def parse_quantity(raw: object, declared: Unit) -> Printed:
 
 
 def bare_number(raw: object) -> Rational | None:
-    """The number of a quantity that was typed with no unit; None if it has one."""
+    """Return the number of a quantity that was typed with no unit, or None if it has one."""
     match = _QUANTITY.fullmatch(number_text(raw))
     return parse_number(match[1].strip()) if match and not match[2] else None
 
@@ -127,7 +127,7 @@ def parse_date(raw: object) -> date:
 
 
 def kind_of(raw: object) -> str:
-    """What a user would call a value that stands in the wrong place."""
+    """Describe a value that stands in the wrong place, as a user would."""
     if isinstance(raw, bool):
         return str(raw).lower()
     if isinstance(raw, int) and abs(raw) < 10**limits.DIGITS:

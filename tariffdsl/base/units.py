@@ -24,7 +24,7 @@ ENERGY, REACTIVE_ENERGY = _dimension("kW", "h"), _dimension("kvar", "h")
 
 @lru_cache(maxsize=1024)
 def product(left: Dimension, right: Dimension, exponent: int = 1) -> Dimension:
-    """The dimension of left × right^exponent."""
+    """Return the dimension of left × right^exponent."""
     return tuple(a + exponent * b for a, b in zip(left, right, strict=True))
 
 
@@ -38,7 +38,7 @@ class Unit(NamedTuple):
 
     @property
     def is_money(self) -> bool:
-        """An amount or a price."""
+        """Tell whether this is the unit of an amount or a price."""
         return self.dimension[0] > 0
 
 
@@ -89,21 +89,24 @@ def _named_unit(word: str) -> Unit:
 
 @lru_cache(maxsize=256)
 def parse_unit(text: str) -> Unit:
-    """A unit such as `kWh`, `zł/kW/month` or `kW·month`, in any letter case."""
+    """Parse a unit such as `kWh`, `zł/kW/month` or `kW·month`, in any letter case."""
     above, *below = text.split("/", 4)
     first, *multipliers = (_named_unit(word.strip()) for word in above.split("·", 4))
     name, dimension, factor = first
     for multiplier in multipliers:
-        name, factor = f"{name}·{multiplier.name}", factor * multiplier.factor
+        name = f"{name}·{multiplier.name}"
+        factor *= multiplier.factor
         dimension = product(dimension, multiplier.dimension)
     for divisor in (_named_unit(word.strip()) for word in below):
-        name, factor = f"{name}/{divisor.name}", factor / divisor.factor
+        name = f"{name}/{divisor.name}"
+        factor /= divisor.factor
         dimension = product(dimension, divisor.dimension, -1)
     return Unit(name, dimension, factor)
 
 
 @lru_cache(maxsize=256)
 def base_unit(dimension: Dimension) -> Unit:
+    """Return the unit that values of this dimension are computed in."""
     powers = {"zł": 0, "kWh": 0, "kvarh": 0} | dict(zip(_BASES, dimension, strict=True))
     for power in ("kW", "kvar"):
         while powers[power] * powers["h"] > 0:
@@ -119,7 +122,7 @@ def base_unit(dimension: Dimension) -> Unit:
 
 @lru_cache(maxsize=256)
 def priced_unit(rate: Unit) -> Unit:
-    """What a rate is a price of: MW·month for zł/MW/month."""
+    """Return the unit that a rate is a price of: MW·month for zł/MW/month."""
     divisors = rate.name.split("/")[1:]
     dimension = product(MONEY, rate.dimension, -1)
     if rate.factor == 1 or not divisors:
@@ -144,7 +147,7 @@ def printed(number: Rational, unit: Unit | None, places: int) -> Printed:
 
 
 def in_own_unit(value: Rational, dimension: Dimension) -> tuple[Decimal, Unit]:
-    """A value as it was written, if it was, and otherwise in base units."""
+    """Return a value as it was written, or in base units if it was computed."""
     if not isinstance(value, Printed):
         unit = base_unit(dimension)
         return decimal_of(value, 2 * unit.is_money), unit

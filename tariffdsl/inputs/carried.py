@@ -56,7 +56,7 @@ def _number(raw: object, statement: Input) -> Rational:
 
 
 def _number_text(value: Rational, unit: Unit) -> str:
-    """Exact: a fraction where no decimal is."""
+    """Write a value exactly, as a fraction if no short decimal equals it."""
     number = value / unit.factor
     text = str(number) if 10**EXACT_PLACES % number.denominator else f"{decimal_of(number, 2 * unit.is_money):f}"
     return f"{text} {unit.name}".rstrip()
@@ -108,7 +108,8 @@ def _of_unknown_age(raw: object, key: str, statement: Input, zones: Zones) -> tu
 
 def read_carried(statement: Input, raw: object, key: str, zones: Zones) -> Items:
     """A balance is an amount, amounts by zone, or a list of lots. A history is a list of months."""
-    is_balance, place = statement.declared.kind == "balance", key
+    is_balance = statement.declared.kind == "balance"
+    place = key
     try:
         if not isinstance(raw, list | tuple):
             if is_balance:
@@ -131,6 +132,7 @@ def read_carried(statement: Input, raw: object, key: str, zones: Zones) -> Items
 
 
 def stored_form(item: Lot | Past, unit: Unit) -> dict[str, Any]:
+    """Return a lot or a remembered month as a bill's JSON holds it."""
     if isinstance(item, Past):
         return {"from": str(item.start), "to": str(item.end), "value": _number_text(item.value, unit)}
     parts = {

@@ -22,12 +22,13 @@ _TOML_HINT = 'write each line as name = value, and put a value with a unit or a 
 
 
 def _straightened(text: str) -> str:
-    """With plain spaces, dashes and quotes where a word processor has put its own. Strings keep theirs."""
+    """Replace a word processor's spaces, dashes and quotes with plain ones, except inside strings."""
 
     def straighten(match: re.Match[str]) -> str:
         return match[0] if match.lastindex is None else f'"{match[match.lastindex]}"'
 
-    pieces, done = [], 0
+    pieces = []
+    done = 0
     for match in _QUOTED.finditer(text):
         pieces += [text[done : match.start()].translate(LOOKALIKES), straighten(match)]
         done = match.end()
@@ -35,7 +36,8 @@ def _straightened(text: str) -> str:
 
 
 def _refuse_deep_nesting(text: str) -> None:
-    bare, depth = _QUOTED.sub('""', text), 0
+    bare = _QUOTED.sub('""', text)
+    depth = 0
     for match in re.finditer(r"[\[\]{}]", bare):
         depth += 1 if match[0] in "[{" else -1
         if depth > limits.NESTING:
@@ -62,6 +64,7 @@ def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
 
 
 def parse_document(text: str, path: Path) -> dict[str, Any]:
+    """Parse TOML or JSON, keeping its numbers exact."""
     text = _straightened(text)
     with reading(path):
         _refuse_deep_nesting(text)
@@ -112,7 +115,9 @@ def set_value(document: dict[str, Any], path: str, value: object) -> None:
         inner = document.get(name, {})
         if not isinstance(inner, dict):
             raise InputError(path, f"{name} is given as one value too", "give it in one way")
-        document[name] = document = dict(inner)
+        copied = dict(inner)
+        document[name] = copied
+        document = copied
     document[last] = value
 
 
@@ -130,7 +135,7 @@ class InputFile(dict[str, Any]):
         self._overridden.add(key)
 
     def changed(self, settings: Mapping[str, str]) -> "InputFile":
-        """A copy with these overrides. The file is not read again."""
+        """Return a copy with these overrides, without reading the file again."""
         other = copy(self)
         other._overridden = self._overridden.copy()
         for key, text in settings.items():
@@ -138,6 +143,7 @@ class InputFile(dict[str, Any]):
         return other
 
     def folder_for(self, key: str) -> Path:
+        """Return the folder that this input's paths start from. Those given by --set start from the current one."""
         return Path() if {key, f"{key}.file"} & self._overridden else self.path.parent
 
     def _place_of(self, key: str) -> str:
@@ -152,11 +158,13 @@ class InputFile(dict[str, Any]):
                 break
             at = match.start(1)
             items = [item.start() for item in re.compile(rf"\{{|{re.escape(name)}\]\]").finditer(self._text, at)]
-            at = items[int(number) - 1] if number and int(number) <= len(items) else at
+            if number and int(number) <= len(items):
+                at = items[int(number) - 1]
         return str(self.path) if at is None else f"{self.path}:{self._text.count(chr(10), 0, at) + 1}"
 
     @contextmanager
     def naming_places(self) -> Iterator[None]:
+        """Add the file and the line to any InputError that the block raises."""
         try:
             yield
         except InputError as error:

@@ -29,7 +29,7 @@ class EarlierBill(NamedTuple):
 
 
 def earlier_bill(data: object, name: str) -> EarlierBill:
-    """From a bill's JSON, or from a list of bills, whose last one counts."""
+    """Read a bill's JSON data, or the last of a list of bills."""
     bill = data[-1] if isinstance(data, list) and data else data
     if not isinstance(bill, Mapping) or not {"format", "to", "lines"} <= bill.keys():
         raise TariffError("this is not a stored bill", f"store one with {_HOW_TO_STORE}", place=name)
@@ -45,7 +45,7 @@ def earlier_bill(data: object, name: str) -> EarlierBill:
 
 
 def _ungarbled(bill: EarlierBill) -> EarlierBill:
-    """Sound Polish text is not UTF-8 in any of these code pages, so only garbled text is changed."""
+    """Repair mojibake. Correct Polish text is not UTF-8 in any of these code pages, so it is left alone."""
     text = json.dumps(bill.carried, ensure_ascii=False)
     for code_page in _CODE_PAGES:
         with suppress(UnicodeError):

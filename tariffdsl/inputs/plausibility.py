@@ -9,7 +9,7 @@ from tariffdsl.language.syntax.statements import Declared, Usual
 
 
 def unusual_numbers(declared: Declared, raw: object, key: str) -> Iterator[str]:
-    """A warning for each. `raw` must already have been read as the declared type."""
+    """Yield a warning for each implausible number. `raw` must already have been read as the declared type."""
     if declared.fields and isinstance(raw, list | tuple):
         for number, item in enumerate(raw, 1):
             yield from unusual_numbers(declared, item, f"{key}[{number}]")
@@ -19,8 +19,9 @@ def unusual_numbers(declared: Declared, raw: object, key: str) -> Iterator[str]:
             if name := name_among(written, fields):
                 yield from unusual_numbers(fields[name], value, f"{key}.{name}")
     elif declared.usual and isinstance(raw, Mapping):
-        for zone, value in raw.items() if is_table_by_zone(raw) else ():
-            yield from unusual_numbers(declared, value, f"{key}.{zone}")
+        if is_table_by_zone(raw):
+            for zone, value in raw.items():
+                yield from unusual_numbers(declared, value, f"{key}.{zone}")
     elif declared.usual and raw is not None:
         yield from _unusual(declared, declared.usual, raw, key)
 
@@ -33,7 +34,8 @@ def _unusual(declared: Declared, usual: Usual, raw: object, key: str) -> Iterato
     is_large = usual.high is not None and abs(number) > usual.high
     if not (is_small or is_large):
         return
-    size, typed = "small" if is_small else "large", f"{decimal_of(number):f}"
+    size = "small" if is_small else "large"
+    typed = f"{decimal_of(number):f}"
     if declared.unit and declared.unit.name:
         yield (
             f"{key} has no unit, so it is taken as {typed} {declared.unit.name}, which is unusually {size}; "
@@ -44,7 +46,7 @@ def _unusual(declared: Declared, usual: Usual, raw: object, key: str) -> Iterato
 
 
 def is_bare(declared: Declared, raw: object) -> bool:
-    """Whether it is, or holds, a number with no unit in place of one that has a unit."""
+    """Tell whether the value is, or holds, a number with no unit in place of one that has a unit."""
     if isinstance(raw, list | tuple):
         return any(is_bare(declared, item) for item in raw)
     if declared.fields and isinstance(raw, Mapping):

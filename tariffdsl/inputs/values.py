@@ -33,6 +33,7 @@ class Record(dict[str, Any]):
 
 
 def read_value(declared: Declared, raw: object, key: str, zones: Zones) -> Any:
+    """Read a raw value as its declared type. `key` names the input in a refusal."""
     try:
         if declared.zoning:
             return _by_zone(declared, raw, key, zones)
@@ -46,13 +47,15 @@ def is_table_by_zone(raw: object) -> bool:
 
 
 def name_among(raw: object, names: Iterable[str]) -> str | None:
-    """The name that was meant, whatever its letter case."""
+    """Return the name that was meant, whatever its letter case."""
     text = plain(raw) if isinstance(raw, str) else ""
     return text if text in names else next((name for name in names if name.casefold() == text.casefold()), None)
 
 
 def literal_value(node: Node) -> Any:
-    return node.name if isinstance(node, Name) else node.value if isinstance(node, Constant) else None
+    if isinstance(node, Name):
+        return node.name
+    return node.value if isinstance(node, Constant) else None
 
 
 def _quantity(declared: Declared, raw: object, key: str, zones: Zones) -> Rational:
@@ -79,7 +82,8 @@ def one_of_names(raw: object, names: list[str] | Zones) -> str:
 
 
 def _choice(declared: Declared, raw: object, key: str, zones: Zones) -> Any:
-    first, choices = declared.choices[0], [literal_value(choice) for choice in declared.choices]
+    first = declared.choices[0]
+    choices = [literal_value(choice) for choice in declared.choices]
     if not isinstance(first, Constant):
         return one_of_names(raw, choices)
     with suppress(BadValueError):
@@ -91,6 +95,7 @@ def _choice(declared: Declared, raw: object, key: str, zones: Zones) -> Any:
 
 
 def named_parts(raw: object, known: Iterable[str], key: str, what: str) -> dict[str, Any]:
+    """Read a table whose keys must be among `known`, and drop its empty values."""
     names = list(known)
     if not isinstance(raw, Mapping):
         raise BadValueError(f"expected a table with {listing(names)}, not {kind_of(raw)}")
@@ -105,7 +110,7 @@ def named_parts(raw: object, known: Iterable[str], key: str, what: str) -> dict[
 
 
 def _reading(declared: Declared, raw: object, key: str) -> Rational:
-    """A quantity, or a meter's registers at the start and the end."""
+    """Read a quantity, or a meter's registers at the start and the end."""
     try:
         if not isinstance(raw, Mapping):
             return _quantity(declared, raw, key, ())
@@ -124,6 +129,7 @@ def _reading(declared: Declared, raw: object, key: str) -> Rational:
 
 
 def every_zone(raw: object, key: str, zones: Zones) -> dict[str, Any]:
+    """Read a table that must have a value for each zone."""
     table = named_parts(raw, zones, key, "zone in this group")
     if missing := [zone for zone in zones if zone not in table]:
         raise BadValueError(f"there is no value for {listing(missing)}", "give every zone, even one that is 0")
@@ -172,7 +178,8 @@ def _list(declared: Declared, raw: object, key: str, zones: Zones) -> list[Recor
 def _zone_hours(declared: Declared, raw: object, key: str, zones: Zones) -> tuple[Claim, ...]:
     claims = []
     for zone, hours in every_zone(raw, key, zones).items():
-        for piece in re.split("[,;]", plain(hours), maxsplit=200) if isinstance(hours, str) else [""]:
+        text = plain(hours) if isinstance(hours, str) else ""
+        for piece in re.split("[,;]", text, maxsplit=200):
             if not (match := _CLOCK_RANGE.fullmatch(piece.strip())):
                 raise InputError(f"{key}.{zone}", f"{kind_of(hours)} is not hours", 'write "06:00-13:00, 15:00-22:00"')
             claims.append(Claim(zone, minutes_between(*match.groups())))

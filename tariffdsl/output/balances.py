@@ -20,7 +20,7 @@ _SOON_MONTHS = 3
 
 
 def expiring(ledger: Ledger, end: date) -> dict[date, ByZone]:
-    """What is left of the lots whose last day is in the three months after the bill's, or is the bill's own."""
+    """Return what is left of the lots that expire by the end of the third month after the bill's."""
     days = sorted({lot.until for lot in ledger.lots if lot.until and lot.until <= month_end(end, _SOON_MONTHS)})
     return {day: by_zone([lot for lot in ledger.lots if lot.until == day], list(ledger.closing)) for day in days}
 
@@ -32,7 +32,7 @@ def _ledger_data(carried: Carried, ledger: Ledger, end: date) -> dict[str, Any]:
 
 
 def balances_data(bill: Bill) -> dict[str, Any]:
-    """The fields of a bill's JSON that are there only if it carries anything."""
+    """Return the fields that a bill's JSON has only if the bill carries anything."""
     if not carried_by(bill):
         return {}
     ledgers = {
@@ -42,7 +42,7 @@ def balances_data(bill: Bill) -> dict[str, Any]:
 
 
 def ledger_table(carried: Carried, ledger: Ledger, end: date) -> list[list[str]]:
-    """The header, and then the rows. There is a column for each zone."""
+    """Return the header and then the rows, with a column for each zone."""
 
     def row(title: str, amounts: ByZone) -> list[str]:
         return [title, *(polish(carried.number(amount)) for amount in amounts.values())]

@@ -82,7 +82,9 @@ def _bill_rows(bill: Bill) -> list[list[Cell]]:
     rows += [["settlement", *line_row(item)] for item in bill.settlement]
     rows.append(row("total", id="due", amount=bill.due))
     for name, carried in carried_by(bill).items():
-        for zone, amount in carried.ledger.closing.items() if carried.ledger else ():
+        if not carried.ledger:
+            continue
+        for zone, amount in carried.ledger.closing.items():
             closing = carried.number(amount)
             rows.append(
                 row("balance", id=name, zone=zone, label=carried.label, quantity=closing, unit=carried.unit.name)

@@ -55,12 +55,15 @@ def bill_text(bill: Bill) -> str:
     rows: list[list[str] | None] = []
     has_sections = len(bill.sections) > 1
     for section in bill.sections:
-        rows += [[section.tariff, *[""] * 6]] if has_sections else []
+        if has_sections:
+            rows.append([section.tariff, *[""] * 6])
         for line in section.lines:
             label, *cells = line_cells(bill, line)
             rows.append([f"  {label}" if has_sections else label, *cells])
-        rows += [_total(f"  Razem {section.tariff}", section.subtotal), RULE] if has_sections else []
-    rows += [RULE] if rows and not has_sections else []
+        if has_sections:
+            rows += [_total(f"  Razem {section.tariff}", section.subtotal), RULE]
+    if rows and not has_sections:
+        rows.append(RULE)
     rows += [_total(*total) for total in total_rows(bill)]
     rows += [*(line_cells(bill, item) for item in bill.settlement), _total(DUE, bill.due)]
     heading = [*(section.title for section in bill.sections), f"Grupa {bill.group}, okres {bill.start} – {bill.end}"]

@@ -25,5 +25,6 @@ def aligned(header: Sequence[str], rows: Sequence[Sequence[str] | None], alignme
         ]
     )
     lines = [line[1:].rstrip() for line in table.get_string().split("\n")]
-    rule, remaining = "-" * max(map(len, lines)), iter(lines)
+    rule = "-" * max(map(len, lines))
+    remaining = iter(lines)
     return "\n".join(rule if row is RULE else next(remaining) for row in listed)

@@ -42,7 +42,7 @@ def _charts(account: Account) -> list[Chart]:
 
 
 def bill_view(explained: ExplainedBill) -> dict[str, object]:
-    """What the template shows of one bill."""
+    """Return what the template shows of one bill."""
     bill = explained.bill
     rows = [
         {"tariff": line.tariff, "cells": line_cells(bill, line), "tree": tree_text(explanation, _DEPTH)}

@@ -14,7 +14,7 @@ from tariffdsl.tools.explain.explanation import explain_each
 
 
 def _closing(bills: Sequence[Bill], name: str) -> dict[str | None, list[Decimal]]:
-    """Each zone's closing balance, month by month."""
+    """Return each zone's closing balance, month by month."""
     found: dict[str | None, list[Decimal]] = {}
     for carried in (carried_by(bill)[name] for bill in bills):
         assert carried.ledger is not None
@@ -26,10 +26,12 @@ def _closing(bills: Sequence[Bill], name: str) -> dict[str | None, list[Decimal]
 def months_page(account: Account) -> str:
     explained = explain_each(account)
     bills = [each.bill for each in explained]
-    months, zone_labels = [f"{bill.start:%Y-%m}" for bill in bills], account.contracts[0].book.labels
+    months = [f"{bill.start:%Y-%m}" for bill in bills]
+    zone_labels = account.contracts[0].book.labels
     charts, columns = [], []
     for name in bills[0].balances:
-        carried, series = carried_by(bills[0])[name], {}
+        carried = carried_by(bills[0])[name]
+        series = {}
         for zone, amounts in _closing(bills, name).items():
             zone_label = zone_labels.get(zone, zone) if zone else ""
             series[zone_label or name] = list(map(Rational, amounts))

@@ -59,6 +59,7 @@ class Binding:
         self.charge_positions = {key: position for position, key in enumerate(linked.charges.entries)}
 
     def is_unread(self, name: str) -> bool:
+        """Tell whether a statement with errors, or a missing file, may define or use the name."""
         return self.linked.is_unread(name)
 
     def is_labelled_elsewhere(self, name: Name) -> bool:
@@ -73,10 +74,12 @@ class Binding:
         self.problems.append(Problem(name.span, message, hint, unknown_name=name.name))
 
     def fault(self, span: Span, message: str, hint: str, type: Type = UNKNOWN) -> tree.Invalid:
+        """Report an error, and return the Invalid node that takes the formula's place."""
         self.report(span, message, hint)
         return tree.Invalid(span, type, tree.FAULTY)
 
     def unknown(self, name: Name, known: Iterable[str]) -> tree.Invalid:
+        """Report an unknown name, unless an earlier error explains it, and return an Invalid node."""
         if self.is_unread(name.name):
             return tree.Invalid(name.span, UNKNOWN, tree.FAULTY)
         match = nearest(name.name, known) if len(self.problems) < limits.REPORTED_PROBLEMS else None
@@ -85,6 +88,7 @@ class Binding:
         return tree.invalid(name.span)
 
     def refer(self, name: Name, definition: Span) -> None:
+        """Record that a name refers to a definition."""
         self.references.append(Reference(name.span, definition))
 
     def local(self, name: str, span: Span, type: Type) -> tree.Local:
@@ -99,7 +103,7 @@ class Binding:
         return self.linked.value(name)
 
     def season(self, names: Iterable[Name | Days]) -> Season | None:
-        """The days of some seasons and months; None if one of them is unknown."""
+        """Return the days of some seasons and months, or None if one of them is unknown."""
         seasons = list(map(self._one_season, names))
         return None if None in seasons else frozenset().union(*filter(None, seasons))
 

@@ -49,7 +49,7 @@ def _charges(binding: Binding, span: Span, names: list[Name], scope: Scope) -> F
 
 
 def _meter_source(bound: Formula, takes: Takes) -> Formula | None:
-    """None unless it is the name of an input of the kind that is taken."""
+    """Return the argument as a meter's series, or None unless it names an input of the kind that is taken."""
     named, zone = (bound.values, bound.zone) if isinstance(bound, tree.InZone) else (bound, None)
     if not isinstance(named, tree.InputValue) or (zone and takes is not Takes.SERIES):
         return None
@@ -74,7 +74,7 @@ def _taken(bound: Formula, takes: Takes) -> Formula | None:
 
 
 def _called(span: Span, entry: BuiltIn, given: list[Formula]) -> Formula | None:
-    """None if the entry does not take these arguments."""
+    """Resolve a call of one overload, or return None if it does not take these arguments."""
     extra = len(given) - len(entry.takes)
     if extra < 0 or (extra and not entry.repeats):
         return None
@@ -105,7 +105,9 @@ def _arguments(binding: Binding, call: Call, scope: Scope, bind: Bind) -> list[F
 
 
 def bind_call(binding: Binding, call: Call, scope: Scope, bind: Bind) -> Formula:
-    name, given = call.function.name, _arguments(binding, call, scope, bind)
+    """Resolve a call by the first overload that takes its arguments."""
+    name = call.function.name
+    given = _arguments(binding, call, scope, bind)
     for entry in BY_NAME[name]:
         if bound := _called(call.span, entry, given):
             return bound
@@ -117,7 +119,7 @@ def bind_call(binding: Binding, call: Call, scope: Scope, bind: Bind) -> Formula
 
 
 def bind_subtotal(binding: Binding, name: Name, scope: Scope) -> Formula:
-    """`billed` of all the charges above."""
+    """Resolve `subtotal`, which is `billed` of all the charges above."""
     called = _called(name.span, BY_NAME["billed"][0], [_charges(binding, name.span, [], scope)])
     assert called is not None
     return called

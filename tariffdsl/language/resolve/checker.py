@@ -21,7 +21,7 @@ from tariffdsl.language.syntax.source import RuleError, Span, fault, in_order
 
 
 def read_rulebook(name: str | os.PathLike[str], *, with_examples: bool = False, texts: Texts | None = None) -> Rulebook:
-    """A rulebook with its problems listed, not raised."""
+    """Read a rulebook, listing its problems in it instead of raising them."""
     path = find_rules(name)
     return resolved(load_files(path, with_examples=with_examples, texts=texts), path.stem)
 
@@ -31,7 +31,7 @@ def resolved(loaded: Loaded, name: str) -> Rulebook:
 
 
 def load_rulebook(name: str | os.PathLike[str], *, with_examples: bool = False) -> Rulebook:
-    """A rulebook that can bill."""
+    """Read a rulebook that can bill, or raise its problems."""
     book = read_rulebook(name, with_examples=with_examples)
     if book.problems:
         raise RuleError(*book.problems)
@@ -98,7 +98,7 @@ class _Checker:
             examples=tuple(linked.examples),
             amendments=tuple(Reference(*pair) for pair in linked.amended),
             hidings=hidings,
-            # Last, since all the above add to them.
+            # These come last, since all the calls above add to them.
             locals=tuple(binding.locals),
             references=tuple(dict.fromkeys(binding.references)),
             problems=without_repeats([*self._problems, *binding.problems]),
@@ -144,7 +144,9 @@ class _Checker:
             self._check_need(needs)
 
     def _check_need(self, needs: ast.Needs) -> None:
-        name, wanted, binding = needs.name.name, type_of_declared(needs.declared), self._binding
+        binding = self._binding
+        name = needs.name.name
+        wanted = type_of_declared(needs.declared)
         if (definition := self._linked.value(needs.name)) is None:
             if "tariff" in self._linked.settings and not binding.is_unread(name):
                 binding.report_unknown(needs.name, f"the tariff does not define {name}", _need_hint(needs))

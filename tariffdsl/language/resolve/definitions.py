@@ -62,8 +62,9 @@ class Binder(FormulaBinder):
         self.rules: dict[Definition, tree.Rule] = {}
         self.inputs: dict[Definition, tree.Input] = {}
         self._visible = binding.linked.values.visible()
-        # Those being resolved, outermost first; and the longest chain of names under each one.
-        self._open: list[Definition] = []
+        # The definitions that are being resolved, outermost first.
+        self._stack: list[Definition] = []
+        # The longest chain of names under each definition.
         self._depths: dict[Definition, int] = {}
         self._has_given_up = False
 
@@ -78,10 +79,11 @@ class Binder(FormulaBinder):
         self._has_given_up = True
 
     def window(self, statement: ast.Window, used_at: Span) -> tree.Window:
-        """As two zones, inside and outside. Windows come from the law, so they keep civil time."""
+        """Resolve a window as two zones, inside and outside. Windows come from the law, so they keep civil time."""
         linked = self.binding.linked
         claims = (self.binding.claim("inside", statement.times), Claim("outside", None))
-        timezone, country = linked.word("timezone") or POLAND, linked.word("holidays") or HOME_COUNTRY
+        timezone = linked.word("timezone") or POLAND
+        country = linked.word("holidays") or HOME_COUNTRY
         timing = Timing(("inside", "outside"), claims, "local", timezone, country, str(statement.span))
         return tree.Window(used_at, Type("window"), NOTHING, timing)
 
@@ -92,25 +94,25 @@ class Binder(FormulaBinder):
         definition: Definition,
         used_at: Span,
     ) -> _Resolved | None:
-        """Raises RecursionError for too long a chain of names."""
+        """Resolve a definition once, and report a cycle. Too long a chain of names raises RecursionError."""
         if self._has_given_up:
             return done.get(definition)
-        if definition in self._open:
-            names = [each.name.name for each in (*self._open[self._open.index(definition) :], definition)]
+        if definition in self._stack:
+            names = [each.name.name for each in (*self._stack[self._stack.index(definition) :], definition)]
             message = f"{names[0]} depends on itself: {' -> '.join(names)}"
             self.binding.report(used_at, message, "work one of them out another way")
             return None
         if definition not in done:
-            if len({each.name for each in self._open}) > limits.NAME_DEPTH:
+            if len({each.name for each in self._stack}) > limits.NAME_DEPTH:
                 raise RecursionError
-            self._open.append(definition)
+            self._stack.append(definition)
             done[definition] = resolve(definition)
-            self._open.pop()
+            self._stack.pop()
         depth = self._depths.get(definition, 0) + 1
         if depth > limits.NAME_DEPTH:
             raise RecursionError
-        if self._open:
-            user = self._open[-1]
+        if self._stack:
+            user = self._stack[-1]
             # An earlier version of the same rule is no further step.
             self._depths[user] = max(self._depths.get(user, 0), depth - (user.earlier is definition))
         return done[definition]
@@ -130,7 +132,8 @@ class Binder(FormulaBinder):
     def _new_input(self, definition: Definition) -> tree.Input:
         name, statement = definition.name.name, definition.statement
         assert isinstance(statement, ast.Input)
-        default, is_hidden = self._default(statement), self._visible[name] is not definition
+        default = self._default(statement)
+        is_hidden = self._visible[name] is not definition
         when = self.condition(statement.carrying.when, TOP) if statement.carrying else None
         type = type_of_declared(statement.declared)
         return tree.Input(name, statement, type, default, basis_of(default, when), is_hidden, when)
@@ -162,7 +165,8 @@ class Binder(FormulaBinder):
                     self.warn_of_bare_percentage(cell.value)
         if earlier:
             merged = self.merged(earlier.type, type, name.span, "the earlier version")
-            type, basis = merged or earlier.type, joined([basis, earlier.basis, NOTHING if merged else FAULTY])
+            type = merged or earlier.type
+            basis = joined([basis, earlier.basis, NOTHING if merged else FAULTY])
         return tree.Rule(name.name, name.span, statement, dates, is_passing, locals, body, earlier, type, basis)
 
     def _locals(self, definition: Definition) -> tuple[tree.Local, ...]:
@@ -192,13 +196,13 @@ class Binder(FormulaBinder):
         return Grid(grid.keys, tuple(cells)), result, basis
 
     def _type_of_cells(self, cells: list[tuple[Span, Type]]) -> Type:
-        """That of most of them, since the first may be the one that is mistyped."""
+        """Return the type of most of the cells, since the first may be the one that is mistyped."""
         known = [(span, type) for span, type in cells if type != UNKNOWN]
         counts = Counter((type.kind, type.dimension) for _, type in known)
-        usual_first = sorted(known, key=lambda cell: -counts[cell[1].kind, cell[1].dimension])
-        model = "the table's first cell" if usual_first[:1] == known[:1] else "most of the table"
+        commonest_first = sorted(known, key=lambda cell: -counts[cell[1].kind, cell[1].dimension])
+        model = "the table's first cell" if commonest_first[:1] == known[:1] else "most of the table"
         result = UNKNOWN
-        for span, type in usual_first:
+        for span, type in commonest_first:
             result = self.merged(result, type, span, model) or result
         return result
 
@@ -236,7 +240,8 @@ class Binder(FormulaBinder):
         return value
 
     def _check_percentage(self, value: Formula) -> None:
-        scale, report = scale_of(value), self.binding.report
+        scale = scale_of(value)
+        report = self.binding.report
         if scale in (Scale.MIXED, Scale.DOUBTFUL):
             message = "in a column of %, a plain number in this formula could be so many per cent, or a whole number"
             report(value.span, message, "write % after each percentage, as in 2 % + loss or 3 % * (1 - discount)")

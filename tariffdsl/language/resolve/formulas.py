@@ -69,7 +69,7 @@ class FormulaBinder(ABC):
 
     @abstractmethod
     def rule(self, definition: Definition, used_at: Span) -> tree.Rule | None:
-        """None if it depends on itself."""
+        """Resolve a rule, or return None if it depends on itself."""
 
     @abstractmethod
     def input(self, definition: Definition, used_at: Span) -> tree.Input | None: ...
@@ -78,7 +78,7 @@ class FormulaBinder(ABC):
     def window(self, statement: Window, used_at: Span) -> tree.Window: ...
 
     def bind(self, node: Expression, scope: Scope, wanted: Type = UNKNOWN) -> Formula:
-        """`wanted` only settles a name that is both a choice and a definition."""
+        """Resolve an expression. `wanted` only settles a name that is both a choice and a definition."""
         match node:
             case ast.Name():
                 return self._name_or_choice(node, scope, wanted)
@@ -110,6 +110,7 @@ class FormulaBinder(ABC):
                 assert_never(node)
 
     def expect(self, node: Expression, wanted: Type, scope: Scope, role: str) -> Formula:
+        """Resolve an expression that must have the wanted type. `role` names it in the error."""
         bound = self.bind(node, scope, wanted)
         if bound.type.fits(wanted) and not _never_equal(bound.type, wanted):
             return bound
@@ -136,14 +137,14 @@ class FormulaBinder(ABC):
         return tree.invalid(span)
 
     def merged(self, first: Type, second: Type, span: Span, other: str) -> Type | None:
-        """The type of a value that is one or the other; None, with a problem, if they do not fit."""
+        """Return the type of a value that is one or the other, or report that they do not fit and return None."""
         if first.fits(second):
             return first.merged(second) if second != UNKNOWN else first
         self.binding.report(span, f"this is {second}, but {other} is {first}", mismatch_hint(first, second))
         return None
 
     def loops(self, nodes: tuple[ast.Loop, ...], scope: Scope) -> tuple[tuple[tree.Loop, ...], Scope]:
-        """The loops, outermost first, and the scope inside them all."""
+        """Return the loops, outermost first, and the scope inside them all."""
         loops = []
         for node in nodes:
             loop, scope = self._loop(node, scope)
@@ -266,14 +267,15 @@ class FormulaBinder(ABC):
         return tree.NameList(node.span, merged._replace(kind="choices"), basis_of(*items), items)
 
     def _item(self, node: Expression, scope: Scope) -> Formula:
-        """A name, or another list."""
+        """Resolve an item of a list, which is a name or another list."""
         linked = self.binding.linked
         if not isinstance(node, Name) or node.name in scope.locals or not linked.lists.is_list(node):
             return self.expect(node, NAME, scope, "an item of a list")
         return _choice(node) if node.name in linked.choices else self.bind(node, scope, NAME)
 
     def _member(self, node: ast.Member, scope: Scope) -> Formula:
-        record, name = self.bind(node.record, scope), node.name.name
+        record = self.bind(node.record, scope)
+        name = node.name.name
         type = record.type
         if type == UNKNOWN:
             return tree.invalid(node.span)
@@ -294,7 +296,7 @@ class FormulaBinder(ABC):
         return tree.PeriodField(node.span, fields[name], NOTHING, name)
 
     def _applied(self, node: ast.Lookup | ast.Call, definition: Definition, scope: Scope) -> Formula:
-        """A table, a function or a value by zone, with what stands in its brackets."""
+        """Resolve a table, a function or a value by zone, with what stands in its brackets."""
         given = node.keys if isinstance(node, ast.Lookup) else node.arguments
         if (rule := self.rule(definition, node.span)) is None:
             return tree.invalid(node.span)
@@ -356,7 +358,8 @@ class FormulaBinder(ABC):
     def _aggregate(self, node: ast.Aggregate, scope: Scope) -> Formula:
         name = node.function.name
         loops, inner = self.loops(node.loops, scope)
-        when, body = self.condition(node.when, inner), self.bind(node.body, inner)
+        when = self.condition(node.when, inner)
+        body = self.bind(node.body, inner)
         if name not in AGGREGATORS:
             return self.binding.fault(
                 node.function.span, f"{name} cannot take `for each`", suggestion(name, AGGREGATORS)
@@ -413,10 +416,13 @@ class FormulaBinder(ABC):
 
     def _chain(self, node: ast.Chain, scope: Scope) -> Formula:
         first, *others = self._operands(node, scope)
-        left, basis, steps = first.type, basis_of(first, *others), []
+        left = first.type
+        basis = basis_of(first, *others)
+        steps = []
         for sign, operand in zip(node.operators, others, strict=True):
             steps.append(tree.Step(sign, left, operand))
-            so_far, right = node.span._replace(end=operand.span.end), operand.type
+            so_far = node.span._replace(end=operand.span.end)
+            right = operand.type
             result = UNKNOWN if UNKNOWN in (left, right) else operation_type(sign, left, right)
             if result is None:
                 basis = self.binding.fault(so_far, *operation_fault(sign, left, right)).basis

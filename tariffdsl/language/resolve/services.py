@@ -13,7 +13,7 @@ from tariffdsl.language.syntax.source import Problem
 
 
 def rests_on_energy(charge: Charge) -> bool:
-    """Whether it is a line whose amount follows the energy taken."""
+    """Tell whether the charge is a line whose amount follows the energy taken."""
     is_line = charge.statement.kind != "settle"
     return is_line and any(input.name == ENERGY_INPUT for input in charge.quantity.basis.inputs)
 

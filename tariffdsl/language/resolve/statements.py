@@ -38,7 +38,8 @@ class StatementBinder:
         # Settlement comes after every line, wherever it is written.
         made = len(self._binding.charges) if statement.kind == "settle" else position
         loops, scope = self._loops(statement.loops, TOP._replace(charges_made=made), takes_stretches=True)
-        when, label = binder.condition(statement.when, scope), binder.text(statement.label, scope)
+        when = binder.condition(statement.when, scope)
+        label = binder.text(statement.label, scope)
         amount, rate = self._terms(statement, scope)
         basis = basis_of(*loops, when, label, amount, rate)
         if basis.charges and any(isinstance(loop, tree.EachStretch) for loop in loops):
@@ -88,7 +89,8 @@ class StatementBinder:
     def _check(self, statement: ast.Check) -> Check:
         binder = self._binder
         loops, scope = self._loops(statement.loops, TOP, takes_stretches=False)
-        when, message = binder.condition(statement.when, scope), binder.text(statement.message, scope)
+        when = binder.condition(statement.when, scope)
+        message = binder.text(statement.message, scope)
         condition = binder.condition(statement.condition, scope)
         return Check(statement, condition, loops, when, message, basis_of(*loops, when, message, condition))
 
@@ -109,7 +111,7 @@ class StatementBinder:
         return Edition(statement.dates, tuple(group.name for group in statement.groups), without)
 
     def _input(self, name: Name) -> tree.Input | None:
-        """None, with a problem, if the name is not that of an input."""
+        """Return the input of this name, or report that there is none and return None."""
         definition = self._linked.value(name)
         input = self._binder.inputs.get(definition) if definition else None
         if input:

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from datetime import date
 from itertools import islice, pairwise, product
 from math import ceil, floor
-from typing import Any
+from typing import Any, NamedTuple
 
 from tariffdsl.base import limits
 from tariffdsl.base.exact import ONE, Rational
@@ -18,6 +18,17 @@ from tariffdsl.language.syntax.source import Problem
 _Edge = tuple[Any, int]
 _FAR = Rational(10) ** (2 * limits.DIGITS)
 _MOST_COMBINATIONS = 10_000
+
+
+class _Neighbours(NamedTuple):
+    """Two ranges of one key that follow each other: `below` ends at `end`, and `above` starts at `start`."""
+
+    end: _Edge
+    start: _Edge
+    below: Selector
+    above: Selector
+    step: Rational | None
+    has_fallback: bool
 
 
 def _wanted_type(key: str, headings: list[Selector], declared: Type) -> tuple[Type, str]:
@@ -64,8 +75,8 @@ def _edges(selector: Selector, value: Any, step: Rational | None) -> tuple[_Edge
     return (first * step, 0), (last * step, 0)
 
 
-def _neighbours(grid: Grid[Any]) -> Iterator[tuple[_Edge, _Edge, Selector, Selector, Rational | None, bool]]:
-    """Each range with the next one up, among cells whose other keys are the same."""
+def _neighbours(grid: Grid[Any]) -> Iterator[_Neighbours]:
+    """Pair each range with the next one up, among cells whose other keys are the same."""
     for position, key in enumerate(grid.keys):
         if not any(cell.selectors[position].bounds for cell in grid.cells):
             continue
@@ -74,15 +85,18 @@ def _neighbours(grid: Grid[Any]) -> Iterator[tuple[_Edge, _Edge, Selector, Selec
         lines: dict[tuple[Any, ...], list[tuple[tuple[_Edge, _Edge], Selector]]] = {}
         for cell in grid.cells:
             selector = cell.selectors[position]
-            for address in () if selector.is_fallback else _addresses(cell.selectors):
+            if selector.is_fallback:
+                continue
+            for address in _addresses(cell.selectors):
                 line = lines.setdefault(address[:position] + address[position + 1 :], [])
                 line.append((_edges(selector, address[position], step), selector))
         for line in lines.values():
             for (lower, below), (upper, above) in pairwise(sorted(line, key=lambda entry: entry[0])):
-                yield lower[1], upper[0], below, above, step, has_fallback
+                yield _Neighbours(lower[1], upper[0], below, above, step, has_fallback)
 
 
 def overlaps(grid: Grid[Any]) -> list[Problem]:
+    """Find cells that are given twice or, if there are none, ranges that overlap."""
     problems = []
     first_at: dict[tuple[Any, ...], int] = {}
     for cell in grid.cells:
@@ -93,8 +107,11 @@ def overlaps(grid: Grid[Any]) -> list[Problem]:
                     Problem(cell.span, f"line {line} already has a cell for these keys", "remove one of them")
                 )
                 break
-    for end, start, below, above, _, _ in () if problems else _neighbours(grid):
-        if start <= end:
+    if problems:
+        return problems
+    for pair in _neighbours(grid):
+        if pair.start <= pair.end:
+            below, above = pair.below, pair.above
             hint = "use `above` or `below` to leave an end out of a range"
             problems.append(
                 Problem(above.span, f"this range overlaps {below.span.text} on line {below.span.line}", hint)
@@ -107,12 +124,15 @@ def _edge_text(edge: _Edge, type: Type) -> str:
 
 
 def gaps(grid: Grid[Any]) -> list[Problem]:
+    """Find values between two ranges that no row covers."""
     problems = []
-    for end, start, _, above, step, has_fallback in _neighbours(grid):
+    for pair in _neighbours(grid):
+        end, start = pair.end, pair.start
+        step = pair.step
         following = (end[0] + step, 0) if step else (end[0], end[1] + 1)
-        if start > following and not has_fallback:
-            low, high = (_edge_text(edge, above.type) for edge in (end, start))
+        if start > following and not pair.has_fallback:
+            low, high = (_edge_text(edge, pair.above.type) for edge in (end, start))
             missing = f"values between {low} and {high}" if low != high else low
             hint = "close the gap" if step else "close the gap; or, if the key is rounded, say so after it: step 0.01"
-            problems.append(Problem(above.span, f"no row covers {missing}", hint))
+            problems.append(Problem(pair.above.span, f"no row covers {missing}", hint))
     return problems
