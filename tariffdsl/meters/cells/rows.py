@@ -8,7 +8,7 @@ from tariffdsl.base.errors import BadValueError, OptionNeededError, listing, quo
 from tariffdsl.meters.data.clock import Integers
 from tariffdsl.meters.data.intervals import PRICE
 from tariffdsl.meters.formats.columns import Columns
-from tariffdsl.meters.formats.header_keywords import meaning_of
+from tariffdsl.meters.formats.header_keywords import keywords_of
 from tariffdsl.meters.formats.layouts import Layout
 from tariffdsl.tables.arrays import Cells, Mask, as_texts, buffers_of, distinct, matching, selected
 from tariffdsl.tables.columns import Body
@@ -82,8 +82,8 @@ def rows_of_meter(body: Body, columns: Columns, wanted: str | None) -> Body:
 
 def _series_of(kind: str, layout: Layout) -> str | None:
     if layout.is_inferred:
-        meaning = meaning_of(kind)
-        return meaning.role if meaning.role != PRICE and not meaning.has_unknown_words else None
+        keywords = keywords_of(kind)
+        return keywords.role if keywords.role != PRICE and not keywords.has_unknown_words else None
     return next((name for pattern, name in layout.series if re.fullmatch(pattern, kind)), None)
 
 

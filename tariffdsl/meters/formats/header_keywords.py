@@ -59,7 +59,7 @@ _OF_VALUES = frozenset(_CONCEPTS) - {"filler", "other", "battery", "gross", "net
 NOT_METERED = frozenset({"other", "battery", "production", "price", "volume"})
 
 
-class Meaning(NamedTuple):
+class Keywords(NamedTuple):
     concepts: frozenset[str]
     has_unknown_words: bool
     has_unit: bool
@@ -107,9 +107,9 @@ def _joined_units(words: str) -> str:
 
 
 @lru_cache(maxsize=4096)
-def meaning_of(heading: str) -> Meaning:
+def keywords_of(heading: str) -> Keywords:
     if heading == "raw energy kwh":
-        return Meaning(frozenset(["imported"]), has_unknown_words=False, has_unit=True, role=RAW_ENERGY)
+        return Keywords(frozenset(["imported"]), has_unknown_words=False, has_unit=True, role=RAW_ENERGY)
     rest, concepts = _joined_units(heading), set()
     units = re.findall(_ENERGY_UNIT, rest)
     for name, pattern in _PATTERNS.items():
@@ -121,7 +121,7 @@ def meaning_of(heading: str) -> Meaning:
     has_unknown_words = re.search(r"[\w%°]", re.sub(_ENERGY_UNIT, "", rest)) is not None
     is_understood = not has_unknown_words and bool(units or concepts & _OF_VALUES)
     found = frozenset(concepts)
-    return Meaning(found, has_unknown_words, bool(units), _role(found, is_understood=is_understood))
+    return Keywords(found, has_unknown_words, bool(units), _role(found, is_understood=is_understood))
 
 
 def _energy_units(words: str) -> list[Unit]:

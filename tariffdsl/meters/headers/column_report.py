@@ -7,7 +7,7 @@ from tariffdsl.base import units
 from tariffdsl.base.errors import listing, quoted
 from tariffdsl.meters.data.intervals import ColumnUse
 from tariffdsl.meters.formats.columns import ROLE_NAMES, Columns, ValueColumn
-from tariffdsl.meters.formats.header_keywords import NOT_METERED, meaning_of
+from tariffdsl.meters.formats.header_keywords import NOT_METERED, keywords_of
 from tariffdsl.meters.headers.context import context_warnings
 from tariffdsl.meters.headers.inferred_layout import PLAIN_HEADING
 from tariffdsl.tables.arrays import as_texts, distinct, matching
@@ -52,7 +52,7 @@ def _is_numeric(table: Located, position: int, body: Body | None) -> bool:
         return False
     # Its first rows are empty.
     if body is None:
-        return meaning_of(folded(table.header[position])).has_unit
+        return keywords_of(folded(table.header[position])).has_unit
     return bool(matching(as_texts(body.columns[position]), _NUMBER).any())
 
 
@@ -66,7 +66,7 @@ def _not_used(headings: list[str]) -> str:
 def _may_be_billable(heading: str) -> bool:
     """Whether it may be energy that crossed the meter, under words that are not known."""
     words = folded(heading)
-    concepts = meaning_of(words).concepts
+    concepts = keywords_of(words).concepts
     if concepts & {*NOT_METERED, "used"}:
         return False
     if "exported" in concepts:

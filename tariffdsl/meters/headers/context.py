@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from tariffdsl.base.errors import OptionNeededError, listing, quoted
 from tariffdsl.meters.data.intervals import PRICE
 from tariffdsl.meters.formats.columns import ValueColumn
-from tariffdsl.meters.formats.header_keywords import meaning_of
+from tariffdsl.meters.formats.header_keywords import keywords_of
 from tariffdsl.meters.formats.layouts import ENERGY
 from tariffdsl.tables.headings import folded
 from tariffdsl.tables.locating import Located
@@ -22,7 +22,7 @@ _MOST_NAMED = 5
 
 
 def _is_against(label: str, series: str | None) -> bool:
-    concepts = meaning_of(_OF_THE_FILE.sub("", folded(label))).concepts
+    concepts = keywords_of(_OF_THE_FILE.sub("", folded(label))).concepts
     if series == PRICE:
         return "gross" in concepts and "net" not in concepts
     return bool(concepts & {"exported", "production"}) and not concepts & {"imported", "used"}
@@ -60,10 +60,10 @@ def context_warnings(table: Located, values: list[ValueColumn], texts: dict[str,
     labels = [*titles, table.name, *(cell for cells in texts.values() for cell in cells)]
     for column in values:
         heading = table.header[column.position]
-        meaning = meaning_of(folded(heading))
+        keywords = keywords_of(folded(heading))
         if column.series == PRICE:
-            yield from _contradiction(table, column, [heading] if "net" in meaning.concepts else [heading, *labels])
-        elif column.series == ENERGY and not meaning.has_direction:
+            yield from _contradiction(table, column, [heading] if "net" in keywords.concepts else [heading, *labels])
+        elif column.series == ENERGY and not keywords.has_direction:
             yield from _contradiction(table, column, labels)
             yield from _unknown_kinds(quoted(heading), column, texts)
     for title in titles:

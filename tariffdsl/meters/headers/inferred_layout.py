@@ -6,7 +6,7 @@ from datetime import date
 from tariffdsl.base.errors import OptionNeededError
 from tariffdsl.meters.data.clock import DAY_SECONDS
 from tariffdsl.meters.formats.columns import Columns, Options, first_position, positions_of
-from tariffdsl.meters.formats.header_keywords import meaning_of
+from tariffdsl.meters.formats.header_keywords import keywords_of
 from tariffdsl.meters.formats.layouts import ENERGY, ESTIMATED, Layout
 from tariffdsl.meters.headers.roles import Roles
 from tariffdsl.meters.headers.table_clock import clock_of
@@ -32,8 +32,8 @@ def could_be_header(headings: list[str], under: list[str], options: Options) -> 
     if timely == [0] and not headings[0] and not positions_of(DATE, under[:1]):
         return False
     # The row under it can only say more of a column that has a heading.
-    meanings = [meaning_of(words) for own, words in zip(headings, extended, strict=True) if own]
-    has_value = any(meaning.role or meaning.is_of_values for meaning in meanings)
+    column_keywords = [keywords_of(words) for own, words in zip(headings, extended, strict=True) if own]
+    has_value = any(keywords.role or keywords.is_of_values for keywords in column_keywords)
     return bool(timely) and (folded(options.column) in headings if options.column else has_value)
 
 
@@ -48,7 +48,7 @@ def refuse_daily_rows(rows: list[list[str]], position: int) -> None:
 def _kind_column(header: Header, used: list[int]) -> int | None:
     """Find a column whose first cells all say which series their rows are of."""
     for position in sorted(set(range(len(header.headings))) - {*used, header.unit_column}):
-        kinds = [meaning_of(folded(row[position])) for row in header.rows if position < len(row)]
+        kinds = [keywords_of(folded(row[position])) for row in header.rows if position < len(row)]
         is_understood = all(kind.role and not kind.has_unknown_words for kind in kinds)
         if is_understood and any(kind.has_direction for kind in kinds):
             return position

@@ -6,7 +6,7 @@ from tariffdsl.base.errors import BadValueError, OptionNeededError, listing, quo
 from tariffdsl.base.typed import grouping_marks
 from tariffdsl.base.units import parse_unit
 from tariffdsl.meters.formats.columns import Columns, Marks, Options, ValueColumn, first_position, positions_of
-from tariffdsl.meters.formats.header_keywords import meaning_of
+from tariffdsl.meters.formats.header_keywords import keywords_of
 from tariffdsl.meters.formats.layouts import FOREIGN_MONEY, LAYOUTS, Layout
 from tariffdsl.meters.headers.inferred_layout import could_be_header, inferred_columns, refuse_daily_rows
 from tariffdsl.meters.headers.roles import inverter_refusal
@@ -65,9 +65,9 @@ def _no_header(table: Located, options: Options) -> BadValueError:
     if foreign := FOREIGN_MONEY.search(" ".join(top)):
         return BadValueError(f"it holds amounts in {foreign[0].upper()}, not in złoty", "download prices in PLN")
     refuse_daily_rows([cells for cells in rows if ":" not in "".join(cells[1:2])], 0)
-    meanings = list(map(meaning_of, top))
-    has_production = any("production" in each.concepts for each in meanings)
-    if has_production and not options.column and not any(each.has_direction for each in meanings):
+    column_keywords = list(map(keywords_of, top))
+    has_production = any("production" in each.concepts for each in column_keywords)
+    if has_production and not options.column and not any(each.has_direction for each in column_keywords):
         return inverter_refusal()
     value = quoted(options.column) if options.column else "a value"
     return OptionNeededError(

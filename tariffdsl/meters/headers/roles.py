@@ -40,9 +40,9 @@ def inverter_refusal(hint: str = "") -> BadValueError:
 class Roles:
     def __init__(self, header: Header, options: Options, times: list[int]) -> None:
         self._header, self._options = header, options
-        self._meanings = {at: meaning for at, meaning in enumerate(header.meanings) if at not in times}
-        self._prices = [at for at, meaning in self._meanings.items() if meaning.role == PRICE]
-        self._has_production = any(header.meanings[at].role is None for at in header.having("production"))
+        self._column_keywords = {at: keywords for at, keywords in enumerate(header.column_keywords) if at not in times}
+        self._prices = [at for at, keywords in self._column_keywords.items() if keywords.role == PRICE]
+        self._has_production = any(header.column_keywords[at].role is None for at in header.having("production"))
 
     def _listed(self, positions: list[int], joint: str = "and") -> str:
         return listing((quoted(self._header.names[at]) for at in positions), joint)
@@ -67,25 +67,25 @@ class Roles:
         return found is not None and found.unit.dimension in (units.ENERGY, units.REACTIVE_ENERGY)
 
     def _is_evidence(self, position: int, role: str) -> bool:
-        meaning, words = self._meanings[position], self._header.extended[position]
+        keywords, words = self._column_keywords[position], self._header.extended[position]
         if role not in _IMPORT:
-            return not meaning.has_unknown_words or self._unit(position, role) is not None
-        if "imported" in meaning.concepts or words == _PLAIN_IMPORT:
+            return not keywords.has_unknown_words or self._unit(position, role) is not None
+        if "imported" in keywords.concepts or words == _PLAIN_IMPORT:
             return True
         if self._has_production:
             # What is used is then the whole house's.
             return False
-        if not self._prices or meaning.has_direction:
+        if not self._prices or keywords.has_direction:
             return True
         # Beside prices, a bare quantity is the market's.
-        return "volume" not in meaning.concepts and ("energy" in meaning.concepts or "kw" in words)
+        return "volume" not in keywords.concepts and ("energy" in keywords.concepts or "kw" in words)
 
     def _inferred(self, named: dict[int, str]) -> dict[int, str]:
         """Where a table has both, the intervals' own values are taken, and not the registers."""
         found = {
-            at: meaning.role
-            for at, meaning in self._meanings.items()
-            if meaning.role and meaning.role != PRICE and at not in named and self._is_evidence(at, meaning.role)
+            at: keywords.role
+            for at, keywords in self._column_keywords.items()
+            if keywords.role and keywords.role != PRICE and at not in named and self._is_evidence(at, keywords.role)
         }
         imports = set(_imports_among(named) or _imports_among(found) or found)
         registers = set(self._header.having("register"))
@@ -96,7 +96,7 @@ class Roles:
 
     def _only(self, positions: list[int], role: str) -> int:
         """The one column for a role. A column with no direction and no unit of energy is no rival."""
-        rivals = [at for at in positions if self._meanings[at].has_direction or self._is_energy(at)] or positions
+        rivals = [at for at in positions if self._column_keywords[at].has_direction or self._is_energy(at)] or positions
         if len(rivals) > 1:
             hint = f'name the one that holds all of it with {ROLE_OPTIONS[role]} = "..."'
             raise OptionNeededError(f"{self._listed(rivals)} could each be the {ROLE_NAMES[role]}", hint)
@@ -104,14 +104,14 @@ class Roles:
 
     def _unexplained(self, chosen: dict[int, str]) -> list[int]:
         """The columns of active energy whose headings say nothing that is known."""
-        others = [at for at, each in self._meanings.items() if at not in chosen and each.role is None]
-        others = [at for at in others if self._meanings[at].concepts.isdisjoint((*NOT_METERED, "reactive"))]
-        return [at for at in others if self._meanings[at].has_unit and self._unit(at, ENERGY)]
+        others = [at for at, each in self._column_keywords.items() if at not in chosen and each.role is None]
+        others = [at for at in others if self._column_keywords[at].concepts.isdisjoint((*NOT_METERED, "reactive"))]
+        return [at for at in others if self._column_keywords[at].has_unit and self._unit(at, ENERGY)]
 
     def _refuse_weak_import(self, position: int, chosen: dict[int, str]) -> None:
         """An import that its heading does not name in full must be the only column that could be one."""
-        meaning = self._meanings[position]
-        is_clear = meaning.has_direction and not meaning.has_unknown_words
+        keywords = self._column_keywords[position]
+        is_clear = keywords.has_direction and not keywords.has_unknown_words
         if is_clear or self._header.extended[position] == _PLAIN_IMPORT:
             return
         if rivals := list(filter(self._is_energy, self._unexplained(chosen))):
@@ -119,7 +119,9 @@ class Roles:
 
     def _lacking_import(self, chosen: dict[int, str]) -> BadValueError | None:
         """None for a file of export alone, which may stand beside a file of the import."""
-        could_be = [at for at, each in self._meanings.items() if each.role in _IMPORT] + self._unexplained(chosen)
+        could_be = [at for at, each in self._column_keywords.items() if each.role in _IMPORT] + self._unexplained(
+            chosen
+        )
         naming = f'if {self._listed(could_be, "or")} is what the network supplied, say so with column = "..."'
         if self._has_production:
             return inverter_refusal(f"; {naming}" if could_be else "")
@@ -163,12 +165,12 @@ class Roles:
             return {position: PRICE}
         if not self._prices:
             raise OptionNeededError("no column is headed as a price", _NAME_IT)
-        net = [at for at in self._prices if "gross" not in self._meanings[at].concepts]
+        net = [at for at in self._prices if "gross" not in self._column_keywords[at].concepts]
         return {self._only(net or self._prices, PRICE): PRICE}
 
     def _holds_prices(self) -> bool:
         named = self._named("column")
-        if named is not None and (named in self._prices or self._header.meanings[named].has_unit):
+        if named is not None and (named in self._prices or self._header.column_keywords[named].has_unit):
             return named in self._prices
         return bool(self._prices) and not any(role in _IMPORT for role in self._inferred({}).values())
 
@@ -204,7 +206,7 @@ class Roles:
 
     def _may_be_all_use(self, column: ValueColumn, has_export: bool) -> bool:
         """Operators call the import "pobór". Inverters and batteries report the house's use beside the export."""
-        if "imported" in self._header.meanings[column.position].concepts:
+        if "imported" in self._header.column_keywords[column.position].concepts:
             return False
         words = self._header.extended[column.position]
         has_battery = set(self._header.having("battery")) - set(self._header.having("other"))
@@ -216,13 +218,13 @@ class Roles:
         """Yield a warning for each role or unit that is at odds with the headings."""
         has_export = any(column.series == EXPORT for column in columns)
         for column in columns:
-            meaning, name = self._header.meanings[column.position], quoted(self._header.names[column.position])
+            keywords, name = self._header.column_keywords[column.position], quoted(self._header.names[column.position])
             own = self._header.unit_of(column.position, column.series or "") if column.unit_source == "option" else None
             if own and column.unit and own.unit != column.unit:
                 yield f"{name} is taken in {column.unit.name} as asked, although the file says {own.unit.name}"
             if column.series != ENERGY:
                 continue
-            if meaning.role in (EXPORT, BALANCED_EXPORT):
+            if keywords.role in (EXPORT, BALANCED_EXPORT):
                 yield f"{name} is taken as the import as asked, although its heading says export"
             elif self._may_be_all_use(column, has_export) and (self._has_production or column.source != "option"):
                 yield f"{name} is taken as the import, but may be all that was used, and not what the network supplied"

@@ -4,7 +4,7 @@ import re
 from typing import NamedTuple
 
 from tariffdsl.meters.formats.columns import Options, positions_of
-from tariffdsl.meters.formats.header_keywords import meaning_of
+from tariffdsl.meters.formats.header_keywords import keywords_of
 from tariffdsl.meters.timestamps.labels import RANGE_WITH_DATES
 from tariffdsl.tables.headings import folded
 
@@ -25,7 +25,7 @@ def time_columns(headings: list[str], options: Options) -> list[int]:
     timely = [
         position
         for position in positions_of(_TIME, headings)
-        if not meaning_of(headings[position]).is_of_values and not re.search(_NO_TIME, headings[position])
+        if not keywords_of(headings[position]).is_of_values and not re.search(_NO_TIME, headings[position])
     ]
     # Some programs leave the heading of the times empty.
     return timely or ([0] if headings[0] == "" else [])

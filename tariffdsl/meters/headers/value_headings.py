@@ -7,7 +7,7 @@ from typing import NamedTuple
 from tariffdsl.base.units import POWER, Unit
 from tariffdsl.meters.cells.numbers import unit_in_cell
 from tariffdsl.meters.formats.columns import first_position
-from tariffdsl.meters.formats.header_keywords import Meaning, meaning_of, unit_in
+from tariffdsl.meters.formats.header_keywords import Keywords, keywords_of, unit_in
 from tariffdsl.tables.headings import folded
 from tariffdsl.tables.locating import Located
 
@@ -22,7 +22,7 @@ _LIKE_UNIT = r"/ ?[kmg]?wh|\b(gr|grosz\w*|ct|cents?)\b"
 def _is_of_table(unit: re.Match[str]) -> bool:
     """A unit after such words as "limit" is that of something else."""
     before = unit.string[: unit.start()].split()[-3:]
-    return meaning_of(" ".join(before)).concepts.isdisjoint(("other", "battery"))
+    return keywords_of(" ".join(before)).concepts.isdisjoint(("other", "battery"))
 
 
 def with_row_under(headings: list[str], under: list[str]) -> list[str]:
@@ -42,7 +42,7 @@ class Header:
     def __init__(self, table: Located, headings: list[str]) -> None:
         self.names, self.headings = table.header, headings
         self.extended = with_row_under(headings, table.sample[0][1] if table.sample else [])
-        self.meanings: list[Meaning] = list(map(meaning_of, self.extended))
+        self.column_keywords: list[Keywords] = list(map(keywords_of, self.extended))
         self.titles = [folded(" ".join(cells)) for cells in table.titles]
         self.rows = [cells for _, cells in table.sample if any(cell[:1].isdigit() for cell in cells)]
         self.unit_column = first_position(_UNIT_COLUMN, headings)
@@ -53,7 +53,7 @@ class Header:
         return row[position] if position is not None and position < len(row) else ""
 
     def having(self, concept: str) -> list[int]:
-        return [position for position, meaning in enumerate(self.meanings) if concept in meaning.concepts]
+        return [position for position, keywords in enumerate(self.column_keywords) if concept in keywords.concepts]
 
     def has_unknown_unit(self, position: int) -> bool:
         """Whether a heading in which no unit was found seems to have one."""
