@@ -1,1 +1,1 @@
-"""From meter and price files to exact series."""
+"""Reads meter and price files into exact series."""

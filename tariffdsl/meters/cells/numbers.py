@@ -1,4 +1,4 @@
-"""A column of numbers as exact integers. Only a cell that is not plainly written is looked at by itself."""
+"""Parses a column of numbers into exact integers. Plain cells are vectorised, and only odd ones go through Python."""
 
 import re
 from typing import NamedTuple
@@ -43,13 +43,13 @@ _WITH_UNIT = re.compile(r"(.*\d) ?([^\W\d_][^\d]*|[€$].*)")
 
 
 class Parsed(NamedTuple):
-    """A blank or a faulty cell has the digits 0, and is listed."""
+    """A column of fixed-point numbers. A blank or a faulty cell has the digits 0, and is listed."""
 
     digits: Values
     places: int
     blank: Mask | None
     faults: dict[int, BadValueError]
-    # Known to have no negative value, and a sum that fits in 64 bits.
+    # If this is set, no value is negative and the sum fits in 64 bits.
     is_plain: bool = False
 
     @property
@@ -61,10 +61,12 @@ class Parsed(NamedTuple):
         return self.blank is not None and bool(self.blank.all())
 
     def times(self, power_of_ten: Rational) -> "Parsed":
+        """Multiply every number by a power of ten."""
         places = self.places + len(str(power_of_ten.denominator)) - 1
         return self._replace(digits=summable(self.digits, power_of_ten.numerator), places=places, is_plain=False)
 
     def taken(self, positions: Integers) -> "Parsed":
+        """Return the numbers at some positions."""
         faults = {new: self.faults[old] for new, old in enumerate(positions.tolist()) if old in self.faults}
         return Parsed(self.digits[positions], self.places, self.blanks[positions], faults)
 
@@ -84,7 +86,10 @@ def _most_places(texts: Texts, marks: str, lengths: Integers, counted: Mask | bo
 
 
 def _with_fixed_places(texts: Texts, mark: str, places: int) -> Integers | None:
-    """Where every cell has the same places, dropping the marks leaves integers, which Arrow reads far sooner."""
+    """Parse cells that all have the same decimal places, or return None.
+
+    Dropping the marks leaves integers, which Arrow parses far faster than decimals.
+    """
     bounds, data = buffers_of(texts)
     marks = bounds[1:] - (places + 1)
     # Arrow would read 0x10 as sixteen, so no letter may pass.
@@ -109,7 +114,10 @@ def _may_group_thousands(texts: Texts) -> bool:
 
 
 def plain_numbers(cells: Cells) -> Numbers | None:
-    """If every cell is blank or a short decimal, and all have the same mark, which cannot be a thousands mark."""
+    """Parse a column by the fast path, or return None.
+
+    Every cell must be blank or a short decimal, all with the same mark, which must not be a possible thousands mark.
+    """
     if isinstance(cells, tuple):
         return cells if isinstance(cells, Numbers) else None
     if not len(cells):
@@ -119,31 +127,37 @@ def plain_numbers(cells: Cells) -> Numbers | None:
         if digits is not None:
             return Numbers(digits, len(first[2]), first[1])
     bounds, data = buffers_of(cells)
-    content, lengths = data.tobytes(), np.diff(bounds).astype(np.int64)
+    content = data.tobytes()
+    lengths = np.diff(bounds).astype(np.int64)
     mark = "," if b"," in content else "."
     if any(odd in content for odd in (b"e", b"E", b"." if mark == "," else b",")):
         return None
     if mark.encode() in content and _may_group_thousands(cells):
         return None
-    is_valid, longest = None if lengths.all() else lengths > 0, int(lengths.max())
+    is_valid = None if lengths.all() else lengths > 0
+    longest = int(lengths.max())
     guess = max(len(text.partition(mark)[2]) for text in cells[:_SAMPLE].to_pylist())
-    for places in (guess, None):
-        places = _most_places(cells, mark, lengths) if places is None else places
+
+    def with_places(places: int) -> Numbers | None:
+        if longest + places > _DIGITS_IN_64_BITS:
+            return None
         try:
-            if longest + places <= _DIGITS_IN_64_BITS:
-                return Numbers(_cast(cells, content, is_valid, places), places, mark)
+            return Numbers(_cast(cells, content, is_valid, places), places, mark)
         except pyarrow.ArrowInvalid:
-            continue
-    return None
+            return None
+
+    # The first rows mostly show the places, which saves a pass over the column.
+    return with_places(guess) or with_places(_most_places(cells, mark, lengths))
 
 
 def unit_in_cell(text: str) -> str:
+    """Return the unit written after a cell's number, or an empty string."""
     match = _WITH_UNIT.fullmatch(text[:100])
     return match[2] if match else ""
 
 
 def _factor_of(written: str, unit: Unit, text: str) -> Rational:
-    """From the unit in a cell to its column's."""
+    """Return the factor that converts the unit in a cell to its column's."""
     if foreign := FOREIGN_MONEY.search(written.lower()):
         raise BadValueError(f"{quoted(text)} is in {foreign[0].upper()}, not in złoty")
     try:
@@ -163,6 +177,7 @@ def _ungrouped(number: str) -> str:
 
 
 def _odd_number(text: str, unit: Unit) -> tuple[int, int]:
+    """Parse a cell that is not a plain decimal into its digits and decimal places."""
     if text == UNCALCULATED:
         raise never_calculated()
     written = unit_in_cell(text)
@@ -189,7 +204,7 @@ def _refuse_doubtful_marks(texts: Texts, unit: Unit, rows: Integers, marks: Mark
 
 
 def _with_decimal_mark(texts: Texts, decimal: str, rows: Integers) -> Texts:
-    """Without the other mark, which can only group thousands."""
+    """Remove the mark that is not the decimal one, and refuse a cell in which it does not group thousands."""
     other = "." if decimal == "," else ","
     grouped = re.compile(rf"-?[1-9]\d{{0,2}}(\{other}\d{{3}})+(\{decimal}\d+)?( ?\D*)")
     words, positions = distinct(texts)
@@ -221,10 +236,12 @@ def doubtful_mark(cells: Cells, parsed: Parsed, unit: Unit, marks: Marks) -> str
 
 
 def is_small(unit: Unit) -> bool:
+    """Return whether the unit is below the base unit, as Wh is below kWh. A price's unit does not count."""
     return unit.factor < 1 and unit.dimension != PER_ENERGY
 
 
 def _mixed(texts: Texts, unit: Unit) -> Parsed:
+    """Parse a column in which only some cells are plain decimals."""
     bounds, data = buffers_of(texts)
     is_plain = matching(texts, _PLAIN)
     plain_places = _most_places(texts, ".,", np.diff(bounds).astype(np.int64), is_plain)
@@ -248,6 +265,7 @@ def _mixed(texts: Texts, unit: Unit) -> Parsed:
 
 
 def parse_values(cells: Cells, unit: Unit, rows: Integers, marks: Marks) -> Parsed:
+    """Parse a column of values in `unit`. `rows` has the row numbers, for messages."""
     if marks.decimal:
         cells = _with_decimal_mark(as_texts(cells), marks.decimal, rows)
     numbers = plain_numbers(cells)

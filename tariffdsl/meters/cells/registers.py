@@ -1,4 +1,4 @@
-"""Running totals: reading them by their differences, and noticing values that only look like them."""
+"""Turns a register's running totals into interval data, and detects values that look like such totals."""
 
 from typing import NamedTuple
 
@@ -12,21 +12,23 @@ from tariffdsl.tables.arrays import Mask
 
 _FEWEST_VALUES = 4
 _FIRST_LOOK = 12
-# So many times larger than its steps is a value that must be a total.
+# A value this many times larger than its steps must be a total.
 _TINY = 100
 _LONGEST_DROPOUT = 100
-# A rise so many times faster than the register's other fast ones is doubtful; is no reading at all; and is none if
-# it starts from zero.
-_DOUBTFUL_RISE, _IMPOSSIBLE_RISE, _IMPOSSIBLE_FROM_ZERO = 20, 1000, 100
+# These thresholds are multiples of the register's peak rate.
+_DOUBTFUL_RISE = 20
+_IMPOSSIBLE_RISE = 1000
+_IMPOSSIBLE_FROM_ZERO = 100
 
 
 def looks_like_register(values: Values, step: int) -> bool:
-    """They rise by steps that are tiny beside themselves, or never fall in over a week."""
+    """Return whether the values rise by steps that are tiny beside themselves, or never fall in over a week."""
     first = values[:_FIRST_LOOK].tolist()
     if len(values) < _FEWEST_VALUES or sum(map(int.__gt__, first, first[1:])) > 1:
         return False
     changes = np.diff(values)
-    rises, falls = np.sort(changes[changes > 0]), np.count_nonzero(changes < 0)
+    rises = np.sort(changes[changes > 0])
+    falls = np.count_nonzero(changes < 0)
     if len(rises) < _FEWEST_VALUES - 1 or falls * 10 > len(rises):
         return False
     is_tiny = int(rises[len(rises) // 2]) * _TINY < int(np.sort(values)[len(values) * 3 // 4])
@@ -34,11 +36,13 @@ def looks_like_register(values: Values, step: int) -> bool:
 
 
 class Differences(NamedTuple):
+    """The energy that a register counted in each interval."""
+
     starts: Integers
     step: int
     values: Values
     is_estimate: Mask
-    # The position of the reading that ends each interval, or follows it.
+    # For each interval, this is the position of the reading that ends or follows it.
     readings: Integers
 
 
@@ -51,22 +55,27 @@ class Grid(NamedTuple):
 
 
 def grid_for(instants: Integers) -> Grid:
-    """The readings' own step if they keep one; otherwise quarters of an hour, or hours."""
+    """Return a grid of the readings' own step if they keep one, and otherwise of quarter-hours or hours."""
     gaps = np.diff(instants)
     if not len(gaps):
         raise BadValueError("one reading of a register shows no energy")
-    usual = int(np.sort(gaps)[len(gaps) // 2])
-    refuse_long_step(usual)
-    if usual > HOUR + QUARTER:
+    median_gap = int(np.sort(gaps)[len(gaps) // 2])
+    refuse_long_step(median_gap)
+    if median_gap > HOUR + QUARTER:
         raise BadValueError("its readings are more than an hour apart", "download them by the hour or more often")
-    is_even = usual >= 5 * 60 and HOUR % usual == 0 and not (instants % usual).any()
-    step = usual if is_even else QUARTER if usual <= QUARTER + 60 else HOUR
+    is_even = median_gap >= 5 * 60 and HOUR % median_gap == 0 and not (instants % median_gap).any()
+    if is_even:
+        step = median_gap
+    elif median_gap <= QUARTER + 60:
+        step = QUARTER
+    else:
+        step = HOUR
     first = -(-int(instants[0]) // step) * step
-    return Grid(np.arange(first, int(instants[-1]) + 1, step), step, max(HOUR, usual * 3 // 2))
+    return Grid(np.arange(first, int(instants[-1]) + 1, step), step, max(HOUR, median_gap * 3 // 2))
 
 
 def _without_dropouts(totals: Values) -> Mask:
-    """A reading that falls, where a later one jumps back, is a fault of the logger and no reset."""
+    """Mask out the readings that fall until a later one jumps back. They are the logger's errors, and not resets."""
     is_kept = np.ones(len(totals), bool)
     for at in (np.flatnonzero(np.diff(totals) < 0) + 1).tolist():
         following = totals[at : at + _LONGEST_DROPOUT]
@@ -77,14 +86,14 @@ def _without_dropouts(totals: Values) -> Mask:
 
 
 class _Jumps(NamedTuple):
-    """Among the gains from each reading to the next."""
+    """Masks over the gains from each reading to the next."""
 
     is_doubtful: Mask
     is_impossible: Mask
 
 
 def _jumps(totals: Values, gaps: Integers) -> _Jumps:
-    """A real load lasts, so a rise is judged against the fastest but a few."""
+    """Find implausible gains. A real load lasts, so each is compared with the fastest gain that is no outlier."""
     gains = np.diff(totals)
     rates = np.maximum(gains, 0).astype(object) * HOUR * _TINY // gaps
     is_from_zero = (totals[:-1] * _TINY < totals[1:]) & (gains > 0)
@@ -92,20 +101,22 @@ def _jumps(totals: Values, gaps: Integers) -> _Jumps:
     rising = np.sort(summable(rates[(rates > 0) & ~is_from_zero]))
     if len(rising) < 2:
         return _Jumps(is_from_zero, np.zeros(len(gains), bool))
-    usual = int(rising[-1 - min(3 + len(rising) // 200, len(rising) // 2)])
-    is_impossible = (rates > _IMPOSSIBLE_RISE * usual) | (is_from_zero & (rates > _IMPOSSIBLE_FROM_ZERO * usual))
-    return _Jumps(rates > _DOUBTFUL_RISE * usual, is_impossible)
+    peak_rate = int(rising[-1 - min(3 + len(rising) // 200, len(rising) // 2)])
+    is_impossible = (rates > _IMPOSSIBLE_RISE * peak_rate) | (
+        is_from_zero & (rates > _IMPOSSIBLE_FROM_ZERO * peak_rate)
+    )
+    return _Jumps(rates > _DOUBTFUL_RISE * peak_rate, is_impossible)
 
 
 def _without_spikes(totals: Values, gaps: Integers) -> Mask:
-    """A reading that jumps, where the next one is back, is a fault of the logger too."""
+    """Mask out each reading that jumps where the next one is back, which is the logger's error."""
     is_back = (totals[2:] < totals[1:-1]) & (totals[2:] >= totals[:-2])
     is_spike = _jumps(totals, gaps).is_doubtful[:-1] & is_back
     return np.concatenate([[True], ~is_spike, [True]])[: len(totals)]
 
 
 def _dropped_out(totals: Values, is_impossible: Mask) -> Mask:
-    """A register that stands at zero until it jumps, or from a fall until the end, was not being read."""
+    """Mark where a register was not being read: it stands at zero until it jumps, or from a fall until the end."""
     is_idle = (totals[:-1] == 0) & (totals[1:] == 0)
     is_out = np.zeros(len(is_idle), bool)
     bounds = np.flatnonzero(np.diff(np.concatenate([[False], is_idle, [False]]))).tolist()
@@ -133,7 +144,7 @@ class Faults(NamedTuple):
 
 
 def differences(instants: Integers, totals: Values, grid: Grid, is_estimate: Mask) -> tuple[Differences, Faults]:
-    """One register on the grid. An interval that rests on an estimated reading is an estimate.
+    """Resample one register onto the grid. An interval that rests on an estimated reading is an estimate.
 
     Between two readings it rises evenly, in whole units of its last digit, so the intervals add up to what it counted.
     """
@@ -141,10 +152,13 @@ def differences(instants: Integers, totals: Values, grid: Grid, is_estimate: Mas
     kept = kept[_without_dropouts(totals[kept])]
     instants, totals, is_estimate = instants[kept], totals[kept], is_estimate[kept]
     gains, gaps = np.diff(totals), np.diff(instants)
-    has_fallen, jumps = gains < 0, _jumps(totals, gaps)
+    has_fallen = gains < 0
+    jumps = _jumps(totals, gaps)
     # After a reset a register has counted from zero, for no longer than since the last reading.
-    usual = np.sort(gains[~has_fallen & ~jumps.is_impossible])
-    is_reset = has_fallen & (totals[1:] <= 2 * (usual[len(usual) * 99 // 100] if len(usual) else 0))
+    plausible_gains = np.sort(gains[~has_fallen & ~jumps.is_impossible])
+    is_reset = has_fallen & (
+        totals[1:] <= 2 * (plausible_gains[len(plausible_gains) * 99 // 100] if len(plausible_gains) else 0)
+    )
     is_unexplained = has_fallen & ~is_reset
     gains = np.where(is_reset, totals[1:], np.where(has_fallen, 0, gains))
     # The reading before such a fall may be the wrong one.

@@ -24,14 +24,14 @@ def _begins_with_digit(cells: Cells) -> Mask:
 
 
 def cells_where(cells: Cells, pattern: str) -> Mask:
-    """The cells whose folded text fits the pattern."""
+    """Return a mask of the cells whose folded text matches the pattern."""
     words, positions = distinct(as_texts(cells))
     found: Mask = np.array([re.fullmatch(pattern, folded(word)) is not None for word in words], bool)[positions]
     return found
 
 
 def _with_dates_filled(body: Body, columns: Columns) -> Body:
-    """A date may stand only on its day's first row, as it does under merged cells."""
+    """Fill dates down, since one may stand only on its day's first row, as it does under merged cells."""
     first, last = columns.time
     dates, times = as_texts(body.columns[first]), as_texts(body.columns[last])
     is_empty = (np.diff(buffers_of(dates)[0]) == 0) & _begins_with_digit(times)
@@ -50,7 +50,7 @@ def _are_totals(cells: Cells) -> Mask:
 
 
 def timed_rows(body: Body, columns: Columns) -> tuple[Body, Integers]:
-    """Without titles, totals and repeated headers; and the numbers of the other rows that have a value but no time."""
+    """Drop titles, totals and repeated headers. Also return the numbers of the rows with a value but no time."""
     if len(columns.time) > 1:
         body = _with_dates_filled(body, columns)
     first = body.columns[columns.time[0]]
@@ -69,9 +69,11 @@ def timed_rows(body: Body, columns: Columns) -> tuple[Body, Integers]:
 
 
 def rows_of_meter(body: Body, columns: Columns, wanted: str | None) -> Body:
-    found, positions = (
-        distinct(as_texts(body.columns[columns.meter_id])) if columns.meter_id is not None else ([], body.rows)
-    )
+    """Return the rows of the meter `wanted`, which may be None if the table holds only one."""
+    found: list[str] = []
+    positions = body.rows
+    if columns.meter_id is not None:
+        found, positions = distinct(as_texts(body.columns[columns.meter_id]))
     shown = listing([*map(quoted, found[:_MOST_NAMED]), *(["others"] if len(found) > _MOST_NAMED else [])])
     if wanted is None and len(found) > 1:
         raise OptionNeededError(f"it holds {len(found)} meters, {shown}", f"choose one with id = {quoted(found[0])}")
@@ -88,7 +90,10 @@ def _series_of(kind: str, layout: Layout) -> str | None:
 
 
 def rows_by_series(body: Body, columns: Columns) -> tuple[dict[str, Integers], dict[str, int]]:
-    """For a table with a column of kinds: the positions of each series, and the first row of each other kind."""
+    """Group the rows by their column of kinds.
+
+    Return the positions of each series' rows, and the number of the first row of each other kind.
+    """
     assert columns.kind is not None
     kinds, positions = distinct(as_texts(body.columns[columns.kind]))
     numbers: dict[str, list[int]] = {}
@@ -102,6 +107,7 @@ def rows_by_series(body: Body, columns: Columns) -> tuple[dict[str, Integers], d
 
 
 def refuse_changing_unit(body: Body, position: int) -> None:
+    """Refuse a column of units that names more than one."""
     units, positions = distinct(as_texts(body.columns[position]))
     if other := next((at for at, unit in enumerate(units) if unit and folded(unit) != folded(units[0])), None):
         row = body.rows[np.argmax(positions == other)]

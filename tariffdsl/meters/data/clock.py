@@ -19,6 +19,7 @@ _ZERO = datetime(1970, 1, 1, tzinfo=UTC)
 
 @cache
 def zone_named(timezone: str) -> tzinfo:
+    """Return the time zone with an IANA name, or refuse the name."""
     try:
         return pendulum.timezone(timezone)
     except (ValueError, KeyError, OSError):
@@ -30,19 +31,23 @@ def _local(instant: int, timezone: str) -> datetime:
 
 
 def time_text(instant: int, timezone: str) -> str:
+    """Format an instant for a message, in local time and to the minute."""
     return _local(int(instant), timezone).isoformat(" ", "minutes")
 
 
 def iso_text(instant: int, timezone: str) -> str:
+    """Format an instant in ISO 8601, with the local offset."""
     return _local(int(instant), timezone).isoformat()
 
 
 @lru_cache(maxsize=8192)
 def midnight(day: date, timezone: str) -> int:
+    """Return the instant at which a local day begins."""
     return int(datetime(day.year, day.month, day.day, tzinfo=zone_named(timezone)).timestamp())
 
 
 def bounds_of(period: Period, timezone: str) -> tuple[int, int]:
+    """Return the instants at which a period begins and ends. The end is exclusive."""
     return midnight(period.start, timezone), midnight(period.end + DAY, timezone)
 
 
@@ -54,7 +59,7 @@ def _offset(instant: int, timezone: str, clock: str) -> int:
 
 
 def offsets(instants: Integers, timezone: str, clock: str = "local") -> Integers:
-    """How far the clock is ahead of UTC at each instant. Only the days when it changes are looked at closely."""
+    """Return the clock's offset from UTC at each instant. It is looked up by the day, except when the clocks change."""
     days, day_of = np.unique(instants // DAY_SECONDS, return_inverse=True)
     first, last = (
         np.array([_offset((day + later) * DAY_SECONDS, timezone, clock) for day in days.tolist()], dtype=np.int64)
@@ -67,7 +72,7 @@ def offsets(instants: Integers, timezone: str, clock: str = "local") -> Integers
 
 
 def stretch_numbers(instants: Integers, length: str, timezone: str) -> Integers:
-    """The number of the hour, or of the civil day or month, that each instant is in."""
+    """Return the number of the hour, or of the civil day or month, that each instant is in."""
     if length == "hour":
         return instants // HOUR
     days = (instants + offsets(instants, timezone)) // DAY_SECONDS

@@ -14,7 +14,7 @@ from tariffdsl.base.errors import BadValueError, TariffError
 from tariffdsl.base.exact import Rational
 from tariffdsl.meters.data.clock import Integers, time_text
 
-# 64-bit integers, or Python's own where a sum of those could overflow.
+# Values are 64-bit integers, or Python's own where a sum of those could overflow.
 Values = NDArray[Any]
 PRICE = "price"
 SAFE_SUM = 2**62
@@ -22,18 +22,19 @@ NO_INSTANTS: Integers = np.empty(0, dtype=np.int64)
 
 
 class Column(NamedTuple):
-    """Each value is an integer times the scale, in base units."""
+    """A series' values. Each is an integer times the scale, in base units."""
 
     values: Values
     scale: Rational
 
 
 def largest_size(values: Values) -> int:
+    """Return the largest absolute value, or 0 if there are no values."""
     return max(int(values.max()), -int(values.min())) if len(values) else 0
 
 
 def summable(values: Values | Sequence[int], factor: int = 1) -> Values:
-    """values × factor, in a type that their sum cannot overflow."""
+    """Return values × factor, in a type that their sum cannot overflow."""
     array = values if isinstance(values, np.ndarray) else np.array(values, dtype=object)
     fits = max(largest_size(array), 1) * max(abs(factor), 1) * max(len(array), 1) < SAFE_SUM
     array = array.astype(np.int64 if fits else object, copy=False)
@@ -41,7 +42,7 @@ def summable(values: Values | Sequence[int], factor: int = 1) -> Values:
 
 
 def on_one_scale(columns: Sequence[Column]) -> tuple[list[Values], Rational]:
-    """Each column's values on the largest scale that keeps them all whole."""
+    """Return each column's values on the largest scale that keeps them all whole, and that scale."""
     scales = [column.scale for column in columns]
     scale = Rational(gcd(*(each.numerator for each in scales)), lcm(*(each.denominator for each in scales)))
     return [summable(column.values, int(column.scale / scale)) for column in columns], scale
@@ -85,13 +86,16 @@ class Stretch(NamedTuple):
     step: int
     columns: dict[str, Column]
     longest_step: int
-    # Where longer intervals were cut into steps: for each step, the position of the first one of its interval.
+    # Where longer intervals were cut into steps, this maps each step to the first step of its interval.
     firsts: Integers | None = None
 
 
 @lru_cache(maxsize=1)
 def _even_bytes(start: int, step: int, count: int) -> tuple[bytes, bytes]:
-    """The meters of a batch mostly have the same times, and bytes compare sooner than arrays."""
+    """Return evenly spaced starts, and their lengths, as bytes.
+
+    Bytes compare faster than arrays. They are cached, since the meters of a batch mostly have the same times.
+    """
     return (start + step * np.arange(count, dtype=np.int64)).tobytes(), np.full(count, step, np.int64).tobytes()
 
 
@@ -101,7 +105,7 @@ class Meter:
 
     origins: tuple[Origin, ...]
     timezone: str
-    starts: Integers  # ascending and distinct
+    starts: Integers  # These are ascending and distinct.
     lengths: Integers
     columns: Mapping[str, Column]
     rows: Integers = NO_INSTANTS
@@ -110,7 +114,7 @@ class Meter:
     estimated: Integers = NO_INSTANTS
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
-    # For each series that only some of the files have, the starts of its intervals.
+    # For each series that only some of the files have, this holds the starts of its intervals.
     partial: Mapping[str, Integers] = attrs.field(factory=dict)
     even_step: int | None = attrs.field(init=False)
 
@@ -129,29 +133,33 @@ class Meter:
         return f"{first} and {len(others)} more" if len(others) > 2 else ", ".join([first, *others])
 
     def place_of(self, position: int) -> str:
+        """Return the file and the row that an interval came from."""
         name = self.origins[self.origin_numbers[position] if len(self.origin_numbers) else 0].name
         return f"{name}: row {self.rows[position]}" if len(self.rows) else name
 
     def gaps(self) -> list[tuple[int, int]]:
+        """Return the start and the end of each gap between intervals."""
         ends = self.starts + self.lengths
         return [(int(ends[at]), int(self.starts[at + 1])) for at in np.flatnonzero(ends[:-1] < self.starts[1:])]
 
     def within(self, start: int, end: int) -> "Meter":
-        """Without the series that only the files of other days have."""
+        """Return the meter without the series that only the files of other days have."""
         absent = [name for name, starts in self.partial.items() if not ((starts >= start) & (starts < end)).any()]
         if not absent:
             return self
         columns = {name: each for name, each in self.columns.items() if name not in absent}
-        said = {name: f"Only the files of other days have {name}, so none is billed." for name in absent}
+        messages = {name: f"Only the files of other days have {name}, so none is billed." for name in absent}
         # Export begins on the day that panels are connected, but a meter seldom stops counting reactive energy.
-        warnings = [text for name, text in said.items() if name.startswith("reactive")]
-        notes = [text for text in said.values() if text not in warnings]
+        warnings = [text for name, text in messages.items() if name.startswith("reactive")]
+        notes = [text for text in messages.values() if text not in warnings]
         return attrs.evolve(self, columns=columns, notes=(*self.notes, *notes), warnings=(*self.warnings, *warnings))
 
     def first_flaw(self, start: int, end: int, series: Collection[str]) -> Flaw | None:
+        """Return the first bad row of these series between two instants, if there is one."""
         return next((flaw for flaw in self.flaws if start <= flaw.instant < end and flaw.series in series), None)
 
     def between(self, start: int, end: int, series: Collection[str]) -> Stretch:
+        """Return these series between two instants, in even steps. A gap or a bad row is refused."""
         if flaw := self.first_flaw(start, end, series):
             raise flaw.refusal
         if step := self.even_step:
@@ -166,12 +174,12 @@ class Meter:
         columns = self._sliced(series, first, last)
         if step == longest:
             return Stretch(start, step, columns, longest)
-        pieces = lengths // step
-        columns = {name: _in_short_steps(name, column, pieces) for name, column in columns.items()}
-        return Stretch(start, step, columns, longest, np.repeat(np.cumsum(pieces) - pieces, pieces))
+        step_counts = lengths // step
+        columns = {name: _in_short_steps(name, column, step_counts) for name, column in columns.items()}
+        return Stretch(start, step, columns, longest, np.repeat(np.cumsum(step_counts) - step_counts, step_counts))
 
     def runs(self, start: int, end: int) -> list[tuple[int, int, int]]:
-        """The start, the step and the count of each run of equal intervals, in a stretch with no gap."""
+        """Return the start, the step and the count of each run of equal intervals, in a stretch with no gap."""
         if step := self.even_step:
             return [(start, step, (end - start) // step)]
         first, last = np.searchsorted(self.starts, (start, end)).tolist()
@@ -200,10 +208,10 @@ class Meter:
         raise TariffError(missing, f"the file runs from {covered}, which does not cover the period", place=self.name)
 
 
-def _in_short_steps(name: str, column: Column, pieces: Integers) -> Column:
-    """A price holds through its interval; energy is spread evenly over it."""
+def _in_short_steps(name: str, column: Column, step_counts: Integers) -> Column:
+    """Cut each interval into steps. A price holds through its interval, and energy is spread evenly over it."""
     if name == PRICE:
-        return Column(summable(np.repeat(column.values, pieces)), column.scale)
-    common = int(np.lcm.reduce(pieces))
-    shares = summable(column.values, common) // pieces
-    return Column(summable(np.repeat(shares, pieces)), column.scale / common)
+        return Column(summable(np.repeat(column.values, step_counts)), column.scale)
+    common = int(np.lcm.reduce(step_counts))
+    shares = summable(column.values, common) // step_counts
+    return Column(summable(np.repeat(shares, step_counts)), column.scale / common)

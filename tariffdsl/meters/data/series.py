@@ -22,19 +22,21 @@ Flags = NDArray[np.bool_]
 
 @attrs.frozen(eq=False)
 class Series:
+    """A value for each interval, day or month. Each is an integer times the scale."""
+
     start: int
-    step: int  # 0 for days or months, whose lengths differ
+    step: int  # It is 0 for days or months, whose lengths differ.
     values: Values
-    scale: Rational  # always positive, so that the integers are in the order of the values
+    scale: Rational  # It is positive, so that the integers are in the order of the values.
     timezone: str
     # An amount, such as energy, is shared out over shorter intervals; a level, such as a price, holds in each.
     is_amount: bool
     was_spread: bool = False
-    # The lengths of the intervals that its amounts were measured over, where those are not its own steps.
+    # These are the lengths of the intervals that its amounts were measured over, where those are not its own steps.
     measured_over: frozenset[int] = frozenset()
-    # For days or months: when each begins, and when the last ends.
+    # For days or months, this says when each begins, and when the last ends.
     bounds: Integers | None = None
-    # After a window or a zone: which values are inside it. The others are zero, and no mean or extreme counts them.
+    # This marks the values inside a window or a zone. The others are zero, and no mean or extreme counts them.
     inside: Flags | None = None
 
     def __attrs_post_init__(self) -> None:
@@ -50,18 +52,18 @@ class Series:
             raise BadValueError("a series by day or by month has no hours", "group it after this, not before")
 
     def _in_steps_of(self, step: int) -> "Series":
-        pieces = self.step // step
-        if pieces == 1:
+        step_count = self.step // step
+        if step_count == 1:
             return self
-        inside = None if self.inside is None else np.repeat(self.inside, pieces)
-        shorter = attrs.evolve(self, step=step, values=summable(np.repeat(self.values, pieces)), inside=inside)
+        inside = None if self.inside is None else np.repeat(self.inside, step_count)
+        shorter = attrs.evolve(self, step=step, values=summable(np.repeat(self.values, step_count)), inside=inside)
         if not self.is_amount:
             return shorter
         lengths = self.measured_over or frozenset([self.step])
-        return attrs.evolve(shorter, scale=self.scale / pieces, was_spread=True, measured_over=lengths)
+        return attrs.evolve(shorter, scale=self.scale / step_count, was_spread=True, measured_over=lengths)
 
     def _beside(self, other: "Series", step: int) -> "Series":
-        """In steps that it shares with another series. Hours among quarters are spread too, if prices are finer."""
+        """Resample to a step shared with another series. Hours among quarters count as spread, if prices are finer."""
         is_coarser = not other.is_amount and max(self.measured_over, default=0) > other.step
         return attrs.evolve(self._in_steps_of(step), was_spread=True) if is_coarser else self._in_steps_of(step)
 
@@ -88,7 +90,7 @@ class Series:
         )
 
     def combined(self, operation: Callable[[Values, Values], Any], other: "Series | Rational") -> "Series":
-        """An operation that needs both sides on one scale: adding, or taking the smaller or the larger."""
+        """Apply an operation that needs both sides on one scale: adding, subtracting, min or max."""
         left, right = self._paired(other)
         sides, scale = on_one_scale([Column(side.values, side.scale) for side in (left, right)])
         inside = None if left.inside is None or right.inside is None else left.inside | right.inside
@@ -120,10 +122,14 @@ class Series:
     __rmul__ = __mul__
 
     def bounded(self, name: str, other: "Series | Rational") -> "Series":
+        """Take the "min" or the "max" of the two sides in each interval."""
         return self.combined(np.minimum if name == "min" else np.maximum, other)
 
     def _reduced(self, way: str, firsts: Integers) -> tuple[Column, Integers]:
-        """The sum, mean, min or max of each run of values, and how many of its values are inside. Zero if none is."""
+        """Return the sum, mean, min or max of each run of values, and how many of its values are inside.
+
+        A run with no value inside gives zero.
+        """
         inside = np.ones(len(self.values), dtype=bool) if self.inside is None else self.inside
         counts = np.add.reduceat(inside.astype(np.int64), firsts)
         if way == "sum":
@@ -137,15 +143,16 @@ class Series:
         return Column(np.where(counts > 0, extremes, 0), self.scale), counts
 
     def over_all(self, way: str) -> Rational:
+        """Return the "sum", "mean", "min" or "max" of the whole series."""
         if way == "sum":
             return int(self.values.sum()) * self.scale
-        (values, scale), counts = self._reduced(way, np.zeros(1, dtype=np.int64))
+        result, counts = self._reduced(way, np.zeros(1, dtype=np.int64))
         if not counts[0]:
             raise BadValueError(f"there is nothing to take the {way} of", "test duration(series) first")
-        return int(values[0]) * scale
+        return int(result.values[0]) * result.scale
 
     def grouped(self, way: str, length: str) -> "Series":
-        """By the hour, or by the day or the month of civil time."""
+        """Aggregate by the hour, or by the day or the month of civil time."""
         bounds = self._all_bounds()
         if length == "hour":
             self._require_intervals()
@@ -153,14 +160,17 @@ class Series:
         if (stretch_numbers(bounds[1:] - 1, length, self.timezone) != numbers).any():
             raise BadValueError(f"this series has no value for each {length}", "group a finer series")
         firsts = np.flatnonzero(np.diff(numbers, prepend=numbers[0] - 1))
-        (values, scale), counts = self._reduced(way, firsts)
-        grouped = attrs.evolve(self, values=values, scale=scale, is_amount=self.is_amount and way == "sum")
+        result, counts = self._reduced(way, firsts)
+        grouped = attrs.evolve(
+            self, values=result.values, scale=result.scale, is_amount=self.is_amount and way == "sum"
+        )
         grouped = attrs.evolve(grouped, inside=None if self.inside is None else counts > 0)
         if length == "hour":
             return attrs.evolve(grouped, step=HOUR)
         return attrs.evolve(grouped, step=0, bounds=np.append(bounds[firsts], bounds[-1]))
 
     def duration(self) -> Rational:
+        """Return the hours that the series covers, inside its window or zone."""
         lengths = np.diff(self._all_bounds())
         return Rational(int(lengths.sum() if self.inside is None else lengths[self.inside].sum()), HOUR)
 
@@ -168,7 +178,7 @@ class Series:
         return int(np.sort(self.values)[-min(int(count), len(self.values)) :].sum()) * self.scale
 
     def only_in(self, timing: Timing, zone: str, firsts: Integers | None = None) -> "Series":
-        """Zero outside the zone. `firsts` is that of the stretch, whose intervals each lie in one zone."""
+        """Zero the values outside the zone. With a stretch's `firsts`, each original interval lies in one zone."""
         numbers = zone_numbers(timing, self.start, self.step, len(self.values))
         numbers = numbers if firsts is None else numbers[firsts]
         in_zone = numbers == timing.zones.index(zone)
@@ -176,6 +186,7 @@ class Series:
         return attrs.evolve(self, values=np.where(in_zone, self.values, 0), inside=inside)
 
     def edges_inside(self, timing: Timing) -> list[str]:
+        """Return the times of day at which the zone changes inside an interval."""
         self._require_intervals()
         seconds = self.step * len(self.values)
         lengths = {self.step, *self.measured_over}
@@ -187,27 +198,34 @@ class Series:
         return any(map(straddles_quarters, {self.step, *self.measured_over}))
 
     def hourly_peaks(self) -> "Series":
-        (values, scale), step = demand_intervals(Column(self.values, self.scale), self.step)
-        peaks = values.reshape(-1, HOUR // step).max(axis=1)
+        """Return the highest average power in each hour."""
+        energy, step = demand_intervals(Column(self.values, self.scale), self.step)
+        peaks = energy.values.reshape(-1, HOUR // step).max(axis=1)
         inside = None if self.inside is None else np.asarray(self.inside.reshape(len(peaks), -1).any(axis=1))
-        return Series(self.start, HOUR, peaks, scale * HOUR / step, self.timezone, is_amount=False, inside=inside)
+        return Series(
+            self.start, HOUR, peaks, energy.scale * HOUR / step, self.timezone, is_amount=False, inside=inside
+        )
 
 
 def straddles_quarters(step: int) -> bool:
-    """Whether intervals of this length must be cut to be added up into quarters of an hour."""
+    """Return whether intervals of this length must be cut to be added up into quarters of an hour."""
     return step < QUARTER and QUARTER % step != 0
 
 
 def demand_intervals(energy: Column, step: int) -> tuple[Column, int]:
-    """Power is averaged over a quarter of an hour, so shorter intervals are added up first, each spread evenly."""
+    """Add shorter intervals up into the quarter-hours over which power is averaged. Return the new step too.
+
+    An interval that straddles two quarter-hours is spread evenly.
+    """
     if step >= QUARTER:
         return energy, step
-    piece = gcd(step, QUARTER)
-    pieces = step // piece
-    values = summable(np.repeat(energy.values, pieces)) if pieces > 1 else energy.values
-    return Column(values.reshape(-1, QUARTER // piece).sum(axis=1), energy.scale / pieces), QUARTER
+    common_step = gcd(step, QUARTER)
+    step_count = step // common_step
+    values = summable(np.repeat(energy.values, step_count)) if step_count > 1 else energy.values
+    return Column(values.reshape(-1, QUARTER // common_step).sum(axis=1), energy.scale / step_count), QUARTER
 
 
 def price_series(prices: Meter, period: Period, timezone: str) -> Series:
+    """Return the prices of a period as a series."""
     stretch = prices.between(*bounds_of(period, timezone), [PRICE])
     return Series(stretch.start, stretch.step, *stretch.columns[PRICE], timezone, is_amount=False)

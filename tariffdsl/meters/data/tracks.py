@@ -15,15 +15,18 @@ IMPORT_HINT = "download the import too; the two files can be given as a list"
 
 
 class Track(NamedTuple):
+    """One series of one file: its intervals, their values, and the rows that they came from."""
+
     starts: Integers
     lengths: Integers
     rows: Integers
     column: Column
-    estimated: Integers  # the starts of the intervals that are
+    estimated: Integers  # These are the starts of the estimated intervals.
     is_ascending: bool
     origin_numbers: Integers = NO_INSTANTS
 
     def taken(self, positions: Integers | slice) -> "Track":
+        """Return the intervals at some positions, or in a slice."""
         return self._replace(
             starts=self.starts[positions],
             lengths=self.lengths[positions],
@@ -33,27 +36,29 @@ class Track(NamedTuple):
         )
 
     def plus(self, other: "Track") -> "Track":
-        """On the intervals that both have."""
+        """Add two tracks, on the intervals that both have."""
         _, own, others = np.intersect1d(self.starts, other.starts, return_indices=True)
         (first, second), scale = on_one_scale([self.taken(own).column, other.taken(others).column])
-        column, estimated = Column(summable(first + second), scale), np.union1d(self.estimated, other.estimated)
+        column = Column(summable(first + second), scale)
+        estimated = np.union1d(self.estimated, other.estimated)
         return self.taken(own)._replace(column=column, estimated=estimated)
 
 
 def with_balanced_export(tracks: dict[str, Track]) -> dict[str, Track]:
-    """For a file with balanced import but raw export. Balancing takes as much from the one as from the other."""
+    """Balance the export of a file that has balanced only the import. Balancing takes as much from each."""
     raw = tracks[RAW_ENERGY]
-    export = (
-        tracks["export"].plus(tracks["energy"]).plus(raw._replace(column=Column(-raw.column.values, raw.column.scale)))
-    )
+    minus_raw = raw._replace(column=Column(-raw.column.values, raw.column.scale))
+    export = tracks["export"].plus(tracks["energy"]).plus(minus_raw)
     return tracks | {"export": export._replace(column=Column(np.maximum(export.column.values, 0), export.column.scale))}
 
 
 class FileData(NamedTuple):
+    """All that was read from one file."""
+
     origin: Origin
     tracks: dict[str, Track]
     flaws: list[Flaw]
-    # Rows with no value, which another file may supply.
+    # These rows have no value, which another file may supply.
     blanks: list[Flaw]
     notes: list[str]
     warnings: list[str]
@@ -73,8 +78,11 @@ def _in_order(tracks: list[Track]) -> Track:
 
 
 class _Joiner:
+    """Merges the tracks of several files, and records the rows that conflict or are missing."""
+
     def __init__(self, files: list[FileData], timezone: str) -> None:
-        self.files, self.timezone = files, timezone
+        self.files = files
+        self.timezone = timezone
         self.flaws = [flaw for file in files for flaw in file.flaws]
         self._flawed: set[tuple[int, str]] = set()
 
@@ -90,7 +98,7 @@ class _Joiner:
             self.flaws.append(Flaw(instant, series, self.files[track.origin_numbers[at]].origin.name, fault))
 
     def distinct(self, series: str) -> Track:
-        """Files may overlap if they agree. One file may not give a time twice."""
+        """Merge one series of all the files. Files may overlap if they agree, but one may not give a time twice."""
         track = _in_order([
             file.tracks[series]._replace(origin_numbers=np.full(len(file.tracks[series].starts), number))
             for number, file in enumerate(self.files) if series in file.tracks
@@ -111,21 +119,22 @@ class _Joiner:
         return track.taken(np.delete(np.arange(len(track.starts)), repeats))
 
     def aligned(self, series: str, main: Track) -> Column:
-        """Another series on the intervals of the main one."""
+        """Return another series, summed over the intervals of the main one."""
         track = self.distinct(series)
         owners = np.searchsorted(main.starts, track.starts, side="right") - 1
         inside = np.flatnonzero((owners >= 0) & (track.starts + track.lengths <= (main.starts + main.lengths)[owners]))
         track, owners = track.taken(inside), owners[inside]
-        values, covered = (np.zeros(len(main.starts), dtype=dtype) for dtype in (track.column.values.dtype, np.int64))
-        for sums, parts in ((values, track.column.values), (covered, track.lengths)):
-            np.add.at(sums, owners, parts)
+        values = np.zeros(len(main.starts), dtype=track.column.values.dtype)
+        np.add.at(values, owners, track.column.values)
+        covered = np.zeros(len(main.starts), dtype=np.int64)
+        np.add.at(covered, owners, track.lengths)
         for at in np.flatnonzero(covered != main.lengths).tolist():
             self._flag(main, at, series, f"there is no {series} for this interval")
         return Column(summable(values), track.column.scale)
 
 
 def _are_in_step(file: FileData, main: Track) -> bool:
-    """Whether a file's series are as a Meter needs them, which is usual."""
+    """Return whether a file's series are already sorted, complete and aligned, as most are."""
     if file.blanks or not main.is_ascending:
         return False
     return all(track.starts is main.starts or _has_same_intervals(track, main) for track in file.tracks.values())
@@ -136,7 +145,7 @@ def _has_same_intervals(track: Track, main: Track) -> bool:
 
 
 def _estimated(files: list[FileData], main: Track) -> Integers:
-    """The starts of the main series' intervals in which any series is an estimate."""
+    """Return the starts of the main series' intervals in which any series is an estimate."""
     marked = [track.estimated for file in files for track in file.tracks.values() if len(track.estimated)]
     if not marked:
         return NO_INSTANTS
@@ -146,14 +155,14 @@ def _estimated(files: list[FileData], main: Track) -> Integers:
 
 
 def _with_raw_energy(file: FileData) -> FileData:
-    """Energy that is not balanced is the import as metered, which another file has as a series of its own."""
+    """Offer a file's unbalanced energy as the raw import too, which another file has as a series of its own."""
     if file.is_balanced or "energy" not in file.tracks:
         return file
     return file._replace(tracks={RAW_ENERGY: file.tracks["energy"]} | file.tracks)
 
 
 def _with_phases_added(files: list[FileData], timezone: str) -> Meter:
-    """A meter that gives a file for each phase. Their intervals must be the same, or some phase would be missing."""
+    """Add up the files of each phase. Their intervals must be the same, or some phase would be missing."""
     phases = sorted({file.phase for file in files})
     first, *others = (_joined([file for file in files if file.phase == phase], timezone) for phase in phases)
     for other in others:
@@ -161,23 +170,25 @@ def _with_phases_added(files: list[FileData], timezone: str) -> Meter:
         if not is_alike or first.columns.keys() != other.columns.keys():
             cause = f"it is of another phase than {first.name}, but has other times or series"
             raise TariffError(cause, "download all the phases for the same days", place=other.name)
-    meters, columns = [first, *others], {}
+    meters = [first, *others]
+    columns = {}
     for name in first.columns:
         values, scale = on_one_scale([meter.columns[name] for meter in meters])
         columns[name] = Column(summable(np.sum(values, axis=0, dtype=object)), scale)
-    said = f"The files of the phases {listing(phases)} are added up."
+    note = f"The files of the phases {listing(phases)} are added up."
     lacking = f"{first.name} is of phase {listing(phases)} only; for a supply of three phases, list a file for each."
     return evolve(
         first,
         origins=tuple(origin for meter in meters for origin in meter.origins),
         columns=columns,
         flaws=tuple(sorted((flaw for meter in meters for flaw in meter.flaws), key=attrgetter("instant"))),
-        notes=(*first.notes, said) if others else first.notes,
+        notes=(*first.notes, note) if others else first.notes,
         warnings=first.warnings if len(phases) == 3 else (*first.warnings, lacking),
     )
 
 
 def joined(files: list[FileData], timezone: str) -> Meter:
+    """Join what was read from one or more files into a Meter."""
     if all(file.phase for file in files):
         return _with_phases_added(files, timezone)
     if phased := next((file for file in files if file.phase), None):
@@ -198,25 +209,27 @@ def _joined(files: list[FileData], timezone: str) -> Meter:
             place=files[0].origin.name,
         )
     if len(files) == 1 and _are_in_step(files[0], files[0].tracks[main_name]):
-        main, flaws = files[0].tracks[main_name], files[0].flaws
+        main = files[0].tracks[main_name]
+        flaws = files[0].flaws
         columns = {main_name: main.column} | {name: track.column for name, track in files[0].tracks.items()}
     else:
         joiner = _Joiner(files, timezone)
-        main, flaws = joiner.distinct(main_name), joiner.flaws
+        main = joiner.distinct(main_name)
+        flaws = joiner.flaws
         columns = {main_name: main.column} | {name: joiner.aligned(name, main) for name in names if name != main_name}
     return Meter(
-        tuple([file.origin for file in files]),
-        timezone,
-        main.starts,
-        main.lengths,
-        columns,
-        main.rows,
-        main.origin_numbers,
-        tuple(sorted(flaws, key=attrgetter("instant"))),
-        _estimated(files, main),
-        _once_each([file.notes for file in files], files),
-        _once_each([file.warnings for file in files], files),
-        {
+        origins=tuple([file.origin for file in files]),
+        timezone=timezone,
+        starts=main.starts,
+        lengths=main.lengths,
+        columns=columns,
+        rows=main.rows,
+        origin_numbers=main.origin_numbers,
+        flaws=tuple(sorted(flaws, key=attrgetter("instant"))),
+        estimated=_estimated(files, main),
+        notes=_once_each([file.notes for file in files], files),
+        warnings=_once_each([file.warnings for file in files], files),
+        partial={
             name: _starts_of(name, files)
             for name in names
             if name != main_name and any(name not in file.tracks for file in files)
@@ -229,7 +242,7 @@ def _starts_of(series: str, files: list[FileData]) -> Integers:
 
 
 def _once_each(remarks: list[list[str]], files: list[FileData]) -> tuple[str, ...]:
-    """What is said of many files is said of the first."""
+    """Drop the repeats of a note or a warning, so that it names only the first file that it applies to."""
     first_said: dict[str, str] = {}
     for file, own in zip(files, remarks, strict=True):
         for remark in own:

@@ -36,29 +36,32 @@ def _zone_by_minute(timing: Timing, day: date, kind: DayKind) -> Integers:
 
 
 def _calendar(timing: Timing, start: int, step: int, count: int) -> tuple[Integers, Integers, Integers]:
-    """The zones of each kind of day by the minute; and for each interval, its day's row there and its first minute."""
+    """Return a table of zones, with a row for each kind of day and a column for each minute.
+
+    Also return each interval's row in that table, and its first minute.
+    """
     instants = start + step * np.arange(count, dtype=np.int64)
     days, seconds = np.divmod(instants + offsets(instants, timing.timezone, timing.clock), DAY_SECONDS)
-    minds_holidays = any(claim.days and claim.days & {"holidays", "workdays"} for claim in timing.claims)
+    needs_holidays = any(claim.days and claim.days & {"holidays", "workdays"} for claim in timing.claims)
     patterns: dict[object, tuple[int, Integers]] = {}
     pattern_of_day = []
     first = int(days.min())
     for number in range(first, int(days.max()) + 1):
         day = EPOCH + timedelta(days=number)
         kind = DayKind(
-            (day.month, day.day), day.weekday(), minds_holidays and day in public_holidays(timing.country, day.year)
+            (day.month, day.day), day.weekday(), needs_holidays and day in public_holidays(timing.country, day.year)
         )
-        likeness = (kind[1:], tuple(claim.season is None or kind.month_day in claim.season for claim in timing.claims))
-        if likeness not in patterns:
-            patterns[likeness] = len(patterns), _zone_by_minute(timing, day, kind)
-        pattern_of_day.append(patterns[likeness][0])
+        key = (kind[1:], tuple(claim.season is None or kind.month_day in claim.season for claim in timing.claims))
+        if key not in patterns:
+            patterns[key] = len(patterns), _zone_by_minute(timing, day, kind)
+        pattern_of_day.append(patterns[key][0])
     table = np.stack([zones for _, zones in patterns.values()])
     return table, np.array(pattern_of_day)[days - first], seconds // MINUTE
 
 
 @lru_cache(maxsize=512)
 def zone_numbers(timing: Timing, start: int, step: int, count: int) -> Integers:
-    """For each interval, the position in `timing.zones` of the zone in which it starts."""
+    """Return, for each interval, the position in `timing.zones` of the zone in which it starts."""
     if len(timing.zones) == 1:
         return np.zeros(count, dtype=np.int64)
     table, rows, minutes = _calendar(timing, start, step, count)
@@ -68,14 +71,14 @@ def zone_numbers(timing: Timing, start: int, step: int, count: int) -> Integers:
 
 @lru_cache(maxsize=256)
 def fits_step(timing: Timing, step: int) -> bool:
-    """Whether zones can change only between intervals of this length."""
+    """Return whether zones can change only between intervals of this length."""
     bounds = (minute for claim in timing.claims for piece in claim.minutes or () for minute in piece)
     return len(timing.zones) == 1 or not any(minute * MINUTE % step for minute in bounds)
 
 
 @lru_cache(maxsize=256)
 def edges_inside(timing: Timing, start: int, step: int, count: int) -> tuple[str, ...]:
-    """The times of day at which the zone changes inside one of these intervals."""
+    """Return the times of day at which the zone changes inside one of these intervals."""
     if fits_step(timing, step):
         return ()
     table, rows, _ = _calendar(timing, start, step, count)
@@ -89,10 +92,11 @@ class ZoneSums(NamedTuple):
     run_starts: Integers
     run_order: Integers
     bucket_starts: Integers
-    # For each period and zone, its place among the buckets; -1 where the zone has no hours in the period.
+    # For each period and zone, this is its bucket, or -1 if the zone has no hours in the period.
     places: list[int]
 
     def of(self, values: Values) -> list[int]:
+        """Return the sum for each period and zone, period by period."""
         runs = np.add.reduceat(values, self.run_starts)
         buckets = [*np.add.reduceat(runs[self.run_order], self.bucket_starts).tolist(), 0]
         return [buckets[place] for place in self.places]
@@ -100,7 +104,7 @@ class ZoneSums(NamedTuple):
 
 @lru_cache(maxsize=256)
 def zone_sums(timing: Timing, start: int, step: int, instants: tuple[int, ...]) -> ZoneSums:
-    """`instants` are when each period begins, and when the last one ends."""
+    """Prepare the sums by period and zone. `instants` are when each period begins, and when the last one ends."""
     cuts = [(instant - start) // step for instant in instants]
     period_numbers = np.repeat(np.arange(len(cuts) - 1), np.diff(cuts))
     buckets = period_numbers * len(timing.zones) + zone_numbers(timing, start, step, cuts[-1])

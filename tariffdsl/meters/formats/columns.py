@@ -17,7 +17,7 @@ from tariffdsl.meters.formats.layouts import (
     Layout,
 )
 
-# What messages call each series, and the option that names its column.
+# Each series has a name in messages, and an option that names its column.
 ROLE_NAMES = {
     ENERGY: "import",
     BALANCED: "balanced import",
@@ -35,7 +35,7 @@ ROLE_OPTIONS = {
     INDUCTIVE: "inductive_column",
     CAPACITIVE: "capacitive_column",
 }
-# Such an option's value where no column has the role.
+# Such an option has this value if no column has the role.
 NO_COLUMN = "none"
 
 
@@ -57,7 +57,7 @@ class Options(NamedTuple):
     decimal_mark: str | None = None  # "comma" or "point"
 
     def about_columns(self) -> list[str]:
-        """The names of those given that say what a column holds."""
+        """Return the names of the given options that say what a column holds."""
         names = ("unit", "time_column", *dict.fromkeys(ROLE_OPTIONS.values()))
         return [name for name in names if getattr(self, name)]
 
@@ -65,24 +65,29 @@ class Options(NamedTuple):
 class Marks(NamedTuple):
     """What is known of the marks in a table's numbers."""
 
-    # The decimal mark, if the user has named it.
+    # The decimal mark is empty unless the user has named it.
     decimal: str = ""
-    # The marks that could group thousands; and the one that is odd as a decimal mark in this kind of file.
+    # These marks could group thousands.
     grouping: str = ""
+    # This mark would be an odd decimal mark in this kind of file.
     odd: str = ""
 
 
 class ValueColumn(NamedTuple):
+    """A column of values, with its series, its unit and the position of its status column."""
+
     position: int
-    series: str | None  # None where the row's kind says
+    series: str | None  # It is None if each row's kind gives the series.
     unit: Unit | None
     status: int | None
-    # What gave it its role and its unit.
+    # These say what gave it its role and its unit.
     source: str = "layout"
     unit_source: str = "layout"
 
 
 class Columns(NamedTuple):
+    """How to read a table: the position and the role of each column, and the clock that its times keep."""
+
     layout: Layout
     time: list[int]
     stamp: str | None  # "start" or "end"
@@ -90,20 +95,20 @@ class Columns(NamedTuple):
     kind: int | None = None
     meter_id: int | None = None
     clock: str = "local"
-    # With the clock "utc", how many seconds the times are ahead of it.
+    # With the clock "utc", the times are this many seconds ahead of it.
     offset: int = 0
-    # The end of the interval, where a table gives both ends. It is the time's own column if that holds ranges.
+    # This column has each interval's end, if the table gives both. For ranges, it is the time's own column.
     until: int | None = None
-    # What said `stamp`: the "header", an "option", both ("confirmed"), or only the "layout", which evidence outranks.
+    # `stamp` comes from the "header", an "option", both ("confirmed"), or the "layout", which evidence outranks.
     stamp_source: str = "layout"
     dates: str | None = None
     is_1904: bool = False
-    # Whether the values are running totals; None if nothing says.
+    # This says whether the values are running totals, and is None if that is unknown.
     is_register: bool | None = None
-    # A column that names the unit in each row.
+    # This column names the unit in each row.
     unit_column: int | None = None
     marks: Marks = Marks()
-    # The one phase that the file is of, if it is not of the whole supply.
+    # The phase is empty if the file covers the whole supply.
     phase: str = ""
     uses: tuple[ColumnUse, ...] = ()
     notes: tuple[str, ...] = ()
@@ -115,8 +120,10 @@ class Columns(NamedTuple):
 
 
 def positions_of(pattern: str | None, headings: list[str]) -> list[int]:
+    """Return the positions of the headings that match the pattern in full."""
     return [position for position, heading in enumerate(headings) if pattern and re.fullmatch(pattern, heading)]
 
 
 def first_position(pattern: str | None, headings: list[str], after: int = -1) -> int | None:
+    """Return the position of the first heading beyond `after` that matches the pattern in full."""
     return next((position for position in positions_of(pattern, headings) if position > after), None)

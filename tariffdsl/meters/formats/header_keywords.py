@@ -1,4 +1,4 @@
-"""What the words of a heading say, in Polish or English, of the values under it. Headings are folded."""
+"""Finds Polish and English keywords in a folded heading, and what they say of the values under it."""
 
 import re
 from functools import lru_cache
@@ -25,7 +25,7 @@ _UNIT_GOES_ON = re.compile(r" ?[/-] ?h|\W*(hr|hours?|godz\w*)\b| ?[x*] ?\d")
 _PRICE_UNIT = r"\b(zl|pln|gr)(?: ?/ ?| per | za | )([km]wh)\b"
 # A unit after one of these is that of a figure, or is scaled.
 _SCALED = re.compile(r"(\btys\w*\.?|\bthousands?( of)?|[\[(] ?x? ?[\d.,]+|\bx ?10+) ?$")
-# Whole words, tried in this order. A heading's other words are unknown.
+# These match whole words, and are tried in this order. A heading's other words are unknown.
 _CONCEPTS = {
     "price": rf"prices?|cen[ay]|rce|rdn|kurs|(eur|usd) ?/ ?[km]wh|{_PRICE_UNIT}",
     "gross": r"brutto|gross|(?<!nie )(z|with|in[ck]\w*\.?|zawiera\w*|\+) ?(23 ?% )?(vat\w*|tax\w*|podatk\w+)|vat 23",
@@ -55,19 +55,22 @@ _CONCEPTS = {
 }
 _PATTERNS = {name: re.compile(rf"(?<![a-z0-9])(?:{words})(?![a-z0-9])") for name, words in _CONCEPTS.items()}
 _OF_VALUES = frozenset(_CONCEPTS) - {"filler", "other", "battery", "gross", "net", "volume"}
-# The concepts of a column that holds no energy that crossed the meter.
+# These concepts mark a column that holds no energy that crossed the meter.
 NOT_METERED = frozenset({"other", "battery", "production", "price", "volume"})
 
 
 class Keywords(NamedTuple):
+    """The keywords found in one heading, grouped into concepts."""
+
     concepts: frozenset[str]
     has_unknown_words: bool
     has_unit: bool
-    # The series that its words are evidence of, if any.
+    # The role is the series that its words are evidence of, if any.
     role: str | None
 
     @property
     def is_of_values(self) -> bool:
+        """Return whether the heading seems to be over a column of values."""
         return "other" not in self.concepts and (self.has_unit or not self.concepts.isdisjoint(_OF_VALUES))
 
     @property
@@ -85,7 +88,8 @@ def _reactive_role(concepts: frozenset[str]) -> str | None:
 
 
 def _role(concepts: frozenset[str], *, is_understood: bool) -> str | None:
-    is_taken, is_exported = bool(concepts & {"imported", "used"}), "exported" in concepts
+    is_taken = bool(concepts & {"imported", "used"})
+    is_exported = "exported" in concepts
     if "price" in concepts:
         return PRICE
     if concepts & {"other", "battery"} or (is_taken and is_exported):
@@ -108,9 +112,11 @@ def _joined_units(words: str) -> str:
 
 @lru_cache(maxsize=4096)
 def keywords_of(heading: str) -> Keywords:
+    """Find the keywords in a folded heading, and the series that they point to."""
     if heading == "raw energy kwh":
         return Keywords(frozenset(["imported"]), has_unknown_words=False, has_unit=True, role=RAW_ENERGY)
-    rest, concepts = _joined_units(heading), set()
+    rest = _joined_units(heading)
+    concepts = set()
     units = re.findall(_ENERGY_UNIT, rest)
     for name, pattern in _PATTERNS.items():
         rest, count = pattern.subn(" ", rest)
@@ -125,9 +131,11 @@ def keywords_of(heading: str) -> Keywords:
 
 
 def _energy_units(words: str) -> list[Unit]:
-    words, found = _joined_units(words), []
+    words = _joined_units(words)
+    found = []
     for match in re.finditer(_ENERGY_UNIT, words):
-        unit, before = parse_unit(match[0]), words[: match.start()]
+        unit = parse_unit(match[0])
+        before = words[: match.start()]
         is_figure = unit.dimension == POWER and re.search(r"\b\d+ ?$", before)
         is_scaled = _SCALED.search(before) or _UNIT_GOES_ON.match(words, match.end())
         if not is_figure and not is_scaled:
@@ -136,6 +144,7 @@ def _energy_units(words: str) -> list[Unit]:
 
 
 def unit_in(words: str, role: str) -> Unit | None:
+    """Return the unit that the words give for a role, or None. Two units that disagree are refused."""
     if role == PRICE:
         if foreign := FOREIGN_MONEY.search(words):
             raise BadValueError(f"its prices are in {foreign[0].upper()}, not in złoty", "download them in PLN")

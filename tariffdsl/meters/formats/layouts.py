@@ -25,6 +25,8 @@ ESTIMATED = r".*(szac|estim|prognoz|niepewn|zastepcz).*"
 
 
 class Layout(NamedTuple):
+    """The way that one publisher arranges a meter or price file."""
+
     name: str
     # The columns that, joined, give a row's time.
     time: tuple[str, ...] = ()

@@ -22,6 +22,7 @@ _MOST_LABELS = 200
 
 
 def use_of(heading: str, column: ValueColumn) -> ColumnUse:
+    """Describe how a column of values is used, and what decided that."""
     role = ROLE_NAMES[column.series] if column.series else "value of each row's kind"
     source = column.source
     if column.unit is None:
@@ -64,7 +65,7 @@ def _not_used(headings: list[str]) -> str:
 
 
 def _may_be_billable(heading: str) -> bool:
-    """Whether it may be energy that crossed the meter, under words that are not known."""
+    """Return whether a column may hold energy that crossed the meter, under words that are not known."""
     words = folded(heading)
     concepts = keywords_of(words).concepts
     if concepts & {*NOT_METERED, "used"}:
@@ -90,23 +91,27 @@ def _inferences(columns: Columns, header: list[str]) -> Iterator[str]:
         use = use_of(header[column.position], column)
         is_power = column.unit is not None and column.unit.dimension in (units.POWER, units.REACTIVE_POWER)
         unit = f" in {'average ' * is_power}{use.unit}" if use.unit else ""
-        whence = (
+        unit_note = (
             f" (the unit is from the {column.unit_source})"
             if column.unit_source not in ("heading", "option", "")
             else ""
         )
-        yield f"{quoted(use.heading)} is taken as the {use.role}{unit}{whence}"
+        yield f"{quoted(use.heading)} is taken as the {use.role}{unit}{unit_note}"
 
 
 def with_report(columns: Columns, table: Located, body: Body | None = None) -> Columns:
-    """`body` shows whether a column has numbers below its first rows."""
+    """Add each column's use, and the notes and warnings about it.
+
+    `body` shows whether a column has numbers below its first rows.
+    """
     uses = _uses(columns, table.header)
     without_role = [at for at, use in enumerate(uses) if not use.role]
     numeric = [at for at in without_role if _is_numeric(table, at, body)]
     unused = [table.header[at] or f"no. {at + 1}" for at in numeric]
     doubtful = list(filter(_may_be_billable, unused)) if columns.layout.is_inferred and not columns.has_prices else []
     others = [heading for heading in unused if heading not in doubtful]
-    notes, warnings = list(columns.notes), list(columns.warnings)
+    notes = list(columns.notes)
+    warnings = list(columns.warnings)
     if columns.layout.is_inferred:
         texts = {table.header[at]: _distinct_texts(table, at, body) for at in without_role if at not in numeric}
         warnings += context_warnings(table, columns.values, texts)

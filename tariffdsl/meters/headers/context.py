@@ -55,7 +55,10 @@ def _unknown_kinds(name: str, column: ValueColumn, texts: dict[str, list[str]]) 
 
 
 def context_warnings(table: Located, values: list[ValueColumn], texts: dict[str, list[str]]) -> Iterator[str]:
-    """`texts` has the distinct cells of each unused column of text."""
+    """Yield a warning wherever the context casts doubt on a role, and refuse a role that it contradicts.
+
+    `texts` has the distinct cells of each unused column of text.
+    """
     titles = [" ".join(filter(None, cells)) for cells in table.titles]
     labels = [*titles, table.name, *(cell for cells in texts.values() for cell in cells)]
     for column in values:

@@ -1,4 +1,4 @@
-"""Works out the layout of somebody's own table from its header."""
+"""Infers the layout of a table that is in no publisher's format, from its header."""
 
 import re
 from datetime import date
@@ -21,24 +21,26 @@ PLAIN_HEADING = (
     r"meter id|start|(raw )?energy kwh|export kwh|reactive (inductive|capacitive) kvarh|status|price pln per mwh"
 )
 _PLAIN = Layout("plain", is_exact=True, is_inferred=True)
-_OWN_TABLE = Layout("home-made table", no_data=r"brak( danych)?|no data|missing|invalid|bledn\w+", is_inferred=True)
+_INFERRED = Layout("home-made table", no_data=r"brak( danych)?|no data|missing|invalid|bledn\w+", is_inferred=True)
 _METER_ID = r"meter( ?id)?|(kod |nr |numer )?ppe|(nr|numer|id) licznika|account"
 _STATUS = r"status.*|quality|jakosc.*|(typ|rodzaj) odczytu|(is )?estimated?|szacowan\w+"
 _DATE_ALONE = r"(\d{4}[-./]\d\d[-./]\d\d|\d\d?[-./]\d\d?[-./]\d{4})( 00:00:00)?"
 
 
 def could_be_header(headings: list[str], under: list[str], options: Options) -> bool:
-    timely, extended = time_columns(headings, options), with_row_under(headings, under)
-    if timely == [0] and not headings[0] and not positions_of(DATE, under[:1]):
+    """Return whether a row has the headings of a time and of a value."""
+    time_positions = time_columns(headings, options)
+    extended = with_row_under(headings, under)
+    if time_positions == [0] and not headings[0] and not positions_of(DATE, under[:1]):
         return False
     # The row under it can only say more of a column that has a heading.
     column_keywords = [keywords_of(words) for own, words in zip(headings, extended, strict=True) if own]
     has_value = any(keywords.role or keywords.is_of_values for keywords in column_keywords)
-    return bool(timely) and (folded(options.column) in headings if options.column else has_value)
+    return bool(time_positions) and (folded(options.column) in headings if options.column else has_value)
 
 
 def refuse_daily_rows(rows: list[list[str]], position: int) -> None:
-    """A report by days says so first, since no option could make it interval data."""
+    """Refuse a table with one row a day. This is checked first, since no option could make it interval data."""
     cells = [row[position] for row in rows if position < len(row) and row[position][:1].isdigit()]
     if len(set(cells)) == len(cells) > 1 and all(re.fullmatch(_DATE_ALONE, cell) for cell in cells):
         days = sorted(map(date.fromisoformat, plain_dates(cells, is_1904=False).values()))
@@ -59,18 +61,20 @@ def _layout_of(headings: list[str], status: int | None) -> Layout:
     if len(positions_of(PLAIN_HEADING, headings)) == len(headings):
         return _PLAIN
     if status is not None and re.fullmatch(ESTIMATED, headings[status]):
-        return _OWN_TABLE._replace(estimated=rf"true|yes|tak|1|{ESTIMATED}")
-    return _OWN_TABLE
+        return _INFERRED._replace(estimated=rf"true|yes|tak|1|{ESTIMATED}")
+    return _INFERRED
 
 
 def inferred_columns(table: Located, headings: list[str], options: Options, wants_prices: bool | None) -> Columns:
+    """Infer each column's role from the header, the first rows and the user's options."""
     header = Header(table, headings)
     times = times_of(header.rows, headings, options)
     if times.stamp and options.stamp not in (None, times.stamp):
         raise OptionNeededError(f'its header says that the time marks the {times.stamp}, but stamp = "{options.stamp}"')
     if len(times.positions) == 1 and not wants_prices:
         refuse_daily_rows(header.rows, times.positions[0])
-    roles, status = Roles(header, options, times.positions), first_position(_STATUS, headings)
+    roles = Roles(header, options, times.positions)
+    status = first_position(_STATUS, headings)
     values = [column._replace(status=status) for column in roles.columns(wants_prices)]
     is_one_import = len(values) == 1 and values[0].series == ENERGY
     kind = _kind_column(header, [*times.positions, values[0].position]) if is_one_import else None

@@ -49,6 +49,7 @@ def _operator_columns(layout: Layout, headings: list[str]) -> Columns | None:
 
 
 def is_header(cells: list[str], under: list[str], options: Options) -> bool:
+    """Return whether a row is the header of a publisher's layout, or of one that can be inferred."""
     # A title such as "Data od: 01.06.2026" has the words of a header, but a header has no dates.
     if len(cells) < 2 or any(_DATED.search(cell[:300]) for cell in cells):
         return False
@@ -59,7 +60,7 @@ def is_header(cells: list[str], under: list[str], options: Options) -> bool:
 
 
 def _no_header(table: Located, options: Options) -> BadValueError:
-    """Says what the file is instead, where that can be seen."""
+    """Return the refusal for a file with no header. It says what the file is instead, where that can be seen."""
     rows = [cells for _, cells in table.sample]
     top = [folded(cell) for cells in rows[:5] for cell in cells]
     if foreign := FOREIGN_MONEY.search(" ".join(top)):
@@ -93,8 +94,8 @@ def _with_chosen_price(columns: Columns, table: Located, options: Options) -> Co
     return columns._replace(values=chosen)
 
 
-def _is_own_table(columns: Columns, headings: list[str], options: Options) -> bool:
-    """An operator's headings beside a separate time column, or read otherwise, are somebody's own table."""
+def _needs_inference(columns: Columns, headings: list[str], options: Options) -> bool:
+    """Return whether to infer the layout despite a publisher's headings, because of a time column or an option."""
     if columns.kind is not None or columns.layout.is_register:
         return False
     if columns.layout.is_exact or columns.layout.repeats_at_half_past:
@@ -103,7 +104,7 @@ def _is_own_table(columns: Columns, headings: list[str], options: Options) -> bo
     return has_other_time or bool(options.about_columns())
 
 
-def _as_operator_wrote(columns: Columns, table: Located, options: Options) -> Columns:
+def _with_options(columns: Columns, table: Located, options: Options) -> Columns:
     layout = columns.layout
     if columns.has_prices:
         columns = _with_chosen_price(columns, table, options)
@@ -117,6 +118,7 @@ def _as_operator_wrote(columns: Columns, table: Located, options: Options) -> Co
 
 
 def refuse_other_content(has_prices: bool, wants_prices: bool | None) -> None:
+    """Refuse prices where meter data is wanted, and meter data where prices are."""
     if wants_prices not in (None, has_prices):
         raise BadValueError(
             f"this is a file of {'meter data, not of prices' if wants_prices else 'prices, not of meter data'}"
@@ -124,7 +126,7 @@ def refuse_other_content(has_prices: bool, wants_prices: bool | None) -> None:
 
 
 def _marks(layout: Layout, delimiter: str, options: Options) -> Marks:
-    """A publisher's marks are known."""
+    """Return what is known of the marks in numbers. A publisher's marks are never in doubt."""
     if options.decimal_mark:
         return Marks(decimal="," if options.decimal_mark == "comma" else ".")
     if not layout.is_inferred:
@@ -133,16 +135,16 @@ def _marks(layout: Layout, delimiter: str, options: Options) -> Marks:
 
 
 def columns_of(table: Located, options: Options, wants_prices: bool | None) -> Columns:
-    """`wants_prices` is None to take whichever the file holds."""
+    """Work out what each column holds. `wants_prices` is None to take whichever the file holds."""
     if not table.header:
         raise _no_header(table, options)
     headings = [folded(cell) for cell in table.header]
     columns = next(filter(None, (_operator_columns(layout, headings) for layout in LAYOUTS)), None)
-    if columns is None or _is_own_table(columns, headings, options):
+    if columns is None or _needs_inference(columns, headings, options):
         columns = inferred_columns(table, headings, options, wants_prices)
     else:
         refuse_other_content(columns.has_prices, wants_prices)
-        columns = _as_operator_wrote(columns, table, options)
+        columns = _with_options(columns, table, options)
     refuse_other_content(columns.has_prices, wants_prices)
     is_register = columns.is_register if options.register is None else options.register == "true"
     if is_register and columns.has_prices:

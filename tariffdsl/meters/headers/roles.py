@@ -1,4 +1,4 @@
-"""Gives each column of somebody's own table its role, on positive evidence only. Anything less is asked for."""
+"""Gives each column of an inferred layout its role. Without positive evidence, it asks for an option."""
 
 import re
 from collections.abc import Iterator
@@ -33,13 +33,17 @@ def _imports_among(roles: dict[int, str]) -> list[int]:
 
 
 def inverter_refusal(hint: str = "") -> BadValueError:
+    """Return the refusal for a file that has only a solar inverter's production."""
     cause = "this is an inverter's file, with production but not what the meter took from the network"
     return BadValueError(cause, f"download the hourly import and export from your distributor{hint}")
 
 
 class Roles:
+    """Chooses the column for each series, from the headings' keywords and the user's options."""
+
     def __init__(self, header: Header, options: Options, times: list[int]) -> None:
-        self._header, self._options = header, options
+        self._header = header
+        self._options = options
         self._column_keywords = {at: keywords for at, keywords in enumerate(header.column_keywords) if at not in times}
         self._prices = [at for at, keywords in self._column_keywords.items() if keywords.role == PRICE]
         self._has_production = any(header.column_keywords[at].role is None for at in header.having("production"))
@@ -58,7 +62,7 @@ class Roles:
         )
 
     def _unit(self, position: int, role: str) -> FoundUnit | None:
-        """Only one that fits the role."""
+        """Return a column's unit, if it has one that fits the role."""
         found = self._header.unit_of(position, role)
         return found if found and found.unit.dimension in _DIMENSIONS.get(role, _ACTIVE) else None
 
@@ -67,7 +71,8 @@ class Roles:
         return found is not None and found.unit.dimension in (units.ENERGY, units.REACTIVE_ENERGY)
 
     def _is_evidence(self, position: int, role: str) -> bool:
-        keywords, words = self._column_keywords[position], self._header.extended[position]
+        keywords = self._column_keywords[position]
+        words = self._header.extended[position]
         if role not in _IMPORT:
             return not keywords.has_unknown_words or self._unit(position, role) is not None
         if "imported" in keywords.concepts or words == _PLAIN_IMPORT:
@@ -81,7 +86,7 @@ class Roles:
         return "volume" not in keywords.concepts and ("energy" in keywords.concepts or "kw" in words)
 
     def _inferred(self, named: dict[int, str]) -> dict[int, str]:
-        """Where a table has both, the intervals' own values are taken, and not the registers."""
+        """Return the roles that the headings give. Where a table has both, interval values win over registers."""
         found = {
             at: keywords.role
             for at, keywords in self._column_keywords.items()
@@ -95,7 +100,7 @@ class Roles:
         return {at: role for at, role in found.items() if (at in registers) == takes_registers}
 
     def _only(self, positions: list[int], role: str) -> int:
-        """The one column for a role. A column with no direction and no unit of energy is no rival."""
+        """Return the one column for a role. A column with no direction and no unit of energy is no rival."""
         rivals = [at for at in positions if self._column_keywords[at].has_direction or self._is_energy(at)] or positions
         if len(rivals) > 1:
             hint = f'name the one that holds all of it with {ROLE_OPTIONS[role]} = "..."'
@@ -103,7 +108,7 @@ class Roles:
         return rivals[0]
 
     def _unexplained(self, chosen: dict[int, str]) -> list[int]:
-        """The columns of active energy whose headings say nothing that is known."""
+        """Return the columns of active energy whose headings say nothing that is known."""
         others = [at for at, each in self._column_keywords.items() if at not in chosen and each.role is None]
         others = [at for at in others if self._column_keywords[at].concepts.isdisjoint((*NOT_METERED, "reactive"))]
         return [at for at in others if self._column_keywords[at].has_unit and self._unit(at, ENERGY)]
@@ -118,7 +123,7 @@ class Roles:
             raise OptionNeededError(f"{self._listed(sorted([position, *rivals]))} could each be the import", _NAME_IT)
 
     def _lacking_import(self, chosen: dict[int, str]) -> BadValueError | None:
-        """None for a file of export alone, which may stand beside a file of the import."""
+        """Return the refusal for a table with no import, or None if it may stand beside a file of the import."""
         could_be = [at for at, each in self._column_keywords.items() if each.role in _IMPORT] + self._unexplained(
             chosen
         )
@@ -145,7 +150,8 @@ class Roles:
 
     def _of_meter(self) -> dict[int, str]:
         named = self._named_roles()
-        chosen, inferred = dict(named), self._inferred(named)
+        chosen = dict(named)
+        inferred = self._inferred(named)
         for role in dict.fromkeys(inferred.values()):
             if getattr(self._options, ROLE_OPTIONS[role]) is None:
                 chosen[self._only([at for at in inferred if inferred[at] == role], role)] = role
@@ -175,7 +181,7 @@ class Roles:
         return bool(self._prices) and not any(role in _IMPORT for role in self._inferred({}).values())
 
     def _option_unit(self, role: str) -> units.Unit:
-        """The unit that the user gave, or for reactive energy its counterpart."""
+        """Return the unit that the user gave, or for reactive energy its counterpart."""
         unit = units.parse_unit(self._options.unit or "")
         if role in (INDUCTIVE, CAPACITIVE):
             return units.parse_unit(unit.name.replace("W", "var"))
@@ -186,7 +192,8 @@ class Roles:
         return unit
 
     def _column(self, position: int, role: str) -> ValueColumn:
-        found, name = self._unit(position, role), self._header.names[position]
+        found = self._unit(position, role)
+        name = self._header.names[position]
         if self._options.unit and (found is None or role in (PRICE, *_IMPORT)):
             found = FoundUnit(self._option_unit(role), "option")
         if found is None and (role != PRICE or self._header.has_unknown_unit(position)):
@@ -199,7 +206,7 @@ class Roles:
         return ValueColumn(position, role, found and found.unit, None, source, found.source if found else "")
 
     def columns(self, wants_prices: bool | None) -> list[ValueColumn]:
-        """`wants_prices` is None to take whichever the table holds."""
+        """Return the columns of values. `wants_prices` is None to take whichever the table holds."""
         is_prices = self._holds_prices() if wants_prices is None else wants_prices
         chosen = self._of_prices() if is_prices else self._of_meter()
         return [self._column(position, chosen[position]) for position in sorted(chosen)]
@@ -218,7 +225,8 @@ class Roles:
         """Yield a warning for each role or unit that is at odds with the headings."""
         has_export = any(column.series == EXPORT for column in columns)
         for column in columns:
-            keywords, name = self._header.column_keywords[column.position], quoted(self._header.names[column.position])
+            keywords = self._header.column_keywords[column.position]
+            name = quoted(self._header.names[column.position])
             own = self._header.unit_of(column.position, column.series or "") if column.unit_source == "option" else None
             if own and column.unit and own.unit != column.unit:
                 yield f"{name} is taken in {column.unit.name} as asked, although the file says {own.unit.name}"

@@ -1,4 +1,4 @@
-"""Finds the clock that the times of somebody's own table keep."""
+"""Finds the clock that the times keep, in a table whose layout is inferred."""
 
 import re
 from typing import NamedTuple
@@ -26,8 +26,10 @@ _HINT = 'say which clock it keeps with clock = "local", "winter" or "utc"'
 
 
 class TableClock(NamedTuple):
+    """A table's clock, and the words for it in a note."""
+
     kind: str = "local"
-    # How far the times are ahead of UTC, where that is fixed and is neither of the other kinds.
+    # The times are this many seconds ahead of UTC, if they keep a fixed offset that no kind covers.
     offset: int = 0
     note: str = ""
 
@@ -39,7 +41,8 @@ def _clock_in(words: str) -> TableClock | None:
     if unknown := re.search(_UNKNOWN, words):
         raise OptionNeededError(f"its times seem to keep another clock, {quoted(unknown[0])}", _HINT)
     words = re.sub(_BOTH_OFFSETS, "local", words)
-    universal, is_civil = _UNIVERSAL.search(words), re.search(_CIVIL, words)
+    universal = _UNIVERSAL.search(words)
+    is_civil = re.search(_CIVIL, words)
     if is_civil and universal:
         raise OptionNeededError("it speaks of both UTC and local time", _HINT)
     if is_civil:
@@ -54,7 +57,7 @@ def _clock_in(words: str) -> TableClock | None:
 
 
 def clock_of(header: Header, times: list[int], options: Options) -> TableClock:
-    """Only the heading of the time, or a column of time zones, settles the clock. Any other sign is asked about."""
+    """Find the clock from the time's heading or a column of time zones. Any weaker sign asks for the option."""
     if options.clock or any(re.fullmatch(_WITH_OFFSET, folded(header.cell(at))[:100]) for at in times):
         return TableClock(options.clock or "local")
     if clock := _clock_in(" ".join(header.extended[at] for at in times)):

@@ -1,4 +1,4 @@
-"""Finds the columns that give a row's time in somebody's own table."""
+"""Finds the columns that give a row's time, in a table whose layout is inferred."""
 
 import re
 from typing import NamedTuple
@@ -20,15 +20,16 @@ _TIME_OF_DAY = r".*\d:\d.*(?<![ T]00:00:00)(?<![ T]00:00)"
 
 
 def time_columns(headings: list[str], options: Options) -> list[int]:
+    """Return the positions of the columns whose headings speak of time."""
     if options.time_column:
         return positions_of(re.escape(folded(options.time_column)), headings)
-    timely = [
+    candidates = [
         position
         for position in positions_of(_TIME, headings)
         if not keywords_of(headings[position]).is_of_values and not re.search(_NO_TIME, headings[position])
     ]
     # Some programs leave the heading of the times empty.
-    return timely or ([0] if headings[0] == "" else [])
+    return candidates or ([0] if headings[0] == "" else [])
 
 
 class Times(NamedTuple):
@@ -44,16 +45,17 @@ def _has_time_of_day(rows: list[list[str]], position: int) -> bool:
 
 
 def times_of(rows: list[list[str]], headings: list[str], options: Options) -> Times:
-    """`rows` are the first rows of data."""
-    timely, first = time_columns(headings, options), rows[0] if rows else []
-    if ranges := [at for at in timely if at in positions_of(RANGE_WITH_DATES, first)]:
+    """Choose the time's columns, and the end of the interval that they mark. `rows` are the first rows of data."""
+    candidates = time_columns(headings, options)
+    first = rows[0] if rows else []
+    if ranges := [at for at in candidates if at in positions_of(RANGE_WITH_DATES, first)]:
         return Times(ranges[:1], "start", ranges[0])
     says_start, says_end = (set(positions_of(pattern, headings)) for pattern in (_START, _END))
-    starts = [at for at in timely if at in says_start - says_end]
-    ends = [at for at in timely if at in says_end - says_start]
-    marked = starts or ends or timely
+    starts = [at for at in candidates if at in says_start - says_end]
+    ends = [at for at in candidates if at in says_end - says_start]
+    marked = starts or ends or candidates
     dates = [at for at in (*marked, *time_columns(headings, Options())) if at in positions_of(DATE, first)]
-    clocks = [at for at in timely if at in positions_of(r"\d.*", first) and at not in dates]
+    clocks = [at for at in candidates if at in positions_of(r"\d.*", first) and at not in dates]
     # A workbook shows a date alone as midnight. Such a date takes its time from another column, a marked one first.
     usable = [at for at in clocks if at in marked] or [at for at in clocks if at not in ends]
     if dates and usable and not _has_time_of_day(rows, dates[0]):

@@ -20,27 +20,36 @@ _LIKE_UNIT = r"/ ?[kmg]?wh|\b(gr|grosz\w*|ct|cents?)\b"
 
 
 def _is_of_table(unit: re.Match[str]) -> bool:
-    """A unit after such words as "limit" is that of something else."""
+    """Return whether a title's unit is the table's. After such words as "limit" it is that of something else."""
     before = unit.string[: unit.start()].split()[-3:]
     return keywords_of(" ".join(before)).concepts.isdisjoint(("other", "battery"))
 
 
 def with_row_under(headings: list[str], under: list[str]) -> list[str]:
-    """Each heading with what a second row of the header adds to it."""
+    """Return each heading with what a second row of the header adds to it."""
     if any(cell[:1].isdigit() for cell in under):
         return headings
-    pairs = zip_longest(headings, map(folded, under[: len(headings)]), fillvalue="")
-    return [f"{own} {f'[{more}]' if more == 'w' else more}".strip() if more != own else own for own, more in pairs]
+    extended = []
+    for own, more in zip_longest(headings, map(folded, under[: len(headings)]), fillvalue=""):
+        # A bare "w" is a Polish word, so watts are recognised only in brackets.
+        addition = "[w]" if more == "w" else more
+        extended.append(own if more == own else f"{own} {addition}".strip())
+    return extended
 
 
 class FoundUnit(NamedTuple):
+    """A unit, and the part of the table in which it was found."""
+
     unit: Unit
     source: str
 
 
 class Header:
+    """A table's headings with their keywords, its titles, and its first rows of data."""
+
     def __init__(self, table: Located, headings: list[str]) -> None:
-        self.names, self.headings = table.header, headings
+        self.names = table.header
+        self.headings = headings
         self.extended = with_row_under(headings, table.sample[0][1] if table.sample else [])
         self.column_keywords: list[Keywords] = list(map(keywords_of, self.extended))
         self.titles = [folded(" ".join(cells)) for cells in table.titles]
@@ -48,15 +57,16 @@ class Header:
         self.unit_column = first_position(_UNIT_COLUMN, headings)
 
     def cell(self, position: int | None) -> str:
-        """In the first row of data."""
+        """Return a cell of the first row of data, or an empty string."""
         row = self.rows[0] if self.rows else []
         return row[position] if position is not None and position < len(row) else ""
 
     def having(self, concept: str) -> list[int]:
+        """Return the positions of the headings that have a keyword of this concept."""
         return [position for position, keywords in enumerate(self.column_keywords) if concept in keywords.concepts]
 
     def has_unknown_unit(self, position: int) -> bool:
-        """Whether a heading in which no unit was found seems to have one."""
+        """Return whether a heading in which no unit was found seems to have one."""
         return re.search(_LIKE_UNIT, self.extended[position]) is not None
 
     def _unit_in_titles(self, position: int, role: str) -> Unit | None:
@@ -71,7 +81,9 @@ class Header:
         return None if unit and unit.dimension == POWER and not (is_named or is_of_power) else unit
 
     def unit_of(self, position: int, role: str) -> FoundUnit | None:
-        own, in_row = self.extended[position], f"[{folded(self.cell(self.unit_column))}]"
+        """Find a column's unit in its heading or the column of units, then in its cells, then in the titles."""
+        own = self.extended[position]
+        in_row = f"[{folded(self.cell(self.unit_column))}]"
         # Read together, the two are refused if they disagree.
         if unit := unit_in(f"{own} {in_row}", role):
             return FoundUnit(unit, "heading" if unit_in(own, role) else "unit column")

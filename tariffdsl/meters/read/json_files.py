@@ -1,4 +1,4 @@
-"""JSON: Energa's chart of a day, or any one list of records. A fault's row is the place of its item in the list."""
+"""Reads JSON: Energa's chart of a day, or any one list of records. An item's place in the list is its row number."""
 
 import json
 import re
@@ -33,6 +33,7 @@ def is_json(data: bytes) -> bool:
 
 
 def read_json(data: bytes) -> Any:
+    """Parse JSON, keeping each number as text."""
     try:
         # Numbers stay as they were written.
         return json.loads(decode(data)[0], parse_float=str, parse_int=str, parse_constant=str)
@@ -46,15 +47,23 @@ def _records(items: object) -> list[Mapping[str, Any]]:
     return items if isinstance(items, list) and all(isinstance(item, Mapping) for item in items) else []
 
 
+def _text(value: object) -> str:
+    if value is None:
+        return ""
+    return value if isinstance(value, str) else "(no number)"
+
+
 def _texts(values: list[object]) -> Texts:
-    return texts_of(["" if value is None else value if isinstance(value, str) else "(no number)" for value in values])
+    return texts_of(list(map(_text, values)))
 
 
 def energa_chart(document: Any) -> Reshaped | None:
+    """Read Energa's chart of a day, or return None if the document is not one."""
     response = document.get("response", document) if isinstance(document, Mapping) else None
     if not isinstance(response, Mapping) or "mainChart" not in response:
         return None
-    points, register = _records(response["mainChart"]), str(response.get("meterObject"))
+    points = _records(response["mainChart"])
+    register = str(response.get("meterObject"))
     if not points:
         raise NoDataError("this chart of Energa's is empty", "download a day for which it has data")
     series = next(
@@ -103,7 +112,7 @@ def _stated_beside(document: object, depth: int = 0) -> Iterator[list[str]]:
 
 
 def records_table(document: Any, is_header: IsHeader) -> Located:
-    """A file's one list of records, with a column for each field."""
+    """Return a file's one list of records as a table, with a column for each field."""
     lists = list(_lists_in(document))
     tables = [(name, records) for name, items in lists if (records := _records(items))]
     if lists and not any(items for _, items in lists):

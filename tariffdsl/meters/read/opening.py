@@ -49,16 +49,19 @@ def _shaped(table: Located, options: Options, timezone: str, wants_prices: bool 
 
 
 def open_source(path: Path, options: Options, timezone: str, wants_prices: bool | None) -> Source:
-    """Its rows may still be of several meters."""
+    """Open a file, and return its rows that have a time. They may still be of several meters."""
     data = read_bytes(path, limits.TABLE_FILE_BYTES)
     if not json_files.is_json(data):
         table = locate(data, partial(_is_any_header, options=options), options.sheet)
-        format, found = table.format, _shaped(table, options, timezone, wants_prices)
+        format = table.format
+        found = _shaped(table, options, timezone, wants_prices)
     elif chart := json_files.energa_chart(document := json_files.read_json(data)):
-        format, found = "JSON", _needing_no_options(chart, options, wants_prices)
+        format = "JSON"
+        found = _needing_no_options(chart, options, wants_prices)
     else:
         table = json_files.records_table(document, partial(is_header, options=options))
-        format, found = "JSON", _shaped(table, options, timezone, wants_prices)
+        format = "JSON"
+        found = _shaped(table, options, timezone, wants_prices)
     body, strays = timed_rows(found.body, found.columns)
     if not len(body.rows):
         times = as_texts(found.body.taken(slice(1)).columns[found.columns.time[0]]).to_pylist()

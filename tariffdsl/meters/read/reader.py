@@ -1,4 +1,4 @@
-"""The one reader behind every layout: from a table's columns to its series."""
+"""Turns a table's columns into its series. Every layout goes through this one reader."""
 
 import re
 from typing import NamedTuple
@@ -33,13 +33,14 @@ class Source(NamedTuple):
     origin: Origin
     columns: Columns
     body: Body
-    # Rows that are wrong as a whole, by their numbers; and those that have a value but no time.
+    # This maps the number of each row that is wrong as a whole to the cause.
     faulty_rows: dict[int, str] | None = None
+    # These are the numbers of the rows that have a value but no time.
     strays: Integers | None = None
 
 
 def _billed_series(found: dict[str, Written]) -> dict[str, str]:
-    """For each series that can be billed, the file's series to take it from. Invoices use the balanced ones."""
+    """Map each series that can be billed to the file's series to take it from. Invoices use the balanced ones."""
     filled = [series for series, written in found.items() if not all(part.is_empty for part in written.parts)]
     sources = {series: series for series in filled if series not in (BALANCE, BALANCED, BALANCED_EXPORT)}
     for name, balanced in ((ENERGY, BALANCE), (EXPORT, BALANCE), (ENERGY, BALANCED), (EXPORT, BALANCED_EXPORT)):
@@ -57,13 +58,19 @@ def _billed_series(found: dict[str, Written]) -> dict[str, str]:
 
 
 class _Reading:
+    """Parses one source's cells into series, and collects the notes and warnings about them."""
+
     def __init__(self, source: Source, price_unit: Unit) -> None:
-        self._source, self._columns, self._price_unit = source, source.columns, price_unit
-        self.notes, self.warnings = list(source.columns.notes), list(source.columns.warnings)
+        self._source = source
+        self._columns = source.columns
+        self._price_unit = price_unit
+        self.notes = list(source.columns.notes)
+        self.warnings = list(source.columns.warnings)
         self.other_kinds: dict[str, int] = {}
 
     def _written(self, values: list[ValueColumn], body: Body, positions: Integers | slice) -> Written:
-        unit, rows = values[0].unit or self._price_unit, body.rows[positions]
+        unit = values[0].unit or self._price_unit
+        rows = body.rows[positions]
         if self._columns.has_prices and unit.dimension != PER_ENERGY:
             raise BadValueError(f"{unit.name} is not a unit of price, such as zł/MWh")
         is_whole = isinstance(positions, slice)
@@ -84,7 +91,8 @@ class _Reading:
         return Written(self._labels if is_whole else self._labels.taken(positions), rows, parts, unit, status)
 
     def series(self) -> dict[str, Written]:
-        columns, body = self._columns, self._source.body
+        columns = self._columns
+        body = self._source.body
         self._labels = labels_of(body, columns)
         if columns.unit_column is not None:
             refuse_changing_unit(body, columns.unit_column)
@@ -97,7 +105,8 @@ class _Reading:
         return {series: self._written(values, body, slice(None)) for series, values in grouped.items()}
 
     def remark_on_rows(self) -> None:
-        known, strays = self._columns.layout.other_kinds, self._source.strays
+        known = self._columns.layout.other_kinds
+        strays = self._source.strays
         for kind, row in self.other_kinds.items():
             if known and re.fullmatch(known, folded(kind)):
                 self.notes.append(f"rows of {quoted(kind)} are not used")
@@ -125,7 +134,9 @@ class _Reading:
 
 
 def read_source(source: Source, placer: Placer, price_unit: Unit = MARKET_UNIT) -> FileData:
-    name, reading = source.origin.name, _Reading(source, price_unit)
+    """Read one meter's rows into a track for each series. `price_unit` is for prices that name no unit."""
+    name = source.origin.name
+    reading = _Reading(source, price_unit)
     found = reading.series()
     sources = _billed_series(found)
     # Export may come in a file of its own, but not beside kinds that may be the import under another name.

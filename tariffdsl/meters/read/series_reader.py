@@ -1,4 +1,4 @@
-"""One series of one file, from its columns to an exact track, with each bad row as a flaw."""
+"""Turns one series of one file into an exact track, and records each bad row as a flaw."""
 
 from functools import lru_cache, reduce
 from typing import NamedTuple
@@ -61,8 +61,13 @@ def _added(parts: list[Parsed], layout: Layout) -> Parsed:
 
 
 class SeriesReader:
+    """Reads the series of one file, and collects their bad rows, notes and warnings."""
+
     def __init__(self, file: str, columns: Columns, placer: Placer, faulty_rows: dict[int, str]) -> None:
-        self._file, self._columns, self._placer, self._faulty_rows = file, columns, placer, faulty_rows
+        self._file = file
+        self._columns = columns
+        self._placer = placer
+        self._faulty_rows = faulty_rows
         self._clock = Clock(placer.timezone, columns.clock)
         self.flaws: list[Flaw] = []
         self.blanks: list[Flaw] = []
@@ -87,8 +92,9 @@ class SeriesReader:
     def _bad_positions(
         self, name: str, written: Written, values: Parsed, placed: Placement, *, is_signed: bool
     ) -> list[int]:
-        """Each is recorded as a flaw or a blank."""
-        rows, faults = written.rows, dict(values.faults)
+        """Return the positions of the bad rows, and record each as a flaw or a blank."""
+        rows = written.rows
+        faults = dict(values.faults)
         if not is_signed and not values.is_plain:
             for at in np.flatnonzero(values.digits < 0).tolist():
                 number = decimal_of(Rational(int(values.digits[at]), 10**values.places))
@@ -96,9 +102,10 @@ class SeriesReader:
         no_data = self._with_status(written, self._columns.layout.no_data)
         masks = [mask for mask in (values.blank, no_data) if mask is not None]
         missing = set(np.flatnonzero(reduce(np.logical_or, masks)).tolist()) if masks else set()
-        for at in np.flatnonzero(np.isin(rows, list(self._faulty_rows))).tolist() if self._faulty_rows else ():
-            faults[at] = BadValueError(self._faulty_rows[int(rows[at])])
-            missing.discard(at)
+        if self._faulty_rows:
+            for at in np.flatnonzero(np.isin(rows, list(self._faulty_rows))).tolist():
+                faults[at] = BadValueError(self._faulty_rows[int(rows[at])])
+                missing.discard(at)
         bad = sorted({*placed.unplaced, *faults, *missing})
         for at in bad:
             row, start = int(rows[at]), int(placed.starts[at])
@@ -116,7 +123,7 @@ class SeriesReader:
         return bad
 
     def _with_repeated_hour(self, track: Track, is_doubled: Mask) -> Track:
-        """A row that holds both of autumn's repeated hours gives each of them half."""
+        """Split each row that holds both of autumn's repeated hours into two halves."""
         timezone = self._clock.timezone
         doubled = np.flatnonzero(is_doubled)
         walls = track.starts[doubled] + offsets(track.starts[doubled], timezone)
@@ -135,7 +142,7 @@ class SeriesReader:
         return longer._replace(starts=np.append(track.starts, list(twins.values())))
 
     def track(self, series: str, name: str, written: Written) -> Track:
-        """`series` is what the file calls it, and `name` what it is billed as."""
+        """Read one series. `series` is what the file calls it, and `name` is what it is billed as."""
         layout = self._columns.layout
         if self._columns.is_register:
             return self._register_track(name, written)
@@ -147,15 +154,16 @@ class SeriesReader:
         values = parsed.digits if parsed.is_plain else summable(parsed.digits)
         if series == BALANCE:
             values = np.maximum(values if name == ENERGY else -values, 0)
-        is_estimate, is_doubled = (self._with_status(written, each) for each in (layout.estimated, layout.doubled))
+        is_estimate = self._with_status(written, layout.estimated)
+        is_doubled = self._with_status(written, layout.doubled)
         estimated = NO_INSTANTS if is_estimate is None else placed.starts[is_estimate]
         column = Column(values, _scale(written.unit, placed.step, parsed.places))
         track = Track(placed.starts, placed.lengths, written.rows, column, estimated, placed.is_ascending)
         kept = np.delete(np.arange(len(values)), bad) if bad else slice(None)
         track = track.taken(kept) if bad else track
-        return (
-            self._with_repeated_hour(track, is_doubled[kept]) if is_doubled is not None and is_doubled.any() else track
-        )
+        if is_doubled is not None and is_doubled.any():
+            return self._with_repeated_hour(track, is_doubled[kept])
+        return track
 
     def _warn_of_standstill(self, instants: Integers, totals: Values) -> None:
         first, last = longest_standstill(instants, totals)
@@ -199,7 +207,8 @@ class SeriesReader:
         if (placed.starts % grid.step).any():
             self.notes.append("its readings are at uneven times, so energy is spread evenly between each two")
         column = Column(found.values, _scale(written.unit, found.step, part.places))
-        lengths, rows = np.full(len(found.starts), found.step), written.rows[kept[found.readings]]
+        lengths = np.full(len(found.starts), found.step)
+        rows = written.rows[kept[found.readings]]
         return Track(found.starts, lengths, rows, column, found.starts[found.is_estimate], True)
 
     def _register_track(self, name: str, written: Written) -> Track:

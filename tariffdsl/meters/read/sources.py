@@ -50,7 +50,7 @@ def _options(raw: Mapping[str, object], key: str, shared: Options) -> Options:
         if not isinstance(value, str | int):
             raise InputError(f"{key}.{name}", f"expected text, not {kind_of(value)}")
         given[name] = str(value).lower() if name in _ALLOWED else str(value)
-        if given[name] not in _ALLOWED.get(name, given.values()):
+        if name in _ALLOWED and given[name] not in _ALLOWED[name]:
             raise InputError(f"{key}.{name}", f"expected {listing(_ALLOWED[name], 'or')}, not {kind_of(value)}")
     return shared._replace(**given)
 
@@ -67,7 +67,7 @@ def _files(raw: object, key: str, folder: Path, options: Options, depth: int = 0
 
 
 def files_in(path: Path) -> list[Path]:
-    """A file, or the data files in a folder and in those inside it."""
+    """Return the path itself if it is a file, or else the data files in the folder and in those inside it."""
     with reading(path):
         if "\0" in str(path) or not (folder := on_disk(path)).is_dir():
             return [path]
@@ -81,7 +81,7 @@ def files_in(path: Path) -> list[Path]:
 
 @contextmanager
 def naming_file(name: str, key: str | None) -> Iterator[None]:
-    """`key` is the input that can take options for the file, if there is one."""
+    """Add the file's name to any refusal. `key` is the input that can take options for the file, if there is one."""
     try:
         yield
     except OptionNeededError as error:
@@ -95,7 +95,10 @@ def naming_file(name: str, key: str | None) -> Iterator[None]:
 def intervals_from(
     raw: object, key: str, folder: Path, timezone: str, wants_prices: bool | None, unit: Unit = MARKET_UNIT
 ) -> Meter:
-    """`wants_prices` is None to take whichever the first file holds."""
+    """Read the files that the input `key` names into one Meter.
+
+    `wants_prices` is None to take whichever the first file holds.
+    """
     if isinstance(raw, Meter):
         if wants_prices not in (None, PRICE in raw.columns):
             raise InputError(key, f"{raw.name} holds {'no prices' if wants_prices else 'prices, not meter data'}")
@@ -103,7 +106,9 @@ def intervals_from(
     paths = [(path, options) for named, options in _files(raw, key, folder, Options()) for path in files_in(named)]
     if len(paths) > limits.FILES_OF_ONE_SOURCE:
         raise InputError(key, f"it has {len(paths)} files, and the limit is {limits.FILES_OF_ONE_SOURCE}")
-    files, empty, placer = [], [], Placer(timezone)
+    files = []
+    empty = []
+    placer = Placer(timezone)
     for path, options in paths:
         with naming_file(str(path), key):
             try:

@@ -1,4 +1,4 @@
-"""Tables whose times run across the page, or stand beside other tables, turned into a row for each interval."""
+"""Reshapes tables whose times run across the page, or that stand beside other tables, into a row for each interval."""
 
 import re
 from typing import NamedTuple
@@ -30,6 +30,8 @@ _AUCTION, _FIXING = "single auction", "fixing"
 
 
 class Reshaped(NamedTuple):
+    """A table with one row for each interval, and the cause of each faulty row by its number."""
+
     columns: Columns
     body: Body
     faulty_rows: dict[int, str] | None = None
@@ -44,15 +46,21 @@ def _bounds(days: Integers, clock: Clock) -> list[tuple[int, int]]:
 
 
 def by_hours(table: Located, columns: Columns, clock: Clock) -> Reshaped:
-    """A day in each row and an hour in each column. A clock change shows only in the count of values."""
+    """Reshape a table with a day in each row and an hour in each column.
+
+    A clock change shows only in the count of values.
+    """
     written = dict(table.rows())
     days, _ = timed_rows(body_of(written.items(), len(table.header)), columns)
     if not len(days.rows):
         raise BadValueError("there are no rows of data under the header")
     first, last = columns.values[0].position, columns.values[-1].position
-    bounds, values, faulty = _bounds(labels_of(days, columns).walls // DAY_SECONDS, clock), [], {}
+    bounds = _bounds(labels_of(days, columns).walls // DAY_SECONDS, clock)
+    values = []
+    faulty = {}
     for number, (opening, closing) in zip(days.rows.tolist(), bounds, strict=True):
-        cells, hours = written[number], (closing - opening) // HOUR
+        cells = written[number]
+        hours = (closing - opening) // HOUR
         texts = cells[first : last + 1] + [
             cell for cell in cells[last + 1 :] if re.fullmatch(r"-?[\d ]+([.,]\d+)?", cell)
         ]
@@ -92,8 +100,9 @@ def _unit_of(number: int, cells: list[str]) -> Unit:
 
 
 def home_assistant(table: Located) -> Reshaped:
-    """A sensor in each row and a start in each column. A fault names the first such sensor's row."""
-    times, rows = table.header[3:], list(table.rows())
+    """Reshape a table with a sensor in each row and a start in each column. Messages name the first sensor's row."""
+    times = table.header[3:]
+    rows = list(table.rows())
     sensors = [(number, cells) for number, cells in rows if _cell(cells, 1).lower() in _TYPES]
     others = dict.fromkeys(_cell(cells, 1) for _, cells in rows if _cell(cells, 1).lower() not in _TYPES)
     if not sensors or not times:
@@ -121,7 +130,7 @@ def is_exchange_report(header: list[str]) -> bool:
 
 
 def _price_columns(header: list[str], under: list[list[str]], first: int) -> dict[str, int]:
-    """In the right-hand table."""
+    """Return the position of each kind of price in the right-hand table."""
     found: dict[str, int] = {}
     for position in range(first, max(map(len, [header, *under]))):
         words = folded(" ".join(_cell(cells, position) for cells in under))
@@ -143,20 +152,31 @@ def _chosen_price(column: str | None) -> str:
     )
 
 
-def _contracts(rows: list[Row], position: int, step: int) -> dict[int, list[tuple[tuple[int, str, int], Row]]]:
-    """By day: each contract of that length, with its hour, its mark as a repeat, and its end."""
-    days: dict[int, list[tuple[tuple[int, str, int], Row]]] = {}
+class _Contract(NamedTuple):
+    """A traded interval. The fields are in the order that sorts a day's contracts by time."""
+
+    hour: int
+    repeat_mark: str
+    end: int
+    row: Row
+
+
+def _contracts(rows: list[Row], position: int, step: int) -> dict[int, list[_Contract]]:
+    """Group the contracts that last `step` seconds by their day."""
+    days: dict[int, list[_Contract]] = {}
     for row in rows:
         match = _CONTRACT.fullmatch(_cell(row[1], position))
         if match and bool(match[4]) == (step == HOUR):
             end = int(match[4] or match[6]) * HOUR + int(match[8] or 0) * 60
             day = (parse_date(f"{match[1]}.{match[2]}.20{match[3]}") - EPOCH).days
-            days.setdefault(day, []).append(((-(-end // HOUR), match[5] or match[7] or "", end), row))
+            days.setdefault(day, []).append(_Contract(-(-end // HOUR), match[5] or match[7] or "", end, row))
     return days
 
 
 def exchange_report(table: Located, options: Options, clock: Clock) -> Reshaped:
-    rows, price = list(table.rows()), _chosen_price(options.column)
+    """Read one kind of price from the day-ahead report of TGE, the Polish power exchange."""
+    rows = list(table.rows())
+    price = _chosen_price(options.column)
     first = max(at for at, cell in enumerate(table.header) if folded(cell).startswith("data dostawy"))
     position = _price_columns(table.header, [cells for _, cells in rows[:2]], first).get(price)
     step = QUARTER if price == _AUCTION else HOUR
@@ -169,14 +189,14 @@ def exchange_report(table: Located, options: Options, clock: Clock) -> Reshaped:
     for contracts, (opening, closing) in zip(days.values(), _bounds(np.array(list(days)), clock), strict=True):
         contracts.sort()
         if closing - opening == DAY_SECONDS:
-            starts += [opening + end - step for (_, _, end), _ in contracts]
+            starts += [opening + contract.end - step for contract in contracts]
         elif len(contracts) * step == closing - opening:
             starts += range(opening, closing, step)
         else:
             raise BadValueError(
                 f"the day of a clock change needs {(closing - opening) // step} prices, and has {len(contracts)}"
             )
-        chosen += [row for _, row in contracts]
+        chosen += [contract.row for contract in contracts]
     said = "the quarter-hours' single-auction price" if price == _AUCTION else "the hourly fixing"
     columns = Columns(
         _EXCHANGE, [0], "start", [ValueColumn(1, PRICE, MARKET_UNIT, None)], notes=(f"{said} is taken, in PLN/MWh",)

@@ -1,1 +1,1 @@
-"""From the times written in a table to the instants at which its intervals start."""
+"""Turns the times written in a table into the instants at which its intervals start."""

@@ -1,4 +1,4 @@
-"""The instants of the rows of a day on which the clocks change."""
+"""Finds the instants of the rows of a day on which the clocks change."""
 
 from itertools import pairwise
 from typing import NamedTuple
@@ -11,11 +11,13 @@ from tariffdsl.meters.timestamps.written_times import Label
 
 
 class Clock(NamedTuple):
+    """The clock that a table's times keep. A "wall" is a wall-clock time, in seconds since 1970."""
+
     timezone: str
     kind: str  # "local", "winter" or "utc"
 
     def instants(self, walls: list[int]) -> list[tuple[int, ...]]:
-        """When the clock shows each time: never in the hour that spring skips, and twice in autumn's."""
+        """Return when the clock shows each time: never in the hour that spring skips, and twice in autumn's."""
         if self.kind == "utc":
             return [(wall,) for wall in walls]
         times = np.array(walls, dtype=np.int64)
@@ -29,7 +31,7 @@ class Clock(NamedTuple):
         ]
 
     def midnights(self, days: Integers) -> Integers:
-        """When each day, counted from 1970, begins."""
+        """Return the instant at which each day, counted from 1970, begins."""
         walls = days * DAY_SECONDS
         if self.kind == "utc":
             return walls
@@ -47,13 +49,17 @@ _Start = int | Unplaced
 
 
 def _by_order(labels: list[Label], candidates: list[tuple[int, ...]], near: int) -> list[_Start]:
-    """The first of two equal times is the earlier, unless the day is written backwards or one is marked."""
+    """Choose each row's instant.
+
+    The first of two equal times is the earlier, unless the day is written backwards or one is marked.
+    """
     plain = [label.wall for label, instants in zip(labels, candidates, strict=True) if len(instants) == 1]
     is_forwards, is_backwards = plain == sorted(plain), plain == sorted(plain, reverse=True)
     is_marked = any(label.is_repeat for label in labels)
     starts: dict[int, _Start] = {}
     seen: set[int] = set()
-    for at in range(len(labels)) if is_forwards else reversed(range(len(labels))):
+    order = range(len(labels)) if is_forwards else reversed(range(len(labels)))
+    for at in order:
         label, instants = labels[at], candidates[at]
         if not instants:
             starts[at] = Unplaced(
@@ -70,7 +76,8 @@ def _by_order(labels: list[Label], candidates: list[tuple[int, ...]], near: int)
                 ),
             )
         else:
-            starts[at] = instants[-1] if (label.is_repeat if is_marked else label.wall in seen) else instants[0]
+            is_repeat = label.is_repeat if is_marked else label.wall in seen
+            starts[at] = instants[-1] if is_repeat else instants[0]
         seen.add(label.wall)
     return [starts[at] for at in range(len(labels))]
 
@@ -81,17 +88,17 @@ def _on_day_of_change(labels: list[Label], step: int, is_end: bool, clock: Clock
     if is_end:
         ends = _by_order(labels, clock.instants([label.wall for label in labels]), near)
         ways.append([end if isinstance(end, Unplaced) else end - step for end in ends])
-    return max(
-        ways,
-        key=lambda starts: (
-            len({start for start in starts if isinstance(start, int)})
-            - 2 * sum(isinstance(start, Unplaced) for start in starts)
-        ),
-    )
+    return max(ways, key=_score)
+
+
+def _score(starts: list[_Start]) -> int:
+    """Count the distinct starts, less a penalty for each row that has none."""
+    placed = {start for start in starts if isinstance(start, int)}
+    return len(placed) - 2 * sum(isinstance(start, Unplaced) for start in starts)
 
 
 def _by_count(count: int, first: int, last: int, step: int) -> list[_Start]:
-    """The intervals of a day in order, if there are as many values as it has intervals."""
+    """Return the starts of a day's intervals in order, if there are as many values as it has intervals."""
     if count * step == last - first:
         return list(range(first, last, step))
     return [
@@ -107,6 +114,7 @@ def _by_count(count: int, first: int, last: int, step: int) -> list[_Start]:
 def starts_on_day_of_change(
     labels: list[Label], bounds: tuple[int, int], step: int, clock: Clock, *, is_end: bool, counts_hours: bool
 ) -> list[_Start]:
+    """Return the start of each row's interval, or why it is unknown. `bounds` are the day's two midnights."""
     first, last = bounds
     numbers = [label.number or 0 for label in labels]
     if is_end and sorted(numbers) == list(range(1, (last - first) // step + 1)):

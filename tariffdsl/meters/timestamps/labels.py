@@ -1,4 +1,4 @@
-"""The times in a table's columns. Each different date and each different time of day is read once."""
+"""Parses the times in a table's columns. Each distinct date and each distinct time of day is parsed once."""
 
 from collections.abc import Callable
 from functools import partial
@@ -43,19 +43,22 @@ class Labels(NamedTuple):
 
     walls: Integers
     forms: tuple[Label, ...]
-    form_numbers: Integers | None = None  # None where there is one form
+    form_numbers: Integers | None = None  # It is None if there is only one form.
 
     def taken(self, selection: Selection) -> "Labels":
+        """Return the labels at some positions, or in a slice."""
         numbers = None if self.form_numbers is None else self.form_numbers[selection]
         return Labels(self.walls[selection], self.forms, numbers)
 
     def each(self, trait: Callable[[Label], int]) -> Integers:
+        """Return a trait of each row's form, computing it once for each form."""
         traits = np.array([trait(form) for form in self.forms], np.int64)
         if self.form_numbers is None or (traits == traits[0]).all():
             return np.broadcast_to(traits[0], len(self.walls))
         return traits[self.form_numbers]
 
     def at(self, position: int) -> Label:
+        """Return one row's label."""
         form = self.forms[0 if self.form_numbers is None else self.form_numbers[position]]
         return Label(int(self.walls[position]), *form[1:])
 
@@ -68,7 +71,7 @@ class Labels(NamedTuple):
 
 
 def plain_times(cells: Cells) -> Times | None:
-    """If every cell is in ISO 8601, and all have an offset or none has."""
+    """Parse by the fast path if every cell is in ISO 8601, and all have an offset or none has. Else return None."""
     if isinstance(cells, tuple):
         return cells if isinstance(cells, Times) else None
     for zone in ("UTC", None):
@@ -82,7 +85,7 @@ def plain_times(cells: Cells) -> Times | None:
 
 
 def _since_1970(texts: Texts) -> Times | None:
-    """Counts of seconds or of milliseconds."""
+    """Parse Unix times in seconds or milliseconds, or return None if the cells are not such times."""
     first = texts[0].as_py()
     if len(first) not in (10, 13) or not first.isdigit() or not matching(texts, rf"^\d{{{len(first)}}}$").all():
         return None
@@ -90,7 +93,7 @@ def _since_1970(texts: Texts) -> Times | None:
 
 
 def _has_whole_dates(texts: Texts) -> bool:
-    """Whether each cell is ten characters of a date, then a space or a T."""
+    """Return whether each cell begins with ten characters of a date, then a space or a T."""
     bounds, data = buffers_of(texts)
     if np.diff(bounds).min() <= _DATE_LENGTH or data.max() > 127:
         return False
@@ -99,10 +102,12 @@ def _has_whole_dates(texts: Texts) -> bool:
 
 
 def _split(texts: Texts) -> tuple[Texts, Texts]:
-    """The dates, and what follows them."""
+    """Split the cells into the dates and what follows them."""
     if _has_whole_dates(texts):
-        written, cut = texts.view("binary"), pyarrow.compute.binary_slice
-        return cut(written, 0, _DATE_LENGTH).view("string"), cut(written, _DATE_LENGTH, _LONGEST_CELL).view("string")
+        written = texts.view("binary")
+        dates = pyarrow.compute.binary_slice(written, 0, _DATE_LENGTH)
+        rests = pyarrow.compute.binary_slice(written, _DATE_LENGTH, _LONGEST_CELL)
+        return dates.view("string"), rests.view("string")
     parts = pyarrow.compute.extract_regex(texts, _DATE_AND_REST)
     return without_nulls(parts.field("date")), without_nulls(parts.field("after"))
 
@@ -151,7 +156,7 @@ def _of_texts(texts: Texts, clock_times: Texts | None, columns: Columns, rows: I
 
 
 def _with_lengths(labels: Labels, until: Texts, rows: Integers) -> Labels:
-    """For a table that gives both ends."""
+    """Add each interval's length, for a table that gives both ends."""
     given = np.flatnonzero(np.diff(buffers_of(until)[0]))
     if not len(given):
         return labels
@@ -169,11 +174,12 @@ def _with_lengths(labels: Labels, until: Texts, rows: Integers) -> Labels:
 
 
 def offset_of(form: Label) -> int:
+    """Return the written offset from UTC, or 0 if there is none."""
     return form.offset or 0
 
 
 def takes_plain_times(columns: Columns) -> bool:
-    """Elsewhere the way in which a time is written may show which end it marks."""
+    """Return whether the fast path is safe. Elsewhere the way a time is written may show which end it marks."""
     return len(columns.time) == 1 and columns.stamp == "start" and columns.stamp_source == "header"
 
 
@@ -187,6 +193,7 @@ def _ends_of_ranges(cells: Cells, rows: Integers) -> tuple[Texts, Texts]:
 
 
 def labels_of(body: Body, columns: Columns) -> Labels:
+    """Parse each row's time, from one column or from a date and a time of day."""
     first, *others = (body.columns[position] for position in columns.time)
     until = None if columns.until is None else body.columns[columns.until]
     if columns.until == columns.time[0]:

@@ -1,4 +1,4 @@
-"""From the times written in a table to the instants at which its intervals start."""
+"""Works out the step of a table's times, the end that they mark, and so the instant at which each interval starts."""
 
 from datetime import timedelta
 from typing import NamedTuple
@@ -16,10 +16,12 @@ _SPANS = {"start": "run from 00:00 to just before midnight", "end": "run from ju
 
 
 class Placement(NamedTuple):
+    """The start and the length of each row's interval."""
+
     starts: Integers
     lengths: Integers
     step: int
-    # By position, the rows whose time cannot be trusted.
+    # This holds, by position, the rows whose time cannot be trusted.
     unplaced: dict[int, Unplaced]
     is_ascending: bool
     notes: list[str]
@@ -33,9 +35,15 @@ def commonest(values: Integers) -> int:
 
 
 def refuse_long_step(step: int, *, of_prices: bool = False) -> None:
+    """Refuse values that are a day or more apart."""
     if step < DAY_SECONDS - HOUR:
         return
-    span = "day" if step <= DAY_SECONDS + HOUR else "month" if 27 <= step // DAY_SECONDS < 32 else "longer period"
+    if step <= DAY_SECONDS + HOUR:
+        span = "day"
+    elif 27 <= step // DAY_SECONDS < 32:
+        span = "month"
+    else:
+        span = "longer period"
     cause = f"it has one value for each {span}, so it is not interval data"
     if of_prices:
         raise BadValueError(cause, "download the prices by the hour or the quarter of an hour")
@@ -62,7 +70,10 @@ def _step_of(labels: Labels, columns: Columns) -> int:
 
 
 def _true_ends(walls: Integers, step: int) -> Integers | None:
-    """For ends that are written as their last minute or second, or as 00:00 of the day that they close."""
+    """Correct ends that are written as their last minute or second, or as 00:00 of the day that they close.
+
+    Return None if there are no such ends.
+    """
     short_by = -int(walls[0]) % step
     if short_by in (MINUTE, 1) and ((walls + short_by) % step == 0).all():
         return walls + short_by
@@ -85,7 +96,7 @@ def _has_only_ends_of_days(labels: Labels) -> bool:
 
 
 def _stamp_of_span(labels: Labels, step: int, clock: Clock) -> str | None:
-    """What the first and the last time show, if the file holds whole days."""
+    """Return the end that the first and the last time point to, if the file holds whole days."""
     extremes = np.array([labels.walls.min(), labels.walls.max()])
     ways = [extremes]
     if labels.at(0).offset == 0 or (labels.at(0).offset is None and clock.kind == "utc"):
@@ -97,7 +108,7 @@ def _stamp_of_span(labels: Labels, step: int, clock: Clock) -> str | None:
 
 
 def _stamp_of(labels: Labels, step: int, columns: Columns, clock: Clock, *, has_odd_ends: bool) -> str:
-    """Which end a time marks. What is said of that must agree with the file's own evidence."""
+    """Decide which end a time marks. What is said of that must agree with the file's own evidence."""
     said, source = columns.stamp, columns.stamp_source
     if columns.until is not None and said:
         return said
@@ -107,7 +118,11 @@ def _stamp_of(labels: Labels, step: int, columns: Columns, clock: Clock, *, has_
     is_trusted = (
         source == "confirmed" or columns.layout.is_exact or (source == "header" and labels.at(0).offset is not None)
     )
-    shown = "end" if is_certain else None if is_trusted else _stamp_of_span(labels, step, clock)
+    shown = None
+    if is_certain:
+        shown = "end"
+    elif not is_trusted:
+        shown = _stamp_of_span(labels, step, clock)
     if shown and said and shown != said and source != "layout":
         by = f'stamp = "{said}"' if source == "option" else f"its header, which says {said},"
         hint = "remove the stamp" if source == "option" else "correct the header"
@@ -142,7 +157,8 @@ def _instants(
         rows = np.flatnonzero((days == day) & ~has_offset).tolist()
         if not rows:
             continue
-        own, bounds = [labels.at(at) for at in rows], (int(midnights[day]), int(midnights[day + 1]))
+        own = [labels.at(at) for at in rows]
+        bounds = (int(midnights[day]), int(midnights[day + 1]))
         found = starts_on_day_of_change(own, bounds, step, clock, is_end=is_end, counts_hours=counts_hours)
         starts[rows] = [start.near if isinstance(start, Unplaced) else start for start in found]
         unplaced |= {at: start for at, start in zip(rows, found, strict=True) if isinstance(start, Unplaced)}
@@ -155,7 +171,7 @@ def _with_half_hour_as_repeat(labels: Labels, step: int) -> Labels:
 
 
 def _in_two_steps(labels: Labels, columns: Columns, clock: Clock) -> Placement | None:
-    """For rows in order whose step shortens once; None for any others. A longer gap stays a gap."""
+    """Place rows in order whose step shortens once, or return None for any others. A longer gap stays a gap."""
     gaps = np.diff(labels.walls)
     if len(gaps) < 2 or gaps.min() < MINUTE:
         return None
@@ -176,7 +192,9 @@ def _in_two_steps(labels: Labels, columns: Columns, clock: Clock) -> Placement |
 def _placed(labels: Labels, columns: Columns, clock: Clock) -> Placement:
     if columns.layout.changes_step and clock.kind == "utc" and (placement := _in_two_steps(labels, columns, clock)):
         return placement
-    step, layout, notes = _step_of(labels, columns), columns.layout, []
+    step = _step_of(labels, columns)
+    layout = columns.layout
+    notes = []
     labels = _with_half_hour_as_repeat(labels, step) if layout.repeats_at_half_past else labels
     ends = _true_ends(labels.walls, step)
     stamp = _stamp_of(labels, step, columns, clock, has_odd_ends=ends is not None)
@@ -190,20 +208,27 @@ def _placed(labels: Labels, columns: Columns, clock: Clock) -> Placement:
 
 
 def instants_of(labels: Labels, clock: Clock) -> Placement:
-    """For readings, which are of an instant and not of an interval."""
+    """Place a register's readings, which are of an instant and not of an interval."""
     starts, unplaced = _instants(labels, 0, clock, is_end=False, counts_hours=False)
     return Placement(starts, np.zeros_like(starts), 0, unplaced, False, [])
 
 
+class _Cached(NamedTuple):
+    labels: Labels
+    columns: Columns
+    placement: Placement
+
+
 class Placer:
-    """The series of a file, and most meters of a batch, have the same times, so the last result is kept."""
+    """Caches the last placement, since the series of a file, and most meters of a batch, have the same times."""
 
     def __init__(self, timezone: str) -> None:
         self.timezone = timezone
-        self._last: tuple[Labels, Columns, Placement] | None = None
+        self._last: _Cached | None = None
 
     def place(self, labels: Labels, columns: Columns) -> Placement:
+        """Return the interval of each row."""
         last = self._last
-        if last is None or last[1] is not columns or not (last[0] is labels or last[0].is_same(labels)):
-            last = self._last = labels, columns, _placed(labels, columns, Clock(self.timezone, columns.clock))
-        return last[2]
+        if last is None or last.columns is not columns or not (last.labels is labels or last.labels.is_same(labels)):
+            last = self._last = _Cached(labels, columns, _placed(labels, columns, Clock(self.timezone, columns.clock)))
+        return last.placement

@@ -1,4 +1,4 @@
-"""One date or one time of day, as tables write them."""
+"""Parses one date or one time of day, as tables write them."""
 
 import re
 from collections.abc import Iterable
@@ -32,17 +32,17 @@ class Label(NamedTuple):
 
     wall: int
     offset: int | None = None
-    # Marked as the second of two equal times, as in 2A:00.
+    # It is marked as the second of two equal times, as in 2A:00.
     is_repeat: bool = False
     # A range, such as 00:00 - 00:15, is kept as its end and its length.
     length: int | None = None
     is_end_of_day: bool = False
-    # Where hours are numbered and not timed: 1 to 24, or to 23 or 25 when the clocks change.
+    # Some files number their hours from 1 to 24, or to 23 or 25 when the clocks change.
     number: int | None = None
 
 
 def is_day_first(dates: Iterable[str], said: str | None) -> bool:
-    """Dates with slashes are read only if one of them, or an option, settles the order."""
+    """Return whether dates with slashes have the day first. One of them, or an option, must settle the order."""
     slashed = [match for text in dates if "/" in text and (match := _SLASHED.fullmatch(text))]
     day_first, month_first = (next((each[0] for each in slashed if int(each[part]) > 12), None) for part in (1, 2))
     if day_first and month_first:
@@ -59,6 +59,7 @@ def is_day_first(dates: Iterable[str], said: str | None) -> bool:
 
 @lru_cache(maxsize=8192)
 def day_seconds(text: str, has_day_first: bool, is_1904: bool) -> int:
+    """Return the wall-clock time of a date's midnight, in seconds since 1970."""
     if len(text) == 5 and text.isascii() and text.isdigit():
         text = str(date.fromordinal((_SERIAL_ZERO_1904 if is_1904 else _SERIAL_ZERO).toordinal() + int(text)))
     elif slashed := _SLASHED.fullmatch(text):
@@ -69,11 +70,12 @@ def day_seconds(text: str, has_day_first: bool, is_1904: bool) -> int:
 
 
 def plain_dates(texts: list[str], is_1904: bool) -> dict[str, str]:
-    """In ISO 8601, those that leave no doubt."""
+    """Map each text that is an unambiguous date to its ISO 8601 form."""
     try:
         has_day_first = is_day_first(texts, None)
     except BadValueError:
-        has_day_first, texts = True, [text for text in texts if not _SLASHED.fullmatch(text)]
+        has_day_first = True
+        texts = [text for text in texts if not _SLASHED.fullmatch(text)]
     found = {}
     for text in texts:
         with suppress(BadValueError):
@@ -98,7 +100,8 @@ def _time_of_day(text: str, joined: bool) -> Label:
     if first_hour and (joined or first_second) and not second and "-" in text:
         # In 2026-01-01T07:00-05:00 the end is an offset, not the end of a range.
         return Label(_seconds(first_hour, first_minute, first_second), -_seconds(hour, minute, ""))
-    wall, length = _seconds(hour, minute, second), None
+    wall = _seconds(hour, minute, second)
+    length = None
     if first_hour:
         wall = wall or DAY_SECONDS
         length = wall - _seconds(first_hour, first_minute, first_second)
@@ -116,7 +119,7 @@ def _central_european(zone: re.Match[str]) -> str:
 
 @lru_cache(maxsize=8192)
 def time_of_day(written: str) -> Label:
-    """What follows a date, with the mark that joins them; or a time by itself."""
+    """Parse a time by itself, or what follows a date, including the mark that joins them."""
     text = written[:100].lower()
     if part := _PART_OF_DAY.fullmatch(text):
         return Label(round(parse_number(f"0.{part[1]}") * (DAY_SECONDS // MINUTE)) * MINUTE)
