@@ -15,7 +15,9 @@ class TariffError(Exception):
     """A refusal: where the fault is, what it is, and what to do about it. The place and the hint may be empty."""
 
     def __init__(self, cause: str = "", hint: str = "", *, place: object = "") -> None:
-        self.place, self.cause, self.hint = str(place), cause, hint
+        self.place = str(place)
+        self.cause = cause
+        self.hint = hint
         super().__init__(_message(self.place, cause, hint))
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -54,7 +56,8 @@ class BadValueError(ValueError):
 
     def __init__(self, cause: str, hint: str = "") -> None:
         super().__init__(cause, hint)
-        self.cause, self.hint = cause, hint
+        self.cause = cause
+        self.hint = hint
 
     def __str__(self) -> str:
         return _message("", self.cause, self.hint)

@@ -28,7 +28,7 @@ _REMOTE_TASK = ContextVar[_RemoteTask | None]("remote_task", default=None)
 
 
 @contextmanager
-def visiting(folder: Path) -> Iterator[set[Path]]:
+def as_remote_task(folder: Path) -> Iterator[set[Path]]:
     """Start relative paths from `folder`, and yield the set of paths that are read.
 
     A worker cannot change its working directory, and messages must name each file as the user did.
@@ -42,7 +42,7 @@ def visiting(folder: Path) -> Iterator[set[Path]]:
 
 
 def on_disk(path: Path) -> Path:
-    """Return the path to open. Inside `visiting`, resolve it against that folder and record it."""
+    """Return the path to open. Inside `as_remote_task`, resolve it against that folder and record it."""
     if (task := _REMOTE_TASK.get()) is None:
         return path
     task.paths.add(task.folder / path)

@@ -142,7 +142,8 @@ class Printed(Rational):
 
 def printed(number: Rational, unit: Unit | None, places: int) -> Printed:
     value = Printed(number * unit.factor if unit else number)
-    value.unit, value.places = unit, places
+    value.unit = unit
+    value.places = places
     return value
 
 

@@ -130,13 +130,15 @@ def _without_double_billing(rows: list[AccountRow]) -> list[AccountRow]:
             periods.append((parse_date(row.inputs.get("from")), parse_date(row.inputs.get("to")), position))
         except BadValueError:
             continue  # Billing it will say what is wrong.
-    billed_to, billed_by = date.min, 0
+    billed_to = date.min
+    billed_by = 0
     for start, end, position in sorted(periods):
         if start <= billed_to:
             fault = TariffError(f"row {billed_by} already bills this account for some of these days")
             rows[position] = rows[position]._replace(fault=fault)
         elif not rows[position].fault:
-            billed_to, billed_by = end, rows[position].number
+            billed_to = end
+            billed_by = rows[position].number
     return rows
 
 

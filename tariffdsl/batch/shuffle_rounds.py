@@ -64,7 +64,8 @@ def _windows(splits: Sequence[FileSplit]) -> Iterator[list[FileSplit]]:
     for split in splits:
         if window and rows + split.likely_rows > stream.HELD_ROWS:
             yield window
-            window, rows = [], 0
+            window = []
+            rows = 0
         window.append(split)
         rows += split.likely_rows
     yield window

@@ -218,7 +218,8 @@ class _Invoice:
         return _Run(draft, [frame for _, frame in tariffs], settlement, tax, carried)
 
     def _bill(self, period: Period, run: _Run) -> Bill:
-        account, draft = self._account, run.draft
+        account = self._account
+        draft = run.draft
         unused = self._unused.remark_on(run.frames, period)
         if account.meter is None:
             _remark_on_readings(account, draft)

@@ -117,7 +117,8 @@ def read_carried(statement: Input, raw: object, key: str, zones: Zones) -> Items
             raise BadValueError(f"expected a list, not {kind_of(raw)}", 'write [{ month = "2026-01", value = ... }]')
         if len(raw) > limits.LIST_ITEMS:
             raise BadValueError(f"a list can have at most {limits.LIST_ITEMS} items")
-        lots, months = [], []
+        lots = []
+        months = []
         for number, item in enumerate(raw, 1):
             place = f"{key}[{number}]"
             if is_balance:

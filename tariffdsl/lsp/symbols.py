@@ -86,7 +86,7 @@ def _paths_in_example(example: ast.Example) -> Iterator[tuple[Kind | None, list[
     """
     source, start = example.span.source, example.span.start
     (chunk,) = lay_out(Source(source.name, example.span.text)).chunks
-    root = read_statement(chunk)[0]
+    root = read_statement(chunk).tree
     header = min(root.find_data("example_row"), key=_first_offset, default=None)
     pending: list[tuple[Kind | None, Tree[Token]]] = [(None, root)]
     while pending:

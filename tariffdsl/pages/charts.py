@@ -7,9 +7,14 @@ from typing import NamedTuple
 
 from tariffdsl.base.exact import ONE, ZERO, Rational, decimal_of, polish, round_to
 
-WIDTH, HEIGHT = 7200, 2300
-LEFT, RIGHT, TOP, BOTTOM = 760, 7100, 120, 1960
-_MOST_TICKS, _MOST_LABELS = 4, 8
+WIDTH = 7200
+HEIGHT = 2300
+LEFT = 760
+RIGHT = 7100
+TOP = 120
+BOTTOM = 1960
+_MOST_TICKS = 4
+_MOST_LABELS = 8
 _COLOURS = 6
 
 
@@ -50,9 +55,11 @@ def bar_chart(
 ) -> Chart:
     """The series are stacked, and each limit is a line across. Bars start at zero, so their lengths compare."""
     heights = [sum(values, ZERO) for values in zip(*series.values(), strict=True)]
-    highest, lowest = max([*heights, *(limits or {}).values(), ZERO]), min(*heights, ZERO)
+    highest = max([*heights, *(limits or {}).values(), ZERO])
+    lowest = min(*heights, ZERO)
     step = _tick_step(highest - lowest or ONE)
-    below, above = -ceil(-lowest / step), max(ceil(highest / step), 1)
+    below = -ceil(-lowest / step)
+    above = max(ceil(highest / step), 1)
 
     def y_of(value: Rational) -> int:
         return BOTTOM - round((value / step - below) * (BOTTOM - TOP) / (above - below))

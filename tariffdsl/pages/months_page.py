@@ -28,7 +28,8 @@ def months_page(account: Account) -> str:
     bills = [each.bill for each in explained]
     months = [f"{bill.start:%Y-%m}" for bill in bills]
     zone_labels = account.contracts[0].book.labels
-    charts, columns = [], []
+    charts = []
+    columns = []
     for name in bills[0].balances:
         carried = carried_by(bills[0])[name]
         series = {}

@@ -8,7 +8,8 @@ from typing import NamedTuple
 
 from tariffdsl.base.errors import BadValueError, listing, quoted
 
-_XLSX_MARK, _XLS_MARK = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+_XLSX_MARK = b"PK\x03\x04"
+_XLS_MARK = b"\xd0\xcf\x11\xe0"
 _XLS_1904_RECORD = b"\x22\x00\x02\x00\x01\x00"
 _ZERO, _ZERO_1904 = datetime(1899, 12, 31), datetime(1904, 1, 1)
 

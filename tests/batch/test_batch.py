@@ -214,9 +214,9 @@ def test_memory_holds_only_the_meters_being_read(write, monkeypatch):
     seen = set()
 
     def watched(reads):
-        for receipt, pile in reads:
-            seen.update(pile.owners.tolist())
-            yield receipt, pile
+        for metadata, chunk in reads:
+            seen.update(chunk.owners.tolist())
+            yield metadata, chunk
 
     numbers = {name: number for number, name in enumerate(names)}
     reads = watched(read_splits(file_splits.splits_of([Path("m.csv")]), numbers, "Europe/Warsaw", 2))

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from tariffdsl.base.errors import TariffError
-from tariffdsl.base.files import on_disk, visiting
+from tariffdsl.base.files import as_remote_task, on_disk
 
 # Billing is bound by the GIL, and its compiled plans are not thread-safe.
 _ONE_AT_A_TIME = threading.Lock()
@@ -58,7 +58,7 @@ def execute(packed_task: bytes) -> bytes:
     with _ONE_AT_A_TIME:
         folder, task = pickle.loads(packed_task)
         result = error = None
-        with visiting(folder) as paths:
+        with as_remote_task(folder) as paths:
             try:
                 result = task()
             except TariffError as refusal:

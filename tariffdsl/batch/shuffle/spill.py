@@ -86,7 +86,8 @@ def _coalesced(chunks: Iterable[Chunk]) -> Iterator[Chunk]:
         count += len(chunk.owners)
         if count > stream.HELD_ROWS:
             yield from merged_by_schema(held)
-            held, count = [], 0
+            held = []
+            count = 0
     yield from merged_by_schema(held)
 
 

@@ -27,7 +27,8 @@ def may_stream(splits: Sequence[FileSplit]) -> bool:
 
 def _split_off(held: list[Chunk], owner: int) -> tuple[list[Chunk], list[Chunk]]:
     """Separate the rows before an account's from its own, which come last."""
-    before, own = [], []
+    before = []
+    own = []
     for chunk in held:
         first = len(chunk.owners) - np.count_nonzero(chunk.owners == owner)
         if first:

@@ -32,7 +32,8 @@ def refuse_lacking(book: Rulebook, stated_in: Rulebook, application: Application
     """Refuses a tariff that does not get an input, if the input applies to what it bills."""
     if not any(service in book.services for service in application.services):
         return
-    name, cited = application.input.name, stated_in.cited(application.clause)
+    name = application.input.name
+    cited = stated_in.cited(application.clause)
     if name in book.inputs:
         raise InputError(key, f"{book.name} must have the same {name} {cited}", "give it once, for all tariffs")
     cause = f"{book.name} has no rules for {name}, and would bill as if it were not given {cited}"

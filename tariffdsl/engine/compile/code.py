@@ -96,8 +96,11 @@ def either(condition: Code, then: Callable[[], Code], otherwise: Callable[[], Co
     """Compiles a conditional. A branch that cannot be taken is never compiled."""
     if condition.is_constant:
         return relying_on(condition.reads, then() if condition.value else otherwise())
-    first, second = then(), otherwise()
-    test, run_first, run_second = condition.run, first.run, second.run
+    first = then()
+    second = otherwise()
+    test = condition.run
+    run_first = first.run
+    run_second = second.run
     steps = condition.steps + max(first.steps, second.steps) + 1
     growth = max(first.growth, second.growth)
     return Code(lambda frame: run_first(frame) if test(frame) else run_second(frame), steps, growth)

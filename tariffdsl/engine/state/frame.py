@@ -114,13 +114,16 @@ class Frame:
     def changed(self, dates: Period, period: Period | None = None, inputs: dict[str, Value] | None = None) -> "Frame":
         """Returns a frame for other dates, whose reads count as this frame's."""
         frame = Frame(self.tariff, inputs or self.inputs, period or self.period, self.readings, self.draft)
-        frame.dates, frame.items, frame.read = dates, self.items, self.read
+        frame.dates = dates
+        frame.items = self.items
+        frame.read = self.read
         return frame
 
     def apart(self, dates: Period) -> "Frame":
         """Returns a frame for an evaluation that makes no amount, so that what it reads does not count as billed."""
         frame = Frame(self.tariff, self.inputs, self.period, self.readings, self.draft)
-        frame.dates, frame.items = dates, self.items
+        frame.dates = dates
+        frame.items = self.items
         return frame
 
     def on(self, day: date) -> "Frame":

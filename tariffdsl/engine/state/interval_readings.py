@@ -53,7 +53,8 @@ class IntervalReadings(Readings):
 
     def __init__(self, consumed: Consumed, meter: Meter, supplied: Collection[str], timing: Timing) -> None:
         super().__init__(consumed, [])
-        self.meter, self.timing = meter, timing
+        self.meter = meter
+        self.timing = timing
         self._series = [name for name in meter.columns if name in supplied]
         self._supplies_power = MAX_POWER in supplied
         step = meter.even_step

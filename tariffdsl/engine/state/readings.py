@@ -96,7 +96,8 @@ class Readings:
 
         def used_before(day: date, zone: str | None) -> Rational:
             first, last = next((first, last) for first, last in pairwise(sorted(knots)) if first <= day <= last)
-            low, high = knots[first][zone], knots[last][zone]
+            low = knots[first][zone]
+            high = knots[last][zone]
             return low + (high - low) * (day - first).days / (last - first).days
 
         return {zone: used_before(end, zone) - used_before(start, zone) for zone in whole}
@@ -143,7 +144,8 @@ def energy_share(whole: Inputs, part: Inputs, zone: str | None, by_days: Rationa
     """Returns a part's share of a zone's energy, or failing that of all the energy, or else of the days."""
     if "energy" not in part:
         return by_days
-    energy, used = whole["energy"], part["energy"]
+    energy = whole["energy"]
+    used = part["energy"]
     if energy.get(zone):
         return Rational(used[zone] / energy[zone])
     return total(used) / total(energy) if total(energy) else by_days

@@ -102,7 +102,7 @@ class Linked:
         # `zones` and `reserve` may name a list that is defined below them, so they are added last.
         self._add_all(each for each in loaded.statements if not isinstance(each, ast.Zones | ast.Reservation))
         self.choices = self._declared_choices()
-        self.lists = NamedLists(loaded.files, self._let_versions, self._is_value, self.choices, self.is_unread)
+        self.lists = NamedLists(loaded.files, self._let_versions, self._is_value, self.choices, self.is_unparsed)
         self.list_names = [name for name, each in self.values.visible().items() if self.lists.is_list(each.name)]
         self._add_all(each for each in loaded.statements if isinstance(each, ast.Zones | ast.Reservation))
         self.editions = [evolve(each, groups=self._groups_in(each)) for each in self.editions]
@@ -162,7 +162,7 @@ class Linked:
                 return removal
         return None
 
-    def is_unread(self, name: str) -> bool:
+    def is_unparsed(self, name: str) -> bool:
         """Tell whether a statement with errors may define or use a name. Any name may be, if a file is missing."""
         return not self.is_whole or name in self.unread
 
@@ -253,7 +253,7 @@ class Linked:
                 self._add(statement)
             except _NotAboveError as error:
                 # What it names may be in a statement or a file that could not be read.
-                if not self.is_unread(error.name):
+                if not self.is_unparsed(error.name):
                     self.problems += error.problems
                 if meant := nearest(error.name, self.values.names()):
                     self.incomplete.add(meant)
@@ -456,7 +456,8 @@ def _put(named: dict[str, _Statement], name: Name, statement: _Statement, may_be
 def _merged(earlier: Definition, new: Definition) -> Definition:
     """Combine a name's definition with a second statement for it: a piece of a table, a version or an amendment."""
     name = new.name
-    first, second = earlier.statement, new.statement
+    first = earlier.statement
+    second = new.statement
     if isinstance(first, ast.Let | ast.Table) and isinstance(second, ast.Let | ast.Table):
         _check_signature(name, first, second)
         is_same_layer = first.span.source is second.span.source and first.amends == second.amends

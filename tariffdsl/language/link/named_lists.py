@@ -47,13 +47,13 @@ class NamedLists:
         versions_of: Callable[[Name], list[Version]],
         is_value: Callable[[Name], bool],
         choices: Collection[str],
-        is_unread: Callable[[str], bool],
+        is_unparsed: Callable[[str], bool],
     ) -> None:
         """`versions_of` gives the versions of a plain `let`, latest first. `choices` are all the declared ones."""
         self._files = files
         self._versions_of = versions_of
         self._choices = choices
-        self._is_unread = is_unread
+        self._is_unparsed = is_unparsed
         self._is_value = is_value
         self._members: dict[tuple[int, Name, Source, bool], list[Name]] = {}
         self.problems: list[Problem] = []
@@ -106,7 +106,7 @@ class NamedLists:
 
     def _allowed(self, use: Name, members: list[Name], place: Place) -> list[Name]:
         allowed = [member for member in members if place.takes_other_names or member.name in place.own_names]
-        rejected = [member for member in members if member not in allowed and not self._is_unread(member.name)]
+        rejected = [member for member in members if member not in allowed and not self._is_unparsed(member.name)]
         if misplaced := next((member for member in rejected if member.name in self._choices), None):
             message = f"{use.name} holds {misplaced.name}, which is not a {place.kind}"
             self.problems.append(Problem(use.span, message, f"expected {listing(sorted(place.own_names), 'or')}"))

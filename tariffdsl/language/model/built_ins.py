@@ -221,7 +221,8 @@ def _as_seasons_turn(days: Season) -> Changes:
     return Changes(seasons=frozenset([days]))
 
 
-_ONE, _TWO = (Takes.VALUE,), (Takes.VALUE, Takes.VALUE)
+_ONE = (Takes.VALUE,)
+_TWO = (Takes.VALUE, Takes.VALUE)
 BUILT_INS = (
     BuiltIn(
         "round(value, step)",

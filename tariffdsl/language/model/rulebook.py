@@ -204,7 +204,7 @@ class Rulebook:
     amendments: tuple[Reference, ...]
     hidings: tuple[Hiding, ...]
 
-    def is_unread(self, name: str) -> bool:
+    def is_unparsed(self, name: str) -> bool:
         """Tell whether a statement with errors may define or use a name."""
         return self.unread_names is None or name in self.unread_names
 

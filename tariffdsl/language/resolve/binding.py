@@ -58,9 +58,9 @@ class Binding:
         self.charges = list(linked.charges.entries.values())
         self.charge_positions = {key: position for position, key in enumerate(linked.charges.entries)}
 
-    def is_unread(self, name: str) -> bool:
+    def is_unparsed(self, name: str) -> bool:
         """Tell whether a statement with errors, or a missing file, may define or use the name."""
-        return self.linked.is_unread(name)
+        return self.linked.is_unparsed(name)
 
     def is_labelled_elsewhere(self, name: Name) -> bool:
         """A bundled shared file may name zones that this tariff does not have."""
@@ -80,7 +80,7 @@ class Binding:
 
     def unknown(self, name: Name, known: Iterable[str]) -> tree.Invalid:
         """Report an unknown name, unless an earlier error explains it, and return an Invalid node."""
-        if self.is_unread(name.name):
+        if self.is_unparsed(name.name):
             return tree.Invalid(name.span, UNKNOWN, tree.FAULTY)
         match = nearest(name.name, known) if len(self.problems) < limits.REPORTED_PROBLEMS else None
         hint = did_you_mean(name.name, match) if match else "define it with let, table or input"
@@ -114,7 +114,7 @@ class Binding:
             self.refer(name, season.name.span)
             return season.days
         days = days_of_month(name.name)
-        if days is None and not self.is_unread(name.name):
+        if days is None and not self.is_unparsed(name.name):
             hint = suggestion(name.name, [*self.linked.seasons.names(), *MONTH_NAMES])
             self.report_unknown(name, f"unknown season {name.name}", hint)
         return days

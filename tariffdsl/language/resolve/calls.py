@@ -43,7 +43,7 @@ def _charges(binding: Binding, span: Span, names: list[Name], scope: Scope) -> F
             positions.add(position)
         elif removal or (home and _is_amended_elsewhere(binding.charges[position], name)):
             binding.gone_charges.append(name)
-        elif not binding.is_unread(name.name):
+        elif not binding.is_unparsed(name.name):
             binding.report(name.span, f"there is no charge {name.name} above", "put that charge before this one")
     return tree.Charges(span, Type("charges"), tree.Basis(charges=frozenset(positions)), frozenset(positions))
 

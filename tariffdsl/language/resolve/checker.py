@@ -49,7 +49,8 @@ def _need_hint(needs: ast.Needs) -> str:
 class _Checker:
     def __init__(self, loaded: Loaded) -> None:
         linked = Linked(loaded)
-        self._loaded, self._linked = loaded, linked
+        self._loaded = loaded
+        self._linked = linked
         self._problems = [*loaded.problems, *linked.problems]
         self._binding = Binding(linked)
         self._binder = Binder(self._binding)
@@ -148,7 +149,7 @@ class _Checker:
         name = needs.name.name
         wanted = type_of_declared(needs.declared)
         if (definition := self._linked.value(needs.name)) is None:
-            if "tariff" in self._linked.settings and not binding.is_unread(name):
+            if "tariff" in self._linked.settings and not binding.is_unparsed(name):
                 binding.report_unknown(needs.name, f"the tariff does not define {name}", _need_hint(needs))
         elif not (found := self._binder.bind(needs.name, TOP).type).fits(wanted):
             message = f"{name} is {found}, but {needs.span.source.name} needs {wanted}"

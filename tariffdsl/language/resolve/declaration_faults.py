@@ -45,7 +45,7 @@ def _check_groups(binding: Binding) -> None:
             binding.report(group.span, "a zone stands twice in this group", "name each zone once")
     lists = [*(each.groups for each in linked.reservations), *(each.groups for each in linked.editions)]
     for reserved in (name for names in lists for name in names):
-        if reserved.name not in linked.groups and not binding.is_unread(reserved.name):
+        if reserved.name not in linked.groups and not binding.is_unparsed(reserved.name):
             binding.report_unknown(
                 reserved,
                 f"unknown group {reserved.name}",
@@ -53,7 +53,7 @@ def _check_groups(binding: Binding) -> None:
             )
     for name, schedule in linked.schedules.items():
         zones = [zone.name for zone in linked.groups[name].zones] if name in linked.groups and name != ANY_GROUP else []
-        if not zones and "tariff" in linked.settings and not binding.is_unread(name):
+        if not zones and "tariff" in linked.settings and not binding.is_unparsed(name):
             written = next(each for each in schedule.groups if each.name == name)
             binding.report_unknown(written, f"unknown group {name}", name_hint(name, linked.groups, linked.list_names))
         for zone in (row.zone for row in schedule.rows if zones and row.zone.name not in zones):
@@ -61,10 +61,10 @@ def _check_groups(binding: Binding) -> None:
 
 
 def _check_tariff(binding: Binding, title: ast.Setting) -> None:
-    if not binding.linked.vat and not binding.is_unread("vat"):
+    if not binding.linked.vat and not binding.is_unparsed("vat"):
         hint = 'add: use "common/vat.tar", or: vat included at 22 %'
         binding.report(title.span, "this tariff says nothing of VAT", hint)
-    if not binding.linked.groups and not binding.is_unread("group"):
+    if not binding.linked.groups and not binding.is_unparsed("group"):
         binding.report(title.span, "this tariff has no groups", "add a line such as: group G11 with all_day")
 
 

@@ -130,7 +130,8 @@ class Binder(FormulaBinder):
         return default
 
     def _new_input(self, definition: Definition) -> tree.Input:
-        name, statement = definition.name.name, definition.statement
+        name = definition.name.name
+        statement = definition.statement
         assert isinstance(statement, ast.Input)
         default = self._default(statement)
         is_hidden = self._visible[name] is not definition
@@ -170,7 +171,8 @@ class Binder(FormulaBinder):
         return tree.Rule(name.name, name.span, statement, dates, is_passing, locals, body, earlier, type, basis)
 
     def _locals(self, definition: Definition) -> tuple[tree.Local, ...]:
-        statement, local = definition.statement, self.binding.local
+        statement = definition.statement
+        local = self.binding.local
         if isinstance(statement, ast.Table):
             types = _key_types(definition)
             return tuple(local(key.name.name, key.name.span, types[key.name.name]) for key in statement.keys)

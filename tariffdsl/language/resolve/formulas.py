@@ -41,7 +41,8 @@ def _swaps_energy(one: Dimension, other: Dimension) -> bool:
 
 
 def _usage(definition: Definition) -> str:
-    statement, name = definition.statement, definition.name.name
+    statement = definition.statement
+    name = definition.name.name
     if isinstance(statement, Table):
         return f"{name}[{', '.join(key.name.name for key in statement.keys)}]"
     if isinstance(statement, Let) and statement.parameters:
@@ -129,7 +130,8 @@ class FormulaBinder(ABC):
         return self.expect(node, FLAG, scope, "a condition") if node else None
 
     def _never(self, span: Span, first: Formula, other: Formula, type: Type) -> tree.Invalid:
-        subject, value = first.span.text, other.span.text
+        subject = first.span.text
+        value = other.span.text
         unknown = value if subject in ("group", "zone") and value.isidentifier() else ""
         self.binding.problems.append(
             Problem(span, f"{subject} is never {value}", f"it can be {type}", "error", unknown)
@@ -152,7 +154,9 @@ class FormulaBinder(ABC):
         return tuple(loops), scope
 
     def _loop(self, node: ast.Loop, scope: Scope) -> tuple[tree.Loop, Scope]:
-        binding, name, span = self.binding, node.variable.name, node.variable.span
+        binding = self.binding
+        name = node.variable.name
+        span = node.variable.span
         if node.items is None and name == "zone":
             zone = binding.local(name, span, binding.zone_type)
             return tree.EachZone(zone, self.condition(node.condition, scope)), scope.having(zone)
@@ -206,7 +210,9 @@ class FormulaBinder(ABC):
         return self._name(name, scope) if is_choice else _choice(name)
 
     def _name(self, node: Name, scope: Scope) -> Formula:
-        binding, name, span = self.binding, node.name, node.span
+        binding = self.binding
+        name = node.name
+        span = node.span
         if local := scope.locals.get(name):
             binding.refer(node, local.span)
             return tree.Variable(span, local.type, NOTHING, local)
@@ -226,8 +232,10 @@ class FormulaBinder(ABC):
         return self._misnamed(node, scope)
 
     def _misnamed(self, node: Name, scope: Scope) -> Formula:
-        binding, name, span = self.binding, node.name, node.span
-        if binding.is_unread(name) and name != "zone":
+        binding = self.binding
+        name = node.name
+        span = node.span
+        if binding.is_unparsed(name) and name != "zone":
             return tree.invalid(span)
         if binding.linked.charges.find(name, span.source):
             return binding.fault(span, f"{name} is a charge, not a value", _calling("billed", name))
@@ -242,7 +250,8 @@ class FormulaBinder(ABC):
         )
 
     def _defined(self, node: Name, definition: Definition) -> Formula:
-        span, statement = node.span, definition.statement
+        span = node.span
+        statement = definition.statement
         if isinstance(statement, Window):
             return self.window(statement, span)
         if isinstance(statement, Input):
@@ -341,7 +350,8 @@ class FormulaBinder(ABC):
         )
 
     def _call(self, node: ast.Call, scope: Scope) -> Formula:
-        function, binding = node.function, self.binding
+        function = node.function
+        binding = self.binding
         definition = binding.definition_of(function, scope)
         if definition and isinstance(definition.statement, Let) and definition.statement.parameters:
             self._refer(function, definition)
@@ -385,7 +395,8 @@ class FormulaBinder(ABC):
         return tree.Negation(node.span, operand.type, operand.basis, operand)
 
     def _given(self, node: ast.Unary, scope: Scope) -> Formula:
-        span, word = node.span, node.operand.span.text
+        span = node.span
+        word = node.operand.span.text
         if word == "meter" and word not in scope.locals:
             return tree.IsGiven(span, FLAG, NOTHING, None)
         asked = self.bind(node.operand, scope)

@@ -50,7 +50,7 @@ def _service(binding: Binding, name: str, charges: tuple[Charge, ...]) -> Servic
         elif removal := linked.removal_of(each):
             files = linked.with_users(removal.span.source)
             stand_ins += [charge for charge in on_energy if charge.statement.span.source in files]
-        elif not binding.is_unread(each.name):
+        elif not binding.is_unparsed(each.name):
             binding.report(each.span, f"there is no charge {each.name}", suggestion(each.name, linked.charges.names()))
     return Service(name, tuple(dict.fromkeys(named)), tuple(dict.fromkeys(stand_ins)), not named and not stand_ins)
 

@@ -28,7 +28,9 @@ _READINGS = Type("list", fields=(("date", DATE), ("energy", Type("zoned", ENERGY
 
 class StatementBinder:
     def __init__(self, binder: Binder) -> None:
-        self._binder, self._binding, self._linked = binder, binder.binding, binder.binding.linked
+        self._binder = binder
+        self._binding = binder.binding
+        self._linked = binder.binding.linked
 
     def charges(self) -> tuple[Charge, ...]:
         return tuple(self._charge(statement, position) for position, statement in enumerate(self._binding.charges))
@@ -175,7 +177,7 @@ class StatementBinder:
 
     def _named_input(self, setting: str, wanted: Type, form: str) -> tree.Input | None:
         name = self._linked.settings[setting].value if setting in self._linked.settings else None
-        if not isinstance(name, Name) or self._binding.is_unread(name.name):
+        if not isinstance(name, Name) or self._binding.is_unparsed(name.name):
             return None
         definition = self._linked.value(name)
         found = self._binder.inputs.get(definition) if definition else None

@@ -64,7 +64,7 @@ def unread_definitions(binding: Binding, loaded: Loaded, hidings: tuple[Hiding, 
     outside_remarks = (reference for reference in binding.references if not _lies_in(reference.span, remarks))
     wholly_unread = {each.name for each in _unread(own, binding.references)}
     for name, statements in _unread(own, outside_remarks):
-        if statements[-1].is_own or binding.is_unread(name.text):
+        if statements[-1].is_own or binding.is_unparsed(name.text):
             continue
         if name in hidden:
             readers = "nothing reads" if name in wholly_unread else "only a remark reads"

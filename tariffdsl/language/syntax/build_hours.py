@@ -36,7 +36,8 @@ def minutes_between(start: str, end: str) -> Minutes:
         if minute > 59 or 60 * hour + minute > MINUTES_IN_DAY:
             raise BadValueError(f"{quoted(clock)} is not a time of day", "use 00:00 to 24:00")
         bounds.append(60 * hour + minute)
-    first, last = bounds[0] % MINUTES_IN_DAY, bounds[1] or MINUTES_IN_DAY
+    first = bounds[0] % MINUTES_IN_DAY
+    last = bounds[1] or MINUTES_IN_DAY
     if first == last:
         raise BadValueError(f"{start}-{end} could be no time or the whole day", "write 00:00-24:00 for the whole day")
     return ((first, last),) if first < last else ((first, MINUTES_IN_DAY), (0, last))
@@ -44,7 +45,8 @@ def minutes_between(start: str, end: str) -> Minutes:
 
 def _cyclic_range(cycle: Sequence[_Item], first: _Item, last: _Item) -> frozenset[_Item]:
     """Return the items from `first` to `last` inclusive, wrapping round the end of the cycle."""
-    start, end = cycle.index(first), cycle.index(last) + 1
+    start = cycle.index(first)
+    end = cycle.index(last) + 1
     return frozenset(cycle[start:end] if start < end else [*cycle[start:], *cycle[:end]])
 
 

@@ -74,7 +74,8 @@ def joined_lines(chunk: Chunk) -> str:
     open_brackets: list[int] = []
 
     def rewrite(match: re.Match[str]) -> str:
-        found, at = match[0], match.start()
+        found = match[0]
+        at = match.start()
         here = Span(source, offset + at, offset + at + 1)
         if found in "([{":
             open_brackets.append(at)

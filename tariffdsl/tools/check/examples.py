@@ -22,7 +22,7 @@ def example_faults(book: Rulebook) -> Iterator[Problem]:
     known = [*ENGINE_KEYS, *book.inputs, *(name for kind, name in book.unsupported if kind == "input")]
     for case in (case for example in book.examples for case in example.cases):
         for entry in case.given:
-            if (name := entry.path.partition(".")[0]) not in known and not book.is_unread(name):
+            if (name := entry.path.partition(".")[0]) not in known and not book.is_unparsed(name):
                 yield Problem(entry.span, f"there is no input {name}", suggestion(name, known), unknown_name=name)
         for entry in case.expected:
             if names_balance(book, entry):
@@ -56,7 +56,7 @@ def _expectation_problems(book: Rulebook, entry: Entry) -> Iterator[Problem]:
     known = [*TOTALS, *_MESSAGE_KINDS, *book.charges]
     zones = book.zone_names()
     type = type_of_constant(value) if isinstance(value, Constant) else None
-    if book.is_unread(name) or book.is_unread(zone):
+    if book.is_unparsed(name) or book.is_unparsed(zone):
         return
     if name not in known:
         yield Problem(entry.span, f"there is no charge or total {name}", suggestion(name, known), unknown_name=name)

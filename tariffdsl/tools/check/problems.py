@@ -46,7 +46,7 @@ def _unused(book: Rulebook) -> Iterator[Problem]:
     defined += [("window", each.name.span) for each in book.windows]
     defined += [("season", each.name.span) for each in book.seasons]
     for kind, name in defined:
-        if name.source is own.source and name not in used and not book.is_unread(name.text):
+        if name.source is own.source and name not in used and not book.is_unparsed(name.text):
             yield Problem(name, f"the {kind} {name.text} is never used", "use it, or remove it", "warning")
 
 

@@ -91,7 +91,7 @@ def missing_values(book: Rulebook) -> Iterator[Problem]:
 
 def _missing_values(book: Rulebook) -> Iterator[Problem]:
     # If the tariff's days could not be read, every rate would seem to lack some.
-    if not book.is_tariff or book.is_unread("valid") or book.is_unread("edition"):
+    if not book.is_tariff or book.is_unparsed("valid") or book.is_unparsed("edition"):
         return
     charges = [charge for charge in book.all_charges if not charge.basis.is_faulty]
     checks = [check for check in book.checks if not check.basis.is_faulty]
