@@ -248,7 +248,8 @@ def _mixed(texts: Texts, unit: Unit) -> Parsed:
     plain = np.where(is_plain, _cast(texts, data.tobytes(), is_plain, plain_places), 0)
     odd = np.flatnonzero(~is_plain)
     words, positions = distinct(selected(texts, odd))
-    numbers, errors = [], {}
+    numbers = []
+    errors = {}
     for at, word in enumerate(words):
         try:
             numbers.append(_odd_number(word, unit) if word.strip("-") else (0, 0))

@@ -12,7 +12,10 @@ from tariffdsl.base.period import DAY, Period
 from tariffdsl.language.model.rulebook import POLAND
 
 Integers = NDArray[np.int64]
-MINUTE, QUARTER, HOUR, DAY_SECONDS = 60, 900, 3600, 86400
+MINUTE = 60
+QUARTER = 900
+HOUR = 3600
+DAY_SECONDS = 86400
 EPOCH = date(1970, 1, 1)
 _ZERO = datetime(1970, 1, 1, tzinfo=UTC)
 

@@ -135,7 +135,8 @@ class Series:
         if way == "sum":
             return Column(np.add.reduceat(self.values, firsts), self.scale), counts
         if way == "mean":
-            sums, divisors = np.add.reduceat(np.where(inside, self.values, 0), firsts), np.maximum(counts, 1)
+            sums = np.add.reduceat(np.where(inside, self.values, 0), firsts)
+            divisors = np.maximum(counts, 1)
             common = lcm(*np.unique(divisors).tolist())
             return Column(summable(summable(sums, common) // divisors), self.scale / common), counts
         extreme, loser = (np.minimum, self.values.max()) if way == "min" else (np.maximum, self.values.min())

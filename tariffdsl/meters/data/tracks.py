@@ -104,7 +104,9 @@ class _Joiner:
             for number, file in enumerate(self.files) if series in file.tracks
         ])  # fmt: skip
         repeats = np.flatnonzero(np.diff(track.starts) == 0) + 1
-        values, lengths, origins = track.column.values, track.lengths, track.origin_numbers
+        values = track.column.values
+        lengths = track.lengths
+        origins = track.origin_numbers
         differs = (values[repeats] != values[repeats - 1]) | (lengths[repeats] != lengths[repeats - 1])
         is_wrong = differs | (origins[repeats] == origins[repeats - 1])
         for at, is_conflict in zip(repeats[is_wrong].tolist(), differs[is_wrong].tolist(), strict=True):
@@ -123,7 +125,8 @@ class _Joiner:
         track = self.distinct(series)
         owners = np.searchsorted(main.starts, track.starts, side="right") - 1
         inside = np.flatnonzero((owners >= 0) & (track.starts + track.lengths <= (main.starts + main.lengths)[owners]))
-        track, owners = track.taken(inside), owners[inside]
+        track = track.taken(inside)
+        owners = owners[inside]
         values = np.zeros(len(main.starts), dtype=track.column.values.dtype)
         np.add.at(values, owners, track.column.values)
         covered = np.zeros(len(main.starts), dtype=np.int64)

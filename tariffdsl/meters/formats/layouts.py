@@ -7,9 +7,14 @@ from tariffdsl.base import units
 from tariffdsl.language.model.supplied import RAW_ENERGY
 from tariffdsl.meters.data.intervals import PRICE
 
-ENERGY, EXPORT, INDUCTIVE, CAPACITIVE = "energy", "export", "reactive_inductive", "reactive_capacitive"
+ENERGY = "energy"
+EXPORT = "export"
+INDUCTIVE = "reactive_inductive"
+CAPACITIVE = "reactive_capacitive"
 # After hourly balancing: import, export, and the two as one signed value with import positive.
-BALANCED, BALANCED_EXPORT, BALANCE = "balanced energy", "balanced export", "balance"
+BALANCED = "balanced energy"
+BALANCED_EXPORT = "balanced export"
+BALANCE = "balance"
 PLAIN_HEADINGS = {
     ENERGY: "energy_kwh",
     INDUCTIVE: "reactive_inductive_kvarh",

@@ -26,7 +26,8 @@ _HOME_ASSISTANT = Layout("Home Assistant", parts="phases")
 _TYPES = {"grid_consumption": ENERGY, "grid_return": EXPORT}
 _EXCHANGE = Layout("TGE day-ahead report", is_exact=True)
 _CONTRACT = re.compile(r"(\d\d)-(\d\d)-(\d\d)_(?:H(\d\d)(a?)|Q(\d\d)(a?):(\d\d))")
-_AUCTION, _FIXING = "single auction", "fixing"
+_AUCTION = "single auction"
+_FIXING = "fixing"
 
 
 class Reshaped(NamedTuple):
@@ -54,7 +55,8 @@ def by_hours(table: Located, columns: Columns, clock: Clock) -> Reshaped:
     days, _ = timed_rows(body_of(written.items(), len(table.header)), columns)
     if not len(days.rows):
         raise BadValueError("there are no rows of data under the header")
-    first, last = columns.values[0].position, columns.values[-1].position
+    first = columns.values[0].position
+    last = columns.values[-1].position
     bounds = _bounds(labels_of(days, columns).walls // DAY_SECONDS, clock)
     values = []
     faulty = {}

@@ -54,13 +54,15 @@ def _by_order(labels: list[Label], candidates: list[tuple[int, ...]], near: int)
     The first of two equal times is the earlier, unless the day is written backwards or one is marked.
     """
     plain = [label.wall for label, instants in zip(labels, candidates, strict=True) if len(instants) == 1]
-    is_forwards, is_backwards = plain == sorted(plain), plain == sorted(plain, reverse=True)
+    is_forwards = plain == sorted(plain)
+    is_backwards = plain == sorted(plain, reverse=True)
     is_marked = any(label.is_repeat for label in labels)
     starts: dict[int, _Start] = {}
     seen: set[int] = set()
     order = range(len(labels)) if is_forwards else reversed(range(len(labels)))
     for at in order:
-        label, instants = labels[at], candidates[at]
+        label = labels[at]
+        instants = candidates[at]
         if not instants:
             starts[at] = Unplaced(
                 near,

@@ -35,7 +35,8 @@ RANGE_WITH_DATES = r"(?P<start>\d[\d./-]{7,9}[ T]\d\d?:\d\d[^-]*?) ?- ?(?P<end>\
 _LONGEST_TIME = len("00:00:00")
 _LONGEST_CELL = 100
 _LAST_SECOND = (EPOCH.replace(year=limits.LAST_YEAR + 1) - EPOCH).days * DAY_SECONDS
-_WALL, _UTC = (Label(0),), (Label(0, 0),)
+_WALL = (Label(0),)
+_UTC = (Label(0, 0),)
 
 
 class Labels(NamedTuple):
@@ -160,7 +161,8 @@ def _with_lengths(labels: Labels, until: Texts, rows: Integers) -> Labels:
     given = np.flatnonzero(np.diff(buffers_of(until)[0]))
     if not len(given):
         return labels
-    until, starts = selected(until, given), labels.taken(given)
+    until = selected(until, given)
+    starts = labels.taken(given)
     has_dates = len(until[0].as_py()) > _LONGEST_TIME and not matching(until[:1], r"^0?[.,]|^\d\d?a?:")[0]
     ends = _times_of_day(_split(until)[1] if has_dates else until, time_of_day, rows[given])
     lengths = np.zeros(len(rows), np.int64)
