@@ -72,12 +72,12 @@ def load_books(rules: Sequence[StrPath]) -> Books:
 
 
 def load(*rules: StrPath) -> Tariff:
-    """Reads and checks rule files, each a path or the name of a bundled tariff. Several make one invoice."""
+    """Read and check rule files, each a path or the name of a bundled tariff. Several make one invoice."""
     return Tariff(load_books(rules))
 
 
 def read_meter(files: StrPath | Sequence[StrPath], **options: str | bool) -> "Meter":
-    """Reads meter data or prices from files or folders, with the options of a `meter` table in an input file."""
+    """Read meter data or prices from files or folders, with the options of a `meter` table in an input file."""
     from tariffdsl.meters.read.sources import intervals_from
 
     return intervals_from({"file": files, **options}, "meter", Path(), POLAND, None)

@@ -43,7 +43,7 @@ def square_root(value: Rational) -> Rational:
 
 
 def within_limit(value: _Value) -> _Value:
-    """Refuses a number that has grown too long to compute with."""
+    """Refuse a number that has grown too long to compute with."""
     if (
         isinstance(value, Rational)
         and value.numerator.bit_length() + value.denominator.bit_length() > limits.RESULT_BITS

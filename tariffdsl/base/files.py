@@ -56,7 +56,7 @@ def typed_path(folder: Path, name: str) -> Path:
 
 @contextmanager
 def reading(path: Path) -> Iterator[None]:
-    """Turns a failure to read the file into a refusal that names it."""
+    """Turn a failure to read the file into a refusal that names it."""
     try:
         yield
     except FileNotFoundError:

@@ -1,1 +1,1 @@
-"""The command line. `main.py` lists the commands, and imports each one's module when it is called."""
+"""The command line. `main.py` lists the commands, and imports each one's module when it is called or listed."""

@@ -12,7 +12,6 @@ from tariffdsl.cli.shell import (
     show,
     tell,
 )
-from tariffdsl.tools.describe.meter_report import meter_summary, write_plain
 
 
 @click.command()
@@ -33,6 +32,8 @@ from tariffdsl.tools.describe.meter_report import meter_summary, write_plain
 @click.option("--register/--no-register", default=None, help="Whether the values are running totals.")
 def meter(files: tuple[Path, ...], out: Path | None, **options: str | bool | None) -> None:
     """Show what is understood of a meter or price file."""
+    # This imports NumPy, and `tariffdsl --help` imports every command.
+    from tariffdsl.tools.describe.meter_report import meter_summary, write_plain
 
     data = read_meter(files, **{name: value for name, value in options.items() if value is not None})
     if out:

@@ -69,7 +69,7 @@ class _Run(NamedTuple):
 
 
 def _tax(tariffs: list[_Running], last_day: date) -> Tax:
-    """Returns the tax at the rate of the bill's last day, even for one of its earlier months."""
+    """Return the tax at the rate of the bill's last day, even for one of its earlier months."""
     first_plan, _ = tariffs[0]
     first = first_plan.book
     is_by_line = False
@@ -91,7 +91,7 @@ def _tax(tariffs: list[_Running], last_day: date) -> Tax:
 
 
 def _is_customised(contract: Contract) -> bool:
-    """Tells whether a user's file, or an input for this tariff alone, can change a shared rule's value."""
+    """Tell whether a user's file, or an input for this tariff alone, can change a shared rule's value."""
     return not contract.book.files[0].is_bundled or any("." in key for key in contract.keys.values())
 
 
@@ -100,7 +100,7 @@ def _dated(entries: list[Entry], month: Period) -> list[Entry]:
 
 
 def _joined(runs: list[_Run]) -> _Run:
-    """Joins the months of one bill. It has a set of lines for each, and takes VAT as the last does."""
+    """Join the months of one bill. It has a set of lines for each, and takes VAT as the last does."""
     last = runs[-1]
     tariffs = [frame.tariff for frame in last.frames]
     draft = last.draft
@@ -153,7 +153,7 @@ class _Invoice:
         return bills
 
     def _moves_by_month(self) -> bool:
-        """Tells whether anything moves month by month, as all does that is not netted over the bill."""
+        """Tell whether anything moves month by month, as all does that is not netted over the bill."""
         movements = (planned.movement for plan in self._plans for planned in plan.movements)
         netted = {movement.carried.name for movement in movements if movement.kind == "net"}
         monthly = [name for name in self._carried if name not in netted]
@@ -182,7 +182,7 @@ class _Invoice:
         return runs
 
     def _run(self, period: Period, sections: list[_Section], last_day: date, paid_lines: list[Entry]) -> _Run:
-        """Runs the tariffs through a period, which may be one month of a bill that ends on `last_day`."""
+        """Run the tariffs through a period, which may be one month of a bill that ends on `last_day`."""
         account = self._account
         draft = Draft(self._warnings, account.notes)
         draft.paid_lines = paid_lines
@@ -238,7 +238,7 @@ def _bills(account: Account, planner: Planner) -> list[Bill]:
 
 
 def bills_of(account: Account, planner: Planner = plan_for) -> list[Bill]:
-    """Returns a bill for each of the account's periods. A refusal for a missing input names the others too."""
+    """Return a bill for each of the account's periods. A refusal for a missing input names the others too."""
     try:
         return _bills(account, planner)
     except MissingInputError as first:

@@ -109,7 +109,7 @@ def typed_value(text: str, key: str) -> object:
 
 
 def set_value(document: dict[str, Any], path: str, value: object) -> None:
-    """Sets `name`, or a part of it such as `energy.peak`, without changing tables that others share."""
+    """Set `name`, or a part of it such as `energy.peak`, without changing tables that others share."""
     *tables, last = path.split(".", limits.NESTING)
     for name in tables:
         inner = document.get(name, {})

@@ -23,7 +23,7 @@ class Background:
         self._lock = asyncio.Lock()
 
     async def run(self, job: Job) -> Findings | None:
-        """Returns the job's findings, or None if it timed out or the worker died."""
+        """Return the job's findings, or None if it timed out or the worker died."""
         await self._lock.acquire()
         task = asyncio.create_task(self._ask(job))
         task.add_done_callback(lambda _: self._lock.release())

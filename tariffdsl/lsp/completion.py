@@ -122,7 +122,7 @@ def _in_example(book: Rulebook, line: str) -> list[Suggestion]:
 
 
 def _units(line: str, statement: str) -> list[Suggestion] | None:
-    """Returns None where no unit can stand."""
+    """Return None where no unit can stand."""
     units = _words(UNIT_NAMES, Kind.Unit, "unit")
     if re.search(rf"(?<!\w)({'|'.join(UNIT_NAMES)})/$", line):
         return units
@@ -183,7 +183,7 @@ def _statement_at(source: Source, offset: int) -> str:
 
 
 def completions(snapshot: Snapshot, path: Path, position: types.Position) -> list[types.CompletionItem]:
-    """Lists the completions at the cursor. Of several with one label, the first is kept."""
+    """List the completions at the cursor. Of several with one label, the first is kept."""
     book, source, offset = snapshot.cursor(path, position)
     before = source.text[source.text.rfind("\n", 0, offset) + 1 : offset][-_LOOKBEHIND_CHARACTERS:]
     if used := _USE_PATH.match(before):

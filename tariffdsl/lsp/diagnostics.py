@@ -32,12 +32,12 @@ class FixableDiagnostic(NamedTuple):
 
 
 def file_diagnostic(message: str, severity: str = "error") -> FixableDiagnostic:
-    """Makes a diagnostic that is about the whole file."""
+    """Make a diagnostic that is about the whole file."""
     return FixableDiagnostic(types.Diagnostic(_START, message, _SEVERITIES[severity], source="tariffdsl"), {})
 
 
 def _fixes(problem: Problem) -> Iterator[tuple[str, Span, str]]:
-    """Yields each fix's title, the span that it replaces, and the new text."""
+    """Yield each fix's title, the span that it replaces, and the new text."""
     span, hint = problem.span, problem.hint
     if not isinstance(hint, Fix) or len(hint.choices) > _MOST_FIXES:
         return
@@ -52,7 +52,7 @@ def _fixes(problem: Problem) -> Iterator[tuple[str, Span, str]]:
 
 
 def _use_line(snapshot: Snapshot, book: Rulebook, other: Path) -> Span:
-    """Finds the `use` statement that brings in the other file, however indirectly."""
+    """Find the `use` statement that brings in the other file, however indirectly."""
     own = book.files[0]
     files = {snapshot.path_of(file.parsed.source): file for file in book.files}
     for use in own.parsed.statements:
@@ -66,7 +66,7 @@ def _use_line(snapshot: Snapshot, book: Rulebook, other: Path) -> Span:
 def diagnostics_of(
     snapshot: Snapshot, path: Path, problems: Iterable[Problem], paths: Mapping[Source, Path]
 ) -> list[FixableDiagnostic]:
-    """Converts problems to diagnostics.
+    """Convert problems to diagnostics.
 
     A problem in a used file is shown on the `use` line, with a link to its own place.
     """
@@ -92,7 +92,7 @@ def diagnostics_of(
 
 
 def quick_fixes(uri: str, shown: Iterable[FixableDiagnostic], asked: types.Range) -> list[types.CodeAction]:
-    """Lists the fixes for the problems on the lines that the editor asks about."""
+    """List the fixes for the problems on the lines that the editor asks about."""
     return [
         types.CodeAction(
             title,

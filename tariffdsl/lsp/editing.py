@@ -32,7 +32,7 @@ def _renamable(snapshot: Snapshot, path: Path, position: types.Position) -> Occu
 
 
 def rename_range(snapshot: Snapshot, path: Path, position: types.Position) -> types.Range:
-    """Returns the range of the name at the cursor, or refuses if it cannot be renamed."""
+    """Return the range of the name at the cursor, or refuse if it cannot be renamed."""
     return snapshot.range_of(_renamable(snapshot, path, position).span)
 
 
@@ -52,7 +52,7 @@ def _replaced(spans: list[Span], name: str) -> str:
 
 
 def _bindings(book: Rulebook) -> list[tuple[int, str]]:
-    """Describes which names refer to the same symbol, in a form that a safe rename leaves unchanged.
+    """Describe which names refer to the same symbol, in a form that a safe rename leaves unchanged.
 
     Each written name gives the index of its symbol's first occurrence, and the symbol's kind.
     """
@@ -81,7 +81,7 @@ def _refuse_other_meaning(before: Rulebook, after: Rulebook, name: str) -> None:
 
 
 def rename(snapshot: Snapshot, path: Path, position: types.Position, new_name: str) -> types.WorkspaceEdit:
-    """Renames a symbol in every file that has it, or refuses if that would change a tariff's meaning."""
+    """Rename a symbol in every file that has it, or refuse if that would change a tariff's meaning."""
     symbol = _renamable(snapshot, path, position).symbol
     name = visible(new_name).strip()
     if not re.fullmatch(r"[^\W\d]\w*", name):
@@ -94,7 +94,7 @@ def rename(snapshot: Snapshot, path: Path, position: types.Position, new_name: s
     texts = snapshot.texts | {file: _replaced(spans, name) for file, spans in by_file.items()}
     for root in dict.fromkeys(found.roots):
         before = snapshot.book(root)
-        if broken := [file.parsed for file in before.files if symbol.name in file.parsed.unread_names]:
+        if broken := [file.parsed for file in before.files if symbol.name in file.parsed.unparsed_names]:
             raise TariffError(f"{broken[0].source.name} has a statement that cannot be read", "correct it first")
         _refuse_other_meaning(before, read_rulebook(root, with_examples=True, texts=texts), name)
     return types.WorkspaceEdit(
@@ -106,7 +106,7 @@ def rename(snapshot: Snapshot, path: Path, position: types.Position, new_name: s
 
 
 def formatting(snapshot: Snapshot, path: Path) -> list[types.TextEdit]:
-    """Returns the edits that format the file, keeping its style of line ending."""
+    """Return the edits that format the file, keeping its style of line ending."""
     typed = snapshot.typed(path)
     line_end = LINE_END.search(typed.text)
     text = formatted(own_source(snapshot.book(path))).replace("\n", line_end[0] if line_end else "\n")

@@ -48,7 +48,7 @@ def type_of_rule(rule: Rule) -> str:
 
 
 def form_of_rule(rule: Rule) -> str:
-    """Shows how the rule is used: `name`, `name(arguments)` or `name[keys]`."""
+    """Show how the rule is used: `name`, `name(arguments)` or `name[keys]`."""
     names = ", ".join(local.name for local in rule.locals)
     if isinstance(rule.statement, ast.Table) or rule.is_by_zone:
         return f"{rule.name}[{names}]"
@@ -126,7 +126,7 @@ def _about(book: Rulebook, symbol: Symbol) -> Iterator[str]:
 
 
 def _word_at(span: Span) -> Span | None:
-    """Finds the word at a position, unless it is in a comment, a citation or a string."""
+    """Find the word at a position, unless it is in a comment, a citation or a string."""
     source, offset = span.source, span.start
     for chunk in lay_out(source).chunks:
         if chunk.span.start <= offset <= chunk.span.end:
@@ -152,7 +152,7 @@ def _about_built_in(word: Span) -> Iterator[str]:
 
 
 def hover(snapshot: Snapshot, path: Path, position: types.Position) -> types.Hover | None:
-    """Describes the symbol, keyword or built-in at the cursor in Markdown."""
+    """Describe the symbol, keyword or built-in at the cursor in Markdown."""
     book, source, offset = snapshot.cursor(path, position)
     if found := symbol_at(book, source, offset):
         span = found.span

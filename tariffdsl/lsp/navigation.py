@@ -41,7 +41,7 @@ def place_of(snapshot: Snapshot, span: Span) -> Place:
 
 
 def definitions(snapshot: Snapshot, path: Path, position: types.Position) -> list[types.Location]:
-    """Finds where the name at the cursor is defined. On a `use` line, it finds the used file."""
+    """Find where the name at the cursor is defined. On a `use` line, it finds the used file."""
     book, source, offset = snapshot.cursor(path, position)
     for use in book.files[0].parsed.statements:
         if isinstance(use, ast.Use) and use.span.start <= offset <= use.span.end:
@@ -67,7 +67,7 @@ def _namesakes(snapshot: Snapshot, name: str) -> Iterator[tuple[Path, Symbol]]:
 
 
 def find_occurrences(snapshot: Snapshot, path: Path, symbol: Symbol) -> Occurrences:
-    """Finds a symbol in every tariff that has it.
+    """Find a symbol in every tariff that has it.
 
     A shared file links the tariffs that use it, so the search repeats until it finds no more.
     """
@@ -88,7 +88,7 @@ def find_occurrences(snapshot: Snapshot, path: Path, symbol: Symbol) -> Occurren
 def references(
     snapshot: Snapshot, path: Path, position: types.Position, with_definitions: bool
 ) -> list[types.Location]:
-    """Lists the uses of the name at the cursor, in all tariffs that share it."""
+    """List the uses of the name at the cursor, in all tariffs that share it."""
     if (at := symbol_at(*snapshot.cursor(path, position))) is None:
         return []
     found = find_occurrences(snapshot, path, at.symbol)
@@ -97,7 +97,7 @@ def references(
 
 
 def _entries(statement: ast.Statement) -> Iterator[tuple[str, Span, str]]:
-    """Yields the statement's outline entries, each as a name, the name's span and a detail."""
+    """Yield the statement's outline entries, each as a name, the name's span and a detail."""
     first_word = statement.span._replace(end=statement.span.start + len(statement.span.text.split(maxsplit=1)[0]))
     if isinstance(statement, ast.Example):
         yield statement.title.strip() or "example", first_word, "example"
@@ -110,7 +110,7 @@ def _entries(statement: ast.Statement) -> Iterator[tuple[str, Span, str]]:
 
 
 def outline(snapshot: Snapshot, path: Path) -> list[types.DocumentSymbol]:
-    """Lists what the file itself defines, in order."""
+    """List what the file itself defines, in order."""
     book = snapshot.book(path)
     return [
         types.DocumentSymbol(

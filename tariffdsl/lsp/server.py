@@ -43,7 +43,7 @@ def _folders(uris: Iterable[str]) -> list[Path]:
 
 
 def _path(uri: str) -> Path:
-    """Returns a document's path. An unsaved document gets a made-up one in the workspace folder."""
+    """Return a document's path. An unsaved document gets a made-up one in the workspace folder."""
     if path := to_fs_path(uri):
         return Path(path).resolve()
     # An open text keeps its name when the editor's folders change.
@@ -55,7 +55,7 @@ def _path(uri: str) -> Path:
 
 
 async def _answer(work: Callable[..., _Answer], uri: str, *arguments: object) -> _Answer | None:
-    """Runs a request on the reader thread. An unreadable file gives None, since its diagnostics say why."""
+    """Run a request on the reader thread. An unreadable file gives None, since its diagnostics say why."""
     try:
         return await session.read(work, session.snapshot, _path(uri), *arguments)
     except TariffError:
@@ -63,7 +63,7 @@ async def _answer(work: Callable[..., _Answer], uri: str, *arguments: object) ->
 
 
 async def _answer_or_refuse(work: Callable[..., _Answer], uri: str, *arguments: object) -> _Answer:
-    """Runs a request that edits files, and passes a refusal on as the protocol's error."""
+    """Run a request that edits files, and pass a refusal on as the protocol's error."""
     try:
         # An edit must fit the files as they are now, and not every editor tells of changes on disk.
         session.changed_on_disk([])
@@ -81,7 +81,7 @@ def initialize(params: types.InitializeParams) -> None:
 
 @server.feature(types.INITIALIZED)
 def watch_files(_: types.InitializedParams) -> None:
-    """Asks the editor to report changes to rule files on disk, if it can."""
+    """Ask the editor to report changes to rule files on disk, if it can."""
     capabilities = server.client_capabilities.workspace
     if (
         capabilities
@@ -183,7 +183,7 @@ async def formatting(params: types.DocumentFormattingParams) -> list[types.TextE
 
 
 def serve() -> None:
-    """Runs the language server on standard input and output."""
+    """Run the language server on standard input and output."""
     # A thread's own stack is too small, on some systems, for a formula at the limits of nesting.
     threading.stack_size(_STACK_BYTES)
     server.start_io()

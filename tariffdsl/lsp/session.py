@@ -65,11 +65,11 @@ class Session:
         self._reader = ThreadPoolExecutor(1)
 
     async def read(self, work: Callable[..., _Result], *arguments: object) -> _Result:
-        """Runs `work` on the reader thread."""
+        """Run `work` on the reader thread."""
         return await asyncio.get_running_loop().run_in_executor(self._reader, work, *arguments)
 
     def put(self, path: Path, document: Document) -> None:
-        """Stores a document's new text, and checks it and the open files that use it."""
+        """Store a document's new text, and check it and the open files that use it."""
         self._changed(self.snapshot.documents | {path: document}, [path])
 
     def close(self, path: Path) -> None:
@@ -88,7 +88,7 @@ class Session:
         self._changed(self.snapshot.documents, list(self.snapshot.documents))
 
     async def latest(self, path: Path, event_of: Callable[[Check], asyncio.Event]) -> Check:
-        """Waits until the check of the newest text has set the given event, and returns that check."""
+        """Wait until the check of the newest text has set the given event, and return that check."""
         while check := self._checks.get(path):
             await event_of(check).wait()
             if self._checks.get(path) is check:

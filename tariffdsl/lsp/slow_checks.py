@@ -56,7 +56,7 @@ def _verdict(outcomes: list[Outcome]) -> str:
 
 
 def run_examples(book: Rulebook) -> Findings:
-    """Runs the file's examples, and gives a verdict on each."""
+    """Run the file's examples, and give a verdict on each."""
     if book.problems or any(example_faults(book)) or not book.is_tariff:
         reason = "correct the errors first" if book.is_tariff else "this file is not a tariff"
         return _findings(book, [], [Verdict(example.span, f"not run: {reason}") for example in book.examples])
@@ -74,13 +74,13 @@ def run_checks(book: Rulebook) -> Findings:
 
 
 def framed(message: object) -> bytes:
-    """Pickles a message, and prefixes its length."""
+    """Pickle a message, and prefix its length."""
     data = pickle.dumps(message)
     return len(data).to_bytes(LENGTH_BYTES) + data
 
 
 def serve() -> None:
-    """Answers jobs from the server, on pipes that only the two of them have."""
+    """Answer jobs from the server, on pipes that only the two of them have."""
     if sys.platform != "win32":
         # Answers to typing come first, even on one core.
         os.nice(10)

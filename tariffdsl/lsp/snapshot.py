@@ -37,7 +37,7 @@ class Cursor(NamedTuple):
 
 
 def own_source(book: Rulebook) -> Source:
-    """Returns the file that the rulebook was read from, as opposed to those that it uses."""
+    """Return the file that the rulebook was read from, as opposed to those that it uses."""
     return book.files[0].parsed.source
 
 
@@ -66,11 +66,11 @@ class Snapshot:
         return self._books[path]
 
     def path_of(self, source: Source) -> Path:
-        """Returns the path of a source, which must be in one of this snapshot's rulebooks."""
+        """Return the path of a source, which must be in one of this snapshot's rulebooks."""
         return self._paths[source]
 
     def typed(self, path: Path) -> TypedText:
-        """Returns a file's text from the editor if it is open, and otherwise from disk."""
+        """Return a file's text from the editor if it is open, and otherwise from disk."""
         if path not in self._typed:
             text = self.texts.get(path)
             if text is None:
@@ -95,7 +95,7 @@ class Snapshot:
         return Cursor(book, own_source(book), self.typed(path).offset_of(own_source(book), position))
 
     def rule_files(self) -> list[Path]:
-        """Lists the rule files that are open, beside an open one, or in the workspace folders."""
+        """List the rule files that are open, beside an open one, or in the workspace folders."""
         folders = [each for root in self.roots for each in islice(_folders_under(root), _MOST_FOLDERS)]
         folders += [each for path in self.documents for each in islice(_folders_under(path.parent), 1)]
         saved = (Path(folder, name).resolve() for folder, names in folders for name in names if name.endswith(SUFFIX))

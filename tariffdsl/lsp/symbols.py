@@ -46,7 +46,7 @@ class Occurrence(NamedTuple):
 
 
 def defined_by(statement: ast.Statement) -> list[Defined]:
-    """Lists the names that a statement defines."""
+    """List the names that a statement defines."""
     names: list[tuple[Kind, object]] = []
     if isinstance(statement, ast.Let | ast.Input | ast.Window):
         names = [("value", statement.name)]
@@ -65,7 +65,7 @@ def defined_by(statement: ast.Statement) -> list[Defined]:
 
 
 def _bare_names(statement: ast.Statement) -> Iterator[Name]:
-    """Yields the statement's names, except those that can only be a field, a variable or a function."""
+    """Yield the statement's names, except those that can only be a field, a variable or a function."""
     pending: list[object] = [statement]
     while pending:
         item = pending.pop()
@@ -80,7 +80,7 @@ def _bare_names(statement: ast.Statement) -> Iterator[Name]:
 
 
 def _paths_in_example(example: ast.Example) -> Iterator[tuple[Kind | None, list[Span]]]:
-    """Yields each dotted path, with the kind of its first word.
+    """Yield each dotted path, with the kind of its first word.
 
     The example is parsed again, since a table's headings are only in the parse tree.
     """
@@ -147,7 +147,7 @@ class _Indexer:
             self._by_name.setdefault(each.name.text, []).append(each)
 
     def _link(self, span: Span, kinds: tuple[Kind, ...], sources: frozenset[Source] | None = None) -> None:
-        """Joins a span to the first definition of its name."""
+        """Join a span to the first definition of its name."""
         for each in self._by_name.get(span.text, ()):
             if each.kind in kinds and (sources is None or each.name.source in sources):
                 self._sets.join(span, each.name)
@@ -168,7 +168,7 @@ class _Indexer:
                 self._link(span, ("group", "zone"))
 
     def _link_unbound(self, statement: ast.Statement) -> None:
-        """Links the names that no formula reads, which the checker does not record."""
+        """Link the names that no formula reads, which the checker does not record."""
         source = statement.span.source
         if isinstance(statement, ast.Example):
             self._link_example(statement)

@@ -1,6 +1,7 @@
 """An analyst's ordinary slips, each of which must change the bill as meant or be reported."""
 
 import json
+from pathlib import Path
 
 import pytest
 from hypothesis import given, settings
@@ -30,6 +31,9 @@ def contract(write):
 @pytest.fixture
 def checked(cli):
     def warnings(status):
+        # `check` compiles each stretch between changes, and one of them is enough here.
+        with Path("c.tar").open("a") as file:
+            file.write("amend valid from 2026-03-01 to 2026-03-31\n")
         problems = json.loads(cli("check --strict c.tar --format json", status).stdout)["problems"]
         return [each["message"] for each in problems if each["severity"] == "warning"]
 

@@ -57,6 +57,7 @@ def test_the_bill_of_each_group(tariff, group, snapshot):
     assert bill_text(load(tariff).bill(customer(tariff, group))) == snapshot
 
 
+@pytest.mark.slow
 def test_no_bundled_file_has_an_error_or_a_warning(cli):
     assert cli(f"check --strict {' '.join(repr(path.as_posix()) for path in RULE_FILES)}").stdout == "No problems.\n"
 

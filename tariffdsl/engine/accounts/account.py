@@ -58,7 +58,7 @@ class Account(NamedTuple):
 
 @lru_cache(maxsize=512)
 def plan_for(book: Rulebook, shape: Shape) -> Plan:
-    """Compiles a tariff for one shape of account. Accounts of the same shape share the cached plan."""
+    """Compile a tariff for one shape of account. Accounts of the same shape share the cached plan."""
     return Plan(Compiler(book, shape))
 
 
@@ -68,7 +68,7 @@ def _timing_for(book: Rulebook, shape: Shape) -> tuple[Timing, str]:
 
 
 def is_per_bill(input: Input) -> bool:
-    """Tells whether an input belongs to one bill, as energy does, and is not a term of the contract."""
+    """Tell whether an input belongs to one bill, as energy does, and is not a term of the contract."""
     return input.statement.scope is not None or input.name in FROM_METER
 
 
@@ -186,7 +186,7 @@ def _read_meter(raw: Raw, period: Period, timezone: str) -> "Meter":
 
 
 def read_account(books: Books, raw: Raw, *, monthly: bool, earlier: EarlierBill | None = None) -> Account:
-    """Checks a billing input against the tariffs and reads its files. `monthly` asks for a bill a month."""
+    """Check a billing input against the tariffs and read its files. `monthly` asks for a bill a month."""
     if not isinstance(raw, Mapping):
         raise TariffError(f"a billing input is a mapping of names to values, not {kind_of(raw)}")
     raw = request.with_visible_keys(raw)
@@ -241,7 +241,7 @@ def _with_interval_data(account: Account, meter: "Meter") -> Account:
 
 
 def inputs_by_month(contract: Contract, period: Period) -> list[Inputs]:
-    """Returns the inputs of each month of one bill. What is billed once falls on the last month."""
+    """Return the inputs of each month of one bill. What is billed once falls on the last month."""
     book = contract.book
     months = period.by_month
     once = {name for name in contract.inputs if book.inputs[name].statement.scope == "invoice"}
@@ -255,7 +255,7 @@ def inputs_by_month(contract: Contract, period: Period) -> list[Inputs]:
 
 
 def with_inputs(contract: Contract, inputs: Inputs) -> Contract:
-    """Returns the same contract, with some of its inputs changed or left out."""
+    """Return the same contract, with some of its inputs changed or left out."""
     shape = contract.shape
     dropped = contract.inputs.keys() - inputs.keys()
     choices = tuple((name, value) for name, value in shape.choices if name not in dropped)

@@ -14,7 +14,7 @@ SAY_WHAT_IT_BILLS = "if that is meant, say what it bills, as in `own bills surch
 
 @lru_cache(maxsize=64)
 def applications_of(books: Books) -> list[tuple[Rulebook, Application]]:
-    """Returns the `apply` statements with their tariffs. One from a shared file counts once."""
+    """Return the `apply` statements with their tariffs. One from a shared file counts once."""
     found: dict[object, tuple[Rulebook, Application]] = {}
     for book in books:
         for application in book.applications:
@@ -24,12 +24,12 @@ def applications_of(books: Books) -> list[tuple[Rulebook, Application]]:
 
 
 def bills_unsaid(book: Rulebook) -> bool:
-    """Tells whether a tariff bills kWh with no `bills` statement to say for what service."""
+    """Tell whether a tariff bills kWh with no `bills` statement to say for what service."""
     return not book.services and any(map(rests_on_energy, book.all_charges))
 
 
 def refuse_lacking(book: Rulebook, stated_in: Rulebook, application: Application, key: str) -> None:
-    """Refuses a tariff that does not get an input, if the input applies to what it bills."""
+    """Refuse a tariff that does not get an input, if the input applies to what it bills."""
     if not any(service in book.services for service in application.services):
         return
     name = application.input.name
@@ -41,7 +41,7 @@ def refuse_lacking(book: Rulebook, stated_in: Rulebook, application: Application
 
 
 def check_applied_inputs(contracts: Sequence[Contract]) -> list[str]:
-    """Refuses an input that applies to a tariff which lacks it. Returns warnings where that cannot be told."""
+    """Refuse an input that applies to a tariff which lacks it. Returns warnings where that cannot be told."""
     warnings = []
     for stated_in, application in applications_of(tuple(contract.book for contract in contracts)):
         name = application.input.name

@@ -44,7 +44,7 @@ def _conflict(one: Rulebook, other: Rulebook) -> TariffError | None:
 
 
 def refuse_mismatch(books: Books) -> None:
-    """Refuses tariffs that cannot share an invoice, whatever the input."""
+    """Refuse tariffs that cannot share an invoice, whatever the input."""
     for one, other in combinations(books, 2):
         if error := _conflict(one, other):
             raise error
@@ -62,7 +62,7 @@ class _Overlap(NamedTuple):
 
 
 def _undeclared_charges(book: Rulebook) -> list[Charge]:
-    """Returns a user's charges on energy that no `bills` statement names."""
+    """Return a user's charges on energy that no `bills` statement names."""
     declared = {charge for service in book.services.values() for charge in (*service.named, *service.stand_ins)}
     charges = book.contract_charges() if book.services else book.all_charges
     return [each for each in charges if rests_on_energy(each) and each not in declared and not each.statement.is_own]
@@ -102,7 +102,7 @@ def _all_overlaps(books: Books) -> list[_Overlap]:
 
 
 def twice_billed_warnings(books: Books, lines: list[Entry]) -> list[str]:
-    """Warns of lines that look like another tariff's, where no `bills` statement can tell."""
+    """Warn of lines that look like another tariff's, where no `bills` statement can tell."""
     if not (overlaps := _all_overlaps(books)):
         return []
     billed = {(line.heading.tariff, line.heading.position) for line in lines}

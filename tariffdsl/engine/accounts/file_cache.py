@@ -45,7 +45,7 @@ class SharedFiles:
         return found
 
     def load_into(self, inputs: dict[str, object], folder_for: Callable[[str], Path]) -> None:
-        """Replaces each input that names a meter or price file with the file's data."""
+        """Replace each input that names a meter or price file with the file's data."""
         for key in self._units:
             if inputs.get(key) is not None:
                 inputs[key] = self._load(inputs[key], key, folder_for(key))

@@ -24,7 +24,7 @@ TariffInputs = dict[str, tuple[str, object]]
 
 
 def with_visible_keys(raw: Raw) -> Raw:
-    """Removes invisible characters from the keys, which a Python caller may have pasted."""
+    """Remove invisible characters from the keys, which a Python caller may have pasted."""
     if all(not isinstance(key, str) or key == visible(key) for key in raw):
         return raw
     cleaned: dict[str, object] = {}
@@ -37,12 +37,12 @@ def with_visible_keys(raw: Raw) -> Raw:
 
 
 def folder_for(raw: Raw, key: str) -> Path:
-    """Returns the folder that a path under this key is relative to."""
+    """Return the folder that a path under this key is relative to."""
     return raw.folder_for(key) if isinstance(raw, InputFile) else Path()
 
 
 def refuse_unknown_key(books: Books, name: str, key: str) -> None:
-    """Refuses a name that is an input of no tariff. The refusal points at `key`."""
+    """Refuse a name that is an input of no tariff. The refusal points at `key`."""
     if any(name in book.inputs for book in books):
         return
     for book in books:
@@ -56,7 +56,7 @@ def refuse_unknown_key(books: Books, name: str, key: str) -> None:
 
 
 def refuse_unknown_setting(books: Books, name: str, key: str) -> None:
-    """Refuses a dotted name that begins with no engine key, tariff, group or input."""
+    """Refuse a dotted name that begins with no engine key, tariff, group or input."""
     first = name.partition(".")[0]
     is_of_group = first != name and names_group(books, first)
     if first not in (*ENGINE_KEYS, *(book.name for book in books)) and not is_of_group:
@@ -64,7 +64,7 @@ def refuse_unknown_setting(books: Books, name: str, key: str) -> None:
 
 
 def _recipients(books: Books, key: str, notes: list[str]) -> list[Rulebook]:
-    """Returns the tariffs that get a key which stands under no tariff's name."""
+    """Return the tariffs that get a key which stands under no tariff's name."""
     recipients = [book for book in books if key in book.inputs]
     if not recipients:
         refuse_unknown_key(books, key, str(key))
@@ -80,7 +80,7 @@ def _recipients(books: Books, key: str, notes: list[str]) -> list[Rulebook]:
 
 
 def inputs_by_tariff(books: Books, raw: Raw) -> tuple[list[TariffInputs], list[str]]:
-    """Returns each tariff's inputs, and notes on those that only one tariff gets."""
+    """Return each tariff's inputs, and notes on those that only one tariff gets."""
     by_tariff: dict[str, TariffInputs] = {book.name: {} for book in books}
     notes: list[str] = []
     for key, value in raw.items():
@@ -104,7 +104,7 @@ def listed_groups(book: Rulebook) -> list[str]:
 
 
 def read_group(books: Books, raw: Raw) -> str:
-    """Returns the group as the tariffs spell it, and refuses one that a tariff lacks."""
+    """Return the group as the tariffs spell it, and refuse one that a tariff lacks."""
     written = raw.get("group")
     if not isinstance(written, str) or not plain(written):
         known = next(filter(None, map(listed_groups, books)), ["..."])
@@ -126,7 +126,7 @@ def read_group(books: Books, raw: Raw) -> str:
 
 
 def read_zones(books: Books, group: str, by_tariff: list[TariffInputs]) -> tuple[str, ...]:
-    """Returns the group's zones. A tariff for any group takes them from the others, or else from the input."""
+    """Return the group's zones. A tariff for any group takes them from the others, or else from the input."""
     definite = [book for book in books if group in listed_groups(book)]
     for book in definite[1:]:
         if set(book.zones_of(group)) != set(definite[0].zones_of(group)):
@@ -156,7 +156,7 @@ def _read_date(raw: Raw, key: str) -> date:
 
 
 def read_period(books: Books, raw: Raw) -> Period:
-    """Returns the days billed, and refuses those on which a tariff is not valid."""
+    """Return the days billed, and refuse those on which a tariff is not valid."""
     start, end = _read_date(raw, "from"), _read_date(raw, "to")
     if end < start:
         raise InputError("to", f"the period ends on {end}, before it starts on {start}")
@@ -177,7 +177,7 @@ def read_period(books: Books, raw: Raw) -> Period:
 
 
 def refuse_beyond_editions(book: Rulebook, group: str, period: Period, keys: Mapping[str, str]) -> None:
-    """Refuses a group or input that an edition has no figures for. `keys` maps inputs to typed keys."""
+    """Refuse a group or input that an edition has no figures for. `keys` maps inputs to typed keys."""
     for edition in book.editions:
         if not edition.touches(period.start, period.end):
             continue
@@ -197,7 +197,7 @@ def _is_group_table(books: Books, key: object, value: object) -> bool:
 
 
 def names_group(books: Books, key: str) -> bool:
-    """Tells whether a key is a group's name. Where no tariff lists groups, a capital letter decides."""
+    """Tell whether a key is a group's name. Where no tariff lists groups, a capital letter decides."""
     groups = [group for book in books for group in listed_groups(book)]
     return name_among(key, groups) is not None if groups else key[:1].isupper()
 
@@ -221,7 +221,7 @@ def _overlaid(books: Books, shared: Raw, own: Raw) -> Raw:
 
 
 def for_group(books: Books, raw: Raw) -> ForGroup:
-    """Applies the table under the billed group's name, such as [G12], and sets aside those of other groups."""
+    """Apply the table under the billed group's name, such as [G12], and set aside those of other groups."""
     tables = [key for key, value in raw.items() if _is_group_table(books, key, value)]
     if not tables:
         return ForGroup(raw, {}, [])
@@ -242,7 +242,7 @@ def for_group(books: Books, raw: Raw) -> ForGroup:
 
 
 def inputs_for_group(books: Books, raw: Raw) -> tuple[list[TariffInputs], list[str]]:
-    """Returns each tariff's inputs for the billed group, and notes on those that it does not get."""
+    """Return each tariff's inputs for the billed group, and notes on those that it does not get."""
     own = for_group(books, raw)
     by_tariff, notes = inputs_by_tariff(books, own.raw)
     if own.other_groups:

@@ -8,7 +8,7 @@ from tariffdsl.base.errors import BadValueError, TariffError
 from tariffdsl.base.exact import ZERO, Rational
 from tariffdsl.base.period import Period, month_end, month_start
 from tariffdsl.base.units import ENERGY, quantity_text
-from tariffdsl.engine.balances.history import one_for_each_month, way_to_join
+from tariffdsl.engine.balances.history import aggregation_of, one_for_each_month
 from tariffdsl.engine.charges.charging import Portion, on_last_day, portions_of
 from tariffdsl.engine.compile.plan import PlannedMovement
 from tariffdsl.engine.state.bill import Carried
@@ -35,13 +35,13 @@ def _total(portions: list[Portion]) -> Rational:
 
 
 def _amount_by(day: date, planned: PlannedMovement, frame: Frame) -> Rational:
-    """Returns what a movement comes to from the period's start to the end of a day. It needs interval data."""
+    """Return what a movement comes to from the period's start to the end of a day. It needs interval data."""
     (so_far,) = frame.readings.frames_for(frame, (Period(frame.period.start, day),))
     return max(_total(_portions(planned, so_far)), ZERO)
 
 
 def _new_lot(planned: PlannedMovement, frame: Frame, amount: Rational) -> Lot:
-    """Returns a lot that is dated to the last month of the frame's period."""
+    """Return a lot that is dated to the last month of the frame's period."""
     usable_from = on_last_day(frame, planned.usable_from) if planned.usable_from else None
     until = on_last_day(frame, planned.until) if planned.until else None
     if until is None and (months := _months_of(planned.movement.carried)) is not None:
@@ -98,7 +98,7 @@ class Carrying:
         self.is_covered = True
 
     def join(self, movements: list[PlannedMovement], frame: Frame, *, may_differ: bool) -> None:
-        """Adds a tariff's movements. With `may_differ`, one that an earlier tariff has is run in both, and compared."""
+        """Add a tariff's movements. With `may_differ`, one that an earlier tariff has is run in both, and compared."""
         self._frames[frame.tariff] = frame
         for planned in movements:
             own = self._movements[planned.movement.carried.name]
@@ -132,7 +132,7 @@ class Carrying:
         return list(self._zones) if self.inputs[name].declared.zoning else [None]
 
     def of_kind(self, name: str, kind: str) -> list[tuple[PlannedMovement, Frame]]:
-        """Returns one kind of a balance's movements, each with the frame of its tariff."""
+        """Return one kind of a balance's movements, each with the frame of its tariff."""
         return [(planned, frame) for planned, frame in self._movements[name].values() if planned.movement.kind == kind]
 
     def _lots(self, name: str) -> tuple[Lot, ...]:
@@ -215,7 +215,7 @@ class Carrying:
         return self._ledgers[name]
 
     def field(self, name: str, field: str, frame: Frame) -> Value:
-        """Reads a balance. A part of the period has its share of what was added, drawn, refunded or lost."""
+        """Read a balance. A part of the period has its share of what was added, drawn, refunded or lost."""
         input = self.inputs[name]
         if field == "opening":
             amounts = by_zone(self._lots(name), self._zones_of(name))
@@ -235,17 +235,17 @@ class Carrying:
 
     def _by_month(self, name: str, pasts: list[Past]) -> list[Past]:
         statement = self.inputs[name].statement
-        way = way_to_join(statement)
-        months = one_for_each_month(pasts, way)
+        aggregation = aggregation_of(statement)
+        months = one_for_each_month(pasts, aggregation)
         if len(months) < len(pasts) and statement.carrying and not statement.carrying.joined_by:
             next(iter(self._frames.values())).note(
-                f"{name} keeps the {way} of the values that several bills gave for one month; "
-                f"to choose, write `by {way}` or another way after its months ({statement.span.place})."
+                f"{name} keeps the {aggregation} of the values that several bills gave for one month; "
+                f"to choose, write `by {aggregation}` or another way after its months ({statement.span.place})."
             )
         return months
 
     def earlier_months(self, name: str) -> list[Record]:
-        """Returns the months that a history remembers from before the period's first month."""
+        """Return the months that a history remembers from before the period's first month."""
         first = month_start(self.period.start, -(_months_of(self.inputs[name]) or 0))
         pasts = [past for past in self._pasts(name) if first <= past.start < month_start(self.period.start)]
         records = []
@@ -259,7 +259,7 @@ class Carrying:
         self.portions[planned] = []
         for month in frame.stretches("month"):
             value = _total(_portions(planned, month))
-            if planned.movement.basis.charges and way_to_join(self.inputs[name].statement) == "sum":
+            if planned.movement.basis.charges and aggregation_of(self.inputs[name].statement) == "sum":
                 # The amounts of charges are those of the whole period.
                 value *= month.period.days / frame.period.days
             self.portions[planned].append(Portion(month.period, value))
@@ -277,7 +277,7 @@ class Carrying:
         return Carried(input.statement.description, input.statement.clause, unit_of(input.statement), items, ledger)
 
     def closed(self) -> dict[str, Carried]:
-        """Runs the movements that are left, and returns what each balance and history closes with."""
+        """Run the movements that are left, and return what each balance and history closes with."""
         if not self._closed:
             self._closed = {name: self._close(name) for name in self.inputs}
         return self._closed

@@ -37,7 +37,7 @@ def _days_of_change(book: Rulebook) -> set[date]:
 
 
 def _steady_dates(book: Rulebook, period: Period) -> Dates:
-    """Widens a period to the nearest changes of value, so that many periods share one compilation."""
+    """Widen a period to the nearest changes of value, so that many periods share one compilation."""
     days = _days_of_change(book)
     start = max((day for day in days if day <= period.start), default=None)
     following = min((day for day in days if day > period.end), default=None)
@@ -46,7 +46,7 @@ def _steady_dates(book: Rulebook, period: Period) -> Dates:
 
 @lru_cache(maxsize=128)
 def _charges_reading(book: Rulebook, shape: Shape, dates: Dates, balance: str) -> dict[Charge, bool]:
-    """Tells for each charge that can apply on these days whether its quantity reads the balance."""
+    """Tell for each charge that can apply on these days whether its quantity reads the balance."""
     found = {}
     for charge in book.all_charges:
         if rests_on_energy(charge) or any(input.name == balance for input in charge.basis.inputs):
@@ -94,7 +94,7 @@ class _Draw:
             raise TariffError(self._cause(balance, ignoring[0]), hint)
 
     def check(self, application: Application, *, is_unclaimed: bool) -> Iterator[str]:
-        """Refuses a charge that ignores the draw, or yields a warning where that may be meant.
+        """Refuse a charge that ignores the draw, or yield a warning where that may be meant.
 
         `is_unclaimed` says that no tariff declares one of the services. A tariff that declares none is then taken to
         bill it.
@@ -137,7 +137,7 @@ def _unpaid_charges(book: Rulebook, balance: str, lines: list[Entry]) -> Iterato
 def check_draws(
     contracts: Sequence[Contract], carried: dict[str, Carried], period: Period, lines: list[Entry]
 ) -> Iterator[str]:
-    """Refuses a bill that draws a balance while a tariff that it applies to ignores that. Yields warnings."""
+    """Refuse a bill that draws a balance while a tariff that it applies to ignores that. Yields warnings."""
     books = tuple(contract.book for contract in contracts)
     billed = {service for book in books for service in book.services}
     for name, each in carried.items():

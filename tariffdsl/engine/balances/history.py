@@ -13,8 +13,8 @@ _SUMMED = (ENERGY, REACTIVE_ENERGY, MONEY, HOURS, DAYS, MONTHS)
 _PEAKS = (POWER, REACTIVE_POWER)
 
 
-def way_to_join(history: Input) -> str:
-    """Returns how the values of one month are joined: as the statement says, or else as suits its unit."""
+def aggregation_of(history: Input) -> str:
+    """Return how the values of one month are joined: as the statement says, or else as suits its unit."""
     if history.carrying and history.carrying.joined_by:
         return history.carrying.joined_by
     dimension = unit_of(history).dimension
@@ -27,20 +27,20 @@ def _days(past: Past) -> Rational:
     return Period(past.start, past.end).days
 
 
-def _joined_value(pieces: list[Past], way: str) -> Rational:
-    values = [piece.value for piece in pieces]
-    if way == "sum":
+def _joined_value(of_month: list[Past], aggregation: str) -> Rational:
+    values = [past.value for past in of_month]
+    if aggregation == "sum":
         return sum(values, ZERO)
-    if way == "mean":
-        weighted = sum((piece.value * _days(piece) for piece in pieces), ZERO)
-        return weighted / sum(map(_days, pieces), ZERO)
-    return max(values) if way == "max" else min(values)
+    if aggregation == "mean":
+        weighted = sum((past.value * _days(past) for past in of_month), ZERO)
+        return weighted / sum(map(_days, of_month), ZERO)
+    return max(values) if aggregation == "max" else min(values)
 
 
-def one_for_each_month(pasts: Iterable[Past], way: str) -> list[Past]:
-    """Joins the values that share a month by their sum, mean, max or min."""
+def one_for_each_month(pasts: Iterable[Past], aggregation: str) -> list[Past]:
+    """Join the values that share a month by their sum, mean, max or min."""
     months = []
     for _, alike in groupby(sorted(pasts), key=lambda past: month_start(past.start)):
-        pieces = list(alike)
-        months.append(Past(pieces[0].start, max(piece.end for piece in pieces), _joined_value(pieces, way)))
+        of_month = list(alike)
+        months.append(Past(of_month[0].start, max(past.end for past in of_month), _joined_value(of_month, aggregation)))
     return months

@@ -18,7 +18,7 @@ from tariffdsl.language.syntax.source import one_line
 
 
 def carried_inputs(plans: Sequence[Plan]) -> dict[str, Input]:
-    """Returns the account's balances and histories, and refuses tariffs that disagree about one."""
+    """Return the account's balances and histories, and refuse tariffs that disagree about one."""
     found: dict[str, Input] = {}
     for input in (input for plan in plans for input in plan.carried):
         first = found.setdefault(input.name, input)
@@ -34,8 +34,9 @@ def _refuse_two_versions(plans: Sequence[Plan], balance: Input) -> None:
     """An edited copy of a shared file would add or draw once more, beside the file itself."""
     versions: dict[frozenset[str], Input] = {}
     for plan in plans:
-        for own in (input for input in plan.carried if input.name == balance.name):
-            versions.setdefault(_own_movements(plan.book, own), own)
+        for own in plan.carried:
+            if own.name == balance.name:
+                versions.setdefault(_own_movements(plan.book, own), own)
     file_names = {PurePath(input.statement.span.source.name).name for input in versions.values()}
     if len(versions) > len(file_names):
         places = listing(input.statement.span.place for input in versions.values())
@@ -45,7 +46,7 @@ def _refuse_two_versions(plans: Sequence[Plan], balance: Input) -> None:
 
 @lru_cache(maxsize=64)
 def _own_movements(book: Rulebook, balance: Input) -> frozenset[str]:
-    """Returns the text of the additions and draws in the file that declares the balance."""
+    """Return the text of the additions and draws in the file that declares the balance."""
     spans = [each.statement.span for each in book.movements if each.carried is balance and each.kind in ("add", "draw")]
     return frozenset(one_line(span.text) for span in spans if span.source is balance.statement.span.source)
 
@@ -103,7 +104,7 @@ def _refunds(plans: Sequence[Plan], name: str) -> bool:
 
 
 def opening_of(account: Account, plans: Sequence[Plan], carried: dict[str, Input]) -> dict[str, Items]:
-    """Returns what each balance and history opens with. An earlier bill must end on the day before."""
+    """Return what each balance and history opens with. An earlier bill must end on the day before."""
     earlier = account.earlier
     start = account.periods[0].start
     if earlier:

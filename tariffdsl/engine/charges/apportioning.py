@@ -22,7 +22,7 @@ class Apportioned(NamedTuple):
 
 
 def changes_inside(formula: Run, frame: Frame) -> bool:
-    """Tells whether a value that the formula reads changes inside the frame's dates."""
+    """Tell whether a value that the formula reads changes inside the frame's dates."""
     try:
         formula(frame)
     except ValueChanges:
@@ -46,7 +46,7 @@ class Apportioner:
             own.inputs |= peak
 
     def _weights(self, day: date) -> dict[Period, Rational]:
-        """Runs the formula on each part with one day's values, leaving out a part that refuses, as 0 / 0 does."""
+        """Run the formula on each part with one day's values, leaving out a part that refuses, as 0 / 0 does."""
         weights = {}
         for part, own in self._parts.items():
             try:
@@ -61,7 +61,7 @@ class Apportioner:
         return not frame.read.isdisjoint(frame.readings.energy_inputs)
 
     def _default_share(self, part: Period) -> Rational:
-        """Returns a part's share of whatever the formula itself does not place in any part."""
+        """Return a part's share of whatever the formula itself does not place in any part."""
         by_days = part.days / self._frame.period.days
         if not self._rests_on_energy(part.start):
             return by_days
@@ -93,7 +93,7 @@ class Apportioner:
         return weights[part] + (whole - accrued) * self._default_share(part)
 
     def apportion(self, part: Period, whole: Rational) -> Apportioned:
-        """Returns the portion of the `whole` period's quantity that falls on one part."""
+        """Return the portion of the `whole` period's quantity that falls on one part."""
         quantity = self._quantity(part, whole)
         period = self._frame.period
         if self._frame.readings.interim and self._rests_on_energy(part.start):

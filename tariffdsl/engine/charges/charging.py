@@ -36,7 +36,7 @@ def _may_change(changes: Changes, frame: Frame) -> bool:
 def _between_changes(
     frame: Frame, changes: Changes, evaluate: Callable[[Frame], _Result]
 ) -> list[tuple[Period, _Result]]:
-    """Evaluates once for each run of days in which nothing that is read changes."""
+    """Evaluate once for each run of days in which nothing that is read changes."""
     results = []
     pending = list(reversed(steady_parts(changes, frame.dates)))
     while pending:
@@ -50,7 +50,7 @@ def _between_changes(
 
 
 def on_last_day(frame: Frame, evaluate: Callable[[Frame], _Result]) -> _Result:
-    """Evaluates on the frame, or with the values of the period's last day if they change inside it."""
+    """Evaluate on the frame, or with the values of the period's last day if they change inside it."""
     try:
         return evaluate(frame)
     except ValueChanges:
@@ -58,7 +58,7 @@ def on_last_day(frame: Frame, evaluate: Callable[[Frame], _Result]) -> _Result:
 
 
 def _each_item(repeat: Repeat, frame: Frame) -> Iterator[str]:
-    """Makes each item of a list the current one in turn, and yields its key."""
+    """Make each item of a list the current one in turn, and yield its key."""
     for item in on_last_day(frame, repeat.items):
         frame.items[repeat.slot] = item
         yield item.key
@@ -94,7 +94,7 @@ def _entry(charge: PlannedCharge, quantity: Rational, frame: Frame, item: str | 
 
 
 def _terms(charge: PlannedCharge, frame: Frame) -> _Terms | None:
-    """Returns None where the charge does not apply."""
+    """Return None where the charge does not apply."""
     if charge.when and not charge.when(frame):
         return None
     quantity = charge.quantity(frame)
@@ -109,7 +109,7 @@ def _terms(charge: PlannedCharge, frame: Frame) -> _Terms | None:
 
 
 def _split(charge: PlannedCharge, frame: Frame) -> list[tuple[Period, _Terms | None]]:
-    """Returns the parts of the period that have their own terms. A change that alters no term splits nothing."""
+    """Return the parts of the period that have their own terms. A change that alters no term splits nothing."""
     results = _between_changes(frame, charge.changes, partial(_terms, charge))
     # Zero at any rate is the same amount, but the parts of that zero are not.
     is_zero = all(terms and not terms.quantity for _, terms in results)
@@ -141,7 +141,7 @@ def _split_portions(charge: PlannedCharge, frame: Frame) -> Iterator[Portion]:
 
 
 def portions_of(charge: PlannedCharge, frame: Frame) -> list[Portion]:
-    """Returns a charge's quantity in each run of days on which it applies with the same values."""
+    """Return a charge's quantity in each run of days on which it applies with the same values."""
     if _is_split(charge, frame):
         return list(_split_portions(charge, frame))
     if charge.when and not charge.when(frame):
@@ -189,7 +189,7 @@ def _add_stretches(charge: PlannedCharge, frame: Frame, item: str | None, entrie
 
 
 def add_lines(charges: list[PlannedCharge], frame: Frame, entries: list[Entry]) -> None:
-    """Runs the charges in order, and appends their lines to `entries`."""
+    """Run the charges in order, and append their lines to `entries`."""
     current_charge = frame.draft.current_charge
     for charge in charges:
         current_charge[frame.tariff] = charge.heading.position

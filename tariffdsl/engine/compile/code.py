@@ -36,7 +36,7 @@ def reads_of(codes: Iterable[Code]) -> frozenset[str]:
 
 
 def relying_on(reads: frozenset[str], code: Code) -> Code:
-    """Makes code count as reading some inputs, which constant folding has removed from it."""
+    """Make code count as reading some inputs, which constant folding has removed from it."""
     if not reads:
         return code
     if code.is_constant:
@@ -51,7 +51,7 @@ def relying_on(reads: frozenset[str], code: Code) -> Code:
 
 
 def failing(error: TariffError) -> Code:
-    """Returns code that refuses, so that the error is raised only if a bill comes to need the value."""
+    """Return code that refuses, so that the error is raised only if a bill comes to need the value."""
 
     def run(frame: Frame) -> NoReturn:
         # Many accounts share this code, and a caller may add notes to the error that it catches.
@@ -61,7 +61,7 @@ def failing(error: TariffError) -> Code:
 
 
 def _closure(function: Callable[..., Value], operands: tuple[Code, ...]) -> Run:
-    """Specialises the call for the number of operands, since this is the hot path of every formula."""
+    """Specialise the call for the number of operands, since this is the hot path of every formula."""
     runs = [operand.run for operand in operands]
     if len(runs) == 1:
         only = runs[0]
@@ -81,7 +81,7 @@ def _closure(function: Callable[..., Value], operands: tuple[Code, ...]) -> Run:
 
 
 def applied(function: Callable[..., Value], *operands: Code) -> Code:
-    """Applies a pure function to other code, at compile time if all of that is constant."""
+    """Apply a pure function to other code, at compile time if all of that is constant."""
     if all(operand.is_constant for operand in operands):
         try:
             return constant(function(*(operand.value for operand in operands)), reads_of(operands))
@@ -93,7 +93,7 @@ def applied(function: Callable[..., Value], *operands: Code) -> Code:
 
 
 def either(condition: Code, then: Callable[[], Code], otherwise: Callable[[], Code]) -> Code:
-    """Compiles a conditional. A branch that cannot be taken is never compiled."""
+    """Compile a conditional. A branch that cannot be taken is never compiled."""
     if condition.is_constant:
         return relying_on(condition.reads, then() if condition.value else otherwise())
     first = then()
@@ -107,7 +107,7 @@ def either(condition: Code, then: Callable[[], Code], otherwise: Callable[[], Co
 
 
 def first_decisive(operands: list[Code], decisive: bool, undecided: Code) -> Code:
-    """Compiles `and` or `or`, which short-circuits at the first operand whose value is `decisive`."""
+    """Compile `and` or `or`, which short-circuits at the first operand whose value is `decisive`."""
     tests = [operand.run for operand in operands]
     otherwise = undecided.run
 

@@ -85,7 +85,7 @@ class Compiler:
         self._nodes = 0
 
     def compile(self, node: Formula, scope: Scope) -> Code:
-        """Compiles a formula, and refuses one that could take too many steps."""
+        """Compile a formula, and refuse one that could take too many steps."""
         self._nodes += 1
         code = self._code(node, scope)
         if self._nodes > limits.FORMULA_NODES or code.steps > limits.FORMULA_STEPS:
@@ -171,12 +171,12 @@ class Compiler:
                 assert_never(node)
 
     def item_slot(self, loop: tree.EachItem, scope: Scope) -> tuple[int, Scope]:
-        """Returns where a loop over a list keeps its current item, and the scope in which its variable reads that."""
+        """Return where a loop over a list keeps its current item, and the scope in which its variable reads that."""
         slot = next(self._slots)
         return slot, {**scope, loop.item: Code(lambda frame: frame.items[slot])}
 
     def text(self, node: tree.Text, scope: Scope, *, with_labels: bool = False) -> Code:
-        """Compiles a text with values in it. `with_labels` shows a name by its label, and not as it is typed."""
+        """Compile a text with values in it. `with_labels` shows a name by its label, and not as it is typed."""
         labels = self.book.labels if with_labels else {}
 
         def shown(part: Formula) -> Code:
@@ -194,7 +194,7 @@ class Compiler:
         return self._named[key]
 
     def _once(self, code: Code, slot: int) -> Code:
-        """Wraps code so that it runs once for each frame."""
+        """Wrap code so that it runs once for each frame."""
         inner = code.run
 
         def run(frame: Frame) -> Value:
@@ -214,7 +214,7 @@ class Compiler:
         return Code(lambda frame: frame.is_since(day))
 
     def _in_force(self, rule: Rule | None, compile_version: _CompileVersion, absent: Code) -> Code:
-        """Compiles the version of a rule for the frame's dates, or `absent` on days that have none."""
+        """Compile the version of a rule for the frame's dates, or `absent` on days that have none."""
         if rule is None:
             return absent
         start, end = rule.dates
@@ -340,11 +340,11 @@ class Compiler:
         return Code(lambda frame: code.run, code.steps + 1, code.growth)
 
     def condition(self, node: Formula | None, scope: Scope) -> Code:
-        """Compiles a `when`, which is true if there is none."""
+        """Compile a `when`, which is true if there is none."""
         return self.compile(node, scope) if node else TRUE
 
     def _settled(self, condition: Formula | None, scope: Scope, subject: str) -> Code:
-        """Compiles a condition that must be constant. With no input known, one that is not counts as true."""
+        """Compile a condition that must be constant. With no input known, one that is not counts as true."""
         if condition is None:
             return TRUE
         # A plain compiler does this, since the tracing one folds no constants.
@@ -359,12 +359,12 @@ class Compiler:
         return code
 
     def zones_of(self, loop: tree.EachZone, scope: Scope) -> Code:
-        """Returns the zones that a loop goes through, as a constant."""
+        """Return the zones that a loop goes through, as a constant."""
         is_by_zone = self._settled(loop.condition, scope, "whether lines are by zone")
         return constant(self.shape.zones if is_by_zone.value else (TOTAL,), is_by_zone.reads)
 
     def is_carried(self, input: Input) -> Code:
-        """Returns whether the account has this balance or history, as a constant."""
+        """Return whether the account has this balance or history, as a constant."""
         if input not in self._carried:
             self._carried[input] = self._settled(input.when, TOP, f"whether there is a {input.name}")
         if self._carried[input].value and not input.is_hidden:
@@ -390,7 +390,7 @@ class Compiler:
         return applied(operations.refusing(node.aggregator.combine, node.span), self._values(node, node.loops, scope))
 
     def _values(self, node: tree.Aggregate, remaining: Sequence[tree.Loop], scope: Scope) -> Code:
-        """Compiles the list of the body's values inside the remaining loops."""
+        """Compile the list of the body's values inside the remaining loops."""
         if not remaining:
             return either(
                 self.condition(node.when, scope),

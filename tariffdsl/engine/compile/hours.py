@@ -16,7 +16,7 @@ def _settled(compiler: Compiler, node: tree.Formula) -> Value:
 
 
 def own_timing(compiler: Compiler) -> tuple[Timing, str]:
-    """Returns the tariff's hours for the group (no claims if it prints none), and the choices behind them."""
+    """Return the tariff's hours for the group (no claims if it prints none), and the choices behind them."""
     book, shape = compiler.book, compiler.shape
     clock = _settled(compiler, book.clock) if book.clock else "local"
     schedule = book.schedules.get(shape.group)

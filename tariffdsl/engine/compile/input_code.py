@@ -16,7 +16,7 @@ _PERIOD_FIELDS = {"from": "start", "to": "end"}
 
 
 def given_input(book: Rulebook, shape: Shape, input: Input) -> Code:
-    """Compiles a read of an input that has a value. A flag or a choice is a constant of the plan."""
+    """Compile a read of an input that has a value. A flag or a choice is a constant of the plan."""
     name = input.name
     if name in (choices := dict(shape.choices)):
         return constant(choices[name], frozenset([name]))
@@ -34,7 +34,7 @@ def given_input(book: Rulebook, shape: Shape, input: Input) -> Code:
 
 
 def is_given(shape: Shape, input: Input | None) -> Code:
-    """Compiles `given`, where an input of None stands for the meter."""
+    """Compile `given`, where an input of None stands for the meter."""
     if input and (input.is_hidden or input.name in shape.absent):
         return FALSE
     name = input.name if input else "meter"
@@ -67,7 +67,7 @@ def meter_interval(book: Rulebook, shape: Shape) -> Code:
 
 
 def meter_source(shape: Shape, input: Input, zone: Code, span: Span) -> Code:
-    """Compiles the name of a series in the meter's data, for one zone or for all."""
+    """Compile the name of a series in the meter's data, for one zone or for all."""
 
     def source(wanted: str | None, is_supplied: bool) -> Source:
         if is_supplied and wanted not in (None, *shape.zones):
@@ -80,7 +80,7 @@ def meter_source(shape: Shape, input: Input, zone: Code, span: Span) -> Code:
 
 
 def field_of(record: Code, name: str) -> Code:
-    """Compiles a read of a record's field, which refuses if the field was left out."""
+    """Compile a read of a record's field, which refuses if the field was left out."""
 
     def read(fields: Record) -> Value:
         if name not in fields:
@@ -95,7 +95,7 @@ def no_such_zone(shape: Shape, zone: str | None, span: Span) -> TariffError:
 
 
 def zone_of(shape: Shape, values: Code, zone: Code, target: Span) -> Code:
-    """Compiles `values[zone]`."""
+    """Compile `values[zone]`."""
 
     def read(by_zone: dict[str | None, Value], name: str | None) -> Value:
         if name in by_zone:

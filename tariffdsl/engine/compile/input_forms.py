@@ -12,7 +12,7 @@ _SAMPLES = {"date": '"YYYY-MM-DD"', "series": '"prices.csv"', "zone_hours": '"HH
 
 
 def alternatives_of(declared: Declared) -> str:
-    """Lists the values of a flag or a choice in words. The text is empty for any other type."""
+    """List the values of a flag or a choice in words. The text is empty for any other type."""
     if declared.kind == "flag":
         return "true or false"
     return listing((choice.span.text for choice in declared.choices), "or")
@@ -25,7 +25,7 @@ def _sample_of_field(field: Field, zones: tuple[str, ...]) -> str:
 
 
 def sample_of(declared: Declared, zones: tuple[str, ...]) -> str:
-    """Shows how a value of this type is written in TOML, with dots for what the user fills in."""
+    """Show how a value of this type is written in TOML, with dots for what the user fills in."""
     if declared.kind == "history":
         return '[{ month = "YYYY-MM", value = "..." }]'
     if declared.kind in ("record", "list"):
@@ -43,8 +43,10 @@ def sample_of(declared: Declared, zones: tuple[str, ...]) -> str:
 
 
 def missing_input(book: Rulebook, input: Input, zones: tuple[str, ...]) -> InputError:
-    """Returns the refusal for an input that a bill reads and lacks."""
-    name, declared, statement = input.name, input.declared, input.statement
+    """Return the refusal for an input that a bill reads and lacks."""
+    name = input.name
+    declared = input.declared
+    statement = input.statement
     if input.is_hidden:
         cause = f"this bill needs the input at {statement.span.place}, which another definition of {name} hides"
         return InputError(name, cause, "rename that one, or write `amend` before it")
@@ -57,7 +59,7 @@ def missing_input(book: Rulebook, input: Input, zones: tuple[str, ...]) -> Input
 
 
 def not_settled(book: Rulebook, shape: Shape, formula: Formula, subject: str) -> TariffError:
-    """Returns the refusal for a formula that must be known at compile time, and is not."""
+    """Return the refusal for a formula that must be known at compile time, and is not."""
     for input in sorted(formula.basis.inputs, key=lambda input: input.name):
         is_missing = input.default is None and input.name not in (shape.given or ())
         if is_missing and input.declared.kind in ("flag", "choice"):

@@ -13,7 +13,7 @@ from tariffdsl.language.syntax.source import Problem, fault
 
 
 def value_text(value: Value, type: Type) -> str:
-    """Returns a value as a message or an explanation shows it."""
+    """Return a value as a message or an explanation shows it."""
     if isinstance(value, bool):
         return str(value).lower()
     if type.kind == "quantity":
@@ -25,7 +25,7 @@ def value_text(value: Value, type: Type) -> str:
 
 
 def no_cell(lookup: TableCell, values: dict[int, Value]) -> Problem:
-    """Returns the problem of a table that has no cell for some keys, which are given by position."""
+    """Return the problem of a table that has no cell for some keys, which are given by position."""
     table = lookup.rule
     keys = [f"{table.locals[at].name} = {value_text(value, table.locals[at].type)}" for at, value in values.items()]
     missing = ", ".join(keys) or "any key"
@@ -34,7 +34,7 @@ def no_cell(lookup: TableCell, values: dict[int, Value]) -> Problem:
 
 
 def possible_cells(grid: Grid[Formula], keys: list[Code]) -> list[Cell[Formula]]:
-    """Returns the cells that the constant keys leave open."""
+    """Return the cells that the constant keys leave open."""
     cells = list(grid.cells)
     for position, key in enumerate(keys):
         if key.is_constant:
@@ -43,7 +43,7 @@ def possible_cells(grid: Grid[Formula], keys: list[Code]) -> list[Cell[Formula]]
 
 
 def _chosen(cells: list[Cell[Formula]], values: tuple[Value, ...]) -> int | None:
-    """Returns the position of the cell for these keys. `otherwise` yields to any other heading."""
+    """Return the position of the cell for these keys. `otherwise` yields to any other heading."""
     ranked = sorted(
         ([selector.is_fallback for selector in cell.selectors], position)
         for position, cell in enumerate(cells)
@@ -58,7 +58,7 @@ def _chosen(cells: list[Cell[Formula]], values: tuple[Value, ...]) -> int | None
 def selected(
     cells: list[Cell[Formula]], keys: list[Code], code_of: Callable[[Cell[Formula]], Code], missing: Callable[[], Code]
 ) -> Code:
-    """Compiles a lookup. Constant keys choose the cell now, and others on each bill, through a cache."""
+    """Compile a lookup. Constant keys choose the cell now, and others on each bill, through a cache."""
     if all(key.is_constant for key in keys):
         position = _chosen(cells, tuple(key.value for key in keys))
         code = missing() if position is None or cells[position].value is None else code_of(cells[position])

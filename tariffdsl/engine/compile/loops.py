@@ -20,14 +20,14 @@ def no_values() -> Code:
 
 
 def one_after_another(passes: list[Code]) -> Code:
-    """Concatenates the lists that the passes of an unrolled loop give."""
+    """Concatenate the lists that the passes of an unrolled loop give."""
     kept = [code for code in passes if not code.is_constant or code.value]
     joined = kept[0] if len(kept) == 1 else applied(lambda *lists: list(chain(*lists)), *kept)
     return relying_on(reads_of(passes), joined)
 
 
 def over_items(items: Code, slot: int, inner: Code) -> Code:
-    """Runs `inner` for each item of a list, which it finds in the frame's `slot`."""
+    """Run `inner` for each item of a list, which it finds in the frame's `slot`."""
 
     def run(frame: Frame) -> Value:
         values = []
@@ -40,7 +40,7 @@ def over_items(items: Code, slot: int, inner: Code) -> Code:
 
 
 def over_stretches(length: Length, inner: Code, span: Span) -> Code:
-    """Runs `inner` for each day or month of the period."""
+    """Run `inner` for each day or month of the period."""
 
     def run(frame: Frame) -> Value:
         try:

@@ -46,7 +46,7 @@ class Step(NamedTuple):
 
 
 def refusing(function: Function, span: Span) -> Function:
-    """Wraps a function so that its failures become refusals that point at the formula."""
+    """Wrap a function so that its failures become refusals that point at the formula."""
 
     def run(*values: Value) -> Value:
         try:
@@ -62,7 +62,7 @@ def refusing(function: Function, span: Span) -> Function:
 
 
 def _size_checked(code: Code, span: Span) -> Code:
-    """Wraps code so that it refuses a result with too many digits, if it could give one."""
+    """Wrap code so that it refuses a result with too many digits, if it could give one."""
     if code.growth <= _UNCHECKED_GROWTH and not code.is_constant:
         return code
     checked = applied(refusing(within_limit, span), code)
@@ -97,7 +97,7 @@ def _unprinted(code: Code) -> Code:
 
 
 def chained(first: Code, steps: list[Step], span: Span) -> Code:
-    """Compiles a run of operators from left to right, leaving out steps such as `+ 0` and `* 1`."""
+    """Compile a run of operators from left to right, leaving out steps such as `+ 0` and `* 1`."""
     functions = [_function_of(step.sign, step.left, step.right, span) for step in steps]
     if len(steps) > _LONGEST_UNROLLED:
         fold = refusing(partial(_left_fold, functions), span)
@@ -114,7 +114,7 @@ def chained(first: Code, steps: list[Step], span: Span) -> Code:
 
 
 def added(terms: list[Code], span: Span) -> Code:
-    """Compiles the sum of one or more terms."""
+    """Compile the sum of one or more terms."""
     first, *others = terms
     return chained(first, [Step("+", NUMBER, NUMBER, term) for term in others], span)
 
@@ -126,7 +126,7 @@ def _left_fold(functions: list[Function], result: Value, *operands: Value) -> Va
 
 
 def raised(base: Code, exponent: int, span: Span) -> Code:
-    """Compiles a power."""
+    """Compile a power."""
     code = applied(lambda value: value**exponent, base)
     return _size_checked(code._replace(growth=base.growth * exponent), span)
 
@@ -137,7 +137,7 @@ def _checked(check: Callable[[Value], None], value: Value) -> Value:
 
 
 def called(built_in: BuiltIn, arguments: list[Code], span: Span, *, has_series: bool) -> Code:
-    """Compiles a call of a built-in function."""
+    """Compile a call of a built-in function."""
     *others, last = arguments
     if built_in.check_last:
         last = applied(refusing(partial(_checked, built_in.check_last), span), _unprinted(last))

@@ -72,7 +72,7 @@ class PlannedMovement:
         return self.heading.zone
 
     def as_charge(self, run: Run, formula: tree.Formula) -> PlannedCharge:
-        """Returns one of its amounts as a charge with no rate, so that a change of value splits it alike."""
+        """Return one of its amounts as a charge with no rate, so that a change of value splits it alike."""
         return PlannedCharge(
             heading=self.heading,
             label=_NO_LABEL,
@@ -100,7 +100,7 @@ def _is_false(code: Code) -> bool:
 
 
 def _is_late(check: Check) -> bool:
-    """Tells whether a check reads lines or a balance, and so must wait until those are made."""
+    """Tell whether a check reads lines or a balance, and so must wait until those are made."""
     return bool(check.basis.charges) or any(input.declared.kind == "balance" for input in check.basis.inputs)
 
 
@@ -178,7 +178,7 @@ class Plan:
     def _part_of_charge(
         self, heading: Heading, repeat: Repeat | None, role: Role, node: tree.Formula, scope: Scope
     ) -> Code:
-        """Compiles one formula of a charge or movement. Subclasses override this to observe it."""
+        """Compile one formula of a charge or movement. Subclasses override this to observe it."""
         return self.compiler.compile(node, scope)
 
     def _heading(self, charge: Charge, zone: str | None) -> Heading:
@@ -290,7 +290,7 @@ class Plan:
         return run
 
     def _blamed_input(self, check: Check) -> str:
-        """Returns the input that a refusal points at: the first that the condition names, given ones first."""
+        """Return the input that a refusal points at: the first that the condition names, given ones first."""
         given = self.compiler.shape.given or frozenset()
         in_condition = [name for name in _inputs_named(check.condition) if name != "meter"]
         candidates = [name for name in in_condition if name in given] + in_condition

@@ -61,7 +61,7 @@ def _with_helpers(compiler: Compiler) -> Iterator[Compiler]:
 
 @lru_cache(maxsize=128)
 def reach_of(book: Rulebook, group: str, zones: Zones) -> Reach | None:
-    """Returns what a group's bills can read, or None if compiling fails, which is reported elsewhere."""
+    """Return what a group's bills can read, or None if compiling fails, which is reported elsewhere."""
     compiler = Compiler(book, Shape(group, zones, None))
     rows = book.schedules[group].rows if group in book.schedules else ()
     outside_plan = [book.clock, *(row.condition for row in rows), *(each.when for each in book.qualifications)]
@@ -78,7 +78,7 @@ def reach_of(book: Rulebook, group: str, zones: Zones) -> Reach | None:
 
 @lru_cache(maxsize=64)
 def amendments_of(book: Rulebook) -> list[Rule]:
-    """Returns the versions that a user's file gives to another file's rules, by `amend` or as an edition."""
+    """Return the versions that a user's file gives to another file's rules, by `amend` or as an edition."""
     library = {file.parsed.source for file in book.files if file.is_library}
     found = []
     for version in book.versions():
@@ -89,14 +89,14 @@ def amendments_of(book: Rulebook) -> list[Rule]:
 
 
 def _under(key: str, grid: Grid[Formula], cell: Cell[Formula]) -> tuple[str, ...]:
-    """Returns the names that a cell stands under for one key. `otherwise` and a key that is absent have none."""
+    """Return the names that a cell stands under for one key. `otherwise` and a key that is absent have none."""
     if key not in grid.key_names:
         return ()
     return tuple(name.name for name in cell.selectors[grid.key_names.index(key)].names)
 
 
 def names_under(key: str, *versions: Rule) -> list[str]:
-    """Returns the names that head a filled cell for one key, in any of these versions of a table."""
+    """Return the names that head a filled cell for one key, in any of these versions of a table."""
     grids = [version.body for version in versions if isinstance(version.body, Grid)]
     return list(dict.fromkeys(name for grid in grids for cell in _filled(grid) for name in _under(key, grid, cell)))
 
@@ -134,7 +134,7 @@ def _covers(reach: Reach, grid: Grid[Formula], cells: list[Cell[Formula]]) -> bo
 
 
 def idle_cells(book: Rulebook, version: Rule, group: str, zones: Zones) -> Iterator[Problem]:
-    """Yields a warning for each amended cell that stands under a group's name, but that its bills cannot read."""
+    """Yield a warning for each amended cell that stands under a group's name, but that its bills cannot read."""
     grid = version.body
     if not isinstance(grid, Grid):
         return
@@ -162,7 +162,7 @@ def _reaches(book: Rulebook, version: Rule) -> Iterator[Reach | None]:
 
 
 def possible_zones(book: Rulebook, version: Rule, group: str) -> Zones:
-    """Returns a group's zones. In a tariff for any group, these are all the zones that its files know of."""
+    """Return a group's zones. In a tariff for any group, these are all the zones that its files know of."""
     if group in book.groups and not book.takes_any_group:
         return book.zones_of(group)
     return tuple(dict.fromkeys([*book.zones_of(group), *names_under("zone", *version.versions()[1:]), *book.labels]))
@@ -175,7 +175,7 @@ def _is_outside_validity(book: Rulebook, version: Rule) -> bool:
 
 
 def idle_everywhere(book: Rulebook, version: Rule) -> Iterator[Problem]:
-    """Yields warnings on what no bill of any group can read, apart from the cells under a group's name."""
+    """Yield warnings on what no bill of any group can read, apart from the cells under a group's name."""
     if _is_outside_validity(book, version):
         message = f"this version of {version.name} is {version.statement.dates}, but the tariff is valid {book.dates}"
         yield Problem(version.name_span, message, "no bill can read it, so check its dates", "warning")

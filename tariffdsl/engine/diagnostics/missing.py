@@ -73,7 +73,7 @@ _SEARCH: ContextVar[_Search] = ContextVar("search")
 
 
 def _sure_operands(node: tree.Formula) -> tuple[object, ...]:
-    """Returns the operands that are all worked out, whatever their values."""
+    """Return the operands that are all worked out, whatever their values."""
     match node:
         case tree.Operation():
             return node.first, *(step.operand for step in node.steps)
@@ -90,7 +90,7 @@ def _sure_operands(node: tree.Formula) -> tuple[object, ...]:
 
 
 def _going_on_to(others: list[Code], start: int, code: Code) -> Code:
-    """Wraps code so that, if it lacks an input, `others[start:]` are run too, for what they lack."""
+    """Wrap code so that, if it lacks an input, `others[start:]` are run too, for what they lack."""
 
     def run(frame: Frame) -> Value:
         try:
@@ -108,7 +108,7 @@ def _going_on_to(others: list[Code], start: int, code: Code) -> Code:
 
 
 def _pass_of_loop(code: Code) -> Code:
-    """Wraps a loop's body or condition so that it notes what it lacks, and lets the loop go on."""
+    """Wrap a loop's body or condition so that it notes what it lacks, and lets the loop go on."""
 
     def run(frame: Frame) -> Value:
         try:
@@ -122,7 +122,7 @@ def _pass_of_loop(code: Code) -> Code:
 
 
 def _whole_loop(code: Code) -> Code:
-    """Wraps a loop so that it raises all that its passes lacked."""
+    """Wrap a loop so that it raises all that its passes lacked."""
 
     def run(frame: Frame) -> Value:
         loops = _SEARCH.get().loops
@@ -144,7 +144,7 @@ def _whole_loop(code: Code) -> Code:
 
 
 def _known_charges(positions: frozenset[int]) -> Code:
-    """Compiles a reference to charges, which is undecided while the amount of one is unknown."""
+    """Compile a reference to charges, which is undecided while the amount of one is unknown."""
 
     def run(frame: Frame) -> Value:
         unknown = _SEARCH.get().unknown_charges
@@ -164,7 +164,7 @@ class _SearchingCompiler(Compiler):
         self._open: list[tuple[tree.Formula, list[Code]]] = []
 
     def _will_change(self, node: tree.Formula) -> bool:
-        """Tells whether the awaited inputs may change this value. A meter file brings inputs of its own."""
+        """Tell whether the awaited inputs may change this value. A meter file brings inputs of its own."""
         awaits_meter = "meter" in self._awaited
         match node:
             case tree.IsGiven(input=None):
@@ -230,7 +230,7 @@ class _SearchingCompiler(Compiler):
 
 
 def _carrying_on(run: Run, instead: Value, position: int | None = None) -> Run:
-    """Wraps code so that a refusal is noted, gives `instead`, and marks the charge at `position` unknown."""
+    """Wrap code so that a refusal is noted, gives `instead`, and marks the charge at `position` unknown."""
 
     def attempt(frame: Frame) -> Value:
         try:
@@ -317,7 +317,7 @@ def _find_missing(bill_with: _Biller, awaited: frozenset[str]) -> dict[str, Miss
 
 
 def naming_all_missing(first: MissingInputError, bill_with: _Biller) -> MissingInputError:
-    """Returns the refusal of a bill that stopped at `first`. `bill_with` bills again with other plans."""
+    """Return the refusal of a bill that stopped at `first`. `bill_with` bills again with other plans."""
     found = _find_missing(bill_with, frozenset())
     if found.keys() <= {first.key}:
         return first

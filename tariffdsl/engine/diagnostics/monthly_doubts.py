@@ -32,7 +32,7 @@ def _whole_quantities(contract: Contract, period: Period, charges: list[Charge])
 def repeated_by_month(
     contract: Contract, period: Period, lines: list[Entry], carried: Collection[str]
 ) -> Iterator[str]:
-    """Warns of a contract's fee for each bill, or threshold for the period, that now applies each month."""
+    """Warn of a contract's fee for each bill, or threshold for the period, that now applies each month."""
     charges = [charge for charge in contract.book.contract_charges() if _is_for_whole_period(charge, carried)]
     try:
         whole = _whole_quantities(contract, period, charges) if charges else {}

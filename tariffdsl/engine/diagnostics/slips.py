@@ -22,7 +22,7 @@ class HidingCharge(NamedTuple):
 
 @lru_cache(maxsize=64)
 def hiding_charges(book: Rulebook) -> list[HidingCharge]:
-    """Returns the charges that reuse another's name with neither `amend` nor `own`."""
+    """Return the charges that reuse another's name with neither `amend` nor `own`."""
     by_name = {charge.statement.name.span: charge for charge in book.all_charges}
     found = []
     for name, hidden, is_meant in book.hidings:
@@ -86,14 +86,14 @@ def _doubled_labels(book: Rulebook, lines: list[Entry]) -> Iterator[str]:
 
 @lru_cache(maxsize=64)
 def can_have_slips(book: Rulebook) -> bool:
-    """Tells whether `remark_on_slips` could find anything, so that most bills can skip it."""
+    """Tell whether `remark_on_slips` could find anything, so that most bills can skip it."""
     return bool(book.warnings or book.hidings or amendments_of(book) or book.loaded.contracts)
 
 
 def remark_on_slips(
     book: Rulebook, group: str, zones: Zones, period: Period, entries: list[Entry], draft: Draft
 ) -> None:
-    """Adds to the draft what one tariff's likely mistakes mean for this bill."""
+    """Add to the draft what one tariff's likely mistakes mean for this bill."""
     in_force = tuple(version for version in amendments_of(book) if _is_in_force(version, period))
     warnings, notes = _remarks(book, group, zones, in_force)
     draft.warnings += warnings

@@ -78,7 +78,7 @@ class Trace:
         return self._plans[book, shape]
 
     def collecting(self, steps: list[Step], run: Callable[[Frame], Value], frame: Frame) -> Value:
-        """Runs code, and appends the steps that it takes to `steps`."""
+        """Run code, and append the steps that it takes to `steps`."""
         self.open.append(steps)
         try:
             return run(frame)

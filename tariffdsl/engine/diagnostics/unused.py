@@ -41,7 +41,7 @@ def _behind_hours(book: Rulebook, group: str) -> frozenset[str]:
 
 @lru_cache(maxsize=512)
 def _always_used(book: Rulebook, shape: Shape) -> frozenset[str]:
-    """Returns the inputs that count on every bill of this shape, with those that are there only to be checked."""
+    """Return the inputs that count on every bill of this shape, with those that are there only to be checked."""
     plan = plan_for(book, shape)
     used = plan.reads | ((plan.compiler.inputs_read | plan.compiler.inputs_asked) - _behind_amounts(book))
     if book.readings_input:
@@ -53,7 +53,7 @@ def _always_used(book: Rulebook, shape: Shape) -> frozenset[str]:
 
 
 def _changed_shapes(shape: Shape, input: Input) -> Iterator[tuple[str, Shape]]:
-    """Yields each way to give, change or leave out one input, in words and as a shape."""
+    """Yield each way to give, change or leave out one input, in words and as a shape."""
     name, declared = input.name, input.declared
     choices = dict(shape.choices)
     given = (shape.given or frozenset()) | {name}
@@ -70,7 +70,7 @@ def _changed_shapes(shape: Shape, input: Input) -> Iterator[tuple[str, Shape]]:
 
 @lru_cache(maxsize=512)
 def _switches(book: Rulebook, shape: Shape, name: str) -> tuple[str, ...]:
-    """Returns the single changes to the billing input with which a charge could read this one."""
+    """Return the single changes to the billing input with which a charge could read this one."""
     if name in _behind_hours(book, shape.group):
         return ("a meter file",) if len(shape.zones) > 1 else ()
     charges = [charge for charge in book.all_charges if name in _names(charge.basis)]
@@ -99,7 +99,7 @@ def _sentence(subject: str, name: str, contracts: list[Contract]) -> str:
 
 
 def is_remark_on(key: str, remark: str) -> bool:
-    """Tells whether a remark says that the input under this key changes nothing."""
+    """Tell whether a remark says that the input under this key changes nothing."""
     return remark.startswith(f"{key} {_NOTHING}")
 
 
@@ -123,7 +123,7 @@ class UnusedInputs:
         self._has_undeclared_series = bool(series.difference(*(contract.shape.metered for contract in self._contracts)))
 
     def remark_on(self, frames: list[Frame], period: Period) -> tuple[str, ...]:
-        """Remarks on the unused inputs, and returns their keys. There is a frame for each tariff."""
+        """Remark on the unused inputs, and return their keys. There is a frame for each tariff."""
         if not self._has_undeclared_series and all(map(le, self._watched, [frame.read for frame in frames])):
             return ()
         used = [frame.read | always for frame, always in zip(frames, self._always, strict=True)]

@@ -88,7 +88,7 @@ class Tax(NamedTuple):
     is_by_line: bool
 
     def on(self, amounts: list[int]) -> int:
-        """Returns the VAT on some amounts. All are in grosze."""
+        """Return the VAT on some amounts. All are in grosze."""
         numerator = self.rate.numerator
         denominator = self.rate.denominator + numerator * self.is_included
         if self.is_by_line:
@@ -106,7 +106,7 @@ class Carried(NamedTuple):
     ledger: Ledger | None
 
     def shown(self, amounts: ByZone) -> Decimal | dict[str, Decimal]:
-        """Returns amounts in the balance's own unit, as one number or one for each zone."""
+        """Return amounts in the balance's own unit, as one number or one for each zone."""
         numbers = {zone: self.number(amount) for zone, amount in amounts.items()}
         return numbers[None] if None in numbers else {str(zone): number for zone, number in numbers.items()}
 
@@ -198,22 +198,22 @@ class Bill:
 
 
 def entries_of(bill: Bill) -> list[Entry]:
-    """Returns the exact lines, then the settlement items, in the order of `lines` and `settlement`."""
+    """Return the exact lines, then the settlement items, in the order of `lines` and `settlement`."""
     return bill._entries
 
 
 def carried_by(bill: Bill) -> Mapping[str, Carried]:
-    """Returns the balances and histories that a bill closes with, by name."""
+    """Return the balances and histories that a bill closes with, by name."""
     return bill._carried
 
 
 def stored_items(bill: Bill) -> dict[str, list[dict[str, str]]]:
-    """Returns what the next bill opens with, in the form that is stored."""
+    """Return what the next bill opens with, in the form that is stored."""
     return {name: [stored_form(item, each.unit) for item in each.items] for name, each in bill._carried.items()}
 
 
 def as_earlier(bill: Bill, name: str = "the earlier bill") -> EarlierBill:
-    """Returns what the next bill needs to know of this one."""
+    """Return what the next bill needs to know of this one."""
     return EarlierBill(name, bill.end, stored_items(bill))
 
 
@@ -222,12 +222,12 @@ def tax_of(bill: Bill) -> Tax:
 
 
 def unused_inputs(bill: Bill) -> tuple[str, ...]:
-    """Returns the keys of the inputs that change nothing on the bill."""
+    """Return the keys of the inputs that change nothing on the bill."""
     return bill._unused
 
 
 def line_of(entry: Entry, whole: Period) -> Line:
-    """Turns an exact entry into the line that a user sees. `whole` is the bill's period."""
+    """Turn an exact entry into the line that a user sees. `whole` is the bill's period."""
     heading = entry.heading
     period = entry.part.period if entry.part else whole
     quantity = unit = rate = rate_unit = None

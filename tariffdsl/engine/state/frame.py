@@ -112,7 +112,7 @@ class Frame:
         self.read: set[str] = set()
 
     def changed(self, dates: Period, period: Period | None = None, inputs: dict[str, Value] | None = None) -> "Frame":
-        """Returns a frame for other dates, whose reads count as this frame's."""
+        """Return a frame for other dates, whose reads count as this frame's."""
         frame = Frame(self.tariff, inputs or self.inputs, period or self.period, self.readings, self.draft)
         frame.dates = dates
         frame.items = self.items
@@ -120,14 +120,14 @@ class Frame:
         return frame
 
     def apart(self, dates: Period) -> "Frame":
-        """Returns a frame for an evaluation that makes no amount, so that what it reads does not count as billed."""
+        """Return a frame for an evaluation that makes no amount, so that what it reads does not count as billed."""
         frame = Frame(self.tariff, self.inputs, self.period, self.readings, self.draft)
         frame.dates = dates
         frame.items = self.items
         return frame
 
     def on(self, day: date) -> "Frame":
-        """Returns the frame with the values in force on one day. It is cached, however it is reached."""
+        """Return the frame with the values in force on one day. It is cached, however it is reached."""
         origin = self.origin or self
         if day not in origin.memo:
             origin.memo[day] = origin.changed(Period(day, day))
@@ -136,7 +136,7 @@ class Frame:
         return frame
 
     def stretches(self, length: Length) -> list["Frame"]:
-        """Returns a frame for each month or day, with its own quantities and the values in force on its days."""
+        """Return a frame for each month or day, with its own quantities and the values in force on its days."""
         if length not in self.memo:
             parts = self.period.by(length)
             is_whole = len(parts) == 1 and self.dates == self.period
@@ -146,13 +146,13 @@ class Frame:
         return frames
 
     def is_in(self, season: Season) -> bool:
-        """Tells whether the dates are in a season, or raises ValueChanges if only some are."""
+        """Tell whether the dates are in a season, or raise ValueChanges if only some are."""
         if day := next(turns(season, self.dates), None):
             raise ValueChanges(day)
         return (self.dates.start.month, self.dates.start.day) in season
 
     def is_since(self, day: date) -> bool:
-        """Tells whether the dates are on or after a day, or raises ValueChanges if only some are."""
+        """Tell whether the dates are on or after a day, or raise ValueChanges if only some are."""
         dates = self.dates
         if day <= dates.start:
             return True
@@ -171,11 +171,11 @@ class Frame:
         return [line.grosze for line in own if line.heading.position in charges]
 
     def billed(self, charges: frozenset[int]) -> Rational:
-        """Returns the sum of the lines of the charges at these positions, in złoty."""
+        """Return the sum of the lines of the charges at these positions, in złoty."""
         return Rational(sum(self._amounts(charges)), 100)
 
     def vat_on(self, charges: frozenset[int]) -> Rational:
-        """Returns the VAT on the lines of the charges at these positions, in złoty."""
+        """Return the VAT on the lines of the charges at these positions, in złoty."""
         if self.draft.tax is None:
             raise TariffError(
                 f"a line of {self.tariff} reads vat_on before VAT is known", "use it in `settle`, `draw` or a note"

@@ -22,7 +22,7 @@ from tariffdsl.meters.data.zone_calendar import edges_inside, fits_step, zone_nu
 
 @lru_cache(maxsize=256)
 def _instants(periods: tuple[Period, ...], timezone: str) -> tuple[int, ...]:
-    """Returns when each period begins, and when the last one ends."""
+    """Return when each period begins, and when the last one ends."""
     bounds = [bounds_of(period, timezone) for period in periods]
     return (*(start for start, _ in bounds), bounds[-1][1])
 
@@ -69,7 +69,7 @@ class IntervalReadings(Readings):
         return RAW_ENERGY if has_raw else "energy"
 
     def by_period(self, periods: tuple[Period, ...]) -> list[Inputs]:
-        """Returns the metered inputs of each of a run of periods."""
+        """Return the metered inputs of each of a run of periods."""
         instants = _instants(periods, self.timing.timezone)
         power = self._power_series(instants[0], instants[-1])
         flaws = {
@@ -100,7 +100,7 @@ class IntervalReadings(Readings):
         return found
 
     def _sums(self, stretch: Stretch, instants: tuple[int, ...], values: Values) -> list[int]:
-        """Returns the sums in order of period, and within that of zone."""
+        """Return the sums in order of period, and within that of zone."""
         start, step = stretch.start, stretch.step
         if stretch.firsts is None:
             return zone_sums(self.timing, start, step, instants).of(values)
@@ -133,7 +133,7 @@ class IntervalReadings(Readings):
             frame.warn(f"{self.meter.name} lacks some import before balancing, so max_power may be too low.")
 
     def is_idle(self, name: str, period: Period) -> bool:
-        """Tells whether a series is zero throughout the period."""
+        """Tell whether a series is zero throughout the period."""
         first, last = np.searchsorted(self.meter.starts, bounds_of(period, self.timing.timezone))
         return not self.meter.columns[name].values[first:last].any()
 
@@ -147,7 +147,7 @@ class IntervalReadings(Readings):
         return self
 
     def interval_in(self, period: Period) -> Rational:
-        """Returns the length of the period's longest interval, in hours."""
+        """Return the length of the period's longest interval, in hours."""
         return _hours(self.meter.even_step or self._stretch(period, ()).longest_step)
 
     def series(self, name: str, period: Period, zone: str | None) -> Series:

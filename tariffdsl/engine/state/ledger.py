@@ -39,7 +39,7 @@ class Ledger(NamedTuple):
     lots: tuple[Lot, ...]
 
     def followed_by(self, later: "Ledger") -> "Ledger":
-        """Returns one ledger for this period and the next."""
+        """Return one ledger for this period and the next."""
 
         def both(name: str) -> ByZone:
             return {zone: amount + getattr(later, name)[zone] for zone, amount in getattr(self, name).items()}
@@ -57,7 +57,7 @@ class Ledger(NamedTuple):
 
 
 def by_zone(lots: Sequence[Lot], zones: Sequence[str | None]) -> ByZone:
-    """Sums the lots of each zone."""
+    """Sum the lots of each zone."""
     sums = dict.fromkeys(zones, ZERO)
     for lot in lots:
         sums[lot.zone] += lot.amount
@@ -69,7 +69,7 @@ def _age(lot: Lot) -> date:
 
 
 def _merged(lots: Sequence[Lot]) -> list[Lot]:
-    """Sorts lots oldest first, and merges those with the same terms, so that a month has one limit on its refund."""
+    """Sort lots oldest first, and merge those with the same terms, so that a month has one limit on its refund."""
     alike: dict[object, Lot] = {}
     for lot in sorted(lots, key=_age):
         terms = lot.zone, lot.month, lot.usable_from, lot.until, lot.refundable is None
@@ -93,7 +93,7 @@ class _Spending:
         ]
 
     def take(self, wanted: Rational, zone: str | None, positions: Sequence[int]) -> Rational:
-        """Takes from some lots for one zone, and returns how much there was."""
+        """Take from some lots for one zone, and return how much there was."""
         left = wanted
         for at in positions:
             rooms = [room for day, room in self._room.items() if (self.lots[at].until or date.max) <= day]
@@ -106,7 +106,7 @@ class _Spending:
         return wanted - left
 
     def cover(self, lacking: ByZone, priority: ZonePriority) -> ByZone:
-        """Spends the lots that are left on the zones that still lack some, and returns what each zone got."""
+        """Spend the lots that are left on the zones that still lack some, and return what each zone got."""
         ranks = priority.ranks or {}
         zones = [zone for zone in lacking if lacking[zone]]
         left = sum((self.lots[at].amount for at in self.usable), ZERO)
@@ -130,7 +130,7 @@ def ledger_of(
     period: Period,
     wanted_by: Mapping[date, ByZone],
 ) -> Ledger:
-    """Spends the lots on what is `wanted` in every zone. A lot expires on the first bill that runs past its last day.
+    """Spend the lots on what is `wanted` in every zone. A lot expires on the first bill that runs past its last day.
 
     `wanted_by` is what had been wanted by the end of some days. A lot that ends on one of them covers no more. With no
     `priority`, a lot covers only its own zone.

@@ -29,7 +29,7 @@ class Consumed(NamedTuple):
 
 
 def _zoned_like(whole: ByZone, used: ByZone) -> ByZone:
-    """Returns a reading in the form of the period's energy. A total falls on the zones as that energy does."""
+    """Return a reading in the form of the period's energy. A total falls on the zones as that energy does."""
     if TOTAL in whole:
         return {TOTAL: total(used)}
     if TOTAL not in used:
@@ -57,7 +57,7 @@ class Readings:
         return self.consumed.with_energy
 
     def check(self, inputs: Inputs, period: Period) -> None:
-        """Refuses interim readings that cannot be true."""
+        """Refuse interim readings that cannot be true."""
         for reading in self.interim:
             if "date" not in reading or "energy" not in reading or "energy" not in inputs:
                 raise InputError(reading.key, "this needs `date` and `energy`, and `energy` for the whole period")
@@ -74,14 +74,14 @@ class Readings:
                 raise InputError(reading.key, "it is more than a later reading, or than the whole period's energy")
 
     def by_period(self, periods: tuple[Period, ...]) -> list[Inputs]:
-        """Returns the inputs that each period has besides those that were typed."""
+        """Return the inputs that each period has besides those that were typed."""
         return [{} for _ in periods]
 
     def remark_on(self, frame: Frame) -> None:
-        """Adds what a bill should say about the source of its quantities."""
+        """Add what a bill should say about the source of its quantities."""
 
     def method(self, frame: Frame, days: Collection[date]) -> str:
-        """Says how energy is divided when the period is cut on these days."""
+        """Say how energy is divided when the period is cut on these days."""
         return BY_READING if self._readings_on(frame, days) else BY_DAYS
 
     def _readings_on(self, frame: Frame, days: Collection[date]) -> dict[date, ByZone]:
@@ -89,7 +89,7 @@ class Readings:
         return {each["date"]: _zoned_like(whole, each["energy"]) for each in self.interim if each["date"] in days}
 
     def _used_between(self, frame: Frame, start: date, end: date, days: Collection[date]) -> ByZone:
-        """Returns the energy from the start of one day to that of another, interpolating between readings."""
+        """Return the energy from the start of one day to that of another, interpolating between readings."""
         whole = frame.inputs["energy"]
         knots = self._readings_on(frame, days)
         knots |= {frame.period.start: dict.fromkeys(whole, ZERO), frame.period.end + DAY: whole}
@@ -103,19 +103,19 @@ class Readings:
         return {zone: used_before(end, zone) - used_before(start, zone) for zone in whole}
 
     def metered_in(self, frame: Frame, parts: tuple[Period, ...], days: Collection[date]) -> list[Inputs]:
-        """Returns the energy of each part of the frame's period, by the readings on the days where that is cut."""
+        """Return the energy of each part of the frame's period, by the readings on the days where that is cut."""
         if "energy" not in frame.inputs:
             return [{} for _ in parts]
         return [{"energy": self._used_between(frame, part.start, part.end + DAY, days)} for part in parts]
 
     def within(self, frame: Frame, part: Period, days: Collection[date]) -> "Readings":
-        """Returns the readings inside a part, counted from its own start."""
+        """Return the readings inside a part, counted from its own start."""
         inside = [day for day in self._readings_on(frame, days) if part.start < day <= part.end]
         rebased = [Record(date=day, energy=self._used_between(frame, part.start, day, days)) for day in inside]
         return Readings(self.consumed, rebased)
 
     def _inputs_in(self, frame: Frame, part: Period, metered: Inputs) -> Inputs:
-        """Returns the frame's inputs, with what is consumed cut down to one part."""
+        """Return the frame's inputs, with what is consumed cut down to one part."""
         inputs = frame.inputs
         by_days = part.days / frame.period.days
 
@@ -131,7 +131,7 @@ class Readings:
         return inputs | shared | metered
 
     def frames_for(self, frame: Frame, parts: tuple[Period, ...], days: Collection[date] = ()) -> list[Frame]:
-        """Returns a frame for each part. A reading counts on a part's first day, or on one of `days`."""
+        """Return a frame for each part. A reading counts on a part's first day, or on one of `days`."""
         days = {*days, *(part.start for part in parts)}
         frames = []
         for part, metered in zip(parts, self.metered_in(frame, parts, days), strict=True):
@@ -141,7 +141,7 @@ class Readings:
 
 
 def energy_share(whole: Inputs, part: Inputs, zone: str | None, by_days: Rational) -> Rational:
-    """Returns a part's share of a zone's energy, or failing that of all the energy, or else of the days."""
+    """Return a part's share of a zone's energy, or failing that of all the energy, or else of the days."""
     if "energy" not in part:
         return by_days
     energy = whole["energy"]

@@ -67,11 +67,11 @@ class Linked:
         self._files = loaded.files
         self.problems: list[Problem] = []
         # A statement with errors may define or use these names.
-        self.unread = set[str]().union(*(file.parsed.unread_names for file in loaded.files.values()))
+        self.unparsed = set[str]().union(*(file.parsed.unparsed_names for file in loaded.files.values()))
         # These rules may lack a piece or a version, because its statement has errors.
-        self.incomplete = set[str]().union(*(file.parsed.unread_rules for file in loaded.files.values()))
+        self.incomplete = set[str]().union(*(file.parsed.unparsed_rules for file in loaded.files.values()))
         self.is_whole = loaded.is_complete and len(loaded.problems) < limits.REPORTED_PROBLEMS
-        self._unread_keywords = set[str]().union(*(file.parsed.unread_keywords for file in loaded.files.values()))
+        self._unparsed_keywords = set[str]().union(*(file.parsed.unparsed_keywords for file in loaded.files.values()))
         self.values = Namespace[Definition](loaded.files)
         self.seasons = Namespace[ast.Season](loaded.files)
         self.charges = Namespace[ast.Charge](loaded.files)
@@ -123,7 +123,7 @@ class Linked:
 
         That is so for `group any`, for a file with no groups, and where the groups could not all be read.
         """
-        lacks_groups = not self.is_whole or "group" in self._unread_keywords
+        lacks_groups = not self.is_whole or "group" in self._unparsed_keywords
         return ANY_GROUP in self.groups or not self.groups or lacks_groups
 
     def word(self, setting: str) -> str | None:
@@ -164,7 +164,7 @@ class Linked:
 
     def is_unparsed(self, name: str) -> bool:
         """Tell whether a statement with errors may define or use a name. Any name may be, if a file is missing."""
-        return not self.is_whole or name in self.unread
+        return not self.is_whole or name in self.unparsed
 
     def declared_types(self) -> list[ast.Declared]:
         """List the declared types of every input, `needs`, parameter and field."""
@@ -265,7 +265,7 @@ class Linked:
     def _leave_out(self, statement: ast.AnyStatement) -> None:
         """Record a rejected statement, so that its names are not also reported as unknown or unused."""
         if isinstance(statement, ast.Table) or statement.amends:
-            self.unread.update(re.findall(r"\w+", one_line(statement.span.text)))
+            self.unparsed.update(re.findall(r"\w+", one_line(statement.span.text)))
         if isinstance(statement, ast.Table):
             self.incomplete.update(name.name for name in statement.names)
         elif isinstance(statement, ast.Let):

@@ -189,7 +189,7 @@ class _Loader:
             inherited = self._libraries[user] if user else []
             self._libraries[parsed.source] = [*_libraries_of(path, uses, self._texts), *inherited]
         self.problems += parsed.problems
-        self.is_complete = self.is_complete and "use" not in parsed.unread_keywords
+        self.is_complete = self.is_complete and "use" not in parsed.unparsed_keywords
         statements = []
         for statement in parsed.statements:
             if isinstance(statement, Use):
@@ -240,7 +240,7 @@ class _Loader:
         for position, statement in enumerate(statements):
             if isinstance(statement, Charge | Input | Let | Table) and statement.name:
                 positions.setdefault(statement.name.name, []).append(position)
-        unread = {name for file in self.files.values() for name in file.parsed.unread_names}
+        unparsed = {name for file in self.files.values() for name in file.parsed.unparsed_names}
         cited = list(statements)
         for citation in citations:
             if not written[citation.span]:
@@ -250,7 +250,7 @@ class _Loader:
             used = self.files[citation.span.source].used
             for name in citation.names:
                 named = [at for at in positions.get(name.name, ()) if statements[at].span.source in used]
-                if not named and self.is_complete and name.name not in unread:
+                if not named and self.is_complete and name.name not in unparsed:
                     message = f"no file that this one uses defines {name.name}"
                     self.problems.append(Problem(name.span, message, suggestion(name.name, positions)))
                 for at in named:

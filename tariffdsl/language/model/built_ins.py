@@ -324,7 +324,7 @@ BUILT_INS = (
     ),
     BuiltIn(
         "vat_on(charge, ...)",
-        "The VAT of those charges' lines, rounded as the invoice's is. Not in a taxed line.",
+        "The VAT of those charges' lines, rounded as the invoice's is. It cannot be used in a `charge` or a `credit`.",
         (Takes.CHARGES,),
         lambda charges: quantity(MONEY),
         lambda billing, charges: billing.vat_on(charges),

@@ -167,7 +167,7 @@ class Rulebook:
     # These are likely mistakes, which `check` and every bill show.
     warnings: tuple[Problem, ...]
     # These are the words of the statements that could not be read. It is None if a whole file could not.
-    unread_names: frozenset[str] | None
+    unparsed_names: frozenset[str] | None
     # These are the settings `tariff`, `timezone` and `holidays`.
     words: Mapping[str, Word]
     dates: ast.Dates
@@ -206,7 +206,7 @@ class Rulebook:
 
     def is_unparsed(self, name: str) -> bool:
         """Tell whether a statement with errors may define or use a name."""
-        return self.unread_names is None or name in self.unread_names
+        return self.unparsed_names is None or name in self.unparsed_names
 
     def zones_of(self, group: str) -> tuple[str, ...]:
         declared = self.groups.get(group) or self.groups[ANY_GROUP]

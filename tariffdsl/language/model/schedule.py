@@ -117,7 +117,9 @@ def season_text(days: list[MonthDay]) -> str:
     before = dict(zip(DAYS_OF_YEAR, (DAYS_OF_YEAR[-1], *DAYS_OF_YEAR), strict=False))
     after = {previous: day for day, previous in before.items()}
     runs = []
-    for first in (day for day in days if before[day] not in chosen):
+    for first in days:
+        if before[first] in chosen:
+            continue
         last = first
         while after[last] in chosen:
             last = after[last]

@@ -56,7 +56,9 @@ class _Checker:
         self._binder = Binder(self._binding)
 
     def rulebook(self, name: str) -> Rulebook:
-        linked, binding, binder = self._linked, self._binding, self._binder
+        linked = self._linked
+        binding = self._binding
+        binder = self._binder
         check_declarations(binding)
         self._resolve_definitions()
         definitions = linked.values.entries.values()
@@ -104,7 +106,7 @@ class _Checker:
             references=tuple(dict.fromkeys(binding.references)),
             problems=without_repeats([*self._problems, *binding.problems]),
             warnings=tuple(in_order([*binding.warnings, *unread_definitions(binding, self._loaded, hidings)])),
-            unread_names=frozenset(linked.unread) if linked.is_whole else None,
+            unparsed_names=frozenset(linked.unparsed) if linked.is_whole else None,
         )
 
     def _words(self) -> dict[str, Word]:

@@ -56,8 +56,9 @@ def _check_groups(binding: Binding) -> None:
         if not zones and "tariff" in linked.settings and not binding.is_unparsed(name):
             written = next(each for each in schedule.groups if each.name == name)
             binding.report_unknown(written, f"unknown group {name}", name_hint(name, linked.groups, linked.list_names))
-        for zone in (row.zone for row in schedule.rows if zones and row.zone.name not in zones):
-            binding.report_unknown(zone, f"{name} has no zone {zone.name}", suggestion(zone.name, zones))
+        for zone in (row.zone for row in schedule.rows):
+            if zones and zone.name not in zones:
+                binding.report_unknown(zone, f"{name} has no zone {zone.name}", suggestion(zone.name, zones))
 
 
 def _check_tariff(binding: Binding, title: ast.Setting) -> None:

@@ -50,7 +50,8 @@ def _in_percent(node: Expression) -> Expression:
 def _key_types(definition: Definition) -> dict[str, Type]:
     """A table's keys, as all its versions have them: an amendment may list only some of their values."""
     types: dict[str, Type] = {}
-    for grid in (version.grid for version in reversed(definition.versions()) if version.grid):
+    grids = [version.grid for version in reversed(definition.versions()) if version.grid]
+    for grid in grids:
         for position, name in enumerate(grid.key_names):
             types[name] = types.get(name, UNKNOWN).merged(grid.key_type(position))
     return types

@@ -57,9 +57,9 @@ def parse(source: Source, *, with_examples: bool = True) -> RuleFile:
         tuple(statements),
         tuple(layout.comments),
         tuple(problems),
-        unread_names=frozenset(word for chunk in unread for word in (*_words(chunk), _meant_keyword(chunk))),
-        unread_rules=frozenset(name for chunk in unread for name in _rule_names(chunk)),
-        unread_keywords=frozenset(map(_meant_keyword, unread)),
+        unparsed_names=frozenset(word for chunk in unread for word in (*_words(chunk), _meant_keyword(chunk))),
+        unparsed_rules=frozenset(name for chunk in unread for name in _rule_names(chunk)),
+        unparsed_keywords=frozenset(map(_meant_keyword, unread)),
         formula_readings=tuple(formulas),
     )
 

@@ -395,9 +395,9 @@ class RuleFile(NamedTuple):
     comments: tuple[Span, ...]
     problems: tuple[Problem, ...]
     # These are the words of the statements that did not parse. Their uses are not reported as unknown too.
-    unread_names: frozenset[str]
+    unparsed_names: frozenset[str]
     # These are the words among them that may name a value or a table which such a statement defines.
-    unread_rules: frozenset[str] = frozenset()
+    unparsed_rules: frozenset[str] = frozenset()
     # These are the keywords that such statements begin with, or were probably meant to.
-    unread_keywords: frozenset[str] = frozenset()
+    unparsed_keywords: frozenset[str] = frozenset()
     formula_readings: tuple[FormulaReading, ...] = ()

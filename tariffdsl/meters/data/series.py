@@ -125,34 +125,34 @@ class Series:
         """Take the "min" or the "max" of the two sides in each interval."""
         return self.combined(np.minimum if name == "min" else np.maximum, other)
 
-    def _reduced(self, way: str, firsts: Integers) -> tuple[Column, Integers]:
+    def _reduced(self, aggregation: str, firsts: Integers) -> tuple[Column, Integers]:
         """Return the sum, mean, min or max of each run of values, and how many of its values are inside.
 
         A run with no value inside gives zero.
         """
         inside = np.ones(len(self.values), dtype=bool) if self.inside is None else self.inside
         counts = np.add.reduceat(inside.astype(np.int64), firsts)
-        if way == "sum":
+        if aggregation == "sum":
             return Column(np.add.reduceat(self.values, firsts), self.scale), counts
-        if way == "mean":
+        if aggregation == "mean":
             sums = np.add.reduceat(np.where(inside, self.values, 0), firsts)
             divisors = np.maximum(counts, 1)
             common = lcm(*np.unique(divisors).tolist())
             return Column(summable(summable(sums, common) // divisors), self.scale / common), counts
-        extreme, loser = (np.minimum, self.values.max()) if way == "min" else (np.maximum, self.values.min())
+        extreme, loser = (np.minimum, self.values.max()) if aggregation == "min" else (np.maximum, self.values.min())
         extremes = extreme.reduceat(np.where(inside, self.values, loser), firsts)
         return Column(np.where(counts > 0, extremes, 0), self.scale), counts
 
-    def over_all(self, way: str) -> Rational:
+    def over_all(self, aggregation: str) -> Rational:
         """Return the "sum", "mean", "min" or "max" of the whole series."""
-        if way == "sum":
+        if aggregation == "sum":
             return int(self.values.sum()) * self.scale
-        result, counts = self._reduced(way, np.zeros(1, dtype=np.int64))
+        result, counts = self._reduced(aggregation, np.zeros(1, dtype=np.int64))
         if not counts[0]:
-            raise BadValueError(f"there is nothing to take the {way} of", "test duration(series) first")
+            raise BadValueError(f"there is nothing to take the {aggregation} of", "test duration(series) first")
         return int(result.values[0]) * result.scale
 
-    def grouped(self, way: str, length: str) -> "Series":
+    def grouped(self, aggregation: str, length: str) -> "Series":
         """Aggregate by the hour, or by the day or the month of civil time."""
         bounds = self._all_bounds()
         if length == "hour":
@@ -161,9 +161,9 @@ class Series:
         if (stretch_numbers(bounds[1:] - 1, length, self.timezone) != numbers).any():
             raise BadValueError(f"this series has no value for each {length}", "group a finer series")
         firsts = np.flatnonzero(np.diff(numbers, prepend=numbers[0] - 1))
-        result, counts = self._reduced(way, firsts)
+        result, counts = self._reduced(aggregation, firsts)
         grouped = attrs.evolve(
-            self, values=result.values, scale=result.scale, is_amount=self.is_amount and way == "sum"
+            self, values=result.values, scale=result.scale, is_amount=self.is_amount and aggregation == "sum"
         )
         grouped = attrs.evolve(grouped, inside=None if self.inside is None else counts > 0)
         if length == "hour":

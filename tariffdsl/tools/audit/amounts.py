@@ -19,7 +19,7 @@ class Comparison(NamedTuple):
 
     @property
     def difference(self) -> Decimal | None:
-        """Returns what the invoice asks beyond our amount."""
+        """Return what the invoice asks beyond our amount."""
         return None if self.theirs is None else self.theirs - self.ours
 
     def differs(self, tolerance: Decimal) -> bool:

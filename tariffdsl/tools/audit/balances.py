@@ -103,7 +103,7 @@ class _Balances:
 
 
 def compared_balances(bill: Bill, books: Books, invoice: Mapping[str, Any], *, is_stored: bool) -> list[Comparison]:
-    """Compares the balances that the invoice states, and then lists our other closing balances.
+    """Compare the balances that the invoice states, and then list our other closing balances.
 
     A stored bill is complete, so a balance that it lacks counts as zero.
     """

@@ -32,7 +32,7 @@ class Change(NamedTuple):
 
 
 def with_files_read(inputs: InputFile, account: Account) -> InputFile:
-    """Copies the input, with the account's meter and price data in place of their files' names."""
+    """Copy the input, with the account's meter and price data in place of their files' names."""
     loaded = inputs.changed({})
     if account.meter is not None:
         loaded["meter"] = account.meter
@@ -49,7 +49,7 @@ def with_files_read(inputs: InputFile, account: Account) -> InputFile:
 
 
 def _whole_months(period: Period) -> list[int]:
-    """Lists the month counts that a biller might use: those around the period's length, and the months it touches."""
+    """List the month counts that a biller might use: those around the period's length, and the months it touches."""
     around = range(ceil(period.months) - 1, floor(period.months) + 2)
     return sorted({*around, int(period.months_touched)})
 
@@ -90,7 +90,7 @@ def _changes_under(contract: Contract, account: Account) -> Iterator[Change]:
 
 
 def _changes(account: Account) -> dict[Change, list[Change]]:
-    """Maps each change to its narrower forms: the same change under just one of the tariffs that have the input."""
+    """Map each change to its narrower forms: the same change under just one of the tariffs that have the input."""
     typed = {key for contract in account.contracts for key in contract.keys.values()}
     changes: dict[Change, list[Change]] = {}
     for contract in account.contracts:
@@ -106,7 +106,7 @@ def _changes(account: Account) -> dict[Change, list[Change]]:
 
 
 def matching_changes(account: Account, rebill: Rebill, matches: Callable[[Bill], bool]) -> list[Change]:
-    """Tries each other value of the flags and choices that the account left out, and whole numbers of months."""
+    """Try each other value of the flags and choices that the account left out, and whole numbers of months."""
 
     def is_match(change: Change) -> bool:
         try:

@@ -55,7 +55,7 @@ class _InvoiceLine(NamedTuple):
 
 
 def read_amount(raw: object, key: str) -> Decimal:
-    """Parses an amount in złoty, and refuses a fraction of a grosz."""
+    """Parse an amount in złoty, and refuse a fraction of a grosz."""
     try:
         amount = parse_quantity(raw, parse_unit("zł"))
     except BadValueError as error:
@@ -177,7 +177,7 @@ def _details_of_lines(invoice_lines: Mapping[_LineKey, list[_InvoiceLine]], line
 
 
 def compared_amounts(bill: Bill, books: Books, invoice: Mapping[str, Any]) -> tuple[list[Comparison], Details]:
-    """Pairs each amount of the invoice with ours.
+    """Pair each amount of the invoice with ours.
 
     A stored bill is complete, so a line that it lacks counts as zero.
     """

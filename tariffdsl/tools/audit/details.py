@@ -82,7 +82,7 @@ HEADING: dict[str, Callable[[object, Bill], tuple[str, str]]] = {
 
 
 def heading_details(bill: Bill, invoice: Mapping[str, Any]) -> Iterator[Detail]:
-    """Compares those of the group, dates, currency and VAT that the invoice states."""
+    """Compare those of the group, dates, currency and VAT that the invoice states."""
     for key, both_values in HEADING.items():
         if invoice.get(key) is None:
             continue
@@ -94,13 +94,13 @@ def heading_details(bill: Bill, invoice: Mapping[str, Any]) -> Iterator[Detail]:
 
 
 def amount_detail(name: str, amount: Comparison, tolerance: Decimal) -> Detail:
-    """Makes a detail of a subtotal or a balance's flow, which follows from amounts that have their own rows."""
+    """Make a detail of a subtotal or a balance's flow, which follows from amounts that have their own rows."""
     theirs, ours = (f"{number:f} {amount.unit}" for number in (amount.theirs, amount.ours))
     return Detail(name, theirs, ours, amount.differs(tolerance))
 
 
 def unmatched_keys(stated: Mapping[str, Any], ours: Mapping[str, Any]) -> list[str]:
-    """Lists the stated fields that say something which our JSON does not."""
+    """List the stated fields that say something which our JSON does not."""
     written = json.loads(json_text(ours))
     return [key for key, value in stated.items() if value not in (None, "", [], {}, written.get(key))]
 
@@ -135,7 +135,7 @@ def _day_detail(name: str, raw: object, ours: date) -> Detail:
 
 
 def line_details(name: str, stated: Mapping[str, Any], line: Line) -> Details:
-    """Compares the quantity, rate and days of an invoice's line that stands for just one of ours."""
+    """Compare the quantity, rate and days of an invoice's line that stands for just one of ours."""
     compared = []
     rest = dict(stated)
     days = {"from": line.start, "to": line.end}

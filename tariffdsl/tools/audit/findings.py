@@ -72,7 +72,7 @@ def _ledgers(bill: Bill, books: Books, ledgers: object, tolerance: Decimal) -> D
 
 
 def audit(bill: Bill, books: Books, invoice: Mapping[str, Any], tolerance: Decimal) -> Findings:
-    """Compares an invoice with our bill. Amounts in złoty may differ by `tolerance`."""
+    """Compare an invoice with our bill. Amounts in złoty may differ by `tolerance`."""
     amounts, of_lines = compared_amounts(bill, books, invoice)
     compared_keys = {"format", "sections", "ledgers", *HEADING, *AMOUNT_KEYS}
     rest = {key: value for key, value in invoice.items() if key not in compared_keys}

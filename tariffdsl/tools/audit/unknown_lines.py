@@ -38,7 +38,7 @@ def _nearest_charge(name: str, ids: Iterable[str], labels: list[str], lines: lis
 
 
 def unknown_in(books: Books, lines: list[Line], tariff: str | None, charge: str, zone: str | None) -> Unknown | None:
-    """Says why the tariffs have no such line. Returns None if they have one, even if this bill does not."""
+    """Say why the tariffs have no such line. Returns None if they have one, even if this bill does not."""
     named = [book for book in books if tariff in (None, book.name)]
     if not named:
         return Unknown(f"there is no tariff {quoted(tariff)}", nearest(str(tariff), (book.name for book in books)))

@@ -15,7 +15,7 @@ from tariffdsl.language.syntax.source import Problem
 
 
 def idle_amendments(book: Rulebook) -> Iterator[Problem]:
-    """Reports each amendment, and each cell of one, that can change no bill."""
+    """Report each amendment, and each cell of one, that can change no bill."""
     if not book.is_tariff or book.problems:
         return
     for version in amendments_of(book):

@@ -18,7 +18,7 @@ _MESSAGE_KINDS = ("refusal", "warning", "note")
 
 
 def example_faults(book: Rulebook) -> Iterator[Problem]:
-    """Reports what is wrong with the examples as written, whatever they would compute."""
+    """Report what is wrong with the examples as written, whatever they would compute."""
     known = [*ENGINE_KEYS, *book.inputs, *(name for kind, name in book.unsupported if kind == "input")]
     for case in (case for example in book.examples for case in example.cases):
         for entry in case.given:
@@ -32,7 +32,7 @@ def example_faults(book: Rulebook) -> Iterator[Problem]:
 
 
 def names_balance(book: Rulebook, entry: Entry) -> bool:
-    """Tells whether an expectation is about a balance, and not about a charge named `balances`."""
+    """Tell whether an expectation is about a balance, and not about a charge named `balances`."""
     return entry.path.startswith("balances.") and "balances" not in book.charges
 
 

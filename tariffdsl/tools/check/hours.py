@@ -24,7 +24,7 @@ def _options(input: Input) -> list[tuple[str, Value] | None]:
 
 
 def variants_of(book: Rulebook, group: str, schedule: Schedule) -> dict[tuple[Claim, ...], str]:
-    """Maps each distinct set of rows that flags and choices can give to words for those choices, default first."""
+    """Map each distinct set of rows that flags and choices can give to words for those choices, default first."""
     conditions = [row.condition for row in schedule.rows if row.condition]
     if not conditions:
         return {tuple(row.claim for row in schedule.rows): ""}
@@ -84,7 +84,7 @@ def _season_gaps(schedule: Schedule) -> Iterator[Problem]:
 
 
 def hour_problems(book: Rulebook) -> Iterator[Problem]:
-    """Reports the gaps and overlaps in every group's zone hours."""
+    """Report the gaps and overlaps in every group's zone hours."""
     for group, schedule in book.schedules.items():
         if group not in book.groups or schedule.names_unknown_season or book.has_unknown_zone(group):
             continue

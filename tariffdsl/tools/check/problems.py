@@ -33,7 +33,7 @@ def _calendar_problems(book: Rulebook) -> Iterator[Problem]:
 
 
 def _unused(book: Rulebook) -> Iterator[Problem]:
-    """Reports unused names, but only in a tariff's own file: a shared file may offer more than one tariff needs."""
+    """Report unused names, but only in a tariff's own file: a shared file may offer more than one tariff needs."""
     if not book.is_tariff:
         return
     own = book.files[0].parsed
@@ -61,7 +61,7 @@ def _uncited(book: Rulebook) -> Iterator[Problem]:
 
 
 def _hidings(book: Rulebook) -> Iterator[Problem]:
-    """Reports names that shadow a used file's, since a forgotten `amend` looks the same.
+    """Report names that shadow a used file's, since a forgotten `amend` looks the same.
 
     It is only a hint where the file's own rules read the new value.
     """
@@ -75,7 +75,7 @@ def _hidings(book: Rulebook) -> Iterator[Problem]:
 
 
 def quick_problems(book: Rulebook) -> list[Problem]:
-    """Finds the problems that need no compiling. The rulebook must have been read with its examples."""
+    """Find the problems that need no compiling. The rulebook must have been read with its examples."""
     problems = [
         *book.problems,
         *book.warnings,
@@ -94,7 +94,7 @@ def quick_problems(book: Rulebook) -> list[Problem]:
 
 
 def slow_problems(book: Rulebook) -> list[Problem]:
-    """Finds the problems that show only when the tariff is compiled for each group."""
+    """Find the problems that show only when the tariff is compiled for each group."""
     return in_order([*hour_problems(book), *missing_values(book), *idle_amendments(book)])
 
 

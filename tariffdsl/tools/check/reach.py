@@ -25,7 +25,7 @@ _MOST_LISTED = 8
 
 
 def _stretches(book: Rulebook) -> list[Dates]:
-    """Cuts the tariff's validity wherever the value of a rule can change."""
+    """Cut the tariff's validity wherever the value of a rule can change."""
     first = book.dates.start or date(limits.FIRST_YEAR, 1, 1)
     last = book.dates.end
     changes = {day for rule in book.rules for day in rule.basis.changes.days}
@@ -70,7 +70,7 @@ def _missing_cells(read: CellRead, day: date) -> Iterator[Problem]:
 
 
 def _merged(gaps: list[Problem]) -> Problem:
-    """Merges one lookup's missing cells into one problem, since a single lost row leaves many."""
+    """Merge one lookup's missing cells into one problem, since a single lost row leaves many."""
     first, *others = in_order(gaps)
     keys = [other.missing_keys for other in others]
     if len(keys) > _MOST_LISTED:
@@ -79,7 +79,7 @@ def _merged(gaps: list[Problem]) -> Problem:
 
 
 def missing_values(book: Rulebook) -> Iterator[Problem]:
-    """Reports the table cells and dated values that some bill could need and the tariff lacks."""
+    """Report the table cells and dated values that some bill could need and the tariff lacks."""
     by_lookup: dict[Span, list[Problem]] = {}
     for problem in _missing_values(book):
         if problem.missing_keys:

@@ -19,14 +19,14 @@ Variations = Mapping[str, Sequence[str]]
 
 
 def all_groups(books: Books, raw: Raw) -> Variations:
-    """Varies the group over all that the tariffs list."""
+    """Vary the group over all that the tariffs list."""
     if raw.get("meter") is None:
         raise InputError("meter", "groups have different zones, so comparing them needs interval data")
     return {"group": list(dict.fromkeys(group for book in books for group in request.listed_groups(book)))}
 
 
 def refuse_hours_of_no_group(books: Books, raw: Raw, varied: Variations) -> None:
-    """Refuses typed zone hours if several groups are compared and the input does not say whose they are."""
+    """Refuse typed zone hours if several groups are compared and the input does not say whose they are."""
     hours = typed_hours(books, raw)
     if hours and raw.get("group") is None and len(varied.get("group", ())) > 1:
         hint = "add the current group, or put them in a table with their group's name"
@@ -34,7 +34,7 @@ def refuse_hours_of_no_group(books: Books, raw: Raw, varied: Variations) -> None
 
 
 def candidates_of(offers: Sequence[Offer], varied: Variations) -> list[Candidate]:
-    """Pairs each offer with every combination of the varied values that it takes."""
+    """Pair each offer with every combination of the varied values that it takes."""
     if not 0 < len(offers) * prod(map(len, varied.values())) <= limits.COMPARED_VALUES:
         raise TariffError(
             f"there must be 1 to {limits.COMPARED_VALUES} things to compare",
@@ -66,6 +66,6 @@ def _is_same(books: Books, name: str, value: str, raw: Raw) -> bool:
 
 
 def is_as_typed(candidate: Candidate, current: Offer, raw: Raw) -> bool:
-    """Tells whether the candidate is the input as it stands."""
+    """Tell whether the candidate is the input as it stands."""
     values = candidate.values.items()
     return candidate.offer is current and all(_is_same(current.books, name, value, raw) for name, value in values)

@@ -25,7 +25,7 @@ class Kinds(NamedTuple):
 
 
 def _evaluate(when: Formula | None, contract: Contract, account: Account) -> tuple[bool, set[str]]:
-    """Returns whether the condition holds for the whole period, and the keys of the inputs that it read."""
+    """Return whether the condition holds for the whole period, and the keys of the inputs that it read."""
     code = Compiler(contract.book, contract.shape).condition(when, TOP)
     if when and not code.is_constant:
         reads_balance = any(input.statement.carrying for input in when.basis.inputs)
@@ -39,7 +39,7 @@ def _evaluate(when: Formula | None, contract: Contract, account: Account) -> tup
 
 
 def kinds_of(account: Account) -> Kinds:
-    """Evaluates the `qualify` statements of the account's tariffs."""
+    """Evaluate the `qualify` statements of the account's tariffs."""
     kinds = Kinds({}, {})
     for contract in account.contracts:
         for customers, when in contract.book.qualifications:
@@ -92,19 +92,19 @@ class Customer:
                 yield _only_for(reservation)
 
     def obstacle_to(self, group: str) -> str | None:
-        """Says why the group is not open to this customer. Returns None if no obstacle is known."""
+        """Say why the group is not open to this customer. Returns None if no obstacle is known."""
         if group == self._group:
             return None
         return next(self._unmet_reservations(group), None) or next(self._reasons_to_stay(group), None)
 
     def keys_that_open(self, group: str) -> set[str]:
-        """Returns the keys of the inputs that qualify this customer for the group."""
+        """Return the keys of the inputs that qualify this customer for the group."""
         kinds = (kind for each in _reservations(self._books, group) for kind in each.customers)
         return {key for kind in kinds for key in self._kinds.held.get(kind, ())}
 
 
 def refuse_lost_group(account: Account, named: Books) -> None:
-    """Refuses a group that only another of the named contracts would open."""
+    """Refuse a group that only another of the named contracts would open."""
     books = tuple(contract.book for contract in account.contracts)
     stated = {each.customers for book in named for each in book.qualifications}
     stated_by_others = stated - {each.customers for book in books for each in book.qualifications}

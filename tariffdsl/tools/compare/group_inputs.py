@@ -33,7 +33,7 @@ def _declared_in(books: Books, table: str | None, values: Raw) -> Iterator[Typed
 
 
 def typed_inputs(books: Books, raw: Raw) -> Iterator[TypedInput]:
-    """Yields the inputs that are not in a group's table."""
+    """Yield the inputs that are not in a group's table."""
     yield from _declared_in(books, None, raw)
     for key, value in raw.items():
         if owners := table_owners(books, key, value):
@@ -41,12 +41,12 @@ def typed_inputs(books: Books, raw: Raw) -> Iterator[TypedInput]:
 
 
 def typed_hours(books: Books, raw: Raw) -> list[TypedInput]:
-    """Lists the inputs that give zone hours and are not in a group's table."""
+    """List the inputs that give zone hours and are not in a group's table."""
     return [each for each in typed_inputs(books, raw) if each.input.declared.kind == "zone_hours"]
 
 
 def without_hours(books: Books, raw: Raw) -> dict[str, Any]:
-    """Copies the input without what `typed_hours` finds in it."""
+    """Copy the input without what `typed_hours` finds in it."""
     kept = dict(raw)
     for hours in typed_hours(books, raw):
         if hours.table:
@@ -68,7 +68,7 @@ def _names_zones(declared: Declared, value: object) -> bool:
 
 
 def typed_by_zone(books: Books, raw: Raw, own_keys: Mapping[str, str]) -> list[TypedInput]:
-    """Lists the inputs that name zones, except for `own_keys`, which the group's own table gives."""
+    """List the inputs that name zones, except for `own_keys`, which the group's own table gives."""
     shared = (each for each in typed_inputs(books, raw) if (each.table or each.key) not in own_keys)
     return [each for each in shared if _names_zones(each.input.declared, each.value)]
 
@@ -87,7 +87,7 @@ def _printed_hours(books: Books, group: str) -> set[object]:
 
 
 def refuse_other_hours(books: Books, by_zone: list[TypedInput], own_group: str, group: str) -> None:
-    """Refuses readings by zone for a group with other hours, about which they say nothing."""
+    """Refuse readings by zone for a group with other hours, about which they say nothing."""
     if _printed_hours(books, own_group) == _printed_hours(books, group):
         return
     for each in by_zone:

@@ -65,7 +65,7 @@ class Lowerings:
         return f"The cheapest is then {winner.candidate.name}, at {polish(self._cost_with_flags(winner))} zł."
 
     def _outcome(self, ranked: Sequence[Scenario]) -> str | None:
-        """Says what the cheapest option would cost with the flags set. Returns None if they change nothing."""
+        """Say what the cheapest option would cost with the flags set. Returns None if they change nothing."""
         best = ranked[0]
         try:
             cost = self._cost_with_flags(best)
@@ -80,7 +80,7 @@ class Lowerings:
         return f"{text}. {winner}"
 
     def warnings(self, ranked: Sequence[Scenario]) -> list[str]:
-        """Warns if the cheapest option lowers an input, and the flag that this may set changes its cost."""
+        """Warn if the cheapest option lowers an input, and the flag that this may set changes its cost."""
         risks = list(self._risks(ranked[0]))
         outcome = self._outcome(ranked) if risks else None
         if outcome is None:

@@ -12,12 +12,12 @@ from tariffdsl.tools.compare.offers import Offer, books_of
 
 
 def declares(books: Books, name: str) -> bool:
-    """Tells whether any of the tariffs has an input of this name."""
+    """Tell whether any of the tariffs has an input of this name."""
     return any(name in book.inputs for book in books)
 
 
 def table_owners(books: Books, key: str, value: object) -> Books:
-    """Returns the tariffs for which this key and value are a table of their own inputs."""
+    """Return the tariffs for which this key and value are a table of their own inputs."""
     if not isinstance(value, Mapping):
         return ()
     return tuple(book for book in books if book.name == key and key not in book.inputs)
@@ -59,7 +59,7 @@ def _refuse_ignoring(books: Books, named: Books, name: str) -> None:
 
 
 def for_offer(books: Books, named: Books, raw: Raw) -> dict[str, Any]:
-    """Copies the input without what only the other alternatives take."""
+    """Copy the input without what only the other alternatives take."""
     kept = {}
     for key, value in raw.items():
         if owners := table_owners(named, key, value):
@@ -76,7 +76,7 @@ def for_offer(books: Books, named: Books, raw: Raw) -> dict[str, Any]:
 
 
 def takes_setting(books: Books, named: Books, setting: str) -> bool:
-    """Tells whether an offer gets a dotted name, such as one that is varied."""
+    """Tell whether an offer gets a dotted name, such as one that is varied."""
     first, _, rest = setting.partition(".")
     if rest and (owners := table_owners(named, first, {})):
         own = table_owners(books, first, {})
@@ -97,7 +97,7 @@ def _has_its_own(offer: Offer, raw: Raw, name: str) -> bool:
 
 
 def sharing_notes(offers: Sequence[Offer], raw: Raw) -> Iterator[str]:
-    """Says which inputs only some alternatives got, and which prices several got."""
+    """Say which inputs only some alternatives got, and which prices several got."""
     named = books_of(offers)
     common = tuple(book for book in named if all(book in offer.books for offer in offers))
     keys_by_takers: dict[str, list[str]] = {}

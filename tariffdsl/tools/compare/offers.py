@@ -22,7 +22,7 @@ class Offer(NamedTuple):
 
 
 def books_of(offers: Sequence[Offer]) -> Books:
-    """Lists the offers' tariffs, each once."""
+    """List the offers' tariffs, each once."""
     return tuple(dict.fromkeys(book for offer in offers for book in offer.books))
 
 
@@ -31,7 +31,7 @@ def _has_alternative(book: Rulebook, others: Books) -> bool:
 
 
 def _invoices(books: Books) -> list[Books]:
-    """Lists the maximal sets of tariffs that bill no service twice. Those named first come first."""
+    """List the maximal sets of tariffs that bill no service twice. Those named first come first."""
     choices: list[Books] = [()]
     for book in books:
         grown = []
@@ -47,7 +47,7 @@ def _invoices(books: Books) -> list[Books]:
 
 
 def load_offers(rules: Sequence[str]) -> list[Offer]:
-    """Loads the named tariffs and sorts them into offers, of which the first is the current one."""
+    """Load the named tariffs and sort them into offers, of which the first is the current one."""
     for one, other in combinations(rules, 2):
         if one == other:
             raise TariffError(f"{one} is named twice", "to compare values of one of its inputs, use --vary")
@@ -65,7 +65,7 @@ def load_offers(rules: Sequence[str]) -> list[Offer]:
 
 
 def refuse_unfit(offer: Offer, named: Books) -> None:
-    """Refuses an offer whose tariffs do not fit together, or that lacks a service and would win for that reason."""
+    """Refuse an offer whose tariffs do not fit together, or that lacks a service and would win for that reason."""
     refuse_mismatch(offer.books)
     billed = {service for book in offer.books for service in book.services}
     lacking = dict.fromkeys(service for book in named for service in book.services if service not in billed)

@@ -132,7 +132,7 @@ class _Report:
 def compare(
     offers: Sequence[Offer], raw: InputFile, variations: Variations, earlier: EarlierBill | None = None
 ) -> Comparison:
-    """Bills and ranks every offer with every combination of the varied values. The first offer is the current one."""
+    """Bill and rank every offer with every combination of the varied values. The first offer is the current one."""
     named = books_of(offers)
     for name in variations:
         request.refuse_unknown_setting(named, name, f"--vary {name}")

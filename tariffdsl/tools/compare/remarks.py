@@ -41,7 +41,7 @@ class Remarks:
         return self._kept(text for scenario in scenarios for bill in scenario.bills for text in bill.warnings)
 
     def all_warnings(self, leading: Sequence[Scenario], ranked: Sequence[Scenario]) -> list[str]:
-        """Lists the warnings of the leading options, and then those of the others with the options' names."""
+        """List the warnings of the leading options, and then those of the others with the options' names."""
         warnings = self.warnings_of(*leading)
         names: dict[str, list[str]] = {}
         for scenario in ranked:
@@ -52,7 +52,7 @@ class Remarks:
 
 
 def borrowing_warnings(ranked: Sequence[Scenario], own_group: str) -> Iterator[str]:
-    """Warns of the groups that were billed with inputs typed for the current group's zones."""
+    """Warn of the groups that were billed with inputs typed for the current group's zones."""
     groups: dict[str, list[str]] = {}
     for scenario in ranked:
         for key in scenario.borrowed:
@@ -74,7 +74,7 @@ def _tables_with(name: str, books: Books, raw: Raw) -> Iterator[str]:
 
 
 def overruled_warnings(books: Books, raw: Raw, varied: Collection[str]) -> Iterator[str]:
-    """Warns where a value in a group's or a tariff's table overrides one that is varied at the top."""
+    """Warn where a value in a group's or a tariff's table overrides one that is varied at the top."""
     for name in varied:
         for table in _tables_with(name.partition(".")[0], books, raw):
             yield f"What stands under [{table}] wins over --vary {name}; to vary that, write --vary {table}.{name}."

@@ -24,7 +24,7 @@ class Option(NamedTuple):
 
     @property
     def left_text(self) -> str:
-        """Says what is left of each balance at the end, in all zones together."""
+        """Say what is left of each balance at the end, in all zones together."""
         amounts = []
         for each in carried_by(self.last_bill).values():
             if each.ledger:

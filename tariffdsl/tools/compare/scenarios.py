@@ -45,12 +45,12 @@ class Scenario(NamedTuple):
     borrowed: list[str]
 
     def total(self, name: str) -> Decimal:
-        """Sums one of the totals, such as `gross`, over the bills."""
+        """Sum one of the totals, such as `gross`, over the bills."""
         return sum((getattr(bill, name) for bill in self.bills), money(0))
 
 
 def _with_content(file: InputFile, content: Mapping[str, Any]) -> InputFile:
-    """Copies an input file with other content, so that its paths still start from its folder."""
+    """Copy an input file with other content, so that its paths still start from its folder."""
     changed = copy(file)
     changed.clear()
     changed.update(content)
@@ -58,7 +58,7 @@ def _with_content(file: InputFile, content: Mapping[str, Any]) -> InputFile:
 
 
 def _group_in(named: request.Books, raw: request.Raw) -> str:
-    """Returns the input's group, or "". It is not checked here, since one of the alternatives may lack it."""
+    """Return the input's group, or "". It is not checked here, since one of the alternatives may lack it."""
     written = plain(str(raw.get("group") or "")).replace(" ", "")
     return name_among(written, [group for book in named for group in book.groups]) or written
 
@@ -102,7 +102,7 @@ class ScenarioRunner:
         return [each.key for each in by_zone] + group_inputs.stored_by_zone(books, self._earlier)
 
     def bill(self, candidate: Candidate, flags: Flags = ()) -> Scenario:
-        """Bills a candidate, with the given flags set."""
+        """Bill a candidate, with the given flags set."""
         books = candidate.offer.books
         refuse_unfit(candidate.offer, self._named)
         group = self.group_of(candidate)

@@ -13,7 +13,7 @@ _RANGE = re.compile(rf"{_NUMBER}([^\d.:]*)\.\.{_NUMBER}([^\d:]*)(?::{_NUMBER}([^
 
 
 def values_of(text: str) -> list[str]:
-    """Parses A,B,C (or A;B;C, for values that hold commas), or FROM..TO with an optional :STEP and unit."""
+    """Parse A,B,C (or A;B;C, for values that hold commas), or FROM..TO with an optional :STEP and unit."""
     if ".." not in text or "/" in text.partition("..")[2][:1]:
         values = [value.strip() for value in text.split(";" if ";" in text else ",")]
         if not all(values):

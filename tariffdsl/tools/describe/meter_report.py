@@ -39,7 +39,7 @@ def _listed(title: str, items: list[str]) -> Iterator[list[str]]:
 
 
 def meter_summary(meter: Meter) -> str:
-    """Describes how the files were read, and their range, totals, gaps and bad rows."""
+    """Describe how the files were read, and their range, totals, gaps and bad rows."""
 
     def between(start: int, end: int) -> str:
         return f"{time_text(start, meter.timezone)} to {time_text(end, meter.timezone)}"
@@ -66,7 +66,7 @@ def meter_summary(meter: Meter) -> str:
 
 
 def _column_tables(meter: Meter) -> Iterator[str]:
-    """Yields a table of the columns' roles for each different header among the files."""
+    """Yield a table of the columns' roles for each different header among the files."""
     first_with: dict[tuple[ColumnUse, ...], str] = {}
     for origin in meter.origins:
         first_with.setdefault(origin.uses, origin.name)
@@ -88,7 +88,7 @@ def _decimals(name: str, column: Column) -> list[Cell]:
 
 
 def write_plain(meter: Meter, path: Path) -> None:
-    """Writes the data in the plain layout, where gaps stay gaps.
+    """Write the data in the plain layout, where gaps stay gaps.
 
     Bad rows are refused, since leaving them out would hide a conflict.
     """

@@ -42,7 +42,7 @@ def _cell_text(cell: Cell[Formula]) -> str:
 
 
 def _heading_text(selector: Selector) -> str:
-    """Writes a table's heading, with a named list's members in place of its name."""
+    """Write a table's heading, with a named list's members in place of its name."""
     return ", ".join(selector.values) if selector.names else one_line(selector.span.text)
 
 
@@ -148,7 +148,7 @@ def _hours(book: Rulebook, groups: list[str]) -> Iterator[str]:
 
 
 def overview(book: Rulebook, group: str | None) -> str:
-    """Describes a tariff for one group, or else for all of them."""
+    """Describe a tariff for one group, or else for all of them."""
     groups = [group] if group in book.groups and group else list(book.groups)
     vat = ""
     if book.vat:

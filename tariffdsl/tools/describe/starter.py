@@ -28,7 +28,7 @@ _MAY_BE_EMPTY = ("list", "balance", "history")
 
 
 def _needed_and_relevant(book: Rulebook, group: str, zones: tuple[str, ...]) -> tuple[set[str], set[str]]:
-    """Returns the inputs that a bill needs when nothing is given, and those that it can read at all."""
+    """Return the inputs that a bill needs when nothing is given, and those that it can read at all."""
     bare = Compiler(book, Shape(group, zones, frozenset()), book.dates)
     unknown = Compiler(book, Shape(group, zones, None), book.dates)
     # Making a plan records in its compiler which inputs are read.
@@ -88,7 +88,7 @@ def _described(declaration: Input, zones: tuple[str, ...], *, is_needed: bool) -
 
 
 def _sample_month(books: Books, today: date) -> date:
-    """Returns the first day of last month, or else of the nearest whole month in which the tariffs are valid."""
+    """Return the first day of last month, or else of the nearest whole month in which the tariffs are valid."""
     month = shifted(today.replace(day=1), -1)
     for first, last in (book.dates for book in books):
         if last:
@@ -99,7 +99,7 @@ def _sample_month(books: Books, today: date) -> date:
 
 
 def starter_input(books: Books, group: str, today: date) -> str:
-    """Writes an input file in TOML, with the needed inputs first and the optional ones commented out."""
+    """Write an input file in TOML, with the needed inputs first and the optional ones commented out."""
     group = request.read_group(books, {"group": group})
     zones = request.read_zones(books, group, [{} for _ in books])
     needed: dict[str, Input | None] = {}

@@ -104,7 +104,7 @@ class _StageBuilder:
         return self._contents("opening", self._run.opening[self._name], source)
 
     def _steps(self, planned: PlannedMovement, book: Rulebook, days: Period) -> dict[str, Step]:
-        """Maps each role to its evaluation for just these days, or else to that for the whole period."""
+        """Map each role to its evaluation for just these days, or else to that for the whole period."""
         wanted = book.name, planned.movement.kind, book.movements.index(planned.movement), planned.zone
         by_period: dict[Period, dict[str, Step]] = {self._period: {}, days: {}}
         for each in self._recorded:
@@ -114,7 +114,7 @@ class _StageBuilder:
         return by_period[self._period] | by_period[days]
 
     def _portions(self, planned: PlannedMovement, book: Rulebook) -> Iterator[Stage]:
-        """Yields a stage for each month of a history, and for each side of a change of value."""
+        """Yield a stage for each month of a history, and for each side of a change of value."""
         for days, amount, _ in self._run.portions.get(planned) or [Portion(self._period, ZERO)]:
             yield self._movement(planned, days, amount, self._steps(planned, book, days))
 
@@ -176,7 +176,7 @@ class _StageBuilder:
         return self._stage("expired", lot.zone, lot.amount)._replace(reason=reason, details=(fate,))
 
     def spending(self) -> Iterator[Stage]:
-        """Yields what was drawn, used and expired. Call it after `movements`, which sums what was asked for."""
+        """Yield what was drawn, used and expired. Call it after `movements`, which sums what was asked for."""
         if (ledger := self._carried.ledger) is None:
             return
         yield from (self._drawn(ledger, zone) for zone, wanted in self._wanted.items() if wanted)
@@ -223,7 +223,7 @@ def _opening_source(name: str, account: Account, bill: Bill) -> str:
 def explained_balances(
     account: Account, bill: Bill, runs: Sequence[Carrying], recorded: list[ChargeStep], workings: WorkingBuilder
 ) -> Iterator[ExplainedBalance]:
-    """Explains each balance and history. `runs` has one for each month if the bill was worked out month by month."""
+    """Explain each balance and history. `runs` has one for each month if the bill was worked out month by month."""
     books = {contract.book.name: contract.book for contract in account.contracts}
     for name, carried in carried_by(bill).items():
         builders = [_StageBuilder(name, run, recorded, workings) for run in runs]

@@ -44,7 +44,7 @@ class Explanation(NamedTuple):
         return ".".join(filter(None, (self.id, self.zone)))
 
     def inputs(self) -> list[Working]:
-        """Lists every input that the line depends on, however indirectly."""
+        """List every input that the line depends on, however indirectly."""
         found = {}
         seen = set()
         pending = list(reversed(self.children))
@@ -78,7 +78,7 @@ class ExplainedBill(NamedTuple):
         return [each.in_zone(zone) for each in named if any(stage.zone == zone for stage in each.stages)]
 
     def only(self, name: str) -> "ExplainedBill":
-        """Keeps only what is named as ID, ID.ZONE, or either with TARIFF. in front."""
+        """Keep only what is named as ID, ID.ZONE, or either with TARIFF. in front."""
 
         def is_named(each: Explanation) -> bool:
             return name.removeprefix(f"{each.tariff}.") in (each.id, each.name)
@@ -96,7 +96,7 @@ class ExplainedBill(NamedTuple):
 
 
 def _steps_of(entry: Entry, bill: Bill, recorded: list[ChargeStep]) -> dict[str, Step]:
-    """Finds the evaluation that made an entry: over the whole period, with the rates of the entry's own days."""
+    """Find the evaluation that made an entry: over the whole period, with the rates of the entry's own days."""
     part = entry.part
     period = (part.whole or part.period) if part else None
     days = (period.start, period.end) if period else (bill.start, bill.end)
@@ -210,12 +210,12 @@ def _explained_bill(account: Account, bill: Bill, trace: Trace) -> ExplainedBill
 
 
 def explain_each(account: Account) -> list[ExplainedBill]:
-    """Makes the account's bills, and explains them from the record of that same evaluation."""
+    """Make the account's bills, and explain them from the record of that same evaluation."""
     trace = Trace()
     return [_explained_bill(account, bill, trace) for bill in bills_of(account, trace.plan_for)]
 
 
 def explain(account: Account) -> ExplainedBill:
-    """Makes and explains the bill of an account that has just one period."""
+    """Make and explain the bill of an account that has just one period."""
     (explained,) = explain_each(account)
     return explained

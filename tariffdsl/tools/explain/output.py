@@ -44,7 +44,7 @@ def _branches(workings: tuple[Working, ...], depth: int, seen: set[tuple[str, ..
 
 
 def tree_text(explanation: Explanation, depth: int) -> str:
-    """Writes everything below a line's title, with its workings `depth` levels deep."""
+    """Write everything below a line's title, with its workings `depth` levels deep."""
     lines = _formula_lines(explanation.formula, explanation.with_values, explanation.terms)
     if explanation.split:
         lines.append(explanation.split)
@@ -77,7 +77,7 @@ def _stage_lines(stage: Stage, depth: int) -> list[str]:
 
 
 def balance_text(balance: ExplainedBalance, depth: int) -> str:
-    """Writes everything below a balance's title. Where there are several months, each has a heading."""
+    """Write everything below a balance's title. Where there are several months, each has a heading."""
     periods = [(period, list(stages)) for period, stages in groupby(balance.stages, attrgetter("period"))]
     lines = []
     for period, stages in periods:
@@ -99,7 +99,7 @@ def _balance_block(balance: ExplainedBalance, depth: int) -> str:
 
 
 def totals_text(bill: Bill) -> str:
-    """Shows how the totals follow from the lines."""
+    """Show how the totals follow from the lines."""
     rate = bill.vat_percent
     rounding = "rounded on each line" if tax_of(bill).is_by_line else "rounded once"
     if bill.vat_included:
@@ -118,7 +118,7 @@ def totals_text(bill: Bill) -> str:
 
 
 def explanation_text(explained: ExplainedBill, depth: int, *, is_whole: bool) -> str:
-    """Writes the explanation. A whole bill has its totals too, and shows the absent charges one level less deep."""
+    """Write the explanation. A whole bill has its totals too, and show the absent charges one level less deep."""
     has_tariffs = len(explained.bill.sections) > 1
     blocks = [_block(each, depth, has_tariffs) for each in explained.lines]
     if is_whole:
@@ -168,7 +168,7 @@ def _balance_data(balance: ExplainedBalance, depth: int) -> dict[str, Any]:
 
 
 def explanation_data(explained: ExplainedBill, depth: int) -> dict[str, Any]:
-    """Returns the explanation as data for JSON, with its workings `depth` levels deep."""
+    """Return the explanation as data for JSON, with its workings `depth` levels deep."""
 
     def data(explanation: Explanation) -> dict[str, Any]:
         inputs = [{"name": each.name, "value": each.value, "source": each.source} for each in explanation.inputs()]

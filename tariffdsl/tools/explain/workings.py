@@ -42,7 +42,7 @@ class Working:
 
 
 def shown(value: Value, type: Type) -> str:
-    """Formats a value for an explanation, and marks a rounded number with ≈."""
+    """Format a value for an explanation, and mark a rounded number with ≈."""
     if type.kind == "series":
         return f"{len(value.values)} values"
     if type.kind == "list":
@@ -57,7 +57,7 @@ def shown(value: Value, type: Type) -> str:
 
 
 def _is_written_out(node: Node, *, is_inner: bool) -> bool:
-    """Tells whether a node is shown with the values of its parts, and not as its own value."""
+    """Tell whether a node is shown with the values of its parts, and not as its own value."""
     if isinstance(node, tree.BuiltInCall):
         takes_values = all(takes in (Takes.VALUE, Takes.LENGTH) for takes in node.built_in.takes)
         return takes_values and not (is_inner and node.type.kind == "flag")
@@ -65,7 +65,7 @@ def _is_written_out(node: Node, *, is_inner: bool) -> bool:
 
 
 def with_values(step: Step, *, is_inner: bool = False) -> str:
-    """Writes a step's formula with values in place of its names."""
+    """Write a step's formula with values in place of its names."""
     node = step.subject
     assert isinstance(node, Node)
     parts = [child for child in step.children if isinstance(child.subject, Node)]
@@ -85,7 +85,7 @@ def with_values(step: Step, *, is_inner: bool = False) -> str:
 
 
 def result(step: Step) -> str:
-    """Formats the value that a step gave."""
+    """Format the value that a step gave."""
     assert isinstance(step.subject, Node)
     return shown(step.value, step.subject.type)
 
@@ -98,7 +98,7 @@ class WorkingBuilder:
         self._cache: dict[Step, Working] = {}
 
     def sources(self, *steps: Step) -> tuple[Working, ...]:
-        """Lists the named values, cells and inputs that the steps read directly, each once."""
+        """List the named values, cells and inputs that the steps read directly, each once."""
         found = {}
         for step in steps:
             for working in self._read_by(step):

@@ -63,14 +63,14 @@ class Coverage:
         self._targets: dict[tuple[str, int, str], Target] = {}
 
     def add(self, book: Rulebook, reached: set[Span], bills: list[Bill]) -> None:
-        """Records what one tariff's examples reached."""
+        """Record what one tariff's examples reached."""
         for target in _targets(book, reached, bills):
             key = target.span.source.name, target.span.start, target.kind
             if target.is_reached or key not in self._targets:
                 self._targets[key] = target
 
     def missed(self) -> list[Target]:
-        """Lists the targets that nothing reached, by file and position."""
+        """List the targets that nothing reached, by file and position."""
         return [self._targets[key] for key in sorted(self._targets) if not self._targets[key].is_reached]
 
     def summary(self) -> str:

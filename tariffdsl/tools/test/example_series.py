@@ -20,7 +20,7 @@ _METER_UNITS = {series: base_unit(dimension) for series, dimension in (METERED |
 
 
 def repeated_series(book: Rulebook, inputs: Mapping[str, Any], name: str, price_unit: Unit | None) -> Meter:
-    """Repeats the values of the input `name` through the period. `price_unit` is None for the meter."""
+    """Repeat the values of the input `name` through the period. `price_unit` is None for the meter."""
     written = inputs[name]
     main = "values" if price_unit else "energy"
     units = {main: price_unit} if price_unit else _METER_UNITS

@@ -26,7 +26,7 @@ class Outcome(NamedTuple):
 
 
 def _raw(node: Node) -> object:
-    """Converts a value to the form in which an input file would hold it."""
+    """Convert a value to the form in which an input file would hold it."""
     if isinstance(node, Record):
         return _table(node.entries)
     if isinstance(node, ListOf):
@@ -114,7 +114,7 @@ def _difference(book: Rulebook, bill: Bill, entry: Entry) -> _Difference | None:
 
 
 def run_case(book: Rulebook, title: str, case: Case, planner: Planner, before: Bill | None = None) -> Outcome:
-    """Bills one case and compares it with what it expects. It opens with the balances of `before`."""
+    """Bill one case and compare it with what it expects. It opens with the balances of `before`."""
     try:
         inputs = _inputs(book, case)
         earlier = as_earlier(before, "the row above") if before else None
@@ -137,7 +137,7 @@ def _refusal_failures(title: str, case: Case, error: TariffError) -> list[Proble
 
 
 def run_example(book: Rulebook, example: Example, planner: Planner) -> list[Outcome]:
-    """Runs an example's cases. In a sequence, each opens with the closing balances of the last one billed."""
+    """Run an example's cases. In a sequence, each opens with the closing balances of the last one billed."""
     outcomes = []
     before = None
     for case in example.cases:

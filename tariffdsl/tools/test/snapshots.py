@@ -41,7 +41,7 @@ def _current(make_bill: BillMaker, path: Path) -> str:
 
 
 def _summary(bill: dict[str, Any]) -> list[str]:
-    """Lists the parts that are compared. They are named one by one, so that a later version's new fields pass."""
+    """List the parts that are compared. They are named one by one, so that a later version's new fields pass."""
     if "refused" in bill:
         return [f"refused: {bill['refused']}"]
     lines = [f"{bill['group']}, {bill['from']} to {bill['to']}"]
@@ -75,7 +75,7 @@ def _compared(make_bill: BillMaker, path: Path, update: bool) -> Snapshot:
 
 
 def check_snapshots(make_bill: BillMaker, folder: Path, *, update: bool) -> list[Snapshot]:
-    """Compares each input's bill with the stored one. With `update`, it stores those that are new or changed."""
+    """Compare each input's bill with the stored one. With `update`, it stores those that are new or changed."""
     with reading(folder):
         files = sorted(folder.iterdir())
     inputs = [path for path in files if path.suffix.lower() in (".toml", ".json") and not path.name.endswith(STORED)]
