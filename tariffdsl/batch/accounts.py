@@ -1,7 +1,7 @@
 """Reads a batch's table of accounts, which has a row for each account and a column for each input."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from datetime import date
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -53,6 +53,12 @@ class RowFormat(NamedTuple):
     doubtful: dict[int, set[str]]
     # The numbers of the rows that could be either a customer's or a total.
     possible_totals: frozenset[int]
+
+    def renamed(self, name_for: Callable[[str], str | None]) -> "RowFormat":
+        """Give the columns and settings other names. Those whose name becomes None are ignored."""
+        names = [_IGNORED if (new := name_for(name)) is None else new for name in self.names]
+        settings = [(new, text) for name, text in self.settings if (new := name_for(name))]
+        return self._replace(names=names, settings=settings)
 
 
 class Accounts(NamedTuple):

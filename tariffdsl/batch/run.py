@@ -16,7 +16,8 @@ def _no_meters(shard: int) -> ReadMeters:
     return dict
 
 
-def _report(batch: Batch, advance: Callable[[int], None]) -> Report:
+def bill_batch(batch: Batch, advance: Callable[[int], None]) -> Report:
+    """Bill the batch, calling `advance` with each count of rows that are done."""
     dispatcher = Dispatcher(batch, advance)
     if batch.terms.meter_path is None:
         return Report(dispatcher.bill(dispatcher.shard_count(), unreadable={}, meters_of=_no_meters), unclaimed=[])
@@ -27,7 +28,7 @@ def _report(batch: Batch, advance: Callable[[int], None]) -> Report:
 
 
 def run_batch(batch: Batch, out: Path, lines_out: Path | None, advance: Callable[[int], None]) -> Report:
-    """Bill the batch and write its tables, calling `advance` with each count of rows that are done.
+    """Bill the batch and write its tables.
 
     The drafts are opened first, so a place that cannot be written is found before the work is done.
     """
@@ -36,7 +37,7 @@ def run_batch(batch: Batch, out: Path, lines_out: Path | None, advance: Callable
         tables.append((lines_out, line_table))
     with ExitStack() as stack:
         drafts = [stack.enter_context(replacing(path)) for path, _ in tables]
-        report = _report(batch, advance)
+        report = bill_batch(batch, advance)
         for draft, (path, table) in zip(drafts, tables, strict=True):
             try:
                 write_table(draft, path.suffix, *table(report.results))

@@ -3,7 +3,7 @@
 import signal
 import sys
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from itertools import chain
 from pathlib import Path
@@ -26,8 +26,21 @@ from tariffdsl.tables.writing import check_table_name
 _MOST_JOBS = 1024
 _MOST_NOTES = 10
 
+# `diff` takes these options too.
+meter_option = click.option(
+    "--meter", "meter_path", type=FILE, help="Interval data with a meter_id column, or a folder of such files."
+)
+monthly_option = click.option("--monthly", is_flag=True, help="Make a bill for each calendar month.")
+sheet_option = click.option("--sheet", help="The sheet of accounts, in a workbook of several.")
+ignore_option = click.option(
+    "--ignore", "ignored", multiple=True, metavar="COLUMN", help="A column of ACCOUNTS that is no input."
+)
+jobs_option = click.option(
+    "--jobs", type=click.IntRange(1, _MOST_JOBS), default=1, metavar="N", help="Bill in N processes."
+)
 
-def _executor(jobs: int, address: str | None) -> AbstractContextManager[Executor]:
+
+def executor_for(jobs: int, address: str | None) -> AbstractContextManager[Executor]:
     """Choose where the tasks run. Only that executor is imported, since Dask is an extra and both are slow to load."""
     if address is not None:
         if jobs > 1 or not address.strip():
@@ -44,7 +57,7 @@ def _executor(jobs: int, address: str | None) -> AbstractContextManager[Executor
 
 
 @contextmanager
-def _unwinding_when_stopped() -> Iterator[None]:
+def unwinding_when_stopped() -> Iterator[None]:
     """Treat SIGTERM and SIGHUP as Ctrl-C, which removes the drafts. A signal that `nohup` has turned off stays off."""
     stops = [getattr(signal, name) for name in ("SIGTERM", "SIGHUP") if hasattr(signal, name)]
     stops = [stop for stop in stops if signal.getsignal(stop) == signal.SIG_DFL]
@@ -57,40 +70,53 @@ def _unwinding_when_stopped() -> Iterator[None]:
             signal.signal(stop, signal.SIG_DFL)
 
 
-def _tell_of_rows(accounts: Accounts, report: Report, path: Path) -> None:
+@contextmanager
+def progress_bar(row_count: int) -> Iterator[Callable[[int], None]]:
+    """Show a bar on a terminal, and yield the function that advances it."""
+    is_hidden = not sys.stderr.isatty()
+    with click.progressbar(length=row_count, label="Billing", file=sys.stderr, hidden=is_hidden, show_pos=True) as bar:
+        yield bar.update
+
+
+def remarks_on_rows(accounts: Accounts, report: Report, path: Path) -> Iterator[str]:
+    """Remark on the rows that are left out, and on those that may be totals."""
     for remark in accounts.left_out:
-        tell(f"note: {path}: {remark}")
+        yield f"note: {path}: {remark}"
     refused = {number for number, _, _ in report.results.refusals}
     for number, label, _ in accounts.named_like_totals:
         if number not in refused:
-            tell(f"warning: {path}: row {number}, {quoted(label)}, is billed as a customer; delete it if it is a total")
+            yield f"warning: {path}: row {number}, {quoted(label)}, is billed as a customer; delete it if it is a total"
+
+
+def remarks_on_inputs(report: Report, meter_path: Path | None) -> Iterator[str]:
+    """Remark on the meters and inputs that no bill used, and on what was inferred about the files."""
+    results = report.results
+    if unclaimed := report.unclaimed:
+        some = listing(map(quoted, unclaimed[:3]))
+        yield f"warning: no account for {counted(len(unclaimed), 'meter')} in {meter_path}, such as {some}"
+    for key, count in Counter(key for _, key in results.unused).items():
+        yield f"note: {key} changes nothing on {counted(count, 'bill')}"
+    file_notes = sorted(results.file_notes, key=lambda note: (results.file_notes[note], note))
+    for note in file_notes[:_MOST_NOTES]:
+        yield f"note: {note}"
+    if (hidden := len(file_notes) - _MOST_NOTES) > 0:
+        yield f"note: {counted(hidden, 'more note')} on files; tariffdsl meter shows a file's own"
 
 
 def _tell_of_results(
     report: Report, left_behind: list[str], accounts_path: Path, meter_path: Path | None, out: Path
 ) -> None:
     results = report.results
-    unclaimed = report.unclaimed
     for number, account, refusal in results.refusals:
         tell(f"{accounts_path}: row {number}, account {quoted(account)}: {refusal}")
-    if unclaimed:
-        some = listing(map(quoted, unclaimed[:3]))
-        tell(f"warning: no account for {counted(len(unclaimed), 'meter')} in {meter_path}, such as {some}")
     if left_behind:
         some = listing(map(quoted, left_behind[:3]))
         tell(
             f"warning: {out} lacks the balances of {counted(len(left_behind), 'account')}, such as {some}; "
             "give the earlier bills to the next run too"
         )
-    for key, count in Counter(key for _, key in results.unused).items():
-        tell(f"note: {key} changes nothing on {counted(count, 'bill')}")
-    file_notes = sorted(results.file_notes, key=lambda note: (results.file_notes[note], note))
-    for note in file_notes[:_MOST_NOTES]:
-        tell(f"note: {note}")
-    if len(file_notes) > _MOST_NOTES:
-        tell(
-            f"note: {counted(len(file_notes) - _MOST_NOTES, 'more note')} on files; tariffdsl meter shows a file's own"
-        )
+    for remark in remarks_on_inputs(report, meter_path):
+        tell(remark)
     warned = results.warned_bills
     tell(
         f"Wrote {counted(len(results.bills), 'bill')} to {out}"
@@ -99,7 +125,8 @@ def _tell_of_results(
     )
 
 
-def _check_outputs(outputs: list[Path], inputs: list[Path]) -> None:
+def check_outputs(outputs: list[Path], inputs: list[Path]) -> None:
+    """Refuse, as wrong usage, an output that is no kind of table or that is an input."""
     taken = [path.resolve() for path in inputs]
     for path in outputs:
         try:
@@ -116,10 +143,8 @@ def _check_outputs(outputs: list[Path], inputs: list[Path]) -> None:
 @click.command()
 @rules_argument
 @click.argument("accounts_path", metavar="ACCOUNTS", type=FILE)
-@click.option(
-    "--meter", "meter_path", type=FILE, help="Interval data with a meter_id column, or a folder of such files."
-)
-@click.option("--monthly", is_flag=True, help="Make a bill for each calendar month.")
+@meter_option
+@monthly_option
 @click.option("--out", type=FILE, required=True, help="The bills, as .csv, .parquet or .xlsx.")
 @click.option("--lines", "lines_out", type=FILE, help="Also write every line of every bill here.")
 @click.option(
@@ -130,9 +155,9 @@ def _check_outputs(outputs: list[Path], inputs: list[Path]) -> None:
     metavar="LAST_BILLS",
     help="Open with the balances in the --out file of an earlier batch.",
 )
-@click.option("--sheet", help="The sheet of accounts, in a workbook of several.")
-@click.option("--ignore", "ignored", multiple=True, metavar="COLUMN", help="A column of ACCOUNTS that is no input.")
-@click.option("--jobs", type=click.IntRange(1, _MOST_JOBS), default=1, metavar="N", help="Bill in N processes.")
+@sheet_option
+@ignore_option
+@jobs_option
 @click.option("--cluster", "address", metavar="ADDRESS", help="Bill on the workers of a running Dask scheduler.")
 @click.option("--scratch", type=FILE, metavar="DIR", help="Where meter data may be sorted on disk.")
 @set_option
@@ -154,10 +179,10 @@ def batch(
     """Bill a table of accounts. A bad account is listed, and the others are still billed."""
     outputs = list(filter(None, (out, lines_out)))
     sources = list(filter(None, (accounts_path, meter_path, *earlier_paths)))
-    _check_outputs(outputs, sources)
+    check_outputs(outputs, sources)
 
     books = load_books(rules)
-    with _unwinding_when_stopped(), _executor(jobs, address) as executor:
+    with unwinding_when_stopped(), executor_for(jobs, address) as executor:
         accounts = read_accounts(accounts_path, books, settings, sheet, ignored)
         rows_of = accounts.rows_of
         earlier = last_bills(earlier_paths) if earlier_paths else None
@@ -169,13 +194,10 @@ def batch(
         if scratch is None and executor.is_remote:
             scratch = out.parent
         job = Batch(terms, rows_of, earlier, executor, scratch)
-        row_count = sum(map(len, rows_of.values()))
-        is_hidden = not sys.stderr.isatty()
-        with click.progressbar(
-            length=row_count, label="Billing", file=sys.stderr, hidden=is_hidden, show_pos=True
-        ) as bar:
-            report = run_batch(job, out, lines_out, bar.update)
+        with progress_bar(sum(map(len, rows_of.values()))) as advance:
+            report = run_batch(job, out, lines_out, advance)
     left = left_behind(earlier, report.results.billed_accounts) if earlier else []
-    _tell_of_rows(accounts, report, accounts_path)
+    for remark in remarks_on_rows(accounts, report, accounts_path):
+        tell(remark)
     _tell_of_results(report, left, accounts_path, meter_path, out)
     finish(not report.results.refusals)
