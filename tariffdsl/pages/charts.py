@@ -37,9 +37,10 @@ class Chart(NamedTuple):
     frame: tuple[int, int, int, int, int] = (WIDTH, HEIGHT, LEFT, RIGHT, BOTTOM)
 
 
-def _tick_step(span: Rational) -> Rational:
+def round_step(span: Rational, most_steps: int) -> Rational:
+    """Choose the least round number that covers the span in so many steps."""
     steps = (digit * Rational(10) ** power for power in count(-3) for digit in (1, 2, 5))
-    return next(step for step in steps if span <= step * _MOST_TICKS)
+    return next(step for step in steps if span <= step * most_steps)
 
 
 def _text(value: Rational) -> str:
@@ -52,12 +53,13 @@ def bar_chart(
     series: Mapping[str, Sequence[Rational]],
     limits: Mapping[str, Rational] | None = None,
     styles: Mapping[str, str] | None = None,
+    least_step: Rational = ZERO,
 ) -> Chart:
     """The series are stacked, and each limit is a line across. Bars start at zero, so their lengths compare."""
     heights = [sum(values, ZERO) for values in zip(*series.values(), strict=True)]
     highest = max([*heights, *(limits or {}).values(), ZERO])
     lowest = min(*heights, ZERO)
-    step = _tick_step(highest - lowest or ONE)
+    step = max(round_step(highest - lowest or ONE, _MOST_TICKS), least_step)
     below = -ceil(-lowest / step)
     above = max(ceil(highest / step), 1)
 
