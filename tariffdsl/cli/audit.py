@@ -20,6 +20,7 @@ from tariffdsl.cli.shell import (
     tell,
 )
 from tariffdsl.engine.accounts.account import read_account
+from tariffdsl.engine.accounts.request import pinned_notes
 from tariffdsl.engine.invoice import bills_of
 from tariffdsl.engine.state.bill import Bill
 from tariffdsl.inputs.documents import InputFile
@@ -75,7 +76,7 @@ def audit(
         return findings_of(trial, books, invoice, accepted).agrees
 
     changes = [] if findings.agrees else matching_changes(account, rebill, matches)
-    for remark in remarks_text(bill.warnings, ()):
+    for remark in remarks_text(bill.warnings, tuple(pinned_notes(books))):
         tell(remark)
     if output_format == "json":
         show(json_text(audit_data(findings, changes)))

@@ -21,6 +21,7 @@ from tariffdsl.batch.shards import Batch, Report
 from tariffdsl.batch.tasks import Rules, Terms
 from tariffdsl.cli.read_files import files_of_accounts, rule_files, with_contents
 from tariffdsl.cli.shell import FILE, Settings, counted, finish, require_extra, rules_argument, set_option, tell
+from tariffdsl.engine.accounts.request import pinned_notes
 from tariffdsl.tables.writing import check_table_name
 
 _MOST_JOBS = 1024
@@ -199,5 +200,7 @@ def batch(
     left = left_behind(earlier, report.results.billed_accounts) if earlier else []
     for remark in remarks_on_rows(accounts, report, accounts_path):
         tell(remark)
+    for note in pinned_notes(books):
+        tell(f"note: {note}")
     _tell_of_results(report, left, accounts_path, meter_path, out)
     finish(not report.results.refusals)

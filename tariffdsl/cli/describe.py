@@ -17,7 +17,7 @@ from tariffdsl.tools.describe.starter import starter_input
 def list_tariffs() -> None:
     """List the bundled tariffs, with their groups and validity."""
     for book in map(load_rulebook, bundled_names()):
-        dates = str(book.dates) or "on any date"
+        dates = book.validity
         groups = ", ".join(sorted(book.groups))
         show(f"{book.name}: {book.title}\n  valid   {dates}\n  groups  {groups}")
 

@@ -13,9 +13,12 @@ from tariffdsl.cli.shell import (
     read_after,
     read_input,
     show,
+    tell,
 )
 from tariffdsl.engine.accounts.account import read_account
+from tariffdsl.engine.accounts.request import pinned_notes
 from tariffdsl.output.bill_data import json_text
+from tariffdsl.output.bill_text import remarks_text
 from tariffdsl.tools.explain.explanation import explain as explained_bill
 from tariffdsl.tools.explain.output import explanation_data, explanation_text
 
@@ -49,6 +52,8 @@ def explain(
         explained = explained_bill(read_account(books, inputs, monthly=False, earlier=read_after(earlier)))
     if line is not None:
         explained = explained.only(line)
+    for remark in remarks_text(explained.bill.warnings, tuple(pinned_notes(books))):
+        tell(remark)
     if full:
         depth = _FULL_DEPTH
     elif depth is None:

@@ -5,7 +5,7 @@ import click
 from tariffdsl.base import limits
 from tariffdsl.base.files import read_bytes, write_text
 from tariffdsl.cli.shell import counted, finish, rules_argument, show
-from tariffdsl.language.load.loader import find_rules, read_source
+from tariffdsl.language.load.loader import find_rules, read_source, split_day
 from tariffdsl.language.syntax.formatter import formatted
 
 
@@ -16,7 +16,8 @@ def fmt(rules: tuple[str, ...], only_check: bool) -> None:
     """Give rule files their one layout, with tables aligned."""
 
     # Every file is formatted before any is written, so a refusal changes nothing.
-    texts = {path: formatted(read_source(path)) for path in map(find_rules, rules)}
+    paths = [find_rules(name) for name, _ in map(split_day, rules)]
+    texts = {path: formatted(read_source(path)) for path in paths}
     changed = [
         path
         for path, text in texts.items()

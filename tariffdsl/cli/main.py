@@ -19,6 +19,8 @@ _COMMANDS = {
     "batch": ("batch", "batch"),
     "check": ("check", "check"),
     "compare": ("compare", "compare"),
+    "diff": ("diff", "diff"),
+    "edition": ("edition", "edition"),
     "eval": ("evaluate", "evaluate"),
     "explain": ("explain", "explain"),
     "fmt": ("fmt", "fmt"),
@@ -78,6 +80,7 @@ def main() -> None:
     """Exact, itemised electricity bills from tariffs written as rule files.
 
     RULES is the name of a bundled tariff (see `list`) or the path of a .tar rule file.
+    RULES@DATE, such as tauron@2026-12-31, bills any period at the rates of that day.
     Name several to bill them together. INPUT holds a customer's figures, as TOML or JSON (see `init`).
     """
 

@@ -91,8 +91,9 @@ def _tax(tariffs: list[_Running], last_day: date) -> Tax:
 
 
 def _is_customised(contract: Contract) -> bool:
-    """Tell whether a user's file, or an input for this tariff alone, can change a shared rule's value."""
-    return not contract.book.files[0].is_bundled or any("." in key for key in contract.keys.values())
+    """Tell whether a user's file, a pinned day or an input for this tariff alone can change a shared rule's value."""
+    book = contract.book
+    return not book.files[0].is_bundled or book.day is not None or any("." in key for key in contract.keys.values())
 
 
 def _dated(entries: list[Entry], month: Period) -> list[Entry]:

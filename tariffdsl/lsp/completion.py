@@ -88,7 +88,7 @@ def _values(book: Rulebook, statement: str) -> list[Suggestion]:
         *_inputs(book),
         *(Suggestion(rule.name, Kind.Variable, f"{form_of_rule(rule)}: {type_of_rule(rule)}") for rule in book.rules),
         *needs,
-        *_words((each.name.name for each in book.windows), Kind.Constant, "window"),
+        *_words((each.name for each in book.windows), Kind.Constant, "window"),
         *(Suggestion(name, Kind.Keyword, "", description) for name, description in BUILT_IN_VALUES.items()),
         *(Suggestion(each.name, Kind.Function, each.form, each.description) for each in BUILT_INS),
         *(Suggestion(each.name, Kind.Function, each.form, each.description) for each in AGGREGATORS.values()),

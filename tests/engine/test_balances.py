@@ -50,7 +50,7 @@ LOTS = st.lists(st.builds(lot_of, st.integers(1, 90), st.sampled_from(ZONES), st
 def test_a_ledger_accounts_for_everything_in_each_zone(opening, additions, draws, is_shared):
     wanted, january = dict(zip(ZONES, map(Rational, draws), strict=True)), Period(date(2026, 1, 1), date(2026, 1, 31))
     priority = ZonePriority({zone: Rational(rank) for rank, zone in enumerate(ZONES)}) if is_shared else None
-    ledger = ledger_of(opening, additions, wanted, priority, january, {})
+    ledger = ledger_of(opening, additions, wanted, priority, january, {}, is_closed=False)
     for zone in ZONES:
         gone = ledger.used[zone] + ledger.refunded[zone] + ledger.lost[zone]
         assert ledger.opening[zone] + ledger.added[zone] == gone + ledger.closing[zone]

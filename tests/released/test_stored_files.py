@@ -35,7 +35,7 @@ def forms(book):
         *(("rule", name, str(form)) for name, form in rules.items()),
         *(("input", name, each.type.kind, each.type.dimension) for name, each in book.inputs.items()),
         *(("charge", name) for name in book.charges),
-        *(("window", each.name.name) for each in book.windows),
+        *(("window", each.name) for each in book.windows),
         *(("season", each.name.name) for each in book.seasons),
         *(("group", group, book.zones_of(group)) for group in book.groups),
     }

@@ -72,7 +72,9 @@ def test_the_examples_pass(tariff, cli):
 def test_the_examples_reach_everything(tariffs, cli):
     report = cli(f"test {tariffs} --coverage").stdout.splitlines()
     # RCEm is published data, not rules; test_prosumers.py checks that table.
-    assert [line for line in report if ".tar:" in line and "rcem.tar:" not in line] == []
+    # No bundled edition has the quality fee's zones; test_law_of_2027.py gives them some.
+    unreached = [line for line in report if ".tar:" in line]
+    assert [line for line in unreached if "rcem.tar:" not in line and "quality-zones.tar:" not in line] == []
     assert report[-1].startswith("Reached ")
 
 

@@ -5,6 +5,7 @@ from functools import lru_cache
 from typing import TYPE_CHECKING, NamedTuple
 
 from tariffdsl.base.errors import InputError, TariffError
+from tariffdsl.base.exact import ZERO, Rational
 from tariffdsl.base.period import Period, monthly_periods
 from tariffdsl.base.typed import kind_of
 from tariffdsl.base.units import ENERGY, HOURS, MONTHS, REACTIVE_ENERGY
@@ -83,8 +84,15 @@ def _consumed_inputs(book: Rulebook) -> Consumed:
     )
 
 
+def _read_by_named_zones(input: Input, value: object, key: str, days: Period) -> dict[str, Rational]:
+    """A zone that has hours only on other days has none of this period's quantity."""
+    assert input.among is not None
+    typed = read_value(input.declared, value, key, input.zones_on(days.end, ()))
+    return {zone: typed.get(zone, ZERO) for zone in input.among.zones}
+
+
 def _read_inputs(
-    book: Rulebook, given: request.TariffInputs, raw: Raw, zones: tuple[str, ...], notes: list[str]
+    book: Rulebook, given: request.TariffInputs, raw: Raw, zones: tuple[str, ...], period: Period, notes: list[str]
 ) -> Inputs:
     inputs: Inputs = {}
     for name, (key, value) in given.items():
@@ -97,6 +105,8 @@ def _read_inputs(
             notes += inputs[name].notes
         elif value is not None and book.inputs[name].statement.carrying:
             inputs[name] = read_carried(book.inputs[name].statement, value, key, zones)
+        elif value is not None and book.inputs[name].among:
+            inputs[name] = _read_by_named_zones(book.inputs[name], value, key, book.days_of_rules(period))
         elif value is not None and (read := read_value(declared, value, key, zones)) != []:
             inputs[name] = read
     return inputs
@@ -132,7 +142,7 @@ def _own_hours(contract: Contract) -> _Hours:
     book = contract.book
     timing, choices = _timing_for(book, contract.shape)
     if book.hours_input and (name := book.hours_input.name) in contract.inputs:
-        return _Hours(book, timing._replace(claims=contract.inputs[name]), f", with the hours of {name}")
+        return _Hours(book, timing._replace(claims=contract.inputs[name], borrowings=()), f", with the hours of {name}")
     return _Hours(book, timing, choices)
 
 
@@ -194,6 +204,7 @@ def read_account(books: Books, raw: Raw, *, monthly: bool, earlier: EarlierBill 
         # A tariff that lacks the group often lacks its inputs too, and the group is the cause.
         request.read_group(books, raw)
     by_tariff, notes = request.inputs_for_group(books, raw)
+    notes += request.pinned_notes(books)
     group = request.read_group(books, raw)
     zones = request.read_zones(books, group, by_tariff)
     period = request.read_period(books, raw)
@@ -202,7 +213,7 @@ def read_account(books: Books, raw: Raw, *, monthly: bool, earlier: EarlierBill 
     contracts = []
     warnings: list[str] = []
     for book, given in zip(books, by_tariff, strict=True):
-        inputs = _read_inputs(book, given, raw, zones, notes)
+        inputs = _read_inputs(book, given, raw, zones, period, notes)
         if len(periods) > 1:
             _refuse_repeating(book, inputs)
         interim = inputs.get(book.readings_input.name, []) if book.readings_input else []

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from tariffdsl.base import limits
 from tariffdsl.base.errors import BadValueError, InputError, listing, nearest, quoted
-from tariffdsl.base.period import Period, period_of
+from tariffdsl.base.period import DAY, Period, period_of
 from tariffdsl.base.text import plain, visible
 from tariffdsl.base.typed import kind_of, parse_date
 from tariffdsl.inputs.documents import InputFile
@@ -163,23 +163,46 @@ def read_period(books: Books, raw: Raw) -> Period:
     if (end - start).days >= limits.PERIOD_DAYS:
         raise InputError("to", f"the period is longer than the limit of {limits.PERIOD_DAYS} days")
     for book in books:
-        first, last = book.dates
-        if first and start < first:
-            raise InputError("from", f"the period starts on {start}, but {book.name} is valid only from {first}")
-        if last and end > last:
-            hint = (
-                f"for a later edition, write its figures in one new file, as {_NEW_EDITION} shows"
-                if book.editions
-                else ""
-            )
-            raise InputError("to", f"the period ends on {end}, but {book.name} is valid only to {last}", hint)
+        if book.day is None:
+            _refuse_invalid_days(book, start, end)
     return period_of(start, end)
+
+
+def pinned_notes(books: Books) -> list[str]:
+    """Say which tariffs are billed at the rules of one day."""
+    return [
+        f"{book.name} is billed at its rates and rules of {book.day}, whatever the days of the period."
+        for book in books
+        if book.day
+    ]
+
+
+def _other_days_hint(book: Rulebook, nearest_day: date) -> str:
+    estimate = f"for an estimate at the rates of {nearest_day}, name it as {book.typed_path}@{nearest_day}"
+    if not book.editions:
+        return estimate
+    return f"{estimate}; for another edition, fill in what `tariffdsl edition` prints, as {_NEW_EDITION} shows"
+
+
+def _refuse_invalid_days(book: Rulebook, start: date, end: date) -> None:
+    first, last = book.dates
+    if first and start < first:
+        cause = f"the period starts on {start}, but {book.name} is valid only from {first}"
+        raise InputError("from", cause, _other_days_hint(book, first))
+    if last and end > last:
+        cause = f"the period ends on {end}, but {book.name} is valid only to {last}"
+        raise InputError("to", cause, _other_days_hint(book, last))
+    for gap in book.gaps:
+        if gap.start and gap.touches(start, end):
+            key = "from" if gap.holds(start) else "to"
+            raise InputError(key, f"{book.name} has no edition {gap}", _other_days_hint(book, gap.start - DAY))
 
 
 def refuse_beyond_editions(book: Rulebook, group: str, period: Period, keys: Mapping[str, str]) -> None:
     """Refuse a group or input that an edition has no figures for. `keys` maps inputs to typed keys."""
+    days = book.days_of_rules(period)
     for edition in book.editions:
-        if not edition.touches(period.start, period.end):
+        if not edition.dates.touches(days.start, days.end):
             continue
         lacking = f"{book.name} has no figures for {{}} {edition.dates}"
         if edition.lacks(group):

@@ -177,13 +177,29 @@ class Carrying:
         wanted = self._wanted_by(name, self.period.end)
         last_days = {lot.until for lot in (*opening, *additions) if lot.until and _ends_inside(lot, self.period)}
         wanted_by = {day: self._wanted_by(name, day) for day in last_days if self._is_dated_inside(name)}
+        closings = self.of_kind(name, "close")
+        is_closed = any(planned.when is None or on_last_day(frame, planned.when) for planned, frame in closings)
         try:
-            ledger = ledger_of(opening, additions, wanted, self._zone_priority(name), self.period, wanted_by)
+            priority = self._zone_priority(name)
+            ledger = ledger_of(opening, additions, wanted, priority, self.period, wanted_by, is_closed=is_closed)
         except BadValueError as error:
             raise error.of_input(name) from None
         self.is_covered &= ledger.drawn == wanted
         self._warn_of_dates(name, ledger)
+        if is_closed:
+            self._warn_of_unknown_refund(name, ledger)
         return ledger
+
+    def _warn_of_unknown_refund(self, name: str, ledger: Ledger) -> None:
+        """A lot that was typed with no `refundable` may have been owed a refund, if the tariff's own lots are."""
+        refunding = [frame for planned, frame in self.of_kind(name, "add") if planned.refunding]
+        unknown = sum((lot.amount for lot in ledger.expired if lot.refundable is None), ZERO)
+        if refunding and unknown:
+            amount = quantity_text(unknown, self.inputs[name].type.dimension)
+            refunding[0].warn(
+                f"{name} is closed, but no refund is billed for {amount} of it, whose limit is not known. "
+                f"Give {name} as a list of lots, each with its `refundable`."
+            )
 
     def _warn_of_dates(self, name: str, ledger: Ledger) -> None:
         """A lot that can be used on only some of the period's days may have covered the others."""

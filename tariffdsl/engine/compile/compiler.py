@@ -32,11 +32,11 @@ from tariffdsl.language.model import tree
 from tariffdsl.language.model.built_ins import SINCE, SUM, Takes
 from tariffdsl.language.model.grid import Cell, Grid
 from tariffdsl.language.model.rulebook import Rulebook
+from tariffdsl.language.model.schedule import Timing
 from tariffdsl.language.model.tree import Formula, Input, Local, Rule
 from tariffdsl.language.syntax.source import RuleError, fault
-from tariffdsl.language.syntax.statements import Dates
+from tariffdsl.language.syntax.statements import ANY_DAY, Dates
 
-ANY_DAY = Dates()
 Scope = Mapping[Local, Code]
 TOP: Scope = {}
 # Compiles one version of a rule, given how to compile the one before it.
@@ -48,12 +48,19 @@ class CellRead(NamedTuple):
     keys: list[Code]
 
 
-def _no_value(rule: Rule) -> Code:
+def _no_value(book: Rulebook, rule: Rule) -> Code:
     def refuse(frame: Frame) -> Value:
-        message = f"{rule.name} has no value on {frame.dates.start}"
-        raise fault(rule.name_span, message, "add a version for that day, or bill another period")
+        day = book.day or frame.dates.start
+        hint = "add a version for that day, or bill another period"
+        if (edition := book.edition_on(day)) and edition.is_added:
+            hint = f"this bill needs it, so state it in the edition at {edition.span.place}"
+        raise fault(rule.name_span, f"{rule.name} has no value on {day}", hint)
 
     return Code(refuse)
+
+
+def _itself(code: Code) -> Code:
+    return code
 
 
 def _names_in(*items: str | frozenset[str]) -> frozenset[str]:
@@ -65,13 +72,18 @@ class Compiler:
     """Compiles the formulas of one rulebook, folds constants, and records what the code can read."""
 
     def __init__(self, book: Rulebook, shape: Shape, dates: Dates = ANY_DAY) -> None:
-        """`dates` are the days that the code is for. A bill's code has none, since `as_of` can leave them."""
+        """`dates` are the days that the code is for. A bill's code has none, since `as_of` can leave them.
+
+        The code of a rulebook that is pinned to a day is always for that day.
+        """
         self.book = book
         self.shape = shape
-        self._dates = dates
+        self._dates = Dates(book.day, book.day) if book.day else dates
         # What the compiled formulas can reach, for `check`, `init` and the remarks on inputs.
         self.rules_read: list[Rule] = []
         self.cells_read: list[CellRead] = []
+        # A window is known by the place of its latest statement.
+        self.windows_read: set[str] = set()
         self.inputs_read: set[str] = set()
         self.inputs_asked: set[str] = set()
         # A balance counts as read only through the fields that show what a draw can get.
@@ -158,7 +170,7 @@ class Compiler:
             case tree.Deferred():
                 return self._deferred(node, scope)
             case tree.Window():
-                return constant(node.timing)
+                return self._window(node, scope)
             case tree.Seasons():
                 return constant(node.days)
             case tree.Charges():
@@ -213,6 +225,23 @@ class Compiler:
             return FALSE
         return Code(lambda frame: frame.is_since(day))
 
+    def within(self, dates: Dates) -> Code:
+        """Compile whether the frame's dates are among these."""
+        if dates == ANY_DAY:
+            return TRUE
+        start, end = dates
+        has_begun = self._since(start) if start else TRUE
+        has_ended = self._since(end + DAY) if end else FALSE
+        return either(has_begun, partial(applied, operator.not_, has_ended), partial(constant, False))
+
+    def _window(self, node: tree.Window, scope: Scope) -> Code:
+        """A window has the hours that are in force on the frame's dates, as a rule has its version."""
+        self.windows_read.add(node.timing.place)
+        code = constant(node.timing.as_on(date.min))
+        for day in node.timing.first_days:
+            code = either(self._since(day), partial(constant, node.timing.as_on(day)), partial(_itself, code))
+        return applied(Timing.window_of, code, self.compile(node.zone, scope)) if node.zone else code
+
     def _in_force(self, rule: Rule | None, compile_version: _CompileVersion, absent: Code) -> Code:
         """Compile the version of a rule for the frame's dates, or `absent` on days that have none."""
         if rule is None:
@@ -238,7 +267,7 @@ class Compiler:
             return self._let_body(version, version.body, dict(zip(version.locals, arguments, strict=True)))
 
         self.rules_read.append(rule)
-        return self._in_force(rule, compile_version, _no_value(rule))
+        return self._in_force(rule, compile_version, _no_value(self.book, rule))
 
     def _let_body(self, rule: Rule, body: Formula, scope: Scope) -> Code:
         return self.compile(body, scope)
@@ -318,7 +347,7 @@ class Compiler:
             return self._in_force(node.rule, compile_version, FALSE)
         self.rules_read.append(node.rule)
         self.cells_read.append(CellRead(node, keys))
-        return self._in_force(node.rule, compile_version, _no_value(node.rule))
+        return self._in_force(node.rule, compile_version, _no_value(self.book, node.rule))
 
     def _built_in(self, node: tree.BuiltInCall, scope: Scope) -> Code:
         entry = node.built_in
@@ -331,13 +360,29 @@ class Compiler:
         return operations.called(entry, arguments, node.span, has_series=has_series)
 
     def _deferred(self, node: tree.Deferred, scope: Scope) -> Code:
-        compiler = self if self._dates == ANY_DAY else Compiler(self.book, self.shape)
-        code = compiler.compile(node.formula, scope)
-        self.inputs_read |= compiler.inputs_read
-        self.balances_read |= compiler.balances_read
-        if compiler is not self:
-            self.helpers.append(compiler)
-        return Code(lambda frame: code.run, code.steps + 1, code.growth)
+        if self._dates == ANY_DAY:
+            code = self.compile(node.formula, scope)
+            return Code(lambda frame: code.run, code.steps + 1, code.growth)
+        on_any_day = self._compiled_for_any_day(node.formula, scope)
+        in_period = self.compile(node.formula, scope) if self.book.day else on_any_day
+
+        def run(frame: Frame) -> Value:
+            # In a pinned rulebook, every day of the period has the pinned rules. Any other day has its own.
+            is_billed = frame.period.start <= frame.dates.start <= frame.period.end
+            return in_period.run(frame) if is_billed else on_any_day.run(frame)
+
+        return Code(lambda frame: run, on_any_day.steps + 1, on_any_day.growth)
+
+    def _compiled_for_any_day(self, formula: Formula, scope: Scope) -> Code:
+        helper = Compiler(self.book, self.shape)
+        helper._dates = ANY_DAY
+        # Its code runs on the same frames, so it must not take the same slots.
+        helper._slots = self._slots
+        code = helper.compile(formula, scope)
+        self.inputs_read |= helper.inputs_read
+        self.balances_read |= helper.balances_read
+        self.helpers.append(helper)
+        return code
 
     def condition(self, node: Formula | None, scope: Scope) -> Code:
         """Compile a `when`, which is true if there is none."""
@@ -360,6 +405,8 @@ class Compiler:
 
     def zones_of(self, loop: tree.EachZone, scope: Scope) -> Code:
         """Return the zones that a loop goes through, as a constant."""
+        if loop.among:
+            return constant(loop.among.zones_during(*self._dates))
         is_by_zone = self._settled(loop.condition, scope, "whether lines are by zone")
         return constant(self.shape.zones if is_by_zone.value else (TOTAL,), is_by_zone.reads)
 
@@ -382,6 +429,7 @@ class Compiler:
         )
 
     def _aggregate(self, node: tree.Aggregate, scope: Scope) -> Code:
+        self.windows_read |= {loop.among.place for loop in node.loops if isinstance(loop, tree.EachZone) and loop.among}
         first, *others = node.loops
         if node.aggregator is SUM and isinstance(first, tree.EachZone) and not others and node.when is None:
             zones = self.zones_of(first, scope)

@@ -5,6 +5,7 @@ from tariffdsl.engine.compile.input_forms import not_settled
 from tariffdsl.engine.compile.lookups import value_text
 from tariffdsl.engine.state.frame import Value
 from tariffdsl.language.model import tree
+from tariffdsl.language.model.hours import Hours
 from tariffdsl.language.model.schedule import Timing
 
 
@@ -17,10 +18,15 @@ def _settled(compiler: Compiler, node: tree.Formula) -> Value:
 
 def own_timing(compiler: Compiler) -> tuple[Timing, str]:
     """Return the tariff's hours for the group (no claims if it prints none), and the choices behind them."""
+    timing, choices = timing_of(compiler, compiler.book.schedules.get(compiler.shape.group))
+    return timing.as_on(compiler.book.day), choices
+
+
+def timing_of(compiler: Compiler, hours: Hours | None) -> tuple[Timing, str]:
+    """Settle the conditions of some hours' rows, and also return the choices behind them."""
     book, shape = compiler.book, compiler.shape
     clock = _settled(compiler, book.clock) if book.clock else "local"
-    schedule = book.schedules.get(shape.group)
-    rows = schedule.rows if schedule else ()
+    rows = hours.dated_rows() if hours else []
     claims = tuple(row.claim for row in rows if row.condition is None or _settled(compiler, row.condition))
     nodes = tree.walk(*(row.condition for row in rows))
     choices = ""
@@ -28,5 +34,6 @@ def own_timing(compiler: Compiler) -> tuple[Timing, str]:
     for name, node in inputs.items():
         if (answer := compiler.compile(node, TOP)).is_constant:
             choices += f", with {name} = {value_text(answer.value, node.type)}"
-    place = str(schedule.span) if schedule else book.name
-    return Timing(shape.zones, claims, clock, book.timezone, book.country, place), choices
+    place = hours.place if hours else book.name
+    borrowings = hours.borrowings() if hours else ()
+    return Timing(shape.zones, claims, clock, book.timezone, book.country, place, borrowings), choices

@@ -1,13 +1,14 @@
 """Compiles a tariff for one shape of account, keeping only the checks and charges that can apply to it."""
 
 from collections.abc import Collection, Iterator
+from functools import partial
 from typing import Literal, NamedTuple, assert_never
 
 from attrs import frozen
 
 from tariffdsl.base.errors import InputError
 from tariffdsl.base.period import Length
-from tariffdsl.engine.compile.code import FALSE, TRUE, Code, Run, constant
+from tariffdsl.engine.compile.code import FALSE, TRUE, Code, Run, constant, either
 from tariffdsl.engine.compile.compiler import TOP, Compiler, Scope
 from tariffdsl.engine.state.bill import Heading
 from tariffdsl.engine.state.frame import Frame
@@ -93,6 +94,7 @@ class PlannedCheck(NamedTuple):
     repeat: Repeat | None
     changes: Changes
     always_refuses: bool
+    span: Span
 
 
 def _is_false(code: Code) -> bool:
@@ -259,9 +261,10 @@ class Plan:
 
     def _planned_checks(self, check: Check) -> Iterator[PlannedCheck]:
         compiler = self.compiler
+        is_in_force = compiler.within(check.dates)
         for each in self._passes(check.loops):
             scope, repeat = each.scope, each.repeat
-            when = compiler.condition(check.when, scope)
+            when = either(is_in_force, partial(compiler.condition, check.when, scope), partial(constant, False))
             if _is_false(when):
                 continue
             holds = compiler.compile(check.condition, scope) if check.condition else FALSE
@@ -269,7 +272,7 @@ class Plan:
                 continue
             run = self._check_run(check, when.run, holds.run, compiler.text(check.message, scope).run, repeat)
             always_refuses = check.statement.kind == "require" and when.is_constant and _is_false(holds) and not repeat
-            yield PlannedCheck(run, repeat, check.basis.changes, always_refuses)
+            yield PlannedCheck(run, repeat, check.basis.changes, always_refuses, check.statement.span)
 
     def _check_run(self, check: Check, when: Run, holds: Run, message: Run, repeat: Repeat | None) -> Run:
         kind = check.statement.kind

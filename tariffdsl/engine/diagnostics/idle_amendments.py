@@ -174,12 +174,21 @@ def _is_outside_validity(book: Rulebook, version: Rule) -> bool:
     return bool(first and end and end < first) or bool(last and start and start > last)
 
 
+def _is_for_other_tariffs(book: Rulebook, version: Rule) -> bool:
+    """A shared file of figures serves several tariffs, and this one may not read the table at all."""
+    file = book.loaded.files[version.name_span.source]
+    is_shared = file.user is not None and version.name_span.source not in book.loaded.contracts
+    return is_shared and not any(reach is None or version in reach.versions for reach in _reaches(book, version))
+
+
 def idle_everywhere(book: Rulebook, version: Rule) -> Iterator[Problem]:
     """Yield warnings on what no bill of any group can read, apart from the cells under a group's name."""
     if _is_outside_validity(book, version):
         message = f"this version of {version.name} is {version.statement.dates}, but the tariff is valid {book.dates}"
         yield Problem(version.name_span, message, "no bill can read it, so check its dates", "warning")
     elif isinstance(grid := version.body, Grid):
+        if _is_for_other_tariffs(book, version):
+            return
         for cell in _filled(grid):
             if _under("group", grid, cell):
                 continue

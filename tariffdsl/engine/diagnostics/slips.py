@@ -6,6 +6,7 @@ from itertools import combinations
 from typing import NamedTuple
 
 from tariffdsl.base.period import Period
+from tariffdsl.engine.diagnostics.edition_leaks import edition_leaks
 from tariffdsl.engine.diagnostics.idle_amendments import Zones, amendments_of, idle_cells, idle_everywhere, reach_of
 from tariffdsl.engine.state.bill import Entry
 from tariffdsl.engine.state.frame import Draft
@@ -40,11 +41,6 @@ def _sentence(problem: Problem) -> str:
 class _Remarks(NamedTuple):
     warnings: list[str]
     notes: list[str]
-
-
-def _is_in_force(version: Rule, period: Period) -> bool:
-    start, end = version.dates
-    return (start or period.end) <= period.end and (end or period.start) >= period.start
 
 
 @lru_cache(maxsize=128)
@@ -94,10 +90,14 @@ def remark_on_slips(
     book: Rulebook, group: str, zones: Zones, period: Period, entries: list[Entry], draft: Draft
 ) -> None:
     """Add to the draft what one tariff's likely mistakes mean for this bill."""
-    in_force = tuple(version for version in amendments_of(book) if _is_in_force(version, period))
+    days = book.days_of_rules(period)
+    in_force = tuple(version for version in amendments_of(book) if version.dates.touches(days.start, days.end))
     warnings, notes = _remarks(book, group, zones, in_force)
     draft.warnings += warnings
     draft.notes += notes
+    for edition, problem in edition_leaks(book):
+        if not (edition.dates.holds(days.start) and edition.dates.holds(days.end)):
+            draft.warnings.append(_sentence(problem))
     lines = [entry for entry in entries if entry.heading.tariff == book.name]
     billed = {line.heading.position for line in lines}
     draft.warnings += [_sentence(each.problem) for each in hiding_charges(book) if each.hidden.position in billed]

@@ -11,6 +11,7 @@ from tariffdsl.engine.state.bill import Entry, Tax
 from tariffdsl.inputs.values import Record
 from tariffdsl.language.model.built_ins import Series, Source
 from tariffdsl.language.model.changes import Season, turns
+from tariffdsl.language.model.schedule import Timing
 
 # What a formula gives: a number, flag, name, date, record, series, or a list or table of them. Its type is set by the
 # rule file and proved by the rule checker, so mypy cannot know it, and testing it at run time would slow every bill.
@@ -194,6 +195,13 @@ class Frame:
             raise needs_meter(self.tariff, f"interval data of {source.name}")
         self.read.add(source.name)
         return self.interval_data.series(source.name, self.period, source.zone)
+
+    def remark_on_hours(self, timing: Timing) -> None:
+        """Say so if any of the period's days take hours that are stated for other days."""
+        for borrowing in timing.borrowings:
+            if borrowing.dates.touches(self.period.start, self.period.end):
+                remark = self.warn if borrowing.has_lapsed else self.note
+                remark(borrowing.remark)
 
     def warn(self, text: str) -> None:
         self.draft.warnings.append(text)

@@ -110,6 +110,8 @@ class IntervalReadings(Readings):
     def remark_on(self, frame: Frame) -> None:
         meter = self.meter
         draft = frame.draft
+        if self.timing.borrowings:
+            frame.remark_on_hours(self.timing)
         if RAW_ENERGY in meter.columns and self._supplies_power and MAX_POWER in frame.read:
             self._remark_on_power(frame)
         if self._is_on_grid and not len(meter.estimated):

@@ -129,11 +129,13 @@ def ledger_of(
     priority: ZonePriority | None,
     period: Period,
     wanted_by: Mapping[date, ByZone],
+    *,
+    is_closed: bool,
 ) -> Ledger:
     """Spend the lots on what is `wanted` in every zone. A lot expires on the first bill that runs past its last day.
 
     `wanted_by` is what had been wanted by the end of some days. A lot that ends on one of them covers no more. With no
-    `priority`, a lot covers only its own zone.
+    `priority`, a lot covers only its own zone. If the balance `is_closed`, every lot expires on this bill.
     """
     zones = list(wanted)
     spending = _Spending(_merged([*opening, *additions]), period, wanted_by)
@@ -145,8 +147,8 @@ def ledger_of(
         for zone, amount in spending.cover({zone: wanted[zone] - drawn[zone] for zone in zones}, priority).items():
             drawn[zone] += amount
     left = [lot for lot in spending.lots if lot.amount]
-    expired = [lot for lot in left if lot.until and lot.until < period.end]
-    kept = [lot for lot in left if not (lot.until and lot.until < period.end)]
+    kept = [] if is_closed else [lot for lot in left if (lot.until or date.max) >= period.end]
+    expired = [lot for lot in left if lot not in kept]
     refunded = by_zone([lot._replace(amount=min(lot.amount, lot.refundable or ZERO)) for lot in expired], zones)
     return Ledger(
         opening=by_zone(opening, zones),

@@ -1,17 +1,34 @@
 """The days on which each edition's figures hold."""
 
+from collections.abc import Mapping
+from datetime import date
 from itertools import pairwise
 
 from tariffdsl.base.exact import Rational
+from tariffdsl.base.period import DAY
+from tariffdsl.language.load.loader import LoadedFile
 from tariffdsl.language.syntax import statements as ast
 from tariffdsl.language.syntax.expressions import Constant
 from tariffdsl.language.syntax.source import Problem, Source
 
 
+def with_validity_as_edition(statements: list[ast.AnyStatement]) -> list[ast.AnyStatement]:
+    """Turn a tariff's `valid` into its first edition, if other files give it editions for other days."""
+    validities = [each for each in statements if isinstance(each, ast.Validity)]
+    editions = in_order(statements)
+    if len(validities) != 1 or not editions:
+        return statements
+    (validity,) = validities
+    if any(each.dates.touches(*validity.dates) or each.span.source is validity.span.source for each in editions):
+        return statements
+    first = ast.Edition(validity.span, validity.dates, (), (), clause=validity.clause)
+    return [first if each is validity else each for each in statements]
+
+
 def in_order(statements: list[ast.AnyStatement]) -> list[ast.Edition]:
     """Return the editions among the statements, by date."""
     editions = [statement for statement in statements if isinstance(statement, ast.Edition)]
-    return sorted(editions, key=lambda edition: edition.dates)
+    return sorted(editions, key=lambda edition: edition.dates.start or date.min)
 
 
 def edition_faults(editions: list[ast.Edition]) -> list[Problem]:
@@ -27,17 +44,49 @@ def edition_faults(editions: list[ast.Edition]) -> list[Problem]:
     return problems
 
 
-def days_by_file(editions: list[ast.Edition]) -> dict[Source, ast.Dates]:
+def days_by_file(editions: list[ast.Edition], *, follow_tariff: bool) -> dict[Source, ast.Dates]:
     """Map each edition's file to its days.
 
-    The first edition has no start and the last has no end, since `valid` already limits the days of a bill.
+    The first edition has no start and the last has no end, since `valid` already limits the days of a bill. But if the
+    editions `follow_tariff`, the days before them are that tariff's own.
     """
     days = {}
     for edition in editions:
-        start = None if edition is editions[0] else edition.dates.start
+        start = None if edition is editions[0] and not follow_tariff else edition.dates.start
         end = None if edition is editions[-1] else edition.dates.end
         days[edition.span.source] = ast.Dates(start, end)
     return days
+
+
+def follow_tariff(statements: list[ast.AnyStatement], files: Mapping[Source, LoadedFile]) -> bool:
+    """Tell whether the editions are written on top of a tariff that is no edition, and that is valid before them."""
+    editions = in_order(statements)
+    if not editions:
+        return False
+    first = editions[0]
+    used = files[first.span.source].used
+    if any(edition.span.source in used for edition in editions):
+        return False
+    validities = (each for each in statements if isinstance(each, ast.Validity) and each.span.source in used)
+    return any((each.dates.start or date.min) < (first.dates.start or date.min) for each in validities)
+
+
+def gaps_between(editions: list[ast.Edition]) -> tuple[ast.Dates, ...]:
+    """Return the runs of days that lie between two editions."""
+    gaps = []
+    for earlier, later in pairwise(editions):
+        if earlier.dates.end and later.dates.start and earlier.dates.end + DAY < later.dates.start:
+            gaps.append(ast.Dates(earlier.dates.end + DAY, later.dates.start - DAY))
+    return tuple(gaps)
+
+
+def added_files(editions: list[ast.Edition], files: Mapping[Source, LoadedFile], *, follow_tariff: bool) -> set[Source]:
+    """Return the file of every edition but the one that the others are written on top of."""
+    sources = {edition.span.source for edition in editions}
+    if follow_tariff:
+        return sources
+    base = next((source for source, file in files.items() if source in sources and not file.used & sources), None)
+    return {source for source in sources if source is not base}
 
 
 def is_figure(statement: ast.Let | ast.Table) -> bool:

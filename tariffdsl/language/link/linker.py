@@ -2,61 +2,41 @@
 
 import re
 from collections.abc import Iterable
-from datetime import date
 from functools import partial
 from typing import TypeVar, assert_never
 
-from attrs import evolve, frozen
+from attrs import evolve
 
 from tariffdsl.base import limits
-from tariffdsl.base.errors import fix, nearest, suggestion
+from tariffdsl.base.errors import nearest, suggestion
 from tariffdsl.language.link import editions
 from tariffdsl.language.link.named_lists import NamedLists, Place, Version
 from tariffdsl.language.link.namespace import Namespace
+from tariffdsl.language.link.versions import (
+    Definition,
+    HoursStatement,
+    NotAboveError,
+    check_order,
+    check_signature,
+    defined_twice,
+    merged,
+    name_taken,
+    nothing_to_amend,
+    put_named,
+    successor,
+)
 from tariffdsl.language.load.loader import Loaded
-from tariffdsl.language.model.grid import Grid, Selector, grids_of, selector_of_names
+from tariffdsl.language.model.grid import Selector, grids_of, selector_of_names
 from tariffdsl.language.model.rulebook import ANY_GROUP
 from tariffdsl.language.model.schedule import CLOCKS
 from tariffdsl.language.model.supplied import BUILT_IN_VALUES, ENGINE_KEYS
 from tariffdsl.language.model.types import type_of_declared
 from tariffdsl.language.syntax import statements as ast
-from tariffdsl.language.syntax.expressions import Expression, Name, Text
+from tariffdsl.language.syntax.expressions import Name, Text
 from tariffdsl.language.syntax.source import Problem, RuleError, Source, Span, fault, one_line
 
-_Statement = TypeVar("_Statement", bound=ast.Statement)
-_Entry = TypeVar("_Entry", "Definition", ast.Season, ast.Charge)
+_Entry = TypeVar("_Entry", Definition, ast.Season, ast.Charge)
 _Named = TypeVar("_Named", ast.Season, ast.Charge)
-
-
-@frozen(eq=False)
-class Definition:
-    """An input, a window, or one version of a `let` or a table. These share one set of names."""
-
-    name: Name
-    statement: ast.Input | ast.Window | ast.Let | ast.Table
-    grid: Grid[Expression] | None = None
-    earlier: "Definition | None" = None
-    # These are its edition's days. They are set for a figure, and for a rule that restates a used file's.
-    edition: ast.Dates | None = None
-
-    @property
-    def span(self) -> Span:
-        return self.statement.span
-
-    def versions(self) -> list["Definition"]:
-        """List this version and the earlier ones, latest first."""
-        found = [self]
-        while (earlier := found[-1].earlier) is not None:
-            found.append(earlier)
-        return found
-
-
-class _NotAboveError(RuleError):
-    """There is nothing of this name to amend or remove."""
-
-    def __init__(self, name: str, problem: Problem) -> None:
-        super().__init__(problem)
-        self.name = name
 
 
 class Linked:
@@ -81,7 +61,9 @@ class Linked:
         self.validity: ast.Validity | None = None
         self.vat: ast.Vat | None = None
         self.groups: dict[str, ast.Group] = {}
-        self.schedules: dict[str, ast.Zones] = {}
+        # Each group has its versions, in the order of their statements.
+        self.schedules: dict[str, list[ast.Zones]] = {}
+        self.seldom_given: list[ast.SeldomGiven] = []
         self.reservations: list[ast.Reservation] = []
         self.qualifications: list[ast.Qualification] = []
         self.lowerings: list[ast.Lowering] = []
@@ -95,17 +77,20 @@ class Linked:
         self.examples: list[ast.Example] = []
         self.vat_roundings: list[ast.VatRounding] = []
         self.movements: list[ast.Movement] = []
-        self.editions = editions.in_order(loaded.statements)
+        statements = editions.with_validity_as_edition(loaded.statements)
+        self.editions = editions.in_order(statements)
         self.problems += editions.edition_faults(self.editions)
-        self._edition_days = editions.days_by_file(self.editions)
+        follow_tariff = editions.follow_tariff(statements, loaded.files)
+        self._edition_days = editions.days_by_file(self.editions, follow_tariff=follow_tariff)
+        self.added_editions = editions.added_files(self.editions, loaded.files, follow_tariff=follow_tariff)
         self._needed = {(needs.name.name, needs.span.source) for needs in self.needs}
         # `zones` and `reserve` may name a list that is defined below them, so they are added last.
-        self._add_all(each for each in loaded.statements if not isinstance(each, ast.Zones | ast.Reservation))
+        self._add_all(each for each in statements if not isinstance(each, ast.Zones | ast.Reservation))
         self.choices = self._declared_choices()
         self.lists = NamedLists(loaded.files, self._let_versions, self._is_value, self.choices, self.is_unparsed)
         self.list_names = [name for name, each in self.values.visible().items() if self.lists.is_list(each.name)]
-        self._add_all(each for each in loaded.statements if isinstance(each, ast.Zones | ast.Reservation))
-        self.editions = [evolve(each, groups=self._groups_in(each)) for each in self.editions]
+        self._add_all(each for each in statements if isinstance(each, ast.Zones | ast.Reservation))
+        self.editions = [evolve(each, groups=self._groups_of_edition(each)) for each in self.editions]
         for (name, home), definition in list(self.values.entries.items()):
             self.values.put(name, home, self._with_members(definition))
         self.problems += self.lists.problems
@@ -116,6 +101,15 @@ class Linked:
         if self.validity:
             return self.validity.dates
         return ast.Dates(self.editions[0].dates.start, self.editions[-1].dates.end) if self.editions else ast.Dates()
+
+    @property
+    def gaps(self) -> tuple[ast.Dates, ...]:
+        """Return the days between editions. With `valid`, a file may have filled them by amendments."""
+        return () if self.validity else editions.gaps_between(self.editions)
+
+    def days_of(self, statement: ast.Statement, dates: ast.Dates = ast.ANY_DAY) -> ast.Dates:
+        """Return a statement's dates, with their open ends filled in from those of its file's edition."""
+        return editions.within(dates, self._edition_days.get(statement.span.source, ast.ANY_DAY))
 
     @property
     def takes_any_group(self) -> bool:
@@ -206,6 +200,15 @@ class Linked:
         groups, _ = self.lists.expanded(statement.groups, place)
         return groups
 
+    def _groups_of_edition(self, edition: ast.Edition) -> tuple[Name, ...]:
+        """An edition that names no groups has them all, except those that only another edition brings in."""
+        if edition.groups:
+            return self._groups_in(edition)
+        source = edition.span.source
+        others = self.added_editions - {source} - self._files[source].used
+        own = [name for name, group in self.groups.items() if group.amends or group.span.source not in others]
+        return tuple(Name(edition.span, name) for name in own) if len(own) < len(self.groups) else ()
+
     def _place_under(self, key: Name, heading: Selector) -> Place:
         if key.name == "group":
             return self._place_of_groups()
@@ -251,7 +254,7 @@ class Linked:
         for statement in statements:
             try:
                 self._add(statement)
-            except _NotAboveError as error:
+            except NotAboveError as error:
                 # What it names may be in a statement or a file that could not be read.
                 if not self.is_unparsed(error.name):
                     self.problems += error.problems
@@ -289,12 +292,9 @@ class Linked:
                 self._add_service(statement)
             case ast.Group():
                 for name in statement.names:
-                    _put(self.groups, name, statement)
+                    put_named(self.groups, name, statement)
             case ast.Zones():
-                zones = evolve(statement, groups=self._groups_in(statement))
-                for name in zones.groups:
-                    # Hours may be amended where the tariff printed none.
-                    _put(self.schedules, name, zones, may_be_new=True)
+                self._add_zones(evolve(statement, groups=self._groups_in(statement)))
             case ast.Setting() | ast.Validity() | ast.Vat():
                 self._add_setting(statement)
             case (
@@ -306,6 +306,7 @@ class Linked:
                 | ast.Reservation()
                 | ast.Qualification()
                 | ast.Lowering()
+                | ast.SeldomGiven()
                 | ast.Application()
                 | ast.Check()
                 | ast.Example()
@@ -319,17 +320,35 @@ class Linked:
 
     def _add_setting(self, statement: ast.Setting | ast.Validity | ast.Vat) -> None:
         if isinstance(statement, ast.Validity):
-            self.validity = _successor("valid", statement.span, self.validity, statement, may_be_new=True)
+            self.validity = successor("valid", statement.span, self.validity, statement, may_be_new=True)
         elif isinstance(statement, ast.Vat):
-            self.vat = _successor("vat", statement.span, self.vat, statement)
+            self.vat = successor("vat", statement.span, self.vat, statement)
         elif statement.name != "tariff":
-            _put(self.settings, Name(statement.span, statement.name), statement, may_be_new=True)
+            put_named(self.settings, Name(statement.span, statement.name), statement, may_be_new=True)
         elif statement.span.source is not self.root:
             self.settings.setdefault("tariff", statement)
         elif (earlier := self.settings.get("tariff")) and earlier.span.source is self.root:
-            raise _defined_twice("the title", statement.span, earlier.span)
+            raise defined_twice("the title", statement.span, earlier.span)
         else:
             self.settings["tariff"] = statement
+
+    def _add_zones(self, zones: ast.Zones) -> None:
+        # Hours may be amended where the tariff printed none.
+        for name in zones.groups:
+            versions = self.schedules.setdefault(name.name, [])
+            if versions and not self._keeps_earlier_hours(name, versions[-1], zones):
+                versions.clear()
+            versions.append(zones)
+
+    def _keeps_earlier_hours(self, name: Name, first: HoursStatement, second: HoursStatement) -> bool:
+        """Tell whether a second statement of some hours is a version of them, or replaces them on all days."""
+        is_same_file = first.span.source is second.span.source
+        is_of_edition = second.span.source in self.added_editions
+        if second.amends:
+            return is_of_edition or second.dates != ast.ANY_DAY
+        if is_same_file or not is_of_edition:
+            check_order(name, first, second, is_same_layer=is_same_file)
+        return True
 
     def _add_service(self, statement: ast.Service) -> None:
         """A second statement for a service adds its charges to the first's. An amendment replaces them."""
@@ -341,7 +360,7 @@ class Linked:
         others = [each for each in self.services if each.name != name]
         if len(others) == len(self.services):
             hint = suggestion(name.name, [each.name.name for each in others]) if others else "put the `use` line first"
-            raise _NotAboveError(name.name, Problem(name.span, f"nothing above bills {name.name}", hint))
+            raise NotAboveError(name.name, Problem(name.span, f"nothing above bills {name.name}", hint))
         self.services = others
 
     def _add_unnamed(self, statement: ast.Statement) -> None:
@@ -355,6 +374,8 @@ class Linked:
             self.reservations.append(evolve(statement, groups=self._groups_in(statement)))
         elif isinstance(statement, ast.Qualification):
             self.qualifications.append(statement)
+        elif isinstance(statement, ast.SeldomGiven):
+            self.seldom_given.append(statement)
         elif isinstance(statement, ast.Lowering):
             self.lowerings.append(statement)
         elif isinstance(statement, ast.Application):
@@ -374,28 +395,28 @@ class Linked:
         home = names.home_of(name.name, source, is_needed=self.is_needed(name))
         if amends:
             if home is None:
-                raise _nothing_to_amend(name.name, name.span)
+                raise nothing_to_amend(name.name, name.span)
             self.amended.append((name.span, names.entries[name.name, home].name.span))
             return home
         if home is not None and names.entries[name.name, home].span.source is source:
             # The file has amended it, so it cannot hide it too.
             return home
         if rival := names.rival(name.name, source):
-            raise _defined_twice(name.name, name.span, rival.span)
+            raise defined_twice(name.name, name.span, rival.span)
         return source
 
     def _replace(self, names: Namespace[_Named], statement: _Named) -> None:
         name = statement.name
         home = self._home_for(names, name, statement.amends)
         earlier = names.entries.get((name.name, home))
-        names.put(name.name, home, _successor(name.name, name.span, earlier, statement))
+        names.put(name.name, home, successor(name.name, name.span, earlier, statement))
 
     def _remove_charge(self, name: Name) -> None:
         home = self.charges.home_of(name.name, name.span.source)
         if home is None:
             known = self.charges.names()
             hint = suggestion(name.name, known) if known else "put the `use` line first"
-            raise _NotAboveError(name.name, Problem(name.span, f"there is no charge {name.name} above", hint))
+            raise NotAboveError(name.name, Problem(name.span, f"there is no charge {name.name} above", hint))
         self.charges.remove(name.name, home)
         self.removals.append(name)
 
@@ -404,15 +425,33 @@ class Linked:
         if name.name in ENGINE_KEYS or name.name in BUILT_IN_VALUES:
             raise fault(name.span, f"{name.name} is built in", "give it another name")
         statement = new.statement
+        if isinstance(statement, ast.Window):
+            self._add_window(new, statement)
+            return
         days = self._edition_days.get(name.span.source)
         if days is not None and isinstance(statement, ast.Let | ast.Table) and not statement.amends:
-            if self._restate(evolve(new, edition=days), statement):
+            if not statement.is_own and self._restate(evolve(new, edition=days), statement):
                 return
             if editions.is_figure(statement):
                 new = evolve(new, edition=days)
         home = self._home_for(self.values, name, statement.amends)
         earlier = self.values.entries.get((name.name, home))
-        self.values.put(name.name, home, _merged(earlier, new) if earlier else new)
+        self.values.put(name.name, home, merged(earlier, new) if earlier else new)
+
+    def _add_window(self, new: Definition, statement: ast.Window) -> None:
+        """An added edition's window with a used file's name is a version of that one, with or without `amend`."""
+        name = new.name
+        earlier = self.values.find(name.name, name.span.source)
+        is_of_edition = name.span.source in self.added_editions and not statement.is_own
+        is_restated = is_of_edition and earlier is not None and isinstance(earlier.statement, ast.Window)
+        home = self._home_for(self.values, name, statement.amends or is_restated)
+        if earlier := self.values.entries.get((name.name, home)):
+            first = earlier.statement
+            if not isinstance(first, ast.Window) or first.has_zones != statement.has_zones:
+                raise name_taken(name, earlier)
+            if self._keeps_earlier_hours(name, first, statement):
+                new = evolve(new, earlier=earlier)
+        self.values.put(name.name, home, new)
 
     def _restate(self, new: Definition, statement: ast.Let | ast.Table) -> bool:
         """Add an edition's rule as a version of a used file's rule of that name. Return whether there was one."""
@@ -422,79 +461,7 @@ class Linked:
         earlier = self.values.entries[name.name, home]
         if earlier.span.source is name.span.source or not isinstance(earlier.statement, ast.Let | ast.Table):
             return False
-        _check_signature(name, earlier.statement, statement)
+        check_signature(name, earlier.statement, statement)
         self.amended.append((name.span, earlier.name.span))
         self.values.put(name.name, home, evolve(new, earlier=earlier))
         return True
-
-
-def _defined_twice(name: str, span: Span, earlier: Span) -> RuleError:
-    hint = fix("give it another name, or write `amend` before it to replace the first", "", ["amend "])
-    return fault(span, f"{name} is already defined at {earlier.place}", hint)
-
-
-def _nothing_to_amend(name: str, span: Span) -> RuleError:
-    hint = "check its name, and put the `use` line first"
-    return _NotAboveError(name, Problem(span, f"there is no {name} above to amend", hint))
-
-
-def _successor(
-    name: str, span: Span, earlier: ast.Statement | None, statement: _Statement, may_be_new: bool = False
-) -> _Statement:
-    """Return the statement, after checking that `amend` marks it if it replaces another, and not otherwise."""
-    if earlier and not statement.amends:
-        raise _defined_twice(name, span, earlier.span)
-    if statement.amends and not earlier and not may_be_new:
-        raise _nothing_to_amend(name, span)
-    return statement
-
-
-def _put(named: dict[str, _Statement], name: Name, statement: _Statement, may_be_new: bool = False) -> None:
-    named[name.name] = _successor(name.name, name.span, named.get(name.name), statement, may_be_new)
-
-
-def _merged(earlier: Definition, new: Definition) -> Definition:
-    """Combine a name's definition with a second statement for it: a piece of a table, a version or an amendment."""
-    name = new.name
-    first = earlier.statement
-    second = new.statement
-    if isinstance(first, ast.Let | ast.Table) and isinstance(second, ast.Let | ast.Table):
-        _check_signature(name, first, second)
-        is_same_layer = first.span.source is second.span.source and first.amends == second.amends
-        if earlier.grid and new.grid and is_same_layer and first.dates == second.dates:
-            # A table may be written in pieces, as the document prints it.
-            return evolve(earlier, grid=earlier.grid._replace(cells=earlier.grid.cells + new.grid.cells))
-        _check_order(name, first, second, is_same_layer)
-        return evolve(new, earlier=earlier)
-    if type(first) is not type(second):
-        raise fault(name.span, f"{name.name} is already defined at {earlier.name.span.place}", "give it another name")
-    _successor(name.name, name.span, first, second)
-    return new
-
-
-def _signature(statement: ast.Let | ast.Table) -> object:
-    if isinstance(statement, ast.Table):
-        return [key.name for key in statement.keys]
-    return statement.by_zone, [parameter.declared for parameter in statement.parameters]
-
-
-def _check_signature(name: Name, first: ast.Let | ast.Table, second: ast.Let | ast.Table) -> None:
-    if _signature(first) == _signature(second):
-        return
-    if not second.amends and isinstance(second, ast.Let) and second.dates == first.dates:
-        raise _defined_twice(name.name, name.span, first.span)
-    hint = "give it the same keys or parameters, in the same order"
-    if type(first) is not type(second):
-        hint = "amend a table with a table, whose cells may be formulas, and a `let` with a `let`"
-    raise fault(name.span, f"{name.name} has another form at {first.span.place}", hint)
-
-
-def _check_order(name: Name, first: ast.Let | ast.Table, second: ast.Let | ast.Table, is_same_layer: bool) -> None:
-    start = second.dates.start
-    if not second.amends and (start is None or not is_same_layer):
-        raise _defined_twice(name.name, name.span, first.span)
-    # An amendment may cut into the days of the one above it.
-    taken_to = first.dates.start if second.amends else first.dates.end or first.dates.start
-    if is_same_layer and start and start <= (taken_to or date.min):
-        message = f"this version of {name.name} begins on {start}, but the one above is {first.dates}"
-        raise fault(name.span, message, "write the versions in order of date, with no day in two of them")

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Iterable, Mapping, Sequence
+from datetime import date
 from functools import lru_cache
 from pathlib import Path
 from typing import NamedTuple
@@ -9,9 +10,10 @@ from typing import NamedTuple
 from attrs import evolve
 
 from tariffdsl.base import limits
-from tariffdsl.base.errors import TariffError, fix, suggestion
+from tariffdsl.base.errors import BadValueError, TariffError, fix, suggestion
 from tariffdsl.base.files import BUNDLED, read_text
 from tariffdsl.base.text import visible
+from tariffdsl.base.typed import parse_date
 from tariffdsl.language.load.ambiguities import disambiguated
 from tariffdsl.language.syntax.parser import parse
 from tariffdsl.language.syntax.source import Problem, Source
@@ -60,6 +62,8 @@ class Loaded(NamedTuple):
     is_complete: bool
     # A contract is a user's file that is written on top of a whole tariff.
     contracts: frozenset[Source]
+    # The rules of this day apply to every period, if it was named as RULES@DATE.
+    day: date | None = None
 
     @property
     def root(self) -> Source:
@@ -83,7 +87,20 @@ def find_rules(name: str | os.PathLike[str]) -> Path:
         return RULES / f"{name}{SUFFIX}"
     if path.suffix or os.path.exists(path):  # noqa: PTH110 (Path.exists raises on a name that is too long)
         return path
+    if f"{name}{SUFFIX}" in bundled_paths():
+        return RULES / f"{name}{SUFFIX}"
     raise TariffError("there is no such rule file or bundled tariff", suggestion(path.name, names), place=name)
+
+
+def split_day(name: str | os.PathLike[str]) -> tuple[str | os.PathLike[str], date | None]:
+    """Split RULES@DATE into the rules and the day. A path with an @ of its own is left whole."""
+    rules, sign, day = os.fspath(name).rpartition("@")
+    if not sign or not rules or day.endswith(SUFFIX) or os.path.exists(name):  # noqa: PTH110
+        return name, None
+    try:
+        return rules, parse_date(day)
+    except BadValueError as error:
+        raise TariffError(error.cause, f"write the day after @, as in {rules}@2026-12-31", place=name) from None
 
 
 def _used_name(use: Use) -> str:

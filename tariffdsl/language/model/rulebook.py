@@ -4,10 +4,12 @@ from collections.abc import Mapping
 from datetime import date
 from typing import NamedTuple
 
-from attrs import frozen
+from attrs import evolve, frozen
 
+from tariffdsl.base.errors import TariffError, listing
+from tariffdsl.base.period import Period
 from tariffdsl.language.load.loader import Loaded, LoadedFile
-from tariffdsl.language.model.schedule import Claim
+from tariffdsl.language.model.hours import Hours, Schedule
 from tariffdsl.language.model.tree import Basis, EachZone, Formula, Input, Local, Loop, Rule, Text
 from tariffdsl.language.syntax import statements as ast
 from tariffdsl.language.syntax.source import Problem, Span
@@ -41,6 +43,8 @@ class Check:
     when: Formula | None
     message: Text
     basis: Basis
+    # One that stands in an added edition holds only on that edition's days.
+    dates: ast.Dates
 
 
 @frozen(eq=False)
@@ -63,6 +67,13 @@ class Qualification(NamedTuple):
     """The customer is of a kind that groups are reserved for, always or when a condition holds."""
 
     customers: str
+    when: Formula | None
+
+
+class SeldomGiven(NamedTuple):
+    """Where the condition holds, an edition need not have the figures that only bills with these inputs read."""
+
+    inputs: frozenset[str]
     when: Formula | None
 
 
@@ -103,32 +114,18 @@ class Vat(NamedTuple):
 
 
 class Edition(NamedTuple):
+    span: Span
     dates: ast.Dates
     # This is empty if it has figures for every group.
     groups: tuple[str, ...]
     # It has no figures for these inputs.
     without: frozenset[str]
-
-    def touches(self, start: date, end: date) -> bool:
-        """Tell whether the edition overlaps the days from `start` to `end`."""
-        return (self.dates.start or start) <= end and start <= (self.dates.end or end)
+    # It is written on top of another edition, which holds the tariff's rules.
+    is_added: bool
 
     def lacks(self, group: str) -> bool:
         """Tell whether the edition has no figures for a group."""
-        return bool(self.groups) and group not in self.groups
-
-
-class HoursRow(NamedTuple):
-    span: Span
-    claim: Claim
-    condition: Formula | None
-
-
-class Schedule(NamedTuple):
-    span: Span
-    clause: str
-    rows: tuple[HoursRow, ...]
-    names_unknown_season: bool
+        return bool(self.groups) and group not in (*self.groups, ANY_GROUP)
 
 
 class Word(NamedTuple):
@@ -172,6 +169,9 @@ class Rulebook:
     words: Mapping[str, Word]
     dates: ast.Dates
     editions: tuple[Edition, ...]
+    # No edition has figures for these days between two others.
+    gaps: tuple[ast.Dates, ...]
+    seldom_given: tuple[SeldomGiven, ...]
     vat: Vat | None
     groups: Mapping[str, ast.Group]
     reservations: tuple[ast.Reservation, ...]
@@ -183,7 +183,7 @@ class Rulebook:
     unsupported: Mapping[tuple[str, str], ast.Unsupported]
     labels: Mapping[str, str]
     clock: Formula | None
-    schedules: Mapping[str, Schedule]
+    schedules: Mapping[str, Hours]
     # `zones from` and `split by` name these inputs.
     hours_input: Input | None
     readings_input: Input | None
@@ -194,7 +194,7 @@ class Rulebook:
     all_inputs: tuple[Input, ...]
     all_charges: tuple[Charge, ...]
     rules: tuple[Rule, ...]
-    windows: tuple[ast.Window, ...]
+    windows: tuple[Hours, ...]
     seasons: tuple[ast.Season, ...]
     locals: tuple[Local, ...]
     checks: tuple[Check, ...]
@@ -207,6 +207,46 @@ class Rulebook:
     def is_unparsed(self, name: str) -> bool:
         """Tell whether a statement with errors may define or use a name."""
         return self.unparsed_names is None or name in self.unparsed_names
+
+    @property
+    def day(self) -> date | None:
+        """Return the day whose rules it applies to every period, if it was named as RULES@DATE."""
+        return self.loaded.day
+
+    def at(self, day: date) -> "Rulebook":
+        """Return the same rules, applied to every period as they are on one day."""
+        if not self.dates.holds(day) or any(gap.holds(day) for gap in self.gaps):
+            raise TariffError(f"{self.name} has no rates on {day}", f"it is valid {self.validity}")
+        return evolve(self, loaded=self.loaded._replace(day=day))
+
+    def days_of_rules(self, period: Period) -> Period:
+        """Return the days whose rules a bill for the period takes."""
+        return Period(self.day, self.day) if self.day else period
+
+    @property
+    def validity(self) -> str:
+        """Describe the days that it has rates for."""
+        days = str(self.dates) or "on any date"
+        return f"{days}, but not {listing(map(str, self.gaps), 'or')}" if self.gaps else days
+
+    @property
+    def typed_path(self) -> str:
+        """Return the name or the path by which a command finds it."""
+        root = self.files[0]
+        return (
+            root.parsed.source.name.removeprefix("rules/").removesuffix(".tar") if root.is_bundled else str(root.path)
+        )
+
+    @property
+    def typed_name(self) -> str:
+        """Return its name, with the day that it is pinned to."""
+        return f"{self.name}@{self.day}" if self.day else self.name
+
+    def edition_on(self, day: date) -> Edition | None:
+        return next((edition for edition in self.editions if edition.dates.holds(day)), None)
+
+    def schedule_on(self, group: str, day: date) -> Schedule | None:
+        return self.schedules[group].on(day) if group in self.schedules else None
 
     def zones_of(self, group: str) -> tuple[str, ...]:
         declared = self.groups.get(group) or self.groups[ANY_GROUP]
@@ -222,6 +262,12 @@ class Rulebook:
 
     def zone_names(self) -> list[str]:
         return list(dict.fromkeys(zone for group in self.groups for zone in self.zones_of(group)))
+
+    def line_zone_names(self) -> list[str]:
+        """List the zones that a line can have, which are the groups' and those of the named sets."""
+        loops = (loop for charge in self.all_charges for loop in charge.loops)
+        sets = [loop.among.zones for loop in loops if isinstance(loop, EachZone) and loop.among]
+        return list(dict.fromkeys([*self.zone_names(), *(zone for zones in sets for zone in zones)]))
 
     def has_unknown_zone(self, group: str) -> bool:
         """Tell whether a group's hours name a zone that the group lacks.

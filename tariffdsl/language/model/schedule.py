@@ -1,10 +1,12 @@
 """Which zone each minute of a day belongs to."""
 
+from datetime import date
 from itertools import pairwise
 from typing import NamedTuple
 
 from tariffdsl.base.errors import listing
 from tariffdsl.language.syntax.build_hours import DAYS_OF_YEAR, MINUTES_IN_DAY, MONTH_NAMES, WEEKDAYS, Minutes
+from tariffdsl.language.syntax.statements import ANY_DAY, Dates
 
 MonthDay = tuple[int, int]
 CLOCKS = ("local", "winter")
@@ -27,6 +29,8 @@ class Claim(NamedTuple):
     days: frozenset[str] | None = None
     season: frozenset[MonthDay] | None = None
     overrides: bool = False
+    # Its version of the hours is in force on these days.
+    dates: Dates = ANY_DAY
 
     def strength(self, day: DayKind, minute: int) -> tuple[bool, bool, bool] | None:
         """Rank this row's claim to a minute, or return None if it has none.
@@ -49,6 +53,15 @@ class Claim(NamedTuple):
         return self.overrides, self.minutes is not None, names_holiday
 
 
+class Borrowing(NamedTuple):
+    """Days for which no hours are stated, so that they take those of other days."""
+
+    dates: Dates
+    remark: str
+    # The hours that are taken have dates of their own, which makes the remark a warning.
+    has_lapsed: bool
+
+
 class Timing(NamedTuple):
     """All that decides an interval's zone."""
 
@@ -58,6 +71,29 @@ class Timing(NamedTuple):
     timezone: str
     country: str
     place: str
+    borrowings: tuple[Borrowing, ...] = ()
+
+    @property
+    def first_days(self) -> list[date]:
+        """List the days on which other hours come into force, in order."""
+        return sorted({claim.dates.start for claim in self.claims if claim.dates.start})
+
+    def as_on(self, day: date | None) -> "Timing":
+        """Return the hours of one day as those of every day. With no day, return them as they are."""
+        if day is None:
+            return self
+        claims = tuple(claim._replace(dates=ANY_DAY) for claim in self.claims if claim.dates.holds(day))
+        borrowings = tuple(each._replace(dates=ANY_DAY) for each in self.borrowings if each.dates.holds(day))
+        return self._replace(claims=claims, borrowings=borrowings)
+
+    def zones_during(self, start: date | None, end: date | None) -> tuple[str, ...]:
+        """List the zones that have hours on any day from `start` to `end`."""
+        claimed = {claim.zone for claim in self.claims if claim.dates.touches(start, end)}
+        return tuple(zone for zone in self.zones if zone in claimed)
+
+    def window_of(self, zone: str) -> "Timing":
+        """Return one zone as a window, which is a timing's first zone."""
+        return self._replace(zones=(zone, *(other for other in self.zones if other != zone)))
 
 
 class DayPart(NamedTuple):

@@ -68,6 +68,12 @@ class Input:
     is_hidden: bool
     # An account has a balance or a history only if this holds.
     when: "Formula | None" = None
+    # It has a value for each of these named zones, and not for those of the group.
+    among: Timing | None = None
+
+    def zones_on(self, day: date, group_zones: tuple[str, ...]) -> tuple[str, ...]:
+        """List the zones that a value by zone is typed for, on a bill that ends on this day."""
+        return self.among.zones_during(day, day) if self.among else group_zones
 
     @property
     def declared(self) -> ast.Declared:
@@ -242,7 +248,10 @@ class IsGiven(Node):
 
 @frozen(eq=False, repr=False)
 class Window(Node):
+    """A window, a set of named zones, or one `zone` of such a set."""
+
     timing: Timing
+    zone: "Formula | None" = None
 
 
 @frozen(eq=False, repr=False)
@@ -283,6 +292,8 @@ class EachZone:
     zone: Local
     # Where this is false there is one pass, for all the zones together.
     condition: "Formula | None"
+    # It goes through these named zones, and not through those of the group.
+    among: Timing | None = None
 
 
 @frozen(eq=False, repr=False)

@@ -9,7 +9,7 @@ from tariffdsl.language.syntax.statements import Declared
 
 Kind = Literal[
     "quantity", "zoned", "series", "flag", "date", "choice", "choices", "record", "list", "window", "zone_hours",
-    "text", "period", "meter", "charges", "seasons", "balance", "unknown",
+    "text", "period", "meter", "charges", "seasons", "balance", "named_zones", "unknown",
 ]  # fmt: skip
 
 
@@ -33,6 +33,7 @@ class Type(NamedTuple):
             "choice": "a name",
             "choices": "a list of names",
             "zone_hours": "zone hours",
+            "named_zones": "a set of zones",
         }.get(self.kind, f"a {self.kind}")
 
     def fits(self, other: "Type") -> bool:

@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 from tariffdsl.base import limits
 from tariffdsl.base.errors import did_you_mean, nearest, suggestion
-from tariffdsl.language.link.linker import Definition, Linked
+from tariffdsl.language.link.linker import Linked
+from tariffdsl.language.link.versions import Definition
 from tariffdsl.language.model import tree
 from tariffdsl.language.model.changes import Season
 from tariffdsl.language.model.rulebook import Reference
@@ -38,6 +39,12 @@ def _heading_names(linked: Linked) -> set[str]:
     return {name.name for selector in selectors for name in selector.names} - linked.incomplete
 
 
+def _named_zones(linked: Linked) -> set[str]:
+    statements = (version.statement for latest in linked.values.entries.values() for version in latest.versions())
+    sets = [each for each in statements if isinstance(each, ast.Window) and each.has_zones]
+    return {row.zone.name for each in sets for row in each.rows}
+
+
 class Binding:
     def __init__(self, linked: Linked) -> None:
         self.linked = linked
@@ -50,7 +57,7 @@ class Binding:
         self.locals: list[tree.Local] = []
         self.group_type = NAME if linked.takes_any_group else Type("choice", choices=frozenset(linked.groups))
         self.zone_type = NAME if linked.takes_any_group else Type("choice", choices=linked.zone_names())
-        self.choices = linked.choices | _heading_names(linked)
+        self.choices = linked.choices | _heading_names(linked) | _named_zones(linked)
         if not linked.groups:
             # A shared file knows the zones only by their labels.
             self.choices.update(linked.labels)
@@ -119,7 +126,8 @@ class Binding:
             self.report_unknown(name, f"unknown season {name.name}", hint)
         return days
 
-    def claim(self, zone: str, times: ast.Times, overrides: bool = False) -> Claim:
+    def claim(self, row: ast.ZoneRow) -> Claim:
         """If it names an unknown season, it claims no day."""
+        times = row.times
         season = (self.season(times.seasons) or frozenset()) if times.seasons else None
-        return Claim(zone, times.minutes, times.days, season, overrides)
+        return Claim(row.zone.name, times.minutes, times.days, season, row.overrides)

@@ -5,7 +5,7 @@ from types import MappingProxyType
 
 from tariffdsl.base import limits
 from tariffdsl.language.link.linker import Linked
-from tariffdsl.language.load.loader import Loaded, Texts, find_rules, load_files
+from tariffdsl.language.load.loader import Loaded, Texts, find_rules, load_files, split_day
 from tariffdsl.language.model.rulebook import Hiding, Reference, Rulebook, Word
 from tariffdsl.language.model.types import type_of_declared
 from tariffdsl.language.resolve.binding import TOP, Binding
@@ -22,8 +22,10 @@ from tariffdsl.language.syntax.source import RuleError, Span, fault, in_order
 
 def read_rulebook(name: str | os.PathLike[str], *, with_examples: bool = False, texts: Texts | None = None) -> Rulebook:
     """Read a rulebook, listing its problems in it instead of raising them."""
-    path = find_rules(name)
-    return resolved(load_files(path, with_examples=with_examples, texts=texts), path.stem)
+    rules, day = split_day(name)
+    path = find_rules(rules)
+    book = resolved(load_files(path, with_examples=with_examples, texts=texts), path.stem)
+    return book.at(day) if day and not book.problems else book
 
 
 def resolved(loaded: Loaded, name: str) -> Rulebook:
@@ -75,6 +77,8 @@ class _Checker:
             words=MappingProxyType(self._words()),
             dates=linked.dates,
             editions=statements.editions(),
+            gaps=linked.gaps,
+            seldom_given=statements.seldom_given(),
             groups=MappingProxyType(linked.groups),
             reservations=tuple(linked.reservations),
             qualifications=statements.qualifications(),
@@ -87,7 +91,7 @@ class _Checker:
             inputs=MappingProxyType({each.name: each for each in inputs if not each.is_hidden}),
             all_inputs=tuple(inputs),
             rules=tuple(binder.rules[each] for each in definitions if each in binder.rules),
-            windows=tuple(each.statement for each in definitions if isinstance(each.statement, ast.Window)),
+            windows=tuple(binder.windows[each] for each in definitions if each in binder.windows),
             seasons=tuple(linked.seasons.entries.values()),
             charges=MappingProxyType({each.name: each for each in charges if visible[each.name] is each.statement}),
             all_charges=charges,
@@ -135,7 +139,7 @@ class _Checker:
                 if isinstance(definition.statement, ast.Input):
                     binder.input(definition, span)
                 elif isinstance(definition.statement, ast.Window):
-                    binder.window(definition.statement, span)
+                    binder.hours(definition)
                 else:
                     binder.rule(definition, span)
             except RecursionError:

@@ -43,7 +43,9 @@ def _check_groups(binding: Binding) -> None:
     for group in linked.groups.values():
         if len({zone.name for zone in group.zones}) < len(group.zones):
             binding.report(group.span, "a zone stands twice in this group", "name each zone once")
-    lists = [*(each.groups for each in linked.reservations), *(each.groups for each in linked.editions)]
+    lists = [each.groups for each in linked.reservations]
+    if ANY_GROUP not in linked.groups:
+        lists += [each.groups for each in linked.editions]
     for reserved in (name for names in lists for name in names):
         if reserved.name not in linked.groups and not binding.is_unparsed(reserved.name):
             binding.report_unknown(
@@ -51,14 +53,29 @@ def _check_groups(binding: Binding) -> None:
                 f"unknown group {reserved.name}",
                 name_hint(reserved.name, linked.groups, linked.list_names),
             )
-    for name, schedule in linked.schedules.items():
-        zones = [zone.name for zone in linked.groups[name].zones] if name in linked.groups and name != ANY_GROUP else []
-        if not zones and "tariff" in linked.settings and not binding.is_unparsed(name):
-            written = next(each for each in schedule.groups if each.name == name)
-            binding.report_unknown(written, f"unknown group {name}", name_hint(name, linked.groups, linked.list_names))
-        for zone in (row.zone for row in schedule.rows):
-            if zones and zone.name not in zones:
-                binding.report_unknown(zone, f"{name} has no zone {zone.name}", suggestion(zone.name, zones))
+    for name, versions in linked.schedules.items():
+        for schedule in versions:
+            _check_zones(binding, name, schedule)
+
+
+def _check_zones(binding: Binding, name: str, schedule: ast.Zones) -> None:
+    linked = binding.linked
+    zones = [zone.name for zone in linked.groups[name].zones] if name in linked.groups and name != ANY_GROUP else []
+    if not zones and "tariff" in linked.settings and not binding.is_unparsed(name):
+        written = next(each for each in schedule.groups if each.name == name)
+        binding.report_unknown(written, f"unknown group {name}", name_hint(name, linked.groups, linked.list_names))
+    for zone in (row.zone for row in schedule.rows):
+        if zones and zone.name not in zones:
+            binding.report_unknown(zone, f"{name} has no zone {zone.name}", suggestion(zone.name, zones))
+
+
+def _check_named_zones(binding: Binding) -> None:
+    statements = (definition.statement for definition in binding.linked.values.entries.values())
+    inputs = [each for each in statements if isinstance(each, ast.Input)]
+    allowed = {each.declared.span for each in inputs if not each.carrying and each.name.name not in FROM_METER}
+    for declared in binding.linked.declared_types():
+        if declared.named_zones and declared.span not in allowed:
+            binding.report(declared.named_zones.span, "this can have only the zones of the group", "write `by zone`")
 
 
 def _check_tariff(binding: Binding, title: ast.Setting) -> None:
@@ -74,5 +91,6 @@ def check_declarations(binding: Binding) -> None:
         _check_type(binding, declared)
     _check_metered_inputs(binding)
     _check_groups(binding)
+    _check_named_zones(binding)
     if title := binding.linked.settings.get("tariff"):
         _check_tariff(binding, title)

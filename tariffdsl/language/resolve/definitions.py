@@ -10,12 +10,13 @@ from tariffdsl.base import limits
 from tariffdsl.base.errors import fix
 from tariffdsl.base.units import PERCENT, PLAIN, Printed, Unit, printed
 from tariffdsl.language.link.editions import within
-from tariffdsl.language.link.linker import Definition
+from tariffdsl.language.link.versions import Definition
 from tariffdsl.language.model import tree
-from tariffdsl.language.model.changes import NEVER, at_ends_of
+from tariffdsl.language.model.changes import NEVER, Changes, at_ends_of
 from tariffdsl.language.model.grid import NO_VALUE_HINT, Cell, Grid, is_cross
+from tariffdsl.language.model.hours import Hours, HoursRow, Schedule
 from tariffdsl.language.model.rulebook import HOME_COUNTRY, POLAND
-from tariffdsl.language.model.schedule import Claim, Timing
+from tariffdsl.language.model.schedule import Timing
 from tariffdsl.language.model.tree import FAULTY, NOTHING, Basis, Formula, basis_of, joined
 from tariffdsl.language.model.types import NUMBER, UNKNOWN, Type, quantity, type_of_declared
 from tariffdsl.language.resolve.binding import TOP, Binding, Scope
@@ -62,6 +63,7 @@ class Binder(FormulaBinder):
         super().__init__(binding)
         self.rules: dict[Definition, tree.Rule] = {}
         self.inputs: dict[Definition, tree.Input] = {}
+        self.windows: dict[Definition, Hours] = {}
         self._visible = binding.linked.values.visible()
         # The definitions that are being resolved, outermost first.
         self._stack: list[Definition] = []
@@ -79,14 +81,34 @@ class Binder(FormulaBinder):
         """After too long a chain, every definition that is not yet resolved counts as faulty."""
         self._has_given_up = True
 
-    def window(self, statement: ast.Window, used_at: Span) -> tree.Window:
-        """Resolve a window as two zones, inside and outside. Windows come from the law, so they keep civil time."""
+    def schedule(self, statement: ast.Zones | ast.Window) -> Schedule:
+        rows = (
+            HoursRow(row.span, self.binding.claim(row), self.condition(row.condition, TOP)) for row in statement.rows
+        )
+        return Schedule(statement, self.binding.linked.days_of(statement, statement.dates), tuple(rows))
+
+    def hours(self, definition: Definition) -> Hours:
+        """Resolve all the versions of a window."""
+        if definition not in self.windows:
+            statements = [version.statement for version in reversed(definition.versions())]
+            versions = tuple(self.schedule(each) for each in statements if isinstance(each, ast.Window))
+            self.windows[definition] = Hours(definition.name.name, versions)
+        return self.windows[definition]
+
+    def window(self, definition: Definition, used_at: Span) -> tree.Window:
+        """Resolve a window, or a set of named zones. These come from the law, so they keep civil time."""
+        statement = definition.statement
+        assert isinstance(statement, ast.Window)
         linked = self.binding.linked
-        claims = (self.binding.claim("inside", statement.times), Claim("outside", None))
+        hours = self.hours(definition)
+        claims = tuple(row.claim for row in hours.dated_rows())
+        zones = tuple(dict.fromkeys(row.claim.zone for row in hours.rows))
         timezone = linked.word("timezone") or POLAND
         country = linked.word("holidays") or HOME_COUNTRY
-        timing = Timing(("inside", "outside"), claims, "local", timezone, country, str(statement.span))
-        return tree.Window(used_at, Type("window"), NOTHING, timing)
+        timing = Timing(zones, claims, "local", timezone, country, hours.place, hours.borrowings())
+        type = Type("named_zones", choices=frozenset(zones)) if statement.has_zones else Type("window")
+        basis = Basis(Changes(frozenset(timing.first_days))) if timing.first_days else NOTHING
+        return tree.Window(used_at, type, basis, timing)
 
     def _once(
         self,
@@ -138,7 +160,24 @@ class Binder(FormulaBinder):
         is_hidden = self._visible[name] is not definition
         when = self.condition(statement.carrying.when, TOP) if statement.carrying else None
         type = type_of_declared(statement.declared)
-        return tree.Input(name, statement, type, default, basis_of(default, when), is_hidden, when)
+        among = self._named_zones(statement)
+        if among:
+            type = type._replace(choices=frozenset(among.zones))
+        return tree.Input(name, statement, type, default, basis_of(default, when), is_hidden, when, among)
+
+    def _named_zones(self, statement: ast.Input) -> Timing | None:
+        name = statement.declared.named_zones
+        if name is None:
+            return None
+        definition = self.binding.linked.value(name)
+        zones = self.bind(name, TOP) if definition and isinstance(definition.statement, ast.Window) else None
+        if isinstance(zones, tree.Window) and zones.type.kind == "named_zones":
+            return zones.timing
+        if not self.binding.is_unparsed(name.name):
+            self.binding.report(
+                name.span, f"{name.name} is not a set of zones", "for those of the group, write `by zone`"
+            )
+        return None
 
     def _new_rule(self, definition: Definition) -> tree.Rule:
         name, statement = definition.name, definition.statement
@@ -190,6 +229,9 @@ class Binder(FormulaBinder):
         typed = [self._cell(written, scope) for written in grid.cells]
         cells = [cell for cell, _ in typed]
         result = self._type_of_cells([(cell.value.span, type) for cell, type in typed if cell.value])
+        if not any(cell.value for cell in cells) and (unit := cells[0].unit):
+            # A table may wait for an edition to give it values.
+            result = quantity(unit.dimension)
         linked = self.binding.linked
         faults = heading_faults(grid, self._declared_keys(grid), linked.list_names) or overlaps(grid)
         is_faulty = bool(faults) or len(self.binding.problems) > problems_before

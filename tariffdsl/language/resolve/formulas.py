@@ -7,7 +7,7 @@ from typing import assert_never
 from tariffdsl.base.errors import Fix, fix, listing, suggestion
 from tariffdsl.base.exact import decimal_of
 from tariffdsl.base.units import ENERGY, PLAIN, POWER, REACTIVE_ENERGY, REACTIVE_POWER, Dimension, product
-from tariffdsl.language.link.linker import Definition
+from tariffdsl.language.link.versions import Definition
 from tariffdsl.language.model import tree
 from tariffdsl.language.model.built_ins import AGGREGATORS, BY_NAME
 from tariffdsl.language.model.operators import mismatch_hint, operation_fault, operation_type
@@ -76,7 +76,7 @@ class FormulaBinder(ABC):
     def input(self, definition: Definition, used_at: Span) -> tree.Input | None: ...
 
     @abstractmethod
-    def window(self, statement: Window, used_at: Span) -> tree.Window: ...
+    def window(self, definition: Definition, used_at: Span) -> tree.Window: ...
 
     def bind(self, node: Expression, scope: Scope, wanted: Type = UNKNOWN) -> Formula:
         """Resolve an expression. `wanted` only settles a name that is both a choice and a definition."""
@@ -169,6 +169,9 @@ class FormulaBinder(ABC):
             items: Formula = binding.fault(node.span, f"cannot go through each {name} here", hint)
         else:
             items = self.bind(node.items, scope)
+        if isinstance(items, tree.Window) and items.type.kind == "named_zones":
+            zone = binding.local(name, span, items.type._replace(kind="choice"))
+            return tree.EachZone(zone, None, items.timing), scope.having(zone)
         if items.type.kind not in ("list", "unknown"):
             items = binding.fault(items.span, f"cannot go through {items.type}", "name an input that is a list")
         item = binding.local(name, span, items.type._replace(kind="record") if items.type != UNKNOWN else UNKNOWN)
@@ -253,7 +256,7 @@ class FormulaBinder(ABC):
         span = node.span
         statement = definition.statement
         if isinstance(statement, Window):
-            return self.window(statement, span)
+            return self.window(definition, span)
         if isinstance(statement, Input):
             input = self.input(definition, span)
             return tree.InputValue(span, input.type, input.basis, input) if input else tree.invalid(span)
@@ -334,14 +337,14 @@ class FormulaBinder(ABC):
             self._refer(node.target, definition)
             return self._applied(node, definition, scope)
         target = self.bind(node.target, scope)
-        is_zoned = target.type.kind == "zoned"
-        keys = [
-            self.expect(key, self.binding.zone_type if is_zoned else UNKNOWN, scope, "the key") for key in node.keys
-        ]
+        is_zoned = target.type.kind in ("zoned", "named_zones")
+        zone_type = Type("choice", choices=target.type.choices) if target.type.choices else self.binding.zone_type
+        keys = [self.expect(key, zone_type if is_zoned else UNKNOWN, scope, "the key") for key in node.keys]
         if is_zoned and len(keys) == 1:
-            return tree.InZone(
-                node.span, target.type._replace(kind="quantity"), basis_of(target, *keys), target, keys[0]
-            )
+            basis = basis_of(target, *keys)
+            if isinstance(target, tree.Window):
+                return tree.Window(node.span, Type("window"), basis, target.timing, keys[0])
+            return tree.InZone(node.span, target.type._replace(kind="quantity", choices=None), basis, target, keys[0])
         if target.type == UNKNOWN:
             return tree.invalid(node.span)
         hint = "give one zone" if is_zoned else "leave out the brackets, or declare it `by zone`"

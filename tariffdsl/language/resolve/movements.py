@@ -23,7 +23,7 @@ def _balance(binder: Binder, statement: ast.Movement) -> tree.Input | None:
 
 def _zone_loop(binder: Binder, statement: ast.Movement, balance: tree.Input) -> tuple[tree.EachZone | None, Scope]:
     loops, scope = binder.loops(statement.loops, TOP)
-    zones = [loop for loop in loops if isinstance(loop, tree.EachZone) and loop.condition is None]
+    zones = [loop for loop in loops if isinstance(loop, tree.EachZone) and not (loop.condition or loop.among)]
     if balance.declared.zoning and (len(zones), len(loops)) != (1, 1):
         binder.binding.report(
             statement.balance.span,
@@ -40,7 +40,7 @@ def _zone_loop(binder: Binder, statement: ast.Movement, balance: tree.Input) -> 
 
 
 def _movement(binder: Binder, statement: ast.Movement, balance: tree.Input) -> Movement:
-    loop, scope = (None, TOP) if statement.kind == "net" else _zone_loop(binder, statement, balance)
+    loop, scope = (None, TOP) if statement.kind in ("net", "close") else _zone_loop(binder, statement, balance)
     measure = quantity(balance.type.dimension)
 
     def term(node: Expression | None, wanted: Type, role: str) -> Formula | None:

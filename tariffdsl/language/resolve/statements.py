@@ -2,20 +2,21 @@
 
 from tariffdsl.base.units import ENERGY, MONEY, base_unit, product
 from tariffdsl.language.model import tree
+from tariffdsl.language.model.changes import at_ends_of
+from tariffdsl.language.model.hours import Hours
 from tariffdsl.language.model.operators import mismatch_hint, operation_type
 from tariffdsl.language.model.rulebook import (
     Application,
     Charge,
     Check,
     Edition,
-    HoursRow,
     Lowering,
     Qualification,
-    Schedule,
+    SeldomGiven,
     Vat,
 )
 from tariffdsl.language.model.schedule import CLOCKS
-from tariffdsl.language.model.tree import Formula, basis_of
+from tariffdsl.language.model.tree import Basis, Formula, basis_of, joined
 from tariffdsl.language.model.types import DATE, FLAG, NUMBER, UNKNOWN, Type, quantity
 from tariffdsl.language.resolve.binding import TOP, Scope
 from tariffdsl.language.resolve.definitions import Binder
@@ -94,7 +95,10 @@ class StatementBinder:
         when = binder.condition(statement.when, scope)
         message = binder.text(statement.message, scope)
         condition = binder.condition(statement.condition, scope)
-        return Check(statement, condition, loops, when, message, basis_of(*loops, when, message, condition))
+        linked = self._linked
+        dates = linked.days_of(statement) if statement.span.source in linked.added_editions else ast.ANY_DAY
+        basis = joined([basis_of(*loops, when, message, condition), Basis(at_ends_of(dates))])
+        return Check(statement, condition, loops, when, message, basis, dates)
 
     def vat(self) -> Vat | None:
         if (vat := self._linked.vat) is None:
@@ -108,9 +112,19 @@ class StatementBinder:
         return tuple(map(self._edition, self._linked.editions))
 
     def _edition(self, statement: ast.Edition) -> Edition:
-        inputs = filter(None, map(self._input, statement.without))
-        without = frozenset(input.name for input in inputs if not input.is_hidden)
-        return Edition(statement.dates, tuple(group.name for group in statement.groups), without)
+        groups = tuple(group.name for group in statement.groups)
+        is_added = statement.span.source in self._linked.added_editions
+        return Edition(statement.span, statement.dates, groups, self._typed_inputs(statement.without), is_added)
+
+    def seldom_given(self) -> tuple[SeldomGiven, ...]:
+        return tuple(
+            SeldomGiven(self._typed_inputs(each.inputs), self._binder.condition(each.when, TOP))
+            for each in self._linked.seldom_given
+        )
+
+    def _typed_inputs(self, names: tuple[Name, ...]) -> frozenset[str]:
+        inputs = filter(None, map(self._input, names))
+        return frozenset(input.name for input in inputs if not input.is_hidden)
 
     def _input(self, name: Name) -> tree.Input | None:
         """Return the input of this name, or report that there is none and return None."""
@@ -155,19 +169,14 @@ class StatementBinder:
             return None
         return self._binder.expect(clock.value, Type("choice", choices=frozenset(CLOCKS)), TOP, "the clock")
 
-    def schedules(self) -> dict[str, Schedule]:
-        statements = {statement.span: statement for statement in self._linked.schedules.values()}
-        resolved = {span: self._schedule(statement) for span, statement in statements.items()}
-        return {group: resolved[statement.span] for group, statement in self._linked.schedules.items()}
-
-    def _schedule(self, statement: ast.Zones) -> Schedule:
-        rows = []
-        for row in statement.rows:
-            claim = self._binding.claim(row.zone.name, row.times, row.overrides)
-            rows.append(HoursRow(row.span, claim, self._binder.condition(row.condition, TOP)))
-        return Schedule(
-            statement.span, statement.clause, tuple(rows), any(row.claim.season == frozenset() for row in rows)
-        )
+    def schedules(self) -> dict[str, Hours]:
+        by_group = self._linked.schedules
+        statements = {statement.span: statement for versions in by_group.values() for statement in versions}
+        resolved = {span: self._binder.schedule(statement) for span, statement in statements.items()}
+        return {
+            group: Hours(group, tuple(resolved[statement.span] for statement in versions))
+            for group, versions in by_group.items()
+        }
 
     def hours_input(self) -> tree.Input | None:
         return self._named_input("zones", Type("zone_hours"), "zone_hours")

@@ -93,6 +93,9 @@ class CarryingBuilder(ExampleBuilder):
     def netting(self, span: Span, name: Name) -> Movement:
         return Movement(span, "net", name, (), None, None)
 
+    def closing(self, span: Span, name: Name, when: Expression | None) -> Movement:
+        return Movement(span, "close", name, (), when, None)
+
     def zone_sharing(self, span: Span, name: Name, zones: Token, rank: Expression | None) -> Movement:
         at = self._span_of(zones)
         return Movement(span, "share", name, (Loop(at, Name(at, "zone"), None, None),), None, rank)

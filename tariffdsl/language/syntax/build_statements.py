@@ -116,13 +116,28 @@ class StatementBuilder(CarryingBuilder):
     def season(self, span: Span, name: Name, *parts: frozenset[tuple[int, int]]) -> AnyStatement:
         return ast.Season(span, name, frozenset().union(*parts))
 
-    def window(self, span: Span, name: Name, times: ast.Times) -> AnyStatement:
+    def window(self, span: Span, name: Name, dates: Dates | None, times: ast.Times) -> AnyStatement:
         if times.minutes is None:
             raise fault(times.span, "`otherwise` belongs in a list of zones", "give the window's hours, or `all day`")
-        return ast.Window(span, name, times)
+        inside = ast.ZoneRow(times.span, False, Name(name.span, "inside"), times, None)
+        outside = ast.ZoneRow(times.span, False, Name(name.span, "outside"), ast.Times(span, None, None, ()), None)
+        return ast.Window(span, name, dates or Dates(), (inside, outside), has_zones=False)
 
-    def zones(self, span: Span, _word: Token, groups: tuple[Name, ...], *rows: ast.ZoneRow) -> AnyStatement:
-        return ast.Zones(span, groups, rows)
+    def zones(
+        self, span: Span, _word: Token, groups: tuple[Name, ...], dates: Dates | None, *rows: ast.ZoneRow
+    ) -> AnyStatement:
+        return ast.Zones(span, groups, dates or Dates(), rows)
+
+    def named_zones(
+        self, span: Span, _word: Token, name: Name, dates: Dates | None, *rows: ast.ZoneRow
+    ) -> AnyStatement:
+        for row in rows:
+            if row.condition:
+                raise fault(row.condition.span, "only the zones of a group take `if`", "put it in the charge's `when`")
+        return ast.Window(span, name, dates or Dates(), rows, has_zones=True)
+
+    def seldom_given(self, span: Span, inputs: tuple[Name, ...], when: Expression | None) -> AnyStatement:
+        return ast.SeldomGiven(span, inputs, when)
 
     def label(self, span: Span, name: Name, text: Text) -> tuple[Name, Text]:
         return name, text
@@ -159,6 +174,11 @@ class StatementBuilder(CarryingBuilder):
         if (signed or zoning) and named.kind != "quantity":
             raise fault(span, f"a {named.kind} cannot be signed or by zone", "only a number or a unit can")
         return evolve(named, span=span, signed=signed is not None, zoning=zoning, usual=usual)
+
+    def type_by_named_zones(
+        self, span: Span, signed: Token | None, named: Declared, zones: Name, usual: ast.Usual | None
+    ) -> Declared:
+        return evolve(self.simple_type(span, signed, named, "zone", usual), named_zones=zones)
 
     def choice_type(self, span: Span, choices: ListOf) -> Declared:
         return Declared(span, "choice", choices=choices.items)

@@ -9,7 +9,7 @@ from tariffdsl.language.syntax.parser import parse, read_statement
 from tariffdsl.language.syntax.source import RuleError, Source, Span, fault
 
 _INDENT = "  "
-_CITATION_COLUMN = 92
+CITATION_COLUMN = 92
 _ENDS_VALUE = ("NAME", "JOINED_UNIT", "NUMBER", "DATE", "TIME", "PERCENT", "RPAR", "RSQB", "TRUE", "FALSE")
 _OPENING = ("(", "[", "{")
 _CLOSING = (")", "]", "}")
@@ -130,7 +130,7 @@ def _laid_out(source: Source) -> str:
         inside.update(range(min(own) + 1, max(own) + 1))
     for citation in layout.citations:
         lines[citation.line] = (
-            f"{lines.get(citation.line, ''):<{_CITATION_COLUMN - 2}}  § {clause_of(citation)}".rstrip()
+            f"{lines.get(citation.line, ''):<{CITATION_COLUMN - 2}}  § {clause_of(citation)}".rstrip()
         )
     for comment in layout.comments:
         if code := lines.get(comment.line):

@@ -2,6 +2,9 @@
 
 from typing import NamedTuple
 
+# This stands for a figure that is still to be filled in.
+BLANK = "..."
+
 
 class Keyword(NamedTuple):
     form: str
@@ -12,6 +15,7 @@ STATEMENTS = {
     "tariff": Keyword('tariff "Its title"', "The title. A file with none holds shared rules."),
     "valid": Keyword("valid from 2026-01-01 to 2026-12-31", "The days that can be billed."),
     "edition": Keyword("edition from 2027-01-01 to 2027-12-31", "The days that this file's figures are for."),
+    "seldom": Keyword("seldom given outages when condition", "Inputs whose figures an edition may leave out."),
     "timezone": Keyword('timezone "Europe/Warsaw"', "The time zone of the tariff's days and hours."),
     "holidays": Keyword("holidays PL", "The country whose public holidays apply."),
     "clock": Keyword("clock winter", "The clock that the zones follow."),
@@ -55,6 +59,7 @@ STATEMENTS = {
     ),
     "share": Keyword("share bank between zones by rank[zone]", "Lets one zone's lots cover another zone."),
     "net": Keyword("net bank per bill", "Lets what a bill adds late cover what it drew earlier."),
+    "close": Keyword("close bank when condition", "Ends all the lots of a balance with this bill."),
     "remember": Keyword(
         'remember peaks: kW "Its description" for 11 months, then on an indented line: a value',
         "Keeps a value of each month for later bills.",

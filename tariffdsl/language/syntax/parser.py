@@ -10,7 +10,7 @@ from tariffdsl.base import limits
 from tariffdsl.base.errors import did_you_mean, fix, listing, nearest, quoted
 from tariffdsl.language.syntax.build_statements import StatementBuilder
 from tariffdsl.language.syntax.grammar import parser
-from tariffdsl.language.syntax.keywords import STATEMENTS
+from tariffdsl.language.syntax.keywords import BLANK, STATEMENTS
 from tariffdsl.language.syntax.layout import Chunk, joined_lines, lay_out
 from tariffdsl.language.syntax.notations import Notation, notations_at
 from tariffdsl.language.syntax.source import Problem, RuleError, Source, Span, fault
@@ -183,6 +183,8 @@ def _unexpected(chunk: Chunk, span: Span, found: Token, expected: set[str]) -> R
         match = nearest(found, STATEMENTS)
         hint = did_you_mean(found, match) if match else _INDENT
         return fault(span, f"a statement cannot begin with {quoted(span.text)}", hint)
+    if span.source.text.startswith(BLANK, span.start):
+        return fault(span._replace(end=span.start + len(BLANK)), "this blank is not filled in", "put the figure here")
     what = {"$END": "end of the statement", "_NL": "end of the line"}.get(found.type, quoted(span.text))
     words = sorted(
         {_TERMINALS.get(name) or f"`{parser().get_terminal(name).pattern.value}`" for name in expected - _UNLISTED}

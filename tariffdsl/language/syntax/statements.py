@@ -34,6 +34,16 @@ class Dates(NamedTuple):
     def __str__(self) -> str:
         return " ".join(f"{word} {day}" for word, day in zip(("from", "to"), self, strict=True) if day)
 
+    def holds(self, day: date) -> bool:
+        return (self.start or day) <= day <= (self.end or day)
+
+    def touches(self, start: date | None, end: date | None) -> bool:
+        """Tell whether any day from `start` to `end` is one of these."""
+        return (self.start or date.min) <= (end or date.max) and (start or date.min) <= (self.end or date.max)
+
+
+ANY_DAY = Dates()
+
 
 @frozen(repr=False)
 class Statement(Node):
@@ -123,6 +133,14 @@ class Qualification(Statement):
 
 
 @frozen(repr=False)
+class SeldomGiven(Statement):
+    """An edition need not have the figures that only bills with these inputs read."""
+
+    inputs: tuple[Name, ...]
+    when: Expression | None
+
+
+@frozen(repr=False)
 class Lowering(Statement):
     """A customer who lowers an input may have a flag set for it."""
 
@@ -167,12 +185,6 @@ class Times(Node):
 
 
 @frozen(repr=False)
-class Window(Statement):
-    name: Name
-    times: Times
-
-
-@frozen(repr=False)
 class ZoneRow(Node):
     overrides: bool
     zone: Name
@@ -183,7 +195,19 @@ class ZoneRow(Node):
 @frozen(repr=False)
 class Zones(Statement):
     groups: tuple[Name, ...]
+    dates: Dates
     rows: tuple[ZoneRow, ...]
+
+
+@frozen(repr=False)
+class Window(Statement):
+    """Named hours, apart from a group's zones. A plain window is two zones, inside and outside."""
+
+    name: Name
+    dates: Dates
+    rows: tuple[ZoneRow, ...]
+    # It is `zones NAME`, whose rows name zones of their own.
+    has_zones: bool
 
 
 @frozen(repr=False)
@@ -209,6 +233,8 @@ class Declared(Node):
     choices: tuple[Expression, ...] = ()
     fields: tuple["Field", ...] = ()
     usual: Usual | None = None
+    # A value by zone has these named zones, and not those of the group.
+    named_zones: Name | None = None
 
 
 @frozen(repr=False)
@@ -242,12 +268,12 @@ class Input(Statement):
     carrying: Carrying | None = None
 
 
-MovementKind = Literal["add", "draw", "share", "net", "remember"]
+MovementKind = Literal["add", "draw", "share", "net", "close", "remember"]
 
 
 @frozen(repr=False)
 class Movement(Statement):
-    """`add`, `draw`, `share` or `net`. The amount of `share` is the rank of a zone."""
+    """`add`, `draw`, `share`, `net` or `close`. The amount of `share` is the rank of a zone."""
 
     kind: MovementKind
     balance: Name
@@ -373,7 +399,7 @@ class Example(Statement):
 AnyStatement = (
     Setting | Validity | Vat | Use | Citation | Removal | Group | Reservation | Unsupported | Season | Window | Zones
     | Edition | VatRounding | Movement | Labels | Input | Needs | Let | Table | Charge | Check | Example
-    | Service | Application | Qualification | Lowering
+    | Service | Application | Qualification | Lowering | SeldomGiven
 )  # fmt: skip
 
 

@@ -28,7 +28,7 @@ def public_holidays(country: str, year: int) -> Container[date]:
 
 def _zone_by_minute(timing: Timing, day: date, kind: DayKind) -> Integers:
     zones = np.empty(MINUTES_IN_DAY, dtype=np.int64)
-    for part in day_parts(timing.claims, kind):
+    for part in day_parts(timing.as_on(day).claims, kind):
         if part.fault:
             raise TariffError(f"on {day} {part.fault}", "`tariffdsl check` lists all such hours", place=timing.place)
         zones[part.start : part.end] = timing.zones.index(part.zones[0])
@@ -43,6 +43,7 @@ def _calendar(timing: Timing, start: int, step: int, count: int) -> tuple[Intege
     instants = start + step * np.arange(count, dtype=np.int64)
     days, seconds = np.divmod(instants + offsets(instants, timing.timezone, timing.clock), DAY_SECONDS)
     needs_holidays = any(claim.days and claim.days & {"holidays", "workdays"} for claim in timing.claims)
+    versions = {claim.dates for claim in timing.claims}
     patterns: dict[object, tuple[int, Integers]] = {}
     pattern_of_day = []
     first = int(days.min())
@@ -51,7 +52,8 @@ def _calendar(timing: Timing, start: int, step: int, count: int) -> tuple[Intege
         kind = DayKind(
             (day.month, day.day), day.weekday(), needs_holidays and day in public_holidays(timing.country, day.year)
         )
-        key = (kind[1:], tuple(claim.season is None or kind.month_day in claim.season for claim in timing.claims))
+        in_season = tuple(claim.season is None or kind.month_day in claim.season for claim in timing.claims)
+        key = (kind[1:], in_season, tuple(dates.holds(day) for dates in versions))
         if key not in patterns:
             patterns[key] = len(patterns), _zone_by_minute(timing, day, kind)
         pattern_of_day.append(patterns[key][0])

@@ -49,7 +49,7 @@ def unknown_in(books: Books, lines: list[Line], tariff: str | None, charge: str,
         name = f"{charge}.{zone}" if zone and not (charge.isidentifier() and zone.isidentifier()) else charge
         own_lines = [line for line in lines if tariff in (None, line.tariff)]
         return Unknown(f"there is no charge {quoted(name)}", _nearest_charge(name, ids, labels, own_lines))
-    zones = dict.fromkeys(name for book in books for name in book.zone_names())
+    zones = dict.fromkeys(name for book in books for name in book.line_zone_names())
     if zone and zone not in zones:
         return Unknown(f"there is no zone {quoted(zone)}", nearest(zone, zones))
     return None

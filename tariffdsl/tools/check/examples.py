@@ -54,7 +54,7 @@ def _expectation_problems(book: Rulebook, entry: Entry) -> Iterator[Problem]:
     name, _, zone = entry.path.partition(".")
     value = entry.value
     known = [*TOTALS, *_MESSAGE_KINDS, *book.charges]
-    zones = book.zone_names()
+    zones = book.line_zone_names()
     type = type_of_constant(value) if isinstance(value, Constant) else None
     if book.is_unparsed(name) or book.is_unparsed(zone):
         return

@@ -5,15 +5,17 @@ from itertools import islice, product
 
 from tariffdsl.base.errors import InputError, listing
 from tariffdsl.engine.compile.compiler import Compiler
-from tariffdsl.engine.compile.hours import own_timing
+from tariffdsl.engine.compile.hours import timing_of
 from tariffdsl.engine.state.frame import Value
 from tariffdsl.engine.state.shape import Shape
 from tariffdsl.inputs.values import literal_value
-from tariffdsl.language.model.rulebook import Rulebook, Schedule
+from tariffdsl.language.model.hours import Hours, Schedule
+from tariffdsl.language.model.rulebook import Rulebook
 from tariffdsl.language.model.schedule import Claim, DayKind, day_parts, distinct_seasons, season_text
 from tariffdsl.language.model.tree import Input, basis_of
 from tariffdsl.language.syntax.build_hours import DAYS_OF_YEAR, WEEKDAYS
 from tariffdsl.language.syntax.source import Problem, RuleError
+from tariffdsl.language.syntax.statements import ANY_DAY
 
 _MOST_COMBINATIONS = 256
 
@@ -32,12 +34,13 @@ def variants_of(book: Rulebook, group: str, schedule: Schedule) -> dict[tuple[Cl
     if basis.is_faulty:
         return {}
     options = [_options(input) for input in book.inputs.values() if input in basis.inputs]
+    on_every_day = Hours(group, (schedule._replace(dates=ANY_DAY),))
     variants: dict[tuple[Claim, ...], str] = {}
     for combination in islice(product(*options), _MOST_COMBINATIONS):
         choices = tuple(filter(None, combination))
         shape = Shape(group, book.zones_of(group), frozenset(dict(choices)), choices)
         try:
-            timing, asked = own_timing(Compiler(book, shape, book.dates))
+            timing, asked = timing_of(Compiler(book, shape, book.dates), on_every_day)
         except InputError:
             continue
         variants.setdefault(timing.claims, asked)
@@ -83,18 +86,30 @@ def _season_gaps(schedule: Schedule) -> Iterator[Problem]:
         yield Problem(schedule.span, message, "check the seasons' dates, or give those days a row", "warning")
 
 
+def _group_problems(book: Rulebook, group: str, schedule: Schedule) -> Iterator[Problem]:
+    yield from _season_gaps(schedule)
+    named = {row.claim.zone for row in schedule.rows}
+    for zone in book.zones_of(group):
+        if zone not in named:
+            yield Problem(schedule.span, f"the zone {zone} of {group} has no hours", "add a row for it")
+    try:
+        for claims, choices in variants_of(book, group, schedule).items():
+            yield from _gaps_and_overlaps(schedule, claims, choices)
+    except RuleError as error:
+        yield from error.problems
+
+
+def _known_seasons(hours: Hours) -> list[Schedule]:
+    return [version for version in hours.versions if not version.names_unknown_season]
+
+
 def hour_problems(book: Rulebook) -> Iterator[Problem]:
-    """Report the gaps and overlaps in every group's zone hours."""
-    for group, schedule in book.schedules.items():
-        if group not in book.groups or schedule.names_unknown_season or book.has_unknown_zone(group):
-            continue
-        yield from _season_gaps(schedule)
-        named = {row.claim.zone for row in schedule.rows}
-        for zone in book.zones_of(group):
-            if zone not in named:
-                yield Problem(schedule.span, f"the zone {zone} of {group} has no hours", "add a row for it")
-        try:
-            for claims, choices in variants_of(book, group, schedule).items():
-                yield from _gaps_and_overlaps(schedule, claims, choices)
-        except RuleError as error:
-            yield from error.problems
+    """Report the gaps and overlaps in every version of every group's zones, and of the named zones."""
+    for group, hours in book.schedules.items():
+        if group in book.groups and not book.has_unknown_zone(group):
+            for schedule in _known_seasons(hours):
+                yield from _group_problems(book, group, schedule)
+    for hours in book.windows:
+        for schedule in _known_seasons(hours):
+            yield from _season_gaps(schedule)
+            yield from _gaps_and_overlaps(schedule, tuple(row.claim for row in schedule.rows), "")

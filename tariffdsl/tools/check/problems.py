@@ -3,17 +3,20 @@
 from collections.abc import Iterator
 
 from tariffdsl.base.errors import TariffError
+from tariffdsl.engine.diagnostics.edition_leaks import edition_leaks
 from tariffdsl.engine.diagnostics.slips import hiding_charges
 from tariffdsl.language.model.grid import Grid
 from tariffdsl.language.model.rulebook import Rulebook
 from tariffdsl.language.resolve.repeated_errors import without_repeats
 from tariffdsl.language.resolve.table_faults import gaps
 from tariffdsl.language.resolve.unread import AMEND_OR_OWN
-from tariffdsl.language.syntax.source import Problem, Span, in_order
+from tariffdsl.language.syntax.source import Problem, RuleError, Span, in_order
 from tariffdsl.tools.check.amendments import idle_amendments
+from tariffdsl.tools.check.editions import edition_problems
 from tariffdsl.tools.check.examples import example_faults
 from tariffdsl.tools.check.hours import hour_problems
-from tariffdsl.tools.check.reach import missing_values
+from tariffdsl.tools.check.missing_values import missing_values
+from tariffdsl.tools.check.reach import reaches
 
 
 def _calendar_problems(book: Rulebook) -> Iterator[Problem]:
@@ -43,7 +46,7 @@ def _unused(book: Rulebook) -> Iterator[Problem]:
     used.update(warning.span for warning in book.warnings)
     defined: list[tuple[str, Span]] = [("input", each.statement.name.span) for each in book.all_inputs]
     defined += [("rule", each.versions()[-1].name_span) for each in book.rules]
-    defined += [("window", each.name.span) for each in book.windows]
+    defined += [("window", each.name_span) for each in book.windows]
     defined += [("season", each.name.span) for each in book.seasons]
     for kind, name in defined:
         if name.source is own.source and name not in used and not book.is_unparsed(name.text):
@@ -83,6 +86,7 @@ def quick_problems(book: Rulebook) -> list[Problem]:
         *_unused(book),
         *_uncited(book),
         *_hidings(book),
+        *(leak.problem for leak in edition_leaks(book)),
     ]
     reported = {problem.unknown_name for problem in book.problems} - {""}
     problems += without_repeats([each for each in example_faults(book) if each.unknown_name not in reported])
@@ -93,9 +97,20 @@ def quick_problems(book: Rulebook) -> list[Problem]:
     return in_order(problems)
 
 
+def _reached_problems(book: Rulebook) -> list[Problem]:
+    # If the tariff's days could not be read, every rate would seem to lack some.
+    if not book.is_tariff or book.is_unparsed("valid") or book.is_unparsed("edition"):
+        return []
+    try:
+        reached = list(reaches(book))
+    except RuleError as error:
+        return error.problems
+    return [*missing_values(book, reached), *edition_problems(book, reached)]
+
+
 def slow_problems(book: Rulebook) -> list[Problem]:
     """Find the problems that show only when the tariff is compiled for each group."""
-    return in_order([*hour_problems(book), *missing_values(book), *idle_amendments(book)])
+    return in_order([*hour_problems(book), *_reached_problems(book), *idle_amendments(book)])
 
 
 def all_problems(book: Rulebook) -> list[Problem]:

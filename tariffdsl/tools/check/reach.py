@@ -1,119 +1,81 @@
-"""Finds prices and dated values that a bill could need but that are not there.
+"""Finds what the bills of each group can read, on each run of days between changes.
 
-The tariff is compiled for each group and for a day in each stretch between changes, with no input known.
-What the compiler still reaches then is what some bill can reach.
+The tariff is compiled with no input known. What the compiler still reaches then is what some bill can reach.
 """
 
 from collections.abc import Iterator
 from datetime import date
 from itertools import product
+from typing import NamedTuple
 
 from tariffdsl.base import limits
 from tariffdsl.base.period import DAY
-from tariffdsl.engine.compile.code import constant
-from tariffdsl.engine.compile.compiler import CellRead, Compiler
-from tariffdsl.engine.compile.lookups import no_cell, possible_cells
+from tariffdsl.engine.compile.compiler import TOP, Compiler
 from tariffdsl.engine.compile.plan import Plan
-from tariffdsl.engine.state.frame import Value
 from tariffdsl.engine.state.shape import Shape
-from tariffdsl.language.model.grid import Grid
-from tariffdsl.language.model.rulebook import ANY_GROUP, Rulebook
-from tariffdsl.language.syntax.source import Problem, RuleError, Span, in_order
-from tariffdsl.language.syntax.statements import Dates
-
-_MOST_LISTED = 8
+from tariffdsl.language.model.rulebook import Charge, Check, Edition, Rulebook
+from tariffdsl.language.model.tree import Rule
+from tariffdsl.language.syntax.statements import ANY_DAY, Dates
 
 
-def _stretches(book: Rulebook) -> list[Dates]:
-    """Cut the tariff's validity wherever the value of a rule can change."""
+class Reach(NamedTuple):
+    """One group's plan for a run of days. Its compiler has recorded what it reads."""
+
+    group: str
+    dates: Dates
+    # The values of this day are those of the whole run.
+    day: date
+    edition: Edition | None
+    plan: Plan
+
+    @property
+    def compiler(self) -> Compiler:
+        return self.plan.compiler
+
+
+def steady_days(book: Rulebook) -> list[Dates]:
+    """Cut the days that a tariff can bill wherever a value or some hours can change."""
+    if book.day:
+        return [Dates(book.day, book.day)]
     first = book.dates.start or date(limits.FIRST_YEAR, 1, 1)
     last = book.dates.end
-    changes = {day for rule in book.rules for day in rule.basis.changes.days}
-    changes.update(edition.dates.start for edition in book.editions if edition.dates.start)
+    parts: list[Rule | Charge | Check] = [*book.rules, *book.all_charges, *book.checks]
+    changes = {day for each in parts for day in each.basis.changes.days}
+    runs = [*(edition.dates for edition in book.editions), *book.gaps]
+    runs += [each.dates for hours in (*book.windows, *book.schedules.values()) for each in hours.by_days]
+    changes.update(dates.start for dates in runs if dates.start)
     starts = sorted({first} | {day for day in changes if first < day <= (last or date.max)})
     ends = [*(start - DAY for start in starts[1:]), last]
-    return [Dates(start, end) for start, end in zip(starts, ends, strict=True)]
+    cut = zip(starts, ends, strict=True)
+    return [Dates(start, end) for start, end in cut if not any(gap.holds(start) for gap in book.gaps)]
 
 
-def _missing_cells(read: CellRead, day: date) -> Iterator[Problem]:
-    grids = [version.body for version in read.lookup.rule.in_force_on(day) if isinstance(version.body, Grid)]
-    known = {position: key.value for position, key in enumerate(read.keys) if key.is_constant}
-
-    def cells_for(values: dict[int, Value]) -> Iterator[tuple[tuple[Value, ...], ...]]:
-        keys = [
-            constant(values[position]) if position in values else key._replace(is_constant=False)
-            for position, key in enumerate(read.keys)
-        ]
-        return (
-            tuple(selector.values for selector in cell.selectors)
-            for grid in grids
-            for cell in possible_cells(grid, keys)
-            if cell.value
-        )
-
-    # In a tariff for any group, the group and its zones are not known.
-    if not grids or ANY_GROUP in known.values():
-        return
-    if not any(cells_for(known)):
-        yield no_cell(read.lookup, known)
-        return
-    # In a table of several price lists, each list that prices the group at all must price this zone.
-    without_zone = {position: value for position, value in known.items() if grids[0].key_names[position] != "zone"}
-    if without_zone == known:
-        return
-    unknown = [position for position in range(len(read.keys)) if position not in known]
-    lists = {each for cell in cells_for(without_zone) for each in product(*(cell[position] for position in unknown))}
-    for each in lists:
-        values = known | dict(zip(unknown, each, strict=True))
-        if not any(cells_for(values)):
-            yield no_cell(read.lookup, dict(sorted(values.items())))
+def _seldom_given(book: Rulebook, group: str, dates: Dates) -> set[str]:
+    compiler = Compiler(book, Shape(group, book.zones_of(group), None), dates)
+    found: set[str] = set()
+    for each in book.seldom_given:
+        is_sound = each.when is None or not each.when.basis.is_faulty
+        if is_sound and compiler.condition(each.when, TOP).value:
+            found |= each.inputs
+    return found
 
 
-def _merged(gaps: list[Problem]) -> Problem:
-    """Merge one lookup's missing cells into one problem, since a single lost row leaves many."""
-    first, *others = in_order(gaps)
-    keys = [other.missing_keys for other in others]
-    if len(keys) > _MOST_LISTED:
-        keys[_MOST_LISTED - 1 :] = [f"and {len(keys) - _MOST_LISTED + 1} more"]
-    return first._replace(hint=f"{first.hint} (it also has none for {'; '.join(keys)})") if keys else first
+def _absent_inputs(book: Rulebook, group: str, dates: Dates, edition: Edition | None) -> frozenset[str]:
+    """Return the inputs whose figures the edition need not have."""
+    if edition is None:
+        return frozenset()
+    return edition.without | _seldom_given(book, group, dates) if edition.is_added else edition.without
 
 
-def missing_values(book: Rulebook) -> Iterator[Problem]:
-    """Report the table cells and dated values that some bill could need and the tariff lacks."""
-    by_lookup: dict[Span, list[Problem]] = {}
-    for problem in _missing_values(book):
-        if problem.missing_keys:
-            by_lookup.setdefault(problem.span, []).append(problem)
-        else:
-            yield problem
-    yield from map(_merged, by_lookup.values())
-
-
-def _missing_values(book: Rulebook) -> Iterator[Problem]:
-    # If the tariff's days could not be read, every rate would seem to lack some.
-    if not book.is_tariff or book.is_unparsed("valid") or book.is_unparsed("edition"):
-        return
+def reaches(book: Rulebook, among: Dates = ANY_DAY) -> Iterator[Reach]:
+    """Compile each group for each run of days that touches `among`, leaving out the rules that have errors."""
     charges = [charge for charge in book.all_charges if not charge.basis.is_faulty]
     checks = [check for check in book.checks if not check.basis.is_faulty]
-    for dates, group in product(_stretches(book), book.groups):
+    runs = [dates for dates in steady_days(book) if dates.touches(*among)]
+    for dates, group in product(runs, book.groups):
         assert dates.start is not None
-        editions = [edition for edition in book.editions if edition.touches(dates.start, dates.start)]
-        if any(edition.lacks(group) for edition in editions) or book.has_unknown_zone(group):
+        edition = book.edition_on(dates.start)
+        if (edition and edition.lacks(group)) or book.has_unknown_zone(group):
             continue
-        absent = frozenset().union(*(edition.without for edition in editions))
-        compiler = Compiler(book, Shape(group, book.zones_of(group), None, absent=absent), dates)
-        try:
-            Plan(compiler, charges, checks)
-        except RuleError as error:
-            yield from error.problems
-            return
-        for rule in compiler.rules_read:
-            if not rule.in_force_on(dates.start):
-                days = dates if book.dates.start or dates.start.year > limits.FIRST_YEAR else f"up to {dates.end}"
-                yield Problem(
-                    rule.name_span,
-                    f"{rule.name} has no value {days}",
-                    "add a version for those days, or narrow `valid`",
-                )
-        for read in compiler.cells_read:
-            yield from _missing_cells(read, dates.start)
+        shape = Shape(group, book.zones_of(group), None, absent=_absent_inputs(book, group, dates, edition))
+        yield Reach(group, dates, dates.start, edition, Plan(Compiler(book, shape, dates), charges, checks))

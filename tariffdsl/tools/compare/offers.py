@@ -54,7 +54,9 @@ def load_offers(rules: Sequence[str]) -> list[Offer]:
     books = tuple(load_rulebook(name) for name in rules)
     names = [book.name for book in books]
     # Files of one name, in different folders, are told apart by their paths.
-    labels = {book: path if names.count(book.name) > 1 else book.name for book, path in zip(books, rules, strict=True)}
+    labels = {
+        book: path if names.count(book.name) > 1 else book.typed_name for book, path in zip(books, rules, strict=True)
+    }
     offers = []
     for invoice in _invoices(books):
         name = " + ".join(labels[book] for book in invoice if _has_alternative(book, books))

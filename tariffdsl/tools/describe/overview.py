@@ -5,12 +5,13 @@ from collections.abc import Iterator
 from tariffdsl.base.errors import listing
 from tariffdsl.base.exact import Rational
 from tariffdsl.language.model.grid import Cell, Grid, Selector
+from tariffdsl.language.model.hours import Hours, Schedule
 from tariffdsl.language.model.rulebook import Rulebook
 from tariffdsl.language.model.schedule import Claim, DayKind, DayPart, day_parts, distinct_seasons, season_text
 from tariffdsl.language.model.tree import Formula, Literal, Rule, walk
 from tariffdsl.language.syntax.build_hours import WEEKDAYS
 from tariffdsl.language.syntax.source import one_line
-from tariffdsl.language.syntax.statements import Declared
+from tariffdsl.language.syntax.statements import ANY_DAY, Declared
 from tariffdsl.output.grid import aligned
 from tariffdsl.tools.check.hours import variants_of
 
@@ -65,9 +66,15 @@ def _table(rule: Rule, grid: Grid[Formula], group: str | None) -> Iterator[str]:
         yield f"{title}\n" + aligned([*grid.key_names[:down], *across], body, "l" * down + "r" * len(across))
 
 
+def _shown_rules(book: Rulebook) -> list[Rule]:
+    if book.day is None:
+        return book.versions()
+    return [version for rule in book.rules for version in reversed(rule.in_force_on(book.day))]
+
+
 def _prices(book: Rulebook, group: str | None) -> Iterator[str]:
     rates = []
-    for rule in book.versions():
+    for rule in _shown_rules(book):
         if isinstance(rule.body, Grid):
             yield from _table(rule, rule.body, group)
         elif _states_price(rule.body) or (rule.statement.amends and rule.earlier and _states_price(rule.earlier.body)):
@@ -135,15 +142,27 @@ def _weeks(claims: tuple[Claim, ...], zones: tuple[str, ...]) -> Iterator[str]:
         yield "\n".join([*lines, " " * 8 + "   ".join(f"{mark * 2} {zone}" for zone, mark in marks.items())])
 
 
+def _shown_versions(book: Rulebook, hours: Hours) -> tuple[Schedule, ...]:
+    return (hours.on(book.day),) if book.day else hours.versions
+
+
+def _hours_title(subject: str, hours: Hours, schedule: Schedule) -> str:
+    has_dates = len(hours.versions) > 1 or schedule.statement.dates != ANY_DAY
+    dates = f" {schedule.dates}" if has_dates and schedule.dates != ANY_DAY else ""
+    return f"{subject}{dates}" + (f"  § {schedule.clause}" if schedule.clause else "")
+
+
 def _hours(book: Rulebook, groups: list[str]) -> Iterator[str]:
-    alike: dict[tuple[tuple[Claim, ...], tuple[str, ...], str, str], list[str]] = {}
+    alike: dict[tuple[tuple[Claim, ...], tuple[str, ...], str], list[str]] = {}
     for group in groups:
-        if group not in book.schedules:
+        if (hours := book.schedules.get(group)) is None:
             continue
-        for claims, choices in variants_of(book, group, book.schedules[group]).items():
-            alike.setdefault((claims, book.zones_of(group), choices, book.schedules[group].clause), []).append(group)
-    for (claims, zones, choices, clause), names in alike.items():
-        yield f"Zones of {listing(names)}{choices}" + (f"  § {clause}" if clause else "")
+        for schedule in _shown_versions(book, hours):
+            for claims, choices in variants_of(book, group, schedule).items():
+                terms = _hours_title(choices, hours, schedule)
+                alike.setdefault((claims, book.zones_of(group), terms), []).append(group)
+    for (claims, zones, terms), names in alike.items():
+        yield f"Zones of {listing(names)}{terms}"
         yield from _weeks(claims, zones)
 
 
@@ -153,6 +172,7 @@ def overview(book: Rulebook, group: str | None) -> str:
     vat = ""
     if book.vat:
         vat = f"VAT {'included' if book.vat.is_included else 'added'} at {one_line(book.vat.rate.span.text)}"
-    heading = f"{book.name}: {book.title}\nValid {str(book.dates) or 'on any date'}. {vat}."
+    pinned = f" Shown as on {book.day}." if book.day else ""
+    heading = f"{book.name}: {book.title}\nValid {book.validity}.{pinned} {vat}."
     blocks = [heading, _groups(book, groups), *_prices(book, group), _inputs(book), *_hours(book, groups)]
     return "\n\n".join(blocks) + "\n"

@@ -17,11 +17,11 @@ from tariffdsl.engine.state.shape import Shape
 from tariffdsl.inputs.values import literal_value
 from tariffdsl.language.model.rulebook import Rulebook
 from tariffdsl.language.model.supplied import FROM_METER
-from tariffdsl.language.model.tree import basis_of
+from tariffdsl.language.model.tree import Input, basis_of
 from tariffdsl.language.model.types import type_of_declared
+from tariffdsl.language.syntax import statements as ast
 from tariffdsl.language.syntax.expressions import Constant, Node
 from tariffdsl.language.syntax.source import one_line
-from tariffdsl.language.syntax.statements import Declared, Input
 
 _WIDTH = 110
 _MAY_BE_EMPTY = ("list", "balance", "history")
@@ -47,7 +47,7 @@ def _needed_and_relevant(book: Rulebook, group: str, zones: tuple[str, ...]) -> 
     return needed, unknown.inputs_read | {input.name for input in named if input}
 
 
-def _default_value(declaration: Input) -> str | None:
+def _default_value(declaration: ast.Input) -> str | None:
     declared = declaration.declared
     default = declaration.default
     if default is None or not (isinstance(default, Constant) or default in declared.choices):
@@ -60,12 +60,13 @@ def _default_value(declaration: Input) -> str | None:
     return text if isinstance(value, bool) or text.replace(".", "").isdigit() else f'"{text}"'
 
 
-def _alternatives(declared: Declared, default: Node | None) -> str:
+def _alternatives(declared: ast.Declared, default: Node | None) -> str:
     """A flag's default already shows how it is written."""
     return "" if declared.kind == "flag" and isinstance(default, Constant) else alternatives_of(declared)
 
 
-def _described(declaration: Input, zones: tuple[str, ...], *, is_needed: bool) -> Iterator[str]:
+def _described(input: Input, zones: tuple[str, ...], month: date, *, is_needed: bool) -> Iterator[str]:
+    declaration = input.statement
     declared = declaration.declared
     default = declaration.default
     kinds = [
@@ -83,7 +84,7 @@ def _described(declaration: Input, zones: tuple[str, ...], *, is_needed: bool) -
     ]
     yield ""
     yield from (f"# {line}" for line in wrap("; ".join(filter(None, facts)), _WIDTH))
-    value = _default_value(declaration) or sample_of(declared, zones)
+    value = _default_value(declaration) or sample_of(declared, input.zones_on(month, zones))
     yield f"{'' if is_needed else '# '}{declaration.name.name} = {value}"
 
 
@@ -105,25 +106,21 @@ def starter_input(books: Books, group: str, today: date) -> str:
     needed: dict[str, Input | None] = {}
     optional: dict[str, Input] = {}
     for book in books:
-        statements = {name: input.statement for name, input in book.inputs.items()}
+        inputs = book.inputs
         needs, relevant = _needed_and_relevant(book, group, zones)
-        needed |= {
-            name: statements.get(name) for name in ("meter", *statements) if name in needs and name not in needed
-        }
-        optional |= {
-            name: declaration for name, declaration in statements.items() if name in relevant and name not in optional
-        }
+        needed |= {name: inputs.get(name) for name in ("meter", *inputs) if name in needs and name not in needed}
+        optional |= {name: input for name, input in inputs.items() if name in relevant and name not in optional}
     month = _sample_month(books, today)
     has_meter = "meter" in needed
     lines = [
-        f"# A bill under {listing(book.name for book in books)}. Replace each ... with your figure.",
+        f"# A bill under {listing(book.typed_name for book in books)}. Replace each ... with your figure.",
         f'group = "{group}"',
         f"from = {month}",
         f"to = {shifted(month, 1) - DAY}  # both days are billed",
     ]
-    for name, declaration in needed.items():
-        if declaration and not (has_meter and name in FROM_METER):
-            lines += _described(declaration, zones, is_needed=True)
+    for name, input in needed.items():
+        if input and not (has_meter and name in FROM_METER):
+            lines += _described(input, zones, month, is_needed=True)
     if has_meter or "energy" in needed:
         lines += [
             "",
@@ -131,7 +128,7 @@ def starter_input(books: Books, group: str, today: date) -> str:
             f'{"" if has_meter else "# "}meter = "meter.csv"',
         ]
     lines += ["", "# ---- Optional. Remove the # before a line to set it."]
-    for name, declaration in optional.items():
+    for name, input in optional.items():
         if name not in needed:
-            lines += _described(declaration, zones, is_needed=False)
+            lines += _described(input, zones, month, is_needed=False)
     return "\n".join(lines) + "\n"

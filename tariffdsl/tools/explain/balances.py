@@ -172,7 +172,9 @@ class _StageBuilder:
         refunded = min(lot.amount, lot.refundable or ZERO)
         limit = f"at most {self._text(lot.refundable)} of it is refundable" if lot.refundable else "none is refundable"
         fate = f"{limit}, so {self._text(refunded)} is refunded and {self._text(lot.amount - refunded)} is lost"
-        reason = f"what was left of {_lot_name(lot)} after its last day, {lot.until}"
+        has_run_out = lot.until is not None and lot.until < self._period.end
+        moment = f"after its last day, {lot.until}" if has_run_out else "when the balance was closed"
+        reason = f"what was left of {_lot_name(lot)} {moment}"
         return self._stage("expired", lot.zone, lot.amount)._replace(reason=reason, details=(fate,))
 
     def spending(self) -> Iterator[Stage]:

@@ -1,0 +1,1 @@
+"""Writes the rule file of a new edition, with blanks for its figures."""
