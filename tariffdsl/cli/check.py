@@ -5,7 +5,7 @@ from collections import Counter
 import click
 
 from tariffdsl.base import limits
-from tariffdsl.cli.shell import counted, finish, format_option, rules_argument, show
+from tariffdsl.cli.shell import counted, finish, format_option, rules_argument, show, without_days
 from tariffdsl.language.resolve.checker import read_rulebook
 from tariffdsl.language.syntax.source import Problem, in_order
 from tariffdsl.output.bill_data import FORMAT, json_text
@@ -31,8 +31,8 @@ def _problem_data(problem: Problem) -> dict[str, object]:
 @format_option("text", "json")
 def check(rules: tuple[str, ...], strict: bool, output_format: str) -> None:
     """Find every fault in rule files that can be known with no input."""
-
-    problems = in_order(problem for name in rules for problem in all_problems(read_rulebook(name, with_examples=True)))
+    names = without_days(rules, "all days are checked")
+    problems = in_order(problem for name in names for problem in all_problems(read_rulebook(name, with_examples=True)))
     counts = Counter(problem.severity for problem in problems)
     if output_format == "json":
         show(json_text({"format": FORMAT, "problems": list(map(_problem_data, problems))}))

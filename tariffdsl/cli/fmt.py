@@ -4,8 +4,8 @@ import click
 
 from tariffdsl.base import limits
 from tariffdsl.base.files import read_bytes, write_text
-from tariffdsl.cli.shell import counted, finish, rules_argument, show
-from tariffdsl.language.load.loader import find_rules, read_source, split_day
+from tariffdsl.cli.shell import counted, finish, rules_argument, show, without_days
+from tariffdsl.language.load.loader import find_rules, read_source
 from tariffdsl.language.syntax.formatter import formatted
 
 
@@ -16,7 +16,7 @@ def fmt(rules: tuple[str, ...], only_check: bool) -> None:
     """Give rule files their one layout, with tables aligned."""
 
     # Every file is formatted before any is written, so a refusal changes nothing.
-    paths = [find_rules(name) for name, _ in map(split_day, rules)]
+    paths = map(find_rules, without_days(rules, "the whole file is formatted"))
     texts = {path: formatted(read_source(path)) for path in paths}
     changed = [
         path

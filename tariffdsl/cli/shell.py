@@ -13,6 +13,7 @@ from tariffdsl.base.errors import TariffError
 from tariffdsl.base.text import printable, visible
 from tariffdsl.inputs.documents import InputFile
 from tariffdsl.inputs.earlier_bill import EarlierBill, read_earlier_bill
+from tariffdsl.language.load.loader import split_day
 
 _Command = TypeVar("_Command", bound=Callable[..., object])
 Settings = list[tuple[str, str]]
@@ -99,6 +100,16 @@ def require_extra(extra: str, module: str, purpose: str) -> None:
         raise TariffError(
             f"{purpose} needs the extra tariffdsl[{extra}]", f'in the checkout, run: pip install ".[{extra}]"'
         )
+
+
+def without_days(rules: Sequence[str], reason: str) -> list[str]:
+    """Drop the day from each RULES@DATE, with a note of why it changes nothing."""
+    found = []
+    for name, day in map(split_day, rules):
+        if day:
+            tell(f"note: @{day} changes nothing here, since {reason}")
+        found.append(str(name))
+    return found
 
 
 def counted(count: int, noun: str) -> str:

@@ -6,7 +6,7 @@ from pathlib import Path
 import click
 
 from tariffdsl.api import load
-from tariffdsl.cli.shell import FILE, finish, rules_argument, show
+from tariffdsl.cli.shell import FILE, finish, rules_argument, show, without_days
 from tariffdsl.engine.accounts.account import plan_for
 from tariffdsl.engine.diagnostics.tracing import Trace
 from tariffdsl.language.resolve.checker import load_rulebook
@@ -18,8 +18,8 @@ from tariffdsl.tools.test.snapshots import check_snapshots
 
 
 def _test_examples(rules: tuple[str, ...], with_coverage: bool) -> bool:
-
-    books = [load_rulebook(name, with_examples=True) for name in rules]
+    names = without_days(rules, "each example has its own days")
+    books = [load_rulebook(name, with_examples=True) for name in names]
     if faults := [fault for book in books for fault in example_faults(book)]:
         raise RuleError(*faults)
     coverage = Coverage()

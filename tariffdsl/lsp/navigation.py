@@ -104,7 +104,7 @@ def _entries(statement: ast.Statement) -> Iterator[tuple[str, Span, str]]:
     elif isinstance(statement, ast.Zones):
         yield one_line(statement.span.text.partition("\n")[0]), first_word, ""
     label = statement.label.words if isinstance(statement, ast.Charge) else ""
-    dates = str(statement.dates) if isinstance(statement, ast.Let | ast.Table) else ""
+    dates = str(statement.dates) if isinstance(statement, ast.Let | ast.Table | ast.Window) else ""
     detail = " ".join(filter(None, (label, dates, statement.clause and f"§ {statement.clause}")))
     yield from ((each.name.text, each.name, detail) for each in defined_by(statement) if each.kind != "zone")
 

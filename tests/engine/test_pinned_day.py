@@ -110,7 +110,7 @@ def test_every_command_takes_it(cli, write):
     assert "tauron@2025-12-31" in cli(f"compare {rules} tauron@2025-12-31 home.json").stdout
     assert "0,2541" not in cli(f"show {rules}").stdout
     assert rules in cli(f"init {rules} --group G11").stdout
-    assert cli(f"check {rules}").stdout == "No problems.\n"
-    cli(f"fmt --check {rules}")
+    for command in ("check", "fmt --check", "test"):
+        assert "@2026-12-31 changes nothing here" in cli(f"{command} {rules}").stderr
     assert "2026-12-31" in cli(f"batch {rules} a.csv --out bills.csv").output
     assert ",68.05," in Path("bills.csv").read_text("utf-8")

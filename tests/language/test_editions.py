@@ -182,7 +182,13 @@ class TestHours:
             {"group": "G12", "phases": 1, "annual_consumption": 1, "meter": meter} | period("2028-01-03")
         )
         assert by_zone(bill, "variable") == {"day": 11, "night": 13}
-        assert "No hours of G12 are stated from 2028-01-01, so those of another edition are taken" in bill.notes[-1]
+        assert "no hours of G12 are stated from 2028-01-01, so those of another edition are taken" in bill.notes[-1]
+
+    def test_an_earlier_editions_hours_change_no_other_year(self, edition, write):
+        tariff = tariffdsl.load(edition("tauron", 2018, TAURON + EARLIER + NEW_HOURS))
+        meter = write("m.csv", plain_csv(starts("2025-01-02")))
+        inputs = {"group": "G12", "phases": 1, "annual_consumption": 1, "meter": meter} | period("2025-01-02")
+        assert quantities(tariff.bill(inputs), "day") == [14]
 
     def test_a_contracts_hours_hold_in_every_edition(self, edition, write, new_year):
         edition("tauron", 2027, TAURON + NEW_HOURS)
@@ -218,13 +224,17 @@ class TestUndatedStatements:
             'charge levy "Opłata"  § 1\n  5 zł',
             "remove charge quality",
             "amend season summer = May-Aug",
+            "let renewables_rate from 2026-01-01 = 9 zł/MWh",
+            "amend zones for G12 from 2026-01-01\n  day 08:00-10:00\n  night otherwise",
+            'charge levy "Opłata"  § 1\n  when since(2026-01-01)\n  5 zł',
+            "amend input meter_clock: one of [local, winter] = winter",
         ],
     )
     def test_one_that_changes_other_years_is_warned_of_there(self, statement, edition, problems):
         tariff = tariffdsl.load(edition("tauron", 2027, TAURON + statement))
-        assert "also changes the bills of days outside its edition" in tariff.bill(HOME | month(2026)).warnings[-1]
-        assert [each for each in tariff.bill(HOME | month(2027)).warnings if "outside its edition" in each] == []
-        assert any("this has no dates" in problem for problem in problems(1))
+        assert "also changes the bills of days outside the edition" in tariff.bill(HOME | month(2026)).warnings[-1]
+        assert [each for each in tariff.bill(HOME | month(2027)).warnings if "outside the edition" in each] == []
+        assert any("outside the edition" in problem for problem in problems(1))
 
     @pytest.mark.parametrize(
         "statement",
@@ -238,6 +248,49 @@ class TestUndatedStatements:
         bill = tariffdsl.load(edition("tauron", 2027, TAURON + statement)).bill(HOME | month(2026))
         assert (bill.net, bill.warnings) == (tariffdsl.load("tauron").bill(HOME | month(2026)).net, ())
 
+    @pytest.mark.parametrize(
+        "statement", ["amend let renewables_rate = 7 zł/MWh", "amend window capacity_hours = all day"]
+    )
+    def test_so_is_one_in_a_shared_file_that_it_brings_in(self, statement, edition, write):
+        write("fees.tar", f'use "common/national-fees"\n{statement}')
+        tariff = tariffdsl.load(edition("tauron", 2027, f'use "fees.tar"\n{TAURON}'))
+        assert tariff.bill(HOME | month(2025)).warnings[-1].startswith("fees.tar:2: this also changes")
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "words"),
+    [
+        ("renewables_rate = 0 zł/MWh", "renewables_rate = 7 zł/kWh", "7.00 zł/kWh here, but 7.30 zł/MWh"),
+        ("zone in zł/kWh", "zone in zł/MWh", "0.25 zł/MWh here, but 0.2464 zł/kWh"),
+        ("0,03 zł/kWh", "3 gr/kWh", None),
+    ],
+)
+def test_a_figure_whose_size_changes_with_its_unit(old, new, words, edition):
+    tariff = tariffdsl.load(edition("tauron", 2027, TAURON.replace(old, new)))
+    warnings = tariff.bill(HOME | month(2027)).warnings
+    assert words in warnings[0] if words else warnings == ()
+    assert tariff.bill(HOME | month(2026)).warnings == ()
+
+
+def test_a_rule_that_only_a_default_reads_is_not_called_idle(edition):
+    bill = tariffdsl.load(edition("tauron", 2027, TAURON + "let statutory_vat = 8 %")).bill(HOME | month(2027))
+    assert (bill.vat_percent, bill.warnings) == (8, ())
+
+
+@pytest.mark.parametrize(
+    "own",
+    [
+        "let quality_kWh = 1 kWh\nlet fee = quality_kWh * 5 zł/kWh",
+        "table quality_zone_rate by part in zł\n  | peak | 5 |\nlet fee = quality_zone_rate[peak]",
+        "window quality_zones = all day\n"
+        "let fee = if given meter then sum(during(intervals(energy), quality_zones)) * 1 zł/kWh else 5 zł",
+    ],
+)
+def test_an_editions_own_name_hides_one_that_was_added_to_ours(own, edition):
+    path = edition("pge", 2027, f'{PGE}{own}\ncharge own_fee "Opłata"\n  when since(2027-01-01)\n  fee')
+    bill = tariffdsl.load(path).bill(HOME | month(2027))
+    assert (amounts(bill, "own_fee"), amounts(bill, "quality"), bill.warnings) == (["5.00"], ["3.00"], ())
+
 
 class TestOnTopOfValid:
     BASE = """tariff "T"\nvalid {}\nvat added at 0 %\ngroup G11 with all_day\nlet fee = 1 zł\ncharge fee "F"\n  fee"""
@@ -247,3 +300,9 @@ class TestOnTopOfValid:
         write("base.tar", self.BASE.format(valid))
         tariff = tariffdsl.load(edition("base.tar", 2027, "let fee = 2 zł", ""))
         assert [tariff.bill({"group": "G11"} | month(year)).net for year in (2026, 2027)] == [1, 2]
+        assert "valid only to 2027-12-31" in refusal(tariff.bill, {"group": "G11"} | month(2028))
+
+    def test_and_those_after_an_edition_inside_them(self, edition, write):
+        write("base.tar", self.BASE.format("from 2026-01-01 to 2028-12-31"))
+        tariff = tariffdsl.load(edition("base.tar", 2027, "let fee = 2 zł", ""))
+        assert [tariff.bill({"group": "G11"} | month(year)).net for year in (2026, 2027, 2028)] == [1, 2, 1]

@@ -54,6 +54,17 @@ def test_an_added_input_yields_to_a_users_own(tariff):
     assert [name for name in inputs if inputs[name].statement.yields != should_yield.get(name, True)] == []
 
 
+def test_so_does_an_added_rule_or_charge():
+    def first_statements(books):
+        rules = [(rule.name, rule.versions()[-1].statement) for book in books for rule in book.rules]
+        return rules + [(charge.name, charge.statement) for book in books for charge in book.all_charges]
+
+    paths = sorted((WITH_BALANCES / "rules").glob("*.tar"))
+    released = {name for name, _ in first_statements([load_rulebook(path) for path in paths])}
+    current = first_statements([load_rulebook(path.stem) for path in paths])
+    assert {name for name, statement in current if statement.yields == (name in released)} == set()
+
+
 @pytest.mark.parametrize("release", [FIRST, WITH_BALANCES], ids=lambda path: path.name)
 def test_no_released_shared_file_needs_anything_more(release):
     def needs(path):

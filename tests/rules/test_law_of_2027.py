@@ -73,6 +73,15 @@ class TestQualityZones:
         assert [line.quantity for line in bill.lines if line.id == "capacity"] == [150, 120]
         assert bill.warnings == ()
 
+    def test_typed_zones_are_those_of_the_days_billed(self, edition):
+        tariff = edition(ZONES, RATES)
+        inputs = READINGS | {"quality_energy": {"peak": 200, "rest": 800}}
+        assert "change on 2027-01-01" in refusal(tariff.bill, inputs | {"from": "2026-12-01"})
+        assert "no such zone in quality_zones" in refusal(tariff.bill, inputs | {"quality_energy": {"day": 1000}})
+        december = tariff.bill(inputs | period("2026-12-01", "2026-12-31"))
+        assert amounts(december, "quality") == ["33.20"]
+        assert december.notes[0].startswith("quality_energy is not used")
+
     def test_a_store_lowers_it(self, edition):
         solar = {"prosumer": "net_metering", "generator_power": 20, "export": 0, "store": 500}
         bill = edition(ZONES, RATES).bill(READINGS | solar | {"quality_energy": {"peak": 200, "rest": 800}})
@@ -94,7 +103,7 @@ def test_the_capacity_hours_of_2026_run_on_only_with_a_warning(edition, metered,
     tariff = edition(ZONES, RATES)
     bill = tariff.bill(metered("2027-01-04"))
     assert by_zone(bill, "capacity") == {None: 150}
-    assert bill.warnings[0].startswith("No hours of capacity_hours are stated from 2027-01-01")
+    assert bill.warnings[0].startswith("In e, no hours of capacity_hours are stated from 2027-01-01")
     assert tariff.bill(metered("2026-12-30")).warnings == ()
     assert "warning: no hours of capacity_hours" in cli("check e.tar", 1).stdout
 

@@ -307,3 +307,13 @@ def test_a_bundled_tariff_equals_itself_and_no_other(cli, name):
     assert "No differences." in cli(f"diff {name} {name}").stdout
     other = TARIFFS[TARIFFS.index(name) - 3]
     assert changes(compared(cli, name, other))
+
+
+def test_a_change_inside_the_last_edition_is_warned_of(cli):
+    (*_, warning) = json.loads(cli("diff tauron@2025-12-31 tauron --format json").stdout)["warnings"]
+    assert "subscription changed on 2026-10-01. For the rules before that, name tauron@2026-09-30." in warning
+
+
+def test_an_edition_that_only_one_side_has_is_pointed_to(cli):
+    (warning,) = json.loads(cli("diff stoen-2026 stoen --format json").stdout)["warnings"]
+    assert warning.endswith("To compare that one, name stoen@2025-12-31.")

@@ -32,6 +32,7 @@ def test_the_file_for_a_household_and_a_business(cli, snapshot):
     [
         f"tauron {YEAR_2027}",
         f"enea {YEAR_2027} --group G13active",
+        f"tauron@2025-06-01 {YEAR_2027}",
         "stoen --from 2019-04-06 --to 2019-12-31",
         f"regulated-price {YEAR_2027} --group G12w",
         "kghm-2019 --from 2020-08-01 --to 2021-07-31",
@@ -80,6 +81,13 @@ def test_the_next_year_is_modelled_on_the_last_that_has_the_group(cli, write):
     following = "edition 2027.tar --from 2028-01-01 --to 2028-12-31 --group"
     assert "# Was 0,77 | 0,77" in cli(f"{following} G11").stdout
     assert "# Was 0,2841 | 0,0558" in cli(f"{following} G12").stdout
+
+
+def test_a_table_that_a_contract_amends_is_still_stated(cli, write):
+    write("c.tar", 'use "tauron"\namend table variable_rate by group, zone in zł/kWh\n  | | day |\n  | G12 | 0,2 |')
+    text = cli(f"edition c.tar {YEAR_2027} --group G12").stdout
+    assert "# c.tar:2 amends variable_rate, but not on this edition's days." in text
+    assert "# Was 0,2841 | 0,0558" in text
 
 
 def test_a_blank_that_is_left_is_named(cli, write):

@@ -20,7 +20,7 @@ from tariffdsl.engine.state.shape import Shape
 from tariffdsl.inputs.carried import read_carried
 from tariffdsl.inputs.earlier_bill import EarlierBill
 from tariffdsl.inputs.plausibility import is_bare, unusual_numbers
-from tariffdsl.inputs.values import read_value
+from tariffdsl.inputs.values import is_table_by_zone, named_parts, read_value
 from tariffdsl.language.model.rulebook import Rulebook
 from tariffdsl.language.model.schedule import Timing
 from tariffdsl.language.model.supplied import FROM_METER, MAX_POWER, RAW_ENERGY
@@ -85,10 +85,20 @@ def _consumed_inputs(book: Rulebook) -> Consumed:
 
 
 def _read_by_named_zones(input: Input, value: object, key: str, days: Period) -> dict[str, Rational]:
-    """A zone that has hours only on other days has none of this period's quantity."""
-    assert input.among is not None
-    typed = read_value(input.declared, value, key, input.zones_on(days.end, ()))
-    return {zone: typed.get(zone, ZERO) for zone in input.among.zones}
+    """Read a value for each zone of these days. The result is empty if the days are not divided into zones."""
+    among = input.among
+    assert among is not None and input.declared.named_zones is not None
+    name = input.declared.named_zones.name
+    for day in among.first_days:
+        if days.start < day <= days.end:
+            raise InputError(key, f"{name} change on {day}", "bill the days on each side apart, or use a meter file")
+    zones = among.zones_during(days.start, days.end)
+    if isinstance(value, Mapping) and is_table_by_zone(value):
+        if len(zones) == 1 and zones[0] not in value:
+            return {}
+        named_parts(value, zones, key, f"zone in {name}")
+    typed = read_value(input.declared, value, key, zones)
+    return {zone: typed.get(zone, ZERO) for zone in among.zones}
 
 
 def _read_inputs(
@@ -106,7 +116,10 @@ def _read_inputs(
         elif value is not None and book.inputs[name].statement.carrying:
             inputs[name] = read_carried(book.inputs[name].statement, value, key, zones)
         elif value is not None and book.inputs[name].among:
-            inputs[name] = _read_by_named_zones(book.inputs[name], value, key, book.days_of_rules(period))
+            if by_zone := _read_by_named_zones(book.inputs[name], value, key, book.days_of_rules(period)):
+                inputs[name] = by_zone
+            else:
+                notes.append(f"{key} is not used, since {book.name} has no such zones on these days.")
         elif value is not None and (read := read_value(declared, value, key, zones)) != []:
             inputs[name] = read
     return inputs
@@ -179,10 +192,11 @@ def _no_hours(book: Rulebook, shape: Shape) -> TariffError:
 def _refuse_repeating(book: Rulebook, inputs: Inputs) -> None:
     for name, value in inputs.items():
         if is_per_bill(book.inputs[name]) and value:
+            is_once = book.inputs[name].statement.scope == "invoice"
             raise InputError(
                 name,
                 "this belongs to a single bill, so it cannot be repeated for each month",
-                "use a meter file, or bill each month by itself",
+                "bill its month by itself" if is_once else "use a meter file, or bill each month by itself",
             )
 
 

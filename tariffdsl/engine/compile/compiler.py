@@ -1,7 +1,7 @@
 """Compiles resolved formulas into closures for one shape of account. This is the only evaluator."""
 
 import operator
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from datetime import date
 from functools import cache, partial
 from itertools import count
@@ -19,12 +19,11 @@ from tariffdsl.engine.compile.code import (
     applied,
     constant,
     either,
-    failing,
     first_decisive,
     reads_of,
     relying_on,
 )
-from tariffdsl.engine.compile.input_forms import missing_input, not_settled
+from tariffdsl.engine.compile.input_forms import not_settled
 from tariffdsl.engine.state.frame import Frame, Value
 from tariffdsl.engine.state.shape import Shape
 from tariffdsl.inputs.values import TOTAL
@@ -71,14 +70,16 @@ def _names_in(*items: str | frozenset[str]) -> frozenset[str]:
 class Compiler:
     """Compiles the formulas of one rulebook, folds constants, and records what the code can read."""
 
-    def __init__(self, book: Rulebook, shape: Shape, dates: Dates = ANY_DAY) -> None:
+    def __init__(
+        self, book: Rulebook, shape: Shape, dates: Dates = ANY_DAY, *, owner: "Compiler | None" = None
+    ) -> None:
         """`dates` are the days that the code is for. A bill's code has none, since `as_of` can leave them.
 
-        The code of a rulebook that is pinned to a day is always for that day.
+        The code of a pinned rulebook is for its day, except where an `owner` needs some that can run on any day.
         """
         self.book = book
         self.shape = shape
-        self._dates = Dates(book.day, book.day) if book.day else dates
+        self._dates = Dates(book.day, book.day) if book.day and owner is None else dates
         # What the compiled formulas can reach, for `check`, `init` and the remarks on inputs.
         self.rules_read: list[Rule] = []
         self.cells_read: list[CellRead] = []
@@ -93,7 +94,8 @@ class Compiler:
         self.helpers: list[Compiler] = []
         self._named: dict[tuple[Rule | Input, str | None], Code] = {}
         self._carried: dict[Input, Code] = {}
-        self._slots = count()
+        # Code that runs on the owner's frames must not take its slots.
+        self._slots: Iterator[int] = owner._slots if owner else count()
         self._nodes = 0
 
     def compile(self, node: Formula, scope: Scope) -> Code:
@@ -298,20 +300,26 @@ class Compiler:
 
         return Code(run, zone.steps + 2, max(code.growth for code in codes.values()))
 
+    def _default(self, input: Input, formula: Formula) -> Code:
+        return self._memoised((input, None), partial(self.compile, formula, TOP))
+
     def _input(self, input: Input) -> Code:
         shape = self.shape
         if input.statement.carrying:
             return either(self.is_carried(input), partial(input_code.earlier_months, input), loops.no_values)
         if not input.is_hidden and input.name not in shape.absent:
             self.inputs_read.add(input.name)
+            if shape.given is None and input.default is not None:
+                # A bill that leaves the input out reads what its default does.
+                self._default(input, input.default)
             if shape.given is None or input.name in shape.given:
                 return input_code.given_input(self.book, shape, input)
         if input.default is not None:
-            code = self._memoised((input, None), partial(self.compile, input.default, TOP))
+            code = self._default(input, input.default)
             return applied(partial(dict.fromkeys, shape.zones), code) if input.declared.zoning == "uniform" else code
         if input.declared.kind == "list":
             return constant([])
-        return failing(missing_input(self.book, input, shape.zones))
+        return input_code.absent_input(self.book, shape, input)
 
     def _cell(self, rule: Rule, cell: Cell[Formula], scope: Scope) -> Code:
         value, unit = cell.value, cell.unit
@@ -347,7 +355,14 @@ class Compiler:
             return self._in_force(node.rule, compile_version, FALSE)
         self.rules_read.append(node.rule)
         self.cells_read.append(CellRead(node, keys))
-        return self._in_force(node.rule, compile_version, _no_value(self.book, node.rule))
+        no_version = _no_value(self.book, node.rule).run
+
+        def absent(frame: Frame) -> Value:
+            # An amendment that lacks a cell falls back on the version before it, and there may be none.
+            has_version = node.rule.in_force_on(self.book.day or frame.dates.start)
+            return refuse(frame) if has_version else no_version(frame)
+
+        return self._in_force(node.rule, compile_version, Code(absent))
 
     def _built_in(self, node: tree.BuiltInCall, scope: Scope) -> Code:
         entry = node.built_in
@@ -374,10 +389,7 @@ class Compiler:
         return Code(lambda frame: run, on_any_day.steps + 1, on_any_day.growth)
 
     def _compiled_for_any_day(self, formula: Formula, scope: Scope) -> Code:
-        helper = Compiler(self.book, self.shape)
-        helper._dates = ANY_DAY
-        # Its code runs on the same frames, so it must not take the same slots.
-        helper._slots = self._slots
+        helper = Compiler(self.book, self.shape, owner=self)
         code = helper.compile(formula, scope)
         self.inputs_read |= helper.inputs_read
         self.balances_read |= helper.balances_read

@@ -4,6 +4,7 @@ from operator import attrgetter
 
 from tariffdsl.base.errors import InputError, TariffError, listing
 from tariffdsl.engine.compile.code import FALSE, Code, applied, constant, failing, relying_on
+from tariffdsl.engine.compile.input_forms import missing_input
 from tariffdsl.engine.state.frame import CarriedValues, Frame, Value, needs_meter
 from tariffdsl.engine.state.shape import Shape
 from tariffdsl.inputs.values import TOTAL, Record
@@ -31,6 +32,15 @@ def given_input(book: Rulebook, shape: Shape, input: Input) -> Code:
         return price_series(as_given(frame), frame.period, book.timezone)
 
     return Code(over_period if input.declared.kind == "series" else as_given)
+
+
+def absent_input(book: Rulebook, shape: Shape, input: Input) -> Code:
+    """Compile a read of an input that has no value, which refuses."""
+
+    def refuse(frame: Frame) -> Value:
+        raise missing_input(book, input, input.zones_on(book.day or frame.period.end, shape.zones))
+
+    return Code(refuse)
 
 
 def is_given(shape: Shape, input: Input | None) -> Code:

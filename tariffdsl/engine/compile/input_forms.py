@@ -1,7 +1,5 @@
 """Shows how an input is written, for the messages that ask for one."""
 
-from datetime import date
-
 from tariffdsl.base.errors import InputError, MissingInputError, TariffError, listing
 from tariffdsl.engine.state.shape import Shape
 from tariffdsl.language.model.rulebook import Rulebook
@@ -52,8 +50,7 @@ def missing_input(book: Rulebook, input: Input, zones: tuple[str, ...]) -> Input
     if input.is_hidden:
         cause = f"this bill needs the input at {statement.span.place}, which another definition of {name} hides"
         return InputError(name, cause, "rename that one, or write `amend` before it")
-    last_day = book.day or book.dates.end or date.max
-    form = f"add {name} = {sample_of(declared, input.zones_on(last_day, zones))}"
+    form = f"add {name} = {sample_of(declared, zones)}"
     if alternatives := alternatives_of(declared):
         form = f"set it to {alternatives}"
     meaning = f": {statement.description}" if statement.description else ""

@@ -6,7 +6,7 @@ from itertools import combinations
 from typing import NamedTuple
 
 from tariffdsl.base.period import Period
-from tariffdsl.engine.diagnostics.edition_leaks import edition_leaks
+from tariffdsl.engine.diagnostics.edition_slips import edition_slips
 from tariffdsl.engine.diagnostics.idle_amendments import Zones, amendments_of, idle_cells, idle_everywhere, reach_of
 from tariffdsl.engine.state.bill import Entry
 from tariffdsl.engine.state.frame import Draft
@@ -95,9 +95,7 @@ def remark_on_slips(
     warnings, notes = _remarks(book, group, zones, in_force)
     draft.warnings += warnings
     draft.notes += notes
-    for edition, problem in edition_leaks(book):
-        if not (edition.dates.holds(days.start) and edition.dates.holds(days.end)):
-            draft.warnings.append(_sentence(problem))
+    draft.warnings += [_sentence(slip.problem) for slip in edition_slips(book) if slip.concerns(days)]
     lines = [entry for entry in entries if entry.heading.tariff == book.name]
     billed = {line.heading.position for line in lines}
     draft.warnings += [_sentence(each.problem) for each in hiding_charges(book) if each.hidden.position in billed]

@@ -201,7 +201,7 @@ class Frame:
         for borrowing in timing.borrowings:
             if borrowing.dates.touches(self.period.start, self.period.end):
                 remark = self.warn if borrowing.has_lapsed else self.note
-                remark(borrowing.remark)
+                remark(f"In {self.tariff}, {borrowing.cause}.")
 
     def warn(self, text: str) -> None:
         self.draft.warnings.append(text)

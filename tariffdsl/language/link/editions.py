@@ -44,31 +44,35 @@ def edition_faults(editions: list[ast.Edition]) -> list[Problem]:
     return problems
 
 
-def days_by_file(editions: list[ast.Edition], *, follow_tariff: bool) -> dict[Source, ast.Dates]:
+def days_by_file(editions: list[ast.Edition], *, earlier_tariff: ast.Validity | None) -> dict[Source, ast.Dates]:
     """Map each edition's file to its days.
 
-    The first edition has no start and the last has no end, since `valid` already limits the days of a bill. But if the
-    editions `follow_tariff`, the days before them are that tariff's own.
+    The first edition has no start and the last has no end, since `valid` already limits the days of a bill. But an
+    `earlier_tariff` keeps the days before them, and those after them too unless its `valid` is amended.
     """
     days = {}
     for edition in editions:
-        start = None if edition is editions[0] and not follow_tariff else edition.dates.start
-        end = None if edition is editions[-1] else edition.dates.end
+        start, end = edition.dates
+        if edition is editions[0] and earlier_tariff is None:
+            start = None
+        if edition is editions[-1] and (earlier_tariff is None or earlier_tariff.amends):
+            end = None
         days[edition.span.source] = ast.Dates(start, end)
     return days
 
 
-def follow_tariff(statements: list[ast.AnyStatement], files: Mapping[Source, LoadedFile]) -> bool:
-    """Tell whether the editions are written on top of a tariff that is no edition, and that is valid before them."""
+def earlier_tariff(statements: list[ast.AnyStatement], files: Mapping[Source, LoadedFile]) -> ast.Validity | None:
+    """Return the last `valid`, if the editions are on top of a tariff that is no edition and begins before them."""
     editions = in_order(statements)
     if not editions:
-        return False
+        return None
     first = editions[0]
     used = files[first.span.source].used
     if any(edition.span.source in used for edition in editions):
-        return False
-    validities = (each for each in statements if isinstance(each, ast.Validity) and each.span.source in used)
-    return any((each.dates.start or date.min) < (first.dates.start or date.min) for each in validities)
+        return None
+    validities = [each for each in statements if isinstance(each, ast.Validity)]
+    starts = [each.dates.start or date.min for each in validities if each.span.source in used]
+    return validities[-1] if any(start < (first.dates.start or date.min) for start in starts) else None
 
 
 def gaps_between(editions: list[ast.Edition]) -> tuple[ast.Dates, ...]:
@@ -80,10 +84,12 @@ def gaps_between(editions: list[ast.Edition]) -> tuple[ast.Dates, ...]:
     return tuple(gaps)
 
 
-def added_files(editions: list[ast.Edition], files: Mapping[Source, LoadedFile], *, follow_tariff: bool) -> set[Source]:
+def added_files(
+    editions: list[ast.Edition], files: Mapping[Source, LoadedFile], *, has_earlier_tariff: bool
+) -> set[Source]:
     """Return the file of every edition but the one that the others are written on top of."""
     sources = {edition.span.source for edition in editions}
-    if follow_tariff:
+    if has_earlier_tariff:
         return sources
     base = next((source for source, file in files.items() if source in sources and not file.used & sources), None)
     return {source for source in sources if source is not base}

@@ -14,11 +14,12 @@ from tariffdsl.language.link.named_lists import NamedLists, Place, Version
 from tariffdsl.language.link.namespace import Namespace
 from tariffdsl.language.link.versions import (
     Definition,
-    HoursStatement,
     NotAboveError,
-    check_order,
     check_signature,
     defined_twice,
+    is_same_kind_of_hours,
+    is_same_table,
+    keeps_earlier_hours,
     merged,
     name_taken,
     nothing_to_amend,
@@ -27,6 +28,7 @@ from tariffdsl.language.link.versions import (
 )
 from tariffdsl.language.load.loader import Loaded
 from tariffdsl.language.model.grid import Selector, grids_of, selector_of_names
+from tariffdsl.language.model.hours import EditionScope
 from tariffdsl.language.model.rulebook import ANY_GROUP
 from tariffdsl.language.model.schedule import CLOCKS
 from tariffdsl.language.model.supplied import BUILT_IN_VALUES, ENGINE_KEYS
@@ -80,9 +82,10 @@ class Linked:
         statements = editions.with_validity_as_edition(loaded.statements)
         self.editions = editions.in_order(statements)
         self.problems += editions.edition_faults(self.editions)
-        follow_tariff = editions.follow_tariff(statements, loaded.files)
-        self._edition_days = editions.days_by_file(self.editions, follow_tariff=follow_tariff)
-        self.added_editions = editions.added_files(self.editions, loaded.files, follow_tariff=follow_tariff)
+        self._earlier_tariff = editions.earlier_tariff(statements, loaded.files)
+        self._edition_days = editions.days_by_file(self.editions, earlier_tariff=self._earlier_tariff)
+        has_earlier_tariff = self._earlier_tariff is not None
+        self.added_editions = editions.added_files(self.editions, loaded.files, has_earlier_tariff=has_earlier_tariff)
         self._needed = {(needs.name.name, needs.span.source) for needs in self.needs}
         # `zones` and `reserve` may name a list that is defined below them, so they are added last.
         self._add_all(each for each in statements if not isinstance(each, ast.Zones | ast.Reservation))
@@ -98,6 +101,9 @@ class Linked:
     @property
     def dates(self) -> ast.Dates:
         """Return the dates of `valid`, or else the span of all the editions."""
+        if self._earlier_tariff and not self._earlier_tariff.amends and self._earlier_tariff.dates.end is None:
+            # A tariff that was valid until further notice ends with the last edition that followed it.
+            return self._earlier_tariff.dates._replace(end=self.editions[-1].dates.end)
         if self.validity:
             return self.validity.dates
         return ast.Dates(self.editions[0].dates.start, self.editions[-1].dates.end) if self.editions else ast.Dates()
@@ -106,6 +112,11 @@ class Linked:
     def gaps(self) -> tuple[ast.Dates, ...]:
         """Return the days between editions. With `valid`, a file may have filled them by amendments."""
         return () if self.validity else editions.gaps_between(self.editions)
+
+    @property
+    def edition_scopes(self) -> tuple[EditionScope, ...]:
+        by_file = self._edition_days.items()
+        return tuple(EditionScope(days, self._files[source].used | {source}) for source, days in by_file)
 
     def days_of(self, statement: ast.Statement, dates: ast.Dates = ast.ANY_DAY) -> ast.Dates:
         """Return a statement's dates, with their open ends filled in from those of its file's edition."""
@@ -336,19 +347,9 @@ class Linked:
         # Hours may be amended where the tariff printed none.
         for name in zones.groups:
             versions = self.schedules.setdefault(name.name, [])
-            if versions and not self._keeps_earlier_hours(name, versions[-1], zones):
+            if versions and not keeps_earlier_hours(name, versions[-1], zones, self.added_editions):
                 versions.clear()
             versions.append(zones)
-
-    def _keeps_earlier_hours(self, name: Name, first: HoursStatement, second: HoursStatement) -> bool:
-        """Tell whether a second statement of some hours is a version of them, or replaces them on all days."""
-        is_same_file = first.span.source is second.span.source
-        is_of_edition = second.span.source in self.added_editions
-        if second.amends:
-            return is_of_edition or second.dates != ast.ANY_DAY
-        if is_same_file or not is_of_edition:
-            check_order(name, first, second, is_same_layer=is_same_file)
-        return True
 
     def _add_service(self, statement: ast.Service) -> None:
         """A second statement for a service adds its charges to the first's. An amendment replaces them."""
@@ -443,13 +444,13 @@ class Linked:
         name = new.name
         earlier = self.values.find(name.name, name.span.source)
         is_of_edition = name.span.source in self.added_editions and not statement.is_own
-        is_restated = is_of_edition and earlier is not None and isinstance(earlier.statement, ast.Window)
-        home = self._home_for(self.values, name, statement.amends or is_restated)
+        is_alike = earlier is not None and is_same_kind_of_hours(earlier.statement, statement)
+        home = self._home_for(self.values, name, statement.amends or (is_of_edition and is_alike))
         if earlier := self.values.entries.get((name.name, home)):
             first = earlier.statement
-            if not isinstance(first, ast.Window) or first.has_zones != statement.has_zones:
+            if not is_same_kind_of_hours(first, statement):
                 raise name_taken(name, earlier)
-            if self._keeps_earlier_hours(name, first, statement):
+            if keeps_earlier_hours(name, first, statement, self.added_editions):
                 new = evolve(new, earlier=earlier)
         self.values.put(name.name, home, new)
 
@@ -460,6 +461,8 @@ class Linked:
             return False
         earlier = self.values.entries[name.name, home]
         if earlier.span.source is name.span.source or not isinstance(earlier.statement, ast.Let | ast.Table):
+            return False
+        if earlier.versions()[-1].statement.yields and not is_same_table(earlier.statement, statement):
             return False
         check_signature(name, earlier.statement, statement)
         self.amended.append((name.span, earlier.name.span))

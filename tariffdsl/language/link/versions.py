@@ -1,7 +1,8 @@
 """The versions of a name, and the checks that a second statement may follow the first."""
 
+from collections.abc import Collection
 from datetime import date
-from typing import TypeVar
+from typing import TypeGuard, TypeVar
 
 from attrs import evolve, frozen
 
@@ -9,11 +10,11 @@ from tariffdsl.base.errors import fix
 from tariffdsl.language.model.grid import Grid
 from tariffdsl.language.syntax import statements as ast
 from tariffdsl.language.syntax.expressions import Expression, Name
-from tariffdsl.language.syntax.source import Problem, RuleError, Span, fault
+from tariffdsl.language.syntax.source import Problem, RuleError, Source, Span, fault
 
 _Statement = TypeVar("_Statement", bound=ast.Statement)
-HoursStatement = ast.Zones | ast.Window
-_Dated = ast.Let | ast.Table | HoursStatement
+_Hours = ast.Zones | ast.Window
+_Dated = ast.Let | ast.Table | _Hours
 
 
 @frozen(eq=False)
@@ -87,7 +88,7 @@ def merged(earlier: Definition, new: Definition) -> Definition:
         if earlier.grid and new.grid and is_same_layer and first.dates == second.dates:
             # A table may be written in pieces, as the document prints it.
             return evolve(earlier, grid=earlier.grid._replace(cells=earlier.grid.cells + new.grid.cells))
-        check_order(name, first, second, is_same_layer)
+        _check_order(name, first, second, is_same_layer)
         return evolve(new, earlier=earlier)
     if type(first) is not type(second):
         raise name_taken(name, earlier)
@@ -112,7 +113,7 @@ def check_signature(name: Name, first: ast.Let | ast.Table, second: ast.Let | as
     raise fault(name.span, f"{name.name} has another form at {first.span.place}", hint)
 
 
-def check_order(name: Name, first: _Dated, second: _Dated, is_same_layer: bool) -> None:
+def _check_order(name: Name, first: _Dated, second: _Dated, is_same_layer: bool) -> None:
     start = second.dates.start
     if not second.amends and (start is None or not is_same_layer):
         raise defined_twice(name.name, name.span, first.span)
@@ -121,3 +122,22 @@ def check_order(name: Name, first: _Dated, second: _Dated, is_same_layer: bool) 
     if is_same_layer and start and start <= (taken_to or date.min):
         message = f"this version of {name.name} begins on {start}, but the one above is {first.dates}"
         raise fault(name.span, message, "write the versions in order of date, with no day in two of them")
+
+
+def is_same_table(first: ast.Let | ast.Table, second: ast.Let | ast.Table) -> bool:
+    return isinstance(first, ast.Table) and _signature(first) == _signature(second)
+
+
+def is_same_kind_of_hours(first: ast.Statement, second: ast.Window) -> TypeGuard[ast.Window]:
+    return isinstance(first, ast.Window) and first.has_zones == second.has_zones
+
+
+def keeps_earlier_hours(name: Name, first: _Hours, second: _Hours, added_editions: Collection[Source]) -> bool:
+    """Tell whether a second statement of some hours is a version of them, or replaces them on all days."""
+    is_same_file = first.span.source is second.span.source
+    is_of_edition = second.span.source in added_editions
+    if second.amends:
+        return is_of_edition or second.dates != ast.ANY_DAY
+    if is_same_file or not is_of_edition:
+        _check_order(name, first, second, is_same_layer=is_same_file)
+    return True

@@ -1,5 +1,6 @@
 """The versions of a group's zone hours or of a window, and the days on which each is in force."""
 
+from collections.abc import Sequence
 from datetime import date
 from functools import cached_property
 from typing import NamedTuple
@@ -10,7 +11,7 @@ from tariffdsl.base.period import DAY
 from tariffdsl.language.model.schedule import Borrowing, Claim
 from tariffdsl.language.model.tree import Formula
 from tariffdsl.language.syntax import statements as ast
-from tariffdsl.language.syntax.source import Span
+from tariffdsl.language.syntax.source import Source, Span
 
 
 class HoursRow(NamedTuple):
@@ -49,12 +50,33 @@ class InForce(NamedTuple):
     is_borrowed: bool
 
 
+class EditionScope(NamedTuple):
+    """An edition's days, and the files whose hours it can take: its own and those that it uses."""
+
+    dates: ast.Dates
+    files: frozenset[Source]
+
+
+def _stated_for(day: date, versions: Sequence[Schedule]) -> Schedule | None:
+    return next((version for version in reversed(versions) if version.dates.holds(day)), None)
+
+
+def _nearest(day: date, versions: Sequence[Schedule]) -> Schedule:
+    """Return the version of the last day before this one that has any, or else of the first day after it."""
+    ends = [version.dates.end for version in versions if version.dates.end and version.dates.end < day]
+    starts = [version.dates.start or date.min for version in versions]
+    found = _stated_for(max(ends) if ends else min(starts), versions)
+    assert found is not None
+    return found
+
+
 @frozen(eq=False)
 class Hours:
     """All the versions of a group's zone hours, or of a window. Of two for one day, the later statement counts."""
 
     name: str
     versions: tuple[Schedule, ...]
+    editions: tuple[EditionScope, ...] = ()
 
     @property
     def rows(self) -> list[HoursRow]:
@@ -70,22 +92,28 @@ class Hours:
     def place(self) -> str:
         return str(self.versions[-1].span)
 
-    def _stated_for(self, day: date) -> Schedule | None:
-        return next((version for version in reversed(self.versions) if version.dates.holds(day)), None)
+    def _in_force(self, dates: ast.Dates) -> InForce:
+        day = dates.start or date.min
+        if stated := _stated_for(day, self.versions):
+            return InForce(dates, stated, is_borrowed=False)
+        # An edition must not change because another is added beside it.
+        files = next((edition.files for edition in self.editions if edition.dates.holds(day)), frozenset())
+        visible = [version for version in self.versions if version.span.source in files]
+        return InForce(dates, _nearest(day, visible or self.versions), is_borrowed=True)
 
     @cached_property
     def by_days(self) -> list[InForce]:
-        """Divide all days among the versions. Days with none take the last one before them, or else the first after."""
-        edges = {version.dates.start for version in self.versions}
-        edges |= {version.dates.end + DAY for version in self.versions if version.dates.end}
+        """Divide all days into the longest runs that take one version."""
+        spans = [*(version.dates for version in self.versions), *(edition.dates for edition in self.editions)]
+        edges = {dates.start for dates in spans} | {dates.end + DAY for dates in spans if dates.end}
         starts = [None, *sorted(filter(None, edges))]
         ends = [*(start - DAY for start in starts if start), None]
-        stated = [self._stated_for(start or date.min) for start in starts]
-        nearest = next(filter(None, stated))
-        found = []
-        for start, end, version in zip(starts, ends, stated, strict=True):
-            nearest = version or nearest
-            found.append(InForce(ast.Dates(start, end), nearest, is_borrowed=version is None))
+        found: list[InForce] = []
+        for start, end in zip(starts, ends, strict=True):
+            run = self._in_force(ast.Dates(start, end))
+            if found and found[-1].schedule is run.schedule and found[-1].is_borrowed == run.is_borrowed:
+                run = run._replace(dates=ast.Dates(found.pop().dates.start, end))
+            found.append(run)
         return found
 
     def on(self, day: date) -> Schedule:
@@ -106,7 +134,5 @@ class Hours:
         statement = days.schedule.statement
         has_lapsed = statement.dates != ast.ANY_DAY
         whose = f"that are {statement.dates}" if has_lapsed else "of another edition"
-        remark = (
-            f"No hours of {self.name} are stated {days.dates}, so those {whose} are taken ({statement.span.place})."
-        )
-        return Borrowing(days.dates, remark, has_lapsed)
+        cause = f"no hours of {self.name} are stated {days.dates}, so those {whose} are taken ({statement.span.place})"
+        return Borrowing(days.dates, cause, has_lapsed)

@@ -57,7 +57,7 @@ class Borrowing(NamedTuple):
     """Days for which no hours are stated, so that they take those of other days."""
 
     dates: Dates
-    remark: str
+    cause: str
     # The hours that are taken have dates of their own, which makes the remark a warning.
     has_lapsed: bool
 

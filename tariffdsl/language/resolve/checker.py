@@ -4,6 +4,7 @@ import os
 from types import MappingProxyType
 
 from tariffdsl.base import limits
+from tariffdsl.base.errors import TariffError
 from tariffdsl.language.link.linker import Linked
 from tariffdsl.language.load.loader import Loaded, Texts, find_rules, load_files, split_day
 from tariffdsl.language.model.rulebook import Hiding, Reference, Rulebook, Word
@@ -18,6 +19,8 @@ from tariffdsl.language.resolve.statements import StatementBinder
 from tariffdsl.language.resolve.unread import unread_definitions
 from tariffdsl.language.syntax import statements as ast
 from tariffdsl.language.syntax.source import RuleError, Span, fault, in_order
+
+_DATA_SUFFIXES = (".toml", ".json", ".csv", ".xlsx")
 
 
 def read_rulebook(name: str | os.PathLike[str], *, with_examples: bool = False, texts: Texts | None = None) -> Rulebook:
@@ -35,6 +38,8 @@ def resolved(loaded: Loaded, name: str) -> Rulebook:
 def load_rulebook(name: str | os.PathLike[str], *, with_examples: bool = False) -> Rulebook:
     """Read a rulebook that can bill, or raise its problems."""
     book = read_rulebook(name, with_examples=with_examples)
+    if book.problems and book.files[0].path.suffix.lower() in _DATA_SUFFIXES:
+        raise TariffError("this is not a rule file", "name the rule files first, and the input last", place=name)
     if book.problems:
         raise RuleError(*book.problems)
     if not book.is_tariff:

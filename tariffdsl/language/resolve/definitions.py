@@ -92,7 +92,7 @@ class Binder(FormulaBinder):
         if definition not in self.windows:
             statements = [version.statement for version in reversed(definition.versions())]
             versions = tuple(self.schedule(each) for each in statements if isinstance(each, ast.Window))
-            self.windows[definition] = Hours(definition.name.name, versions)
+            self.windows[definition] = Hours(definition.name.name, versions, self.binding.linked.edition_scopes)
         return self.windows[definition]
 
     def window(self, definition: Definition, used_at: Span) -> tree.Window:

@@ -174,7 +174,7 @@ class StatementBinder:
         statements = {statement.span: statement for versions in by_group.values() for statement in versions}
         resolved = {span: self._binder.schedule(statement) for span, statement in statements.items()}
         return {
-            group: Hours(group, tuple(resolved[statement.span] for statement in versions))
+            group: Hours(group, tuple(resolved[statement.span] for statement in versions), self._linked.edition_scopes)
             for group, versions in by_group.items()
         }
 

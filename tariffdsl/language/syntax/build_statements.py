@@ -212,8 +212,10 @@ class StatementBuilder(CarryingBuilder):
     ) -> AnyStatement:
         return ast.Input(span, name, declared, scope, default, _words(description))
 
-    def yielding_input(self, span: Span, declaration: ast.Input) -> AnyStatement:
-        return evolve(declaration, yields=True)
+    def yielding(self, span: Span, statement: AnyStatement) -> AnyStatement:
+        if not isinstance(statement, ast.Input | ast.Let | ast.Table | ast.Charge):
+            raise fault(span, "this kind of statement cannot yield its name", "leave out `yielding`")
+        return evolve(statement, yields=True)
 
     def needs(self, span: Span, name: Name, declared: Declared, description: Text | None) -> AnyStatement:
         return ast.Needs(span, name, declared, _words(description))

@@ -37,7 +37,9 @@ STATEMENTS = {
     ),
     "labels": Keyword('labels, then indented rows such as: peak "szczytowa"', "What a bill calls zones and choices."),
     "input": Keyword('input fuse: A = 25 A "Its description"', "Something that each bill supplies."),
-    "yielding": Keyword("yielding input NAME: TYPE", "An input that leaves its name to another tariff's own."),
+    "yielding": Keyword(
+        "yielding input NAME: TYPE", "Leaves the name of an input, rule or charge to another file's own."
+    ),
     "needs": Keyword('needs average_wage: zł "Its description"', "What a shared file's user must define."),
     "let": Keyword("let name = formula", "A named value or function."),
     "table": Keyword(

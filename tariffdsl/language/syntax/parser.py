@@ -65,7 +65,7 @@ def parse(source: Source, *, with_examples: bool = True) -> RuleFile:
 
 
 def _words(chunk: Chunk) -> list[str]:
-    return re.findall(r"\w+", chunk.text.removeprefix("amend ").removeprefix("own "))
+    return re.findall(r"\w+", chunk.text.removeprefix("amend ").removeprefix("own ").removeprefix("yielding "))
 
 
 def _meant_keyword(chunk: Chunk) -> str:

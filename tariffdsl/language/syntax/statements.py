@@ -51,6 +51,8 @@ class Statement(Node):
     amends: bool = field(default=False, kw_only=True)
     # It is marked `own`, which says that it is meant to hide a used file's definition.
     is_own: bool = field(default=False, kw_only=True)
+    # It is marked `yielding`, since other files may already use its name for something of their own.
+    yields: bool = field(default=False, kw_only=True)
 
 
 @frozen(repr=False)
@@ -263,8 +265,6 @@ class Input(Statement):
     scope: str | None  # "bill" or "invoice"
     default: Expression | None
     description: str
-    # It leaves a shared key to another tariff of the invoice that has an input of its own by this name.
-    yields: bool = False
     carrying: Carrying | None = None
 
 

@@ -125,12 +125,11 @@ def _borrowed_hours(book: Rulebook, reach: Reach) -> Iterator[Problem]:
         for borrowing in hours.borrowings():
             if not borrowing.dates.holds(reach.day):
                 continue
-            message = borrowing.remark[0].lower() + borrowing.remark[1:].removesuffix(".")
             hint = "state the hours for those days, even if they are the same"
             if borrowing.has_lapsed:
-                yield Problem(span or book.words["tariff"].span, message, hint, "warning")
+                yield Problem(span or book.words["tariff"].span, borrowing.cause, hint, "warning")
             elif span and not book.loaded.files[span.source].is_library:
-                yield Problem(span, message, hint, "hint")
+                yield Problem(span, borrowing.cause, hint, "hint")
 
 
 def edition_problems(book: Rulebook, reached: list[Reach]) -> Iterator[Problem]:

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from tariffdsl.base.errors import TariffError
-from tariffdsl.engine.diagnostics.edition_leaks import edition_leaks
+from tariffdsl.engine.diagnostics.edition_slips import edition_slips
 from tariffdsl.engine.diagnostics.slips import hiding_charges
 from tariffdsl.language.model.grid import Grid
 from tariffdsl.language.model.rulebook import Rulebook
@@ -68,7 +68,8 @@ def _hidings(book: Rulebook) -> Iterator[Problem]:
 
     It is only a hint where the file's own rules read the new value.
     """
-    charges = [each.problem for each in hiding_charges(book)]
+    # The bill itself warns if a charge that yields has a line.
+    charges = [each.problem for each in hiding_charges(book) if not each.hidden.statement.yields]
     yield from charges
     warned = {problem.span for problem in (*charges, *book.warnings)}
     for name, hidden, is_meant in book.hidings:
@@ -86,7 +87,7 @@ def quick_problems(book: Rulebook) -> list[Problem]:
         *_unused(book),
         *_uncited(book),
         *_hidings(book),
-        *(leak.problem for leak in edition_leaks(book)),
+        *(slip.problem for slip in edition_slips(book)),
     ]
     reported = {problem.unknown_name for problem in book.problems} - {""}
     problems += without_repeats([each for each in example_faults(book) if each.unknown_name not in reported])

@@ -35,8 +35,6 @@ class Reach(NamedTuple):
 
 def steady_days(book: Rulebook) -> list[Dates]:
     """Cut the days that a tariff can bill wherever a value or some hours can change."""
-    if book.day:
-        return [Dates(book.day, book.day)]
     first = book.dates.start or date(limits.FIRST_YEAR, 1, 1)
     last = book.dates.end
     parts: list[Rule | Charge | Check] = [*book.rules, *book.all_charges, *book.checks]

@@ -11,7 +11,7 @@ from tariffdsl.language.model.schedule import Claim, DayKind, DayPart, day_parts
 from tariffdsl.language.model.tree import Formula, Literal, Rule, walk
 from tariffdsl.language.syntax.build_hours import WEEKDAYS
 from tariffdsl.language.syntax.source import one_line
-from tariffdsl.language.syntax.statements import ANY_DAY, Declared
+from tariffdsl.language.syntax.statements import ANY_DAY, Declared, Window
 from tariffdsl.output.grid import aligned
 from tariffdsl.tools.check.hours import variants_of
 
@@ -166,6 +166,14 @@ def _hours(book: Rulebook, groups: list[str]) -> Iterator[str]:
         yield from _weeks(claims, zones)
 
 
+def _windows(book: Rulebook) -> Iterator[str]:
+    for hours in book.windows:
+        for schedule in _shown_versions(book, hours):
+            statement = schedule.statement
+            rows = statement.rows if isinstance(statement, Window) and statement.has_zones else statement.rows[:1]
+            yield "\n  ".join([_hours_title(hours.name, hours, schedule), *(one_line(row.span.text) for row in rows)])
+
+
 def overview(book: Rulebook, group: str | None) -> str:
     """Describe a tariff for one group, or else for all of them."""
     groups = [group] if group in book.groups and group else list(book.groups)
@@ -175,4 +183,5 @@ def overview(book: Rulebook, group: str | None) -> str:
     pinned = f" Shown as on {book.day}." if book.day else ""
     heading = f"{book.name}: {book.title}\nValid {book.validity}.{pinned} {vat}."
     blocks = [heading, _groups(book, groups), *_prices(book, group), _inputs(book), *_hours(book, groups)]
+    blocks += _windows(book)
     return "\n\n".join(blocks) + "\n"

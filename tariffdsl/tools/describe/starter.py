@@ -89,8 +89,9 @@ def _described(input: Input, zones: tuple[str, ...], month: date, *, is_needed: 
 
 
 def _sample_month(books: Books, today: date) -> date:
-    """Return the first day of last month, or else of the nearest whole month in which the tariffs are valid."""
-    month = shifted(today.replace(day=1), -1)
+    """Return the first day of the pinned month or of last month, moved to where the tariffs are valid."""
+    pinned = next((book.day for book in books if book.day), None)
+    month = pinned.replace(day=1) if pinned else shifted(today.replace(day=1), -1)
     for first, last in (book.dates for book in books):
         if last:
             month = min(month, shifted((last + DAY).replace(day=1), -1))

@@ -7,6 +7,7 @@ from typing import NamedTuple
 from attrs import evolve
 
 from tariffdsl.base import limits
+from tariffdsl.base.errors import listing
 from tariffdsl.base.period import DAY
 from tariffdsl.language.model import tree
 from tariffdsl.language.model.changes import at_ends_of
@@ -117,6 +118,31 @@ def _warnings_on_shared_days(old: Compared, new: Compared) -> list[str]:
     ]
 
 
+def _changes_in_last_edition(side: Compared) -> Iterator[str]:
+    """An undated side stands for its last day, which hides what held earlier in that edition."""
+    book = side.book
+    edition = book.edition_on(side.day)
+    if book.day or edition is None:
+        return
+    for day in sorted(_days_of_change(book)):
+        if not (edition.dates.holds(day) and edition.dates.holds(day - DAY)):
+            continue
+        findings = findings_between(Side(book, day - DAY), Side(book, day))
+        if names := dict.fromkeys(each.name for each in findings if _can_change_an_amount(each)):
+            yield (
+                f"{side.label} is taken on {side.day}, but {listing(names)} changed on {day}. "
+                f"For the rules before that, name {side.label}@{day - DAY}."
+            )
+
+
+def _days_of_one_side(side: Compared, other: Compared) -> Iterator[str]:
+    """Sides that are compared on the days they share say nothing of an edition that only one has."""
+    for edition in side.book.editions:
+        if edition.dates.end and not other.book.dates.touches(*edition.dates):
+            pinned = f"{side.label}@{edition.dates.end}"
+            yield f"Only {side.label} has the edition {edition.dates}. To compare that one, name {pinned}."
+
+
 def difference(old_label: str, old_book: Rulebook, new_label: str, new_book: Rulebook) -> Difference:
     """Compare each side on its own day, or on all their days if neither has a date and they end together."""
     old_day = old_book.day or _last_day(old_book)
@@ -128,6 +154,9 @@ def difference(old_label: str, old_book: Rulebook, new_label: str, new_book: Rul
     if is_undated and old_book.validity != new_book.validity:
         validity.append(Change(Topic.SETTINGS, "valid", old_book.validity, new_book.validity))
     if is_undated and old_book.dates.end == new_book.dates.end and (days := _shared_days(old_book, new_book)):
-        return Difference(old, new, days, [*_findings_by_days(old_book, new_book, days), *validity], [])
+        warnings = [*_days_of_one_side(old, new), *_days_of_one_side(new, old)]
+        return Difference(old, new, days, [*_findings_by_days(old_book, new_book, days), *validity], warnings)
     findings = findings_between(Side(old_book, old.day), Side(new_book, new.day))
-    return Difference(old, new, None, [*findings, *validity], _warnings_on_shared_days(old, new) if is_undated else [])
+    warnings = _warnings_on_shared_days(old, new) if is_undated else []
+    warnings += [*_changes_in_last_edition(old), *_changes_in_last_edition(new)]
+    return Difference(old, new, None, [*findings, *validity], warnings)

@@ -126,6 +126,8 @@ def _rows(grid: Grid[Formula], cells: list[Cell[Formula]], groups: Collection[st
 
 def _piece_lines(rule: Rule, grid: Grid[Formula], cells: list[Cell[Formula]], form: Form) -> list[str]:
     rows = _rows(grid, cells, form.groups)
+    if any(cell.value for cell in grid.cells):
+        rows = {headings: row for headings, row in rows.items() if any(cell.value for cell in row.values())}
     if not rows:
         return []
     columns = list(dict.fromkeys(column for row in rows.values() for column in row))

@@ -6,10 +6,11 @@ from typing import NamedTuple
 
 from tariffdsl.engine.compile.compiler import TOP
 from tariffdsl.language.link.editions import is_figure
+from tariffdsl.language.model.grid import Grid
 from tariffdsl.language.model.hours import Hours, Schedule
 from tariffdsl.language.model.rulebook import Rulebook
 from tariffdsl.language.model.tree import Formula, Rule
-from tariffdsl.language.syntax.statements import Dates, Setting
+from tariffdsl.language.syntax.statements import ANY_DAY, Dates, Setting
 from tariffdsl.tools.check.editions import hours_read
 from tariffdsl.tools.check.reach import Reach, reaches, steady_days
 
@@ -37,8 +38,15 @@ def _runs_on(book: Rulebook, version: Rule) -> bool:
     return has_title and not is_edition and not version.statement.amends and is_figure(version.statement)
 
 
+def amends_all_days(version: Rule) -> bool:
+    return version.statement.amends and version.dates == ANY_DAY
+
+
 def _lacks_value(book: Rulebook, rule: Rule, day: date) -> bool:
     versions = rule.in_force_on(day)
+    if isinstance(rule.body, Grid):
+        # An amendment for all days changes some cells of whichever edition is in force.
+        versions = [each for each in versions if not amends_all_days(each)]
     return not versions or _runs_on(book, versions[0])
 
 
@@ -67,23 +75,22 @@ def needs_of_shared_file(book: Rulebook, dates: Dates) -> Needs:
 
 
 def model_days(book: Rulebook, dates: Dates, groups: Collection[str]) -> list[date]:
-    """List a day of each other run of days, nearest first. Editions that have all the groups come before the rest."""
+    """List days to take models from: a pinned day, and then the nearest. Editions that lack a group come last."""
     assert dates.start is not None
     start = dates.start
 
-    def distance(day: date) -> tuple[bool, bool, int]:
+    def distance(day: date) -> tuple[bool, bool, bool, int]:
         edition = book.edition_on(day)
         lacks_groups = edition is not None and any(map(edition.lacks, groups or book.groups))
-        return lacks_groups, day > start, abs((day - start).days)
+        return lacks_groups, day != book.day, day > start, abs((day - start).days)
 
-    # A tariff that is pinned to a day has that one run.
-    firsts = (run.start for run in steady_days(book) if run.start)
+    firsts = filter(None, [book.day, *(run.start for run in steady_days(book))])
     return sorted((day for day in firsts if not dates.holds(day)), key=distance)
 
 
 def _versions_on(rule: Rule, days: list[date]) -> Iterator[Rule]:
     for day in days:
-        if versions := rule.in_force_on(day):
+        if versions := [each for each in rule.in_force_on(day) if not amends_all_days(each)]:
             # An amendment may have only some of a table's cells.
             yield versions[-1]
 

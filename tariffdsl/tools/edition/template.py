@@ -67,6 +67,13 @@ def _rule_blocks(model: Rule, form: Form, found: Needs) -> Iterator[_Block]:
         yield let_lines(model, model.body, form, found.settle)
 
 
+def _overridden_amendments(book: Rulebook, name: str) -> Iterator[_Block]:
+    for version in book.versions():
+        if version.name == name and needs.amends_all_days(version):
+            place = version.name_span.place
+            yield [comment(f"{place} amends {name}, but not on this edition's days. Repeat that here if it holds.")]
+
+
 def _hours_blocks(found: Needs, dates: Dates, form: Form) -> list[_Block]:
     names_by_model: dict[Schedule, list[str]] = {}
     for hours in found.hours:
@@ -126,6 +133,7 @@ class _Draft:
         for rule in found.rules:
             is_shared = self._book.is_tariff and _is_shared(self._book, rule)
             section = self._shared if is_shared else self._rates
+            section += _overridden_amendments(self._book, rule.name)
             section += _rule_blocks(needs.model_of_rule(rule, self._model_days), self._form, found)
         self._hours += _hours_blocks(found, self._dates, self._form)
         self._stated.update(rule.name for rule in found.rules)
@@ -139,6 +147,8 @@ def edition_text(book: Rulebook, dates: Dates, groups: Sequence[str], used: Sequ
     if groups and not book.is_tariff:
         raise TariffError(f"{book.name} is a shared file, which has no groups", "leave out --group")
     named = list(dict.fromkeys(read_group((book,), {"group": group}) for group in groups))
+    if not named and book.day and (model := book.edition_on(book.day)):
+        named = list(model.groups)
     draft = _Draft(book, dates, named, used)
     # Whether one figure is there can decide whether another is read.
     while draft.add_missing():
