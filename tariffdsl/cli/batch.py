@@ -1,9 +1,8 @@
 """The command that bills a table of accounts."""
 
 import signal
-import sys
 from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from itertools import chain
 from pathlib import Path
@@ -20,7 +19,17 @@ from tariffdsl.batch.run import run_batch
 from tariffdsl.batch.shards import Batch, Report
 from tariffdsl.batch.tasks import Rules, Terms
 from tariffdsl.cli.read_files import files_of_accounts, rule_files, with_contents
-from tariffdsl.cli.shell import FILE, Settings, counted, finish, require_extra, rules_argument, set_option, tell
+from tariffdsl.cli.shell import (
+    FILE,
+    Settings,
+    counted,
+    finish,
+    progress_bar,
+    require_extra,
+    rules_argument,
+    set_option,
+    tell,
+)
 from tariffdsl.engine.accounts.request import pinned_notes
 from tariffdsl.tables.writing import check_table_name
 
@@ -69,14 +78,6 @@ def unwinding_when_stopped() -> Iterator[None]:
     finally:
         for stop in stops:
             signal.signal(stop, signal.SIG_DFL)
-
-
-@contextmanager
-def progress_bar(row_count: int) -> Iterator[Callable[[int], None]]:
-    """Show a bar on a terminal, and yield the function that advances it."""
-    is_hidden = not sys.stderr.isatty()
-    with click.progressbar(length=row_count, label="Billing", file=sys.stderr, hidden=is_hidden, show_pos=True) as bar:
-        yield bar.update
 
 
 def remarks_on_rows(accounts: Accounts, report: Report, path: Path) -> Iterator[str]:
@@ -195,7 +196,7 @@ def batch(
         if scratch is None and executor.is_remote:
             scratch = out.parent
         job = Batch(terms, rows_of, earlier, executor, scratch)
-        with progress_bar(sum(map(len, rows_of.values()))) as advance:
+        with progress_bar(sum(map(len, rows_of.values())), "Billing") as advance:
             report = run_batch(job, out, lines_out, advance)
     left = left_behind(earlier, report.results.billed_accounts) if earlier else []
     for remark in remarks_on_rows(accounts, report, accounts_path):

@@ -21,14 +21,13 @@ from tariffdsl.cli.batch import (
     jobs_option,
     meter_option,
     monthly_option,
-    progress_bar,
     remarks_on_inputs,
     remarks_on_rows,
     sheet_option,
     unwinding_when_stopped,
 )
 from tariffdsl.cli.read_files import files_of_accounts, rule_files, with_contents
-from tariffdsl.cli.shell import FILE, Settings, counted, finish, format_option, set_option, show, tell
+from tariffdsl.cli.shell import FILE, Settings, counted, finish, format_option, progress_bar, set_option, show, tell
 from tariffdsl.language.resolve.checker import load_rulebook
 from tariffdsl.output.bill_data import json_text
 from tariffdsl.tables.writing import write_table
@@ -104,7 +103,7 @@ def _impact(found: Difference, portfolio: _Portfolio) -> Impact:
     refuse_overwriting(portfolio.outputs, chain(rule_files(books), with_contents(portfolio.sources), named))
     out = portfolio.out
     with unwinding_when_stopped(), replacing(out) if out else nullcontext() as draft:
-        with executor_for(portfolio.jobs, None) as executor, progress_bar(len(sides) * len(rows)) as advance:
+        with executor_for(portfolio.jobs, None) as executor, progress_bar(len(sides) * len(rows), "Billing") as advance:
             old, new = [bill_batch(Batch(terms, accounts.rows_of, None, executor, None), advance) for terms in sides]
         impact = impact_of(setup, old.results, new.results)
         if out and draft:

@@ -30,6 +30,7 @@ _COMMANDS = {
     "meter": ("meter", "meter"),
     "show": ("describe", "show_tariff"),
     "test": ("test", "test"),
+    "verify": ("verify", "verify"),
 }
 
 

@@ -1,7 +1,8 @@
 """Holds what the commands share: their common arguments, and how they print."""
 
 import sys
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from importlib.util import find_spec
 from io import TextIOWrapper
 from pathlib import Path
@@ -92,6 +93,14 @@ def allow_any_letter() -> None:
 def tell(message: str) -> None:
     """Print a message on standard error."""
     click.echo(printable(message), err=True)
+
+
+@contextmanager
+def progress_bar(count: int, label: str) -> Iterator[Callable[[int], None]]:
+    """Show a bar on a terminal, and yield the function that advances it."""
+    is_hidden = not sys.stderr.isatty()
+    with click.progressbar(length=count, label=label, file=sys.stderr, hidden=is_hidden, show_pos=True) as bar:
+        yield bar.update
 
 
 def require_extra(extra: str, module: str, purpose: str) -> None:

@@ -6,20 +6,20 @@ from pathlib import Path
 import click
 
 from tariffdsl.api import load
-from tariffdsl.cli.shell import FILE, finish, rules_argument, show, without_days
+from tariffdsl.cli.shell import FILE, counted, finish, progress_bar, rules_argument, show, tell, without_days
 from tariffdsl.engine.accounts.account import plan_for
 from tariffdsl.engine.diagnostics.tracing import Trace
-from tariffdsl.language.resolve.checker import load_rulebook
+from tariffdsl.language.model.rulebook import Rulebook
+from tariffdsl.language.resolve.checker import load_rulebook, read_rulebook
 from tariffdsl.language.syntax.source import RuleError
 from tariffdsl.tools.check.examples import example_faults
+from tariffdsl.tools.mutate.run import all_mutants, survivors
 from tariffdsl.tools.test.coverage import Coverage
 from tariffdsl.tools.test.examples import run_examples
 from tariffdsl.tools.test.snapshots import check_snapshots
 
 
-def _test_examples(rules: tuple[str, ...], with_coverage: bool) -> bool:
-    names = without_days(rules, "each example has its own days")
-    books = [load_rulebook(name, with_examples=True) for name in names]
+def _test_examples(books: list[Rulebook], with_coverage: bool) -> bool:
     if faults := [fault for book in books for fault in example_faults(book)]:
         raise RuleError(*faults)
     coverage = Coverage()
@@ -39,8 +39,24 @@ def _test_examples(rules: tuple[str, ...], with_coverage: bool) -> bool:
     return not failed
 
 
-def _test_snapshots(rules: tuple[str, ...], folder: Path, update: bool) -> bool:
+def _test_mutants(books: list[Rulebook], shared: list[Path]) -> bool:
+    mutants = all_mutants(books, shared)
+    with progress_bar(len(mutants), "Mutating") as advance:
+        survived = survivors(mutants, advance)
+    for mutant, is_reached in survived:
+        verdict = "no example notices" if is_reached else "no example reaches this"
+        show(f"{mutant.span}: {mutant.description}, and {verdict}")
+    show(f"The examples notice {len(mutants) - len(survived)} of {counted(len(mutants), 'change')}.")
+    return not survived
 
+
+def _shared_files(names: list[str]) -> dict[str, Path]:
+    """Find the shared files among the named ones. They have no examples, but can be mutated."""
+    books = {name: read_rulebook(name) for name in names}
+    return {name: book.files[0].path for name, book in books.items() if not book.is_tariff and not book.problems}
+
+
+def _test_snapshots(rules: tuple[str, ...], folder: Path, update: bool) -> bool:
     snapshots = check_snapshots(load(*rules).bill, folder, update=update)
     wording = {
         "changed": "the bill changed",
@@ -63,16 +79,26 @@ def _test_snapshots(rules: tuple[str, ...], folder: Path, update: bool) -> bool:
 @rules_argument
 @click.option("--coverage", is_flag=True, help="List the charges, branches and table cells that no example reaches.")
 @click.option(
+    "--mutate", is_flag=True, help="Change each figure and hour, and list the changes that no example notices."
+)
+@click.option(
     "--snapshots",
     type=FILE,
     metavar="DIR",
     help="Also bill each input in DIR, under all the RULES, against its stored bill.",
 )
 @click.option("--update", is_flag=True, help="Store the new bills as the expected ones.")
-def test(rules: tuple[str, ...], coverage: bool, snapshots: Path | None, update: bool) -> None:
+def test(rules: tuple[str, ...], coverage: bool, mutate: bool, snapshots: Path | None, update: bool) -> None:
     """Run the examples in rule files."""
     if update and not snapshots:
         raise click.UsageError("--update needs --snapshots DIR")
-    examples_pass = _test_examples(rules, coverage)
+    names = without_days(rules, "each example has its own days")
+    shared = _shared_files(names) if mutate else {}
+    books = [load_rulebook(name, with_examples=True) for name in names if name not in shared]
+    examples_pass = _test_examples(books, coverage)
+    if mutate and not examples_pass:
+        tell("Nothing is mutated while an example fails.")
+    elif mutate:
+        examples_pass = _test_mutants(books, list(shared.values()))
     snapshots_pass = not snapshots or _test_snapshots(rules, snapshots, update)
     finish(examples_pass and snapshots_pass)

@@ -57,12 +57,14 @@ def _verdict(outcomes: list[Outcome]) -> str:
 
 def run_examples(book: Rulebook) -> Findings:
     """Run the file's examples, and give a verdict on each."""
+    # A file of further examples gets its verdicts when it is open itself.
+    examples = [example for example in book.examples if example.span.source is book.loaded.root]
     if book.problems or any(example_faults(book)) or not book.is_tariff:
         reason = "correct the errors first" if book.is_tariff else "this file is not a tariff"
-        return _findings(book, [], [Verdict(example.span, f"not run: {reason}") for example in book.examples])
+        return _findings(book, [], [Verdict(example.span, f"not run: {reason}") for example in examples])
     problems = []
     verdicts = []
-    for example in book.examples:
+    for example in examples:
         outcomes = run_example(book, example, plan_for)
         problems += [failure for outcome in outcomes for failure in outcome.failures]
         verdicts.append(Verdict(example.span, _verdict(outcomes)))

@@ -17,7 +17,7 @@ LAYERS = {
     "language": "syntax load model link resolve",
     "meters": "data formats timestamps cells headers read",
     "engine": "state compile accounts charges balances diagnostics invoice",
-    "tools": "check explain test audit describe compare edition diff",
+    "tools": "check explain test mutate audit describe compare edition diff verify",
 }
 
 

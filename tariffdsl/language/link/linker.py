@@ -310,6 +310,7 @@ class Linked:
                 self._add_setting(statement)
             case (
                 ast.Use()
+                | ast.ExampleFile()
                 | ast.Citation()
                 | ast.Needs()
                 | ast.Unsupported()

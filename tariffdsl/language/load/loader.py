@@ -21,6 +21,8 @@ from tariffdsl.language.syntax.statements import (
     AnyStatement,
     Charge,
     Citation,
+    Example,
+    ExampleFile,
     Input,
     Let,
     RuleFile,
@@ -103,7 +105,7 @@ def split_day(name: str | os.PathLike[str]) -> tuple[str | os.PathLike[str], dat
         raise TariffError(error.cause, f"write the day after @, as in {rules}@2026-12-31", place=name) from None
 
 
-def _used_name(use: Use) -> str:
+def _used_name(use: Use | ExampleFile) -> str:
     """Return the file name in a `use` line. It always ends in .tar, so a rule file cannot read any other file."""
     name = use.path.words.replace("\\", "/")
     return name if name.endswith(SUFFIX) else name + SUFFIX
@@ -129,7 +131,7 @@ def library_of(path: Path) -> Path | None:
     return None
 
 
-def _libraries_of(path: Path, uses: Iterable[Use], texts: Texts) -> list[Path]:
+def _libraries_of(path: Path, uses: Iterable[Use | ExampleFile], texts: Texts) -> list[Path]:
     """Find the copies of the bundled folder that hold a file, or that its `use` lines reach into by a path."""
     beside = (path.parent / _used_name(use) for use in uses)
     files = [path, *(file for file in beside if _is_file(file, texts))]
@@ -141,7 +143,7 @@ def _is_in_library(path: Path) -> bool:
     return library is not None and _is_file(RULES / os.path.relpath(path, library), {})
 
 
-def used_path(use: Use, user: Path, texts: Texts, libraries: Sequence[Path] | None = None) -> Path | None:
+def used_path(use: Use | ExampleFile, user: Path, texts: Texts, libraries: Sequence[Path] | None = None) -> Path | None:
     """Find the file that a `use` line names.
 
     The search order is the using file's folder, any copy of the bundled folder, and then the bundled folder itself.
@@ -187,14 +189,16 @@ class _Loader:
         # Each file looks for the files that it uses in these copies of the bundled folder.
         self._libraries: dict[Source, list[Path]] = {}
 
-    def statements_of(self, path: Path, users: tuple[Source, ...], with_examples: bool = False) -> list[AnyStatement]:
-        """Load a file, and return its statements with each `use` replaced by the used file's statements."""
+    def _parsed(self, path: Path, with_examples: bool) -> RuleFile:
         read = read_source(path, self._texts)
         # Each keystroke in an editor makes another text, so caching long ones would fill memory.
         if len(read.text) <= _LONGEST_CACHED:
-            parsed = _parse_cached(read.name, read.text, with_examples)
-        else:
-            parsed = parse(read, with_examples=with_examples)
+            return _parse_cached(read.name, read.text, with_examples)
+        return parse(read, with_examples=with_examples)
+
+    def statements_of(self, path: Path, users: tuple[Source, ...], with_examples: bool = False) -> list[AnyStatement]:
+        """Load a file, and return its statements with each `use` replaced by the used file's statements."""
+        parsed = self._parsed(path, with_examples)
         self._sources[path.resolve()] = parsed.source
         is_bundled = path.resolve().is_relative_to(RULES)
         is_library = is_bundled or _is_in_library(path)
@@ -211,9 +215,29 @@ class _Loader:
         for statement in parsed.statements:
             if isinstance(statement, Use):
                 statements += self._used_by(statement, (*users, parsed.source))
+            elif isinstance(statement, ExampleFile) and with_examples:
+                statements += self._examples_in(statement)
             else:
                 statements.append(statement)
         return statements
+
+    def _examples_in(self, statement: ExampleFile) -> list[AnyStatement]:
+        """Take a file's examples. Its `use` line serves only to run it by itself, so a copy can run them too."""
+        user = statement.span.source
+        path = used_path(statement, self.files[user].path, self._texts, self._libraries[user])
+        try:
+            if path is None:
+                raise TariffError(f"there is no file {_used_name(statement)}")
+            parsed = self._parsed(path, with_examples=True)
+        except TariffError as error:
+            self.problems.append(Problem(statement.path.span, str(error), "give a path from this file's folder"))
+            return []
+        self.problems += parsed.problems
+        for other in parsed.statements:
+            if not isinstance(other, Example | Use):
+                hint = f"move it to {user.name}"
+                self.problems.append(Problem(other.span, "a file of examples can hold only `use` and examples", hint))
+        return [each for each in parsed.statements if isinstance(each, Example)]
 
     def _used_by(self, use: Use, users: tuple[Source, ...]) -> list[AnyStatement]:
         user = users[-1]

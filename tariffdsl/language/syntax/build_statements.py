@@ -78,6 +78,9 @@ class StatementBuilder(CarryingBuilder):
     def use(self, span: Span, path: Text) -> AnyStatement:
         return ast.Use(span, path)
 
+    def example_file(self, span: Span, _word: Token, path: Text) -> AnyStatement:
+        return ast.ExampleFile(span, path)
+
     def citation(self, span: Span, names: tuple[Name, ...]) -> AnyStatement:
         return ast.Citation(span, names)
 

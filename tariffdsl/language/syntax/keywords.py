@@ -72,6 +72,7 @@ STATEMENTS = {
     "example": Keyword(
         'example "Its title", then indented lines: given name = value, and: expect net = 1.00 zł', "A worked bill."
     ),
+    "examples": Keyword('examples in "examples/town.tar"', "Runs another file's examples as this file's own."),
     "amend": Keyword("amend let name = formula", "Replaces what a used file defines."),
     "own": Keyword("own let name = formula", "Says that hiding a used file's name is meant."),
     "remove": Keyword("remove charge name", "Takes out a used file's charge, or with `bills` its service."),

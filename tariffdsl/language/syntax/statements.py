@@ -96,6 +96,13 @@ class Use(Statement):
 
 
 @frozen(repr=False)
+class ExampleFile(Statement):
+    """The file's further examples stand in another file."""
+
+    path: Text
+
+
+@frozen(repr=False)
 class Citation(Statement):
     """The using tariff's own clause for some of a shared file's rules."""
 
@@ -399,7 +406,7 @@ class Example(Statement):
 AnyStatement = (
     Setting | Validity | Vat | Use | Citation | Removal | Group | Reservation | Unsupported | Season | Window | Zones
     | Edition | VatRounding | Movement | Labels | Input | Needs | Let | Table | Charge | Check | Example
-    | Service | Application | Qualification | Lowering | SeldomGiven
+    | Service | Application | Qualification | Lowering | SeldomGiven | ExampleFile
 )  # fmt: skip
 
 

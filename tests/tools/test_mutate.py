@@ -1,0 +1,145 @@
+"""`tariffdsl test --mutate`, and examples in a file of their own."""
+
+import re
+
+import pytest
+
+from tariffdsl.language.resolve.checker import load_rulebook
+from tariffdsl.tools.mutate.run import all_mutants, survivors
+from tests.support import ROOT, TARIFFS
+
+TOWN = """tariff "Town"
+vat added at 23 %
+group G11 with all_day
+group G12 with day, night
+input energy: kWh by zone
+input annual: kWh = 0 kWh
+season summer = Apr 1 .. Sep 30
+season winter = Oct 1 .. Mar 31
+zones for G12
+  day 06:00-22:00 in summer
+  day 07:00-22:00 in winter
+  night 22:00-06:00 in summer
+  night 22:00-07:00 in winter
+table price by group, zone in zł/kWh
+  |     | all_day | day  | night |
+  | G11 | 0,50    | -    | -     |
+  | G12 | -       | 0,60 | 0,30  |
+table levy by annual in zł
+  | below 500 kWh | 2 |
+  | from 500 kWh  | 5 |
+let limit = 9 kWh
+warn "That is little." when sum(energy) < limit
+require sum(energy) <= 90000 kWh else "too much"
+charge energy "Energia" for each zone
+  max(energy[zone], 0 kWh) at price[group, zone]
+charge levy "Opłata"
+  levy[annual]
+"""
+WEAK = """
+example "the same energy in both zones"
+  given group = G12, from = 2026-01-01, to = 2026-01-31, energy = { day = 100, night = 100 }
+  expect energy = 90,00
+"""
+STRONG = """
+example "G11, the bands and the limit"
+  given group = G11, from = 2026-01-01, to = 2026-01-31
+  | energy | annual | expect net | expect vat | expect refusal |
+  | 100    | 499    | 52,00      | 11,96      | -              |
+  | 90000  | 500    | 45005,00   | -          | -              |
+  | 90001  | 0      | -          | -          | "too much"     |
+
+example "the days on each side of each turn of season"
+  given group = G12, meter = { every = 1 h, energy = [10] }
+  | from       | to         | expect energy.day | expect energy.night |
+  | 2026-03-31 | 2026-03-31 | 90,00             | 27,00               |
+  | 2026-04-01 | 2026-04-01 | 96,00             | 24,00               |
+  | 2026-09-30 | 2026-09-30 | 96,00             | 24,00               |
+  | 2026-10-01 | 2026-10-01 | 90,00             | 27,00               |
+"""
+
+
+def test_the_changes_that_weak_examples_miss(cli, write, snapshot):
+    write("t.tar", TOWN + WEAK)
+    assert cli("test t.tar --mutate", 1).stdout == snapshot
+
+
+def test_strong_examples_notice_them_all(cli, write):
+    write("t.tar", TOWN + STRONG)
+    noticed, tried = re.search(r"notice (\d+) of (\d+) changes", cli("test t.tar --mutate").stdout).groups()
+    assert noticed == tried == "24"
+
+
+def test_a_file_with_no_examples_notices_nothing(cli, write):
+    write("t.tar", TOWN)
+    assert "notice 0 of 24 changes" in cli("test t.tar --mutate", 1).stdout
+
+
+def test_nothing_is_mutated_while_an_example_fails(cli, write):
+    write("t.tar", TOWN + WEAK.replace("90,00", "91,00"))
+    result = cli("test t.tar --mutate", 1)
+    assert "Nothing is mutated" in result.stderr
+    assert "changes" not in result.stdout
+
+
+def test_a_used_tariff_is_left_to_its_own_examples_but_a_shared_file_is_not(cli, write):
+    write("t.tar", TOWN)
+    write("fee.tar", 'charge fee "Opłata"\n  7 zł')
+    write("c.tar", 'use "t.tar"\nuse "fee.tar"' + WEAK)
+    assert cli("test c.tar --mutate", 1).stdout.splitlines()[1:] == [
+        "fee.tar:2:3: 7 zł changed to 8 zł, and no example notices",
+        "The examples notice 0 of 1 change.",
+    ]
+
+
+def test_one_of_our_shared_files_is_mutated_when_it_is_named(cli, write):
+    example = 'example "e"\n  given group = G11, from = 2026-01-01, to = 2026-01-31\n  expect fee = 5,00'
+    rules = 'tariff "T"\nvat added at 0 %\ngroup G11 with all_day\nuse "common/excise"\ncharge fee "F"\n'
+    write("t.tar", f"{rules}  1 MWh at excise_rate\n{example}")
+    assert "excise.tar" not in cli("test t.tar common/excise --mutate", 1).stdout
+    assert "of 2 changes" in cli("test t.tar common/excise --mutate", 1).stdout
+    assert "also name a tariff that uses it" in cli("test t.tar common/vat --mutate", 1).stderr
+
+
+class TestExamplesInAnotherFile:
+    @pytest.fixture(autouse=True)
+    def files(self, write):
+        write("t.tar", TOWN + 'examples in "more/t.tar"')
+        write("more/t.tar", 'use "../t.tar"' + STRONG)
+
+    @pytest.mark.parametrize("path", ["t.tar", "more/t.tar"])
+    def test_they_run_from_either(self, path, cli):
+        assert cli(f"test {path}").stdout == "t: 7 passed, 0 failed\n"
+
+    def test_they_run_against_a_copy(self, cli, write):
+        write("copy.tar", TOWN.replace("0,30", "0,31") + 'examples in "more/t.tar"')
+        assert "more/t.tar:" in cli("test copy.tar", 1).stdout
+
+    def test_but_not_against_a_file_that_uses_the_tariff(self, cli, write):
+        write("c.tar", 'use "t.tar"')
+        assert cli("test c.tar").stdout == "c: it has no examples\n"
+
+    def test_a_missing_file_fails_the_test_but_no_bill(self, cli, write):
+        write("t.tar", TOWN + 'examples in "none.tar"')
+        assert "there is no file none.tar" in cli("test t.tar", 1).stderr
+        assert "Town" in cli("show t.tar").stdout
+
+    def test_it_holds_no_rules(self, cli, write):
+        write("more/t.tar", 'use "../t.tar"\namend let limit = 1 kWh' + STRONG)
+        assert "only `use` and examples" in cli("test t.tar", 1).stderr
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("tariff", TARIFFS)
+def test_no_change_to_a_bundled_tariff_survives(tariff, cli):
+    assert "no example" not in cli(f"test {tariff} --mutate").stdout
+
+
+@pytest.mark.slow
+def test_nor_one_to_a_shared_file():
+    # RCEm is published data, which test_prosumers.py checks.
+    shared = [path for path in sorted((ROOT / "rules" / "common").glob("*.tar")) if path.name != "rcem.tar"]
+    books = [load_rulebook(name, with_examples=True) for name in TARIFFS]
+    mutants = [each for each in all_mutants(books, shared) if "/common/" in next(iter(each.values())).span.source.name]
+    assert mutants
+    assert [f"{each.mutant.span}: {each.mutant.description}" for each in survivors(mutants, lambda _: None)] == []
