@@ -6,8 +6,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from tariffdsl.base.errors import TariffError
-from tariffdsl.engine.accounts.account import read_account
 from tariffdsl.engine.accounts.combining import refuse_mismatch
+from tariffdsl.engine.accounts.reading import read_account
 from tariffdsl.engine.accounts.request import Books, listed_groups
 from tariffdsl.engine.invoice import bills_of
 from tariffdsl.engine.state.bill import Bill, as_earlier

@@ -87,6 +87,9 @@ def number_text(raw: object) -> str:
 
 def parse_quantity(raw: object, declared: Unit) -> Printed:
     """Parse a number with a unit of the declared kind, or a bare number in the declared unit."""
+    if isinstance(raw, Printed):
+        # The engine has worked it out, and it may be a fraction that no decimal is.
+        return raw
     text = number_text(raw)
     match = _QUANTITY.fullmatch(text)
     if match is None or not match[1].strip():
@@ -103,6 +106,8 @@ def parse_quantity(raw: object, declared: Unit) -> Printed:
 
 def bare_number(raw: object) -> Rational | None:
     """Return the number of a quantity that was typed with no unit, or None if it has one."""
+    if isinstance(raw, Printed):
+        return None
     match = _QUANTITY.fullmatch(number_text(raw))
     return parse_number(match[1].strip()) if match and not match[2] else None
 

@@ -19,7 +19,7 @@ from tariffdsl.cli.shell import (
     show,
     tell,
 )
-from tariffdsl.engine.accounts.account import read_account
+from tariffdsl.engine.accounts.reading import read_account
 from tariffdsl.engine.accounts.request import pinned_notes
 from tariffdsl.engine.invoice import bills_of
 from tariffdsl.engine.state.bill import Bill

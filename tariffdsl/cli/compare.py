@@ -4,7 +4,7 @@ from pathlib import Path
 
 import click
 
-from tariffdsl.base.errors import BadValueError
+from tariffdsl.base.errors import BadValueError, InputError
 from tariffdsl.base.exact import polish
 from tariffdsl.cli.shell import (
     Settings,
@@ -16,10 +16,12 @@ from tariffdsl.cli.shell import (
     read_input,
     show,
 )
+from tariffdsl.engine.accounts.reading import has_parts
+from tariffdsl.language.model.supplied import PARTS
 from tariffdsl.output.bill_data import FORMAT, json_text
 from tariffdsl.output.bill_text import remarks_text
 from tariffdsl.output.grid import aligned
-from tariffdsl.tools.compare.offers import load_offers
+from tariffdsl.tools.compare.offers import books_of, load_offers
 from tariffdsl.tools.compare.ranking import compare as ranking
 from tariffdsl.tools.compare.results import Comparison
 from tariffdsl.tools.compare.variations import values_of
@@ -100,6 +102,8 @@ def compare(
     offers = load_offers(rules)
     inputs = read_input(input_path, settings)
     with inputs.naming_places():
+        if has_parts(books_of(offers), inputs):
+            raise InputError(PARTS, "an invoice in parts cannot be compared", "compare one part, or give a meter file")
         comparison = ranking(offers, inputs, values, read_after(earlier))
     if output_format == "html":
         # Only this format needs Jinja.

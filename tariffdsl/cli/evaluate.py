@@ -19,7 +19,8 @@ from tariffdsl.cli.shell import (
     show,
     tell,
 )
-from tariffdsl.engine.accounts.account import Account, read_account
+from tariffdsl.engine.accounts.account import Account
+from tariffdsl.engine.accounts.reading import read_account
 from tariffdsl.engine.invoice import bills_of
 from tariffdsl.output.bill_data import bill_data, bill_json, bills_csv, json_text
 from tariffdsl.output.bill_text import bill_text, remarks_text

@@ -15,7 +15,7 @@ from tariffdsl.cli.shell import (
     show,
     tell,
 )
-from tariffdsl.engine.accounts.account import read_account
+from tariffdsl.engine.accounts.reading import read_account
 from tariffdsl.engine.accounts.request import pinned_notes
 from tariffdsl.output.bill_data import json_text
 from tariffdsl.output.bill_text import remarks_text

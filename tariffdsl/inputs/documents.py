@@ -8,13 +8,14 @@ from contextlib import contextmanager
 from copy import copy
 from decimal import Decimal, InvalidOperation
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar, cast
 
 from tariffdsl.base import limits
 from tariffdsl.base.errors import BadValueError, InputError, TariffError, placed_in, quoted
 from tariffdsl.base.files import read_text, reading
 from tariffdsl.base.text import LOOKALIKES, visible
 
+_Raw = TypeVar("_Raw", bound=Mapping[str, Any])
 # A quote that is never closed still matches, so that no text is scanned twice.
 _QUOTED = re.compile(r""""(?:[^"\\\n]|\\.)*+"?|'[^'\n]*'?|#.*|[„“”]([^"„“”\n]*)["“”]|[‘’]([^‘’\n]*)’""")
 _TOML_PLACE = re.compile(r"(.*) \(at (?:line (\d+), column (\d+)|end of document)\)", re.DOTALL)
@@ -169,3 +170,13 @@ class InputFile(dict[str, Any]):
             yield
         except InputError as error:
             raise placed_in(self._place_of(error.key), error) from None
+
+
+def with_content(raw: _Raw, content: Mapping[str, Any]) -> _Raw:
+    """Return other content in place of an input's. If that is a file, paths still start from its folder."""
+    if not isinstance(raw, InputFile):
+        return cast(_Raw, dict(content))
+    changed = copy(raw)
+    changed.clear()
+    changed.update(content)
+    return changed

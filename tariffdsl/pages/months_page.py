@@ -23,6 +23,12 @@ def _closing(bills: Sequence[Bill], name: str) -> dict[str | None, list[Decimal]
     return found
 
 
+def _is_alike_throughout(bills: Sequence[Bill], name: str) -> bool:
+    """An invoice in parts may end a balance, or change its zones."""
+    closings = [bill.balances.get(name) for bill in bills]
+    return None not in closings and len({tuple(each) if isinstance(each, dict) else () for each in closings}) == 1
+
+
 def months_page(account: Account) -> str:
     explained = explain_each(account)
     bills = [each.bill for each in explained]
@@ -31,6 +37,8 @@ def months_page(account: Account) -> str:
     charts = []
     columns = []
     for name in bills[0].balances:
+        if not _is_alike_throughout(bills, name):
+            continue
         carried = carried_by(bills[0])[name]
         series = {}
         for zone, amounts in _closing(bills, name).items():

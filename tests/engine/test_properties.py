@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import tariffdsl
-from tariffdsl.engine.accounts.account import read_account
+from tariffdsl.engine.accounts.reading import read_account
 from tariffdsl.language.resolve.checker import load_rulebook
 from tariffdsl.output.bill_data import bill_json
 from tariffdsl.tools.explain.explanation import explain

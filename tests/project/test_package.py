@@ -16,7 +16,7 @@ LAYERS = {
     "": "base tables language meters inputs engine output batch tools pages api lsp cli",
     "language": "syntax load model link resolve",
     "meters": "data formats timestamps cells headers read",
-    "engine": "state compile accounts charges balances diagnostics invoice",
+    "engine": "state compile accounts charges balances diagnostics billing parts invoice",
     "tools": "check explain test mutate audit describe compare edition diff verify",
 }
 

@@ -111,3 +111,19 @@ class TestDynamicPrice:
     def test_a_missing_price_is_refused(self, bill):
         message = refusal(bill, lambda _: 1, lambda time: "-" if time.hour == 7 else 1)
         assert message.startswith("p.csv: row 10 (2026-10-25 07:00+01:00): the price is missing")
+
+
+def test_whole_months_fall_on_their_first_days():
+    inputs = {"group": "G11", "phases": 1, "annual_consumption": 2000, "energy": 0} | period("2025-12-24", "2026-01-24")
+    # 7,02 in 2025 and 7,38 in 2026. Two is not the count of first days, so it is shared as 8 and 24 days.
+    assert amounts(load("tauron").bill(inputs | {"months": 1}), "fixed") == ["7.38"]
+    assert amounts(load("tauron").bill(inputs | {"months": 2}), "fixed") == ["3.51", "11.07"]
+
+
+def test_eon_rounds_vat_for_the_sale_and_for_distribution_apart():
+    inputs = period("2026-03-01", "2026-03-31") | {"group": "G12", "phases": 1, "annual_consumption": 2000, "price": 1}
+    bill = load("stoen", "fixed-price").bill(inputs | {"seller": "eon", "energy": {"day": "100.02", "night": 100}})
+    assert [len(amounts(bill, name)) for name in ("quality", "renewables", "cogeneration")] == [1, 2, 2]
+    # Distribution is 11,46 + 25,46 + 5,55 + 2,88 + 6,64 + 1,46 + 0,60 + 17,18 = 71,23, with VAT of 16,3829.
+    # The sale's VAT is 46,0046. On their sum it would be 62,39.
+    assert (str(bill.net), str(bill.vat)) == ("271.25", "62.38")

@@ -184,7 +184,9 @@ def test_the_deposit_pays_vat_as_the_seller_rounds_it(seller, used):
     assert flow(load("fixed-price").bill(NET_BILLING | month(14) | readings | inputs), "used") == Decimal(used)
 
 
-@pytest.mark.parametrize(("seller", "gain"), [("tauron", "278"), ("pge", "278"), ("energa", "278"), ("enea", "278.4")])
+@pytest.mark.parametrize(
+    ("seller", "gain"), [("tauron", "278"), ("pge", "278"), ("energa", "278"), ("enea", "278"), ("other", "278.4")]
+)
 def test_what_a_store_gains_is_rounded_as_the_seller_does(seller, gain, solar_meter):
     # 30 days of 4 × 2.9 kWh, × 0.8.
     bill = load("fixed-price").bill(NET_METERING | month(5) | {"seller": seller, "meter": solar_meter})

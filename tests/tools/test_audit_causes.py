@@ -3,7 +3,7 @@ import json
 import pytest
 
 from tariffdsl.api import load_books
-from tariffdsl.engine.accounts.account import read_account
+from tariffdsl.engine.accounts.reading import read_account
 from tariffdsl.meters.read import sources
 from tariffdsl.tools.audit.causes import matching_changes
 from tests.support import HEADER, JANUARY, plain_csv, starts

@@ -1,13 +1,12 @@
 """Reads one billing input, and makes it ready for each tariff of an invoice."""
 
 from collections.abc import Mapping
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import TYPE_CHECKING, NamedTuple
 
 from tariffdsl.base.errors import InputError, TariffError
 from tariffdsl.base.exact import ZERO, Rational
 from tariffdsl.base.period import Period, monthly_periods
-from tariffdsl.base.typed import kind_of
 from tariffdsl.base.units import ENERGY, HOURS, MONTHS, REACTIVE_ENERGY
 from tariffdsl.engine.accounts import request
 from tariffdsl.engine.accounts.request import Books, Raw
@@ -20,7 +19,7 @@ from tariffdsl.engine.state.shape import Shape
 from tariffdsl.inputs.carried import read_carried
 from tariffdsl.inputs.earlier_bill import EarlierBill
 from tariffdsl.inputs.plausibility import is_bare, unusual_numbers
-from tariffdsl.inputs.values import is_table_by_zone, named_parts, read_value
+from tariffdsl.inputs.values import TOTAL, is_table_by_zone, named_parts, read_value
 from tariffdsl.language.model.rulebook import Rulebook
 from tariffdsl.language.model.schedule import Timing
 from tariffdsl.language.model.supplied import FROM_METER, MAX_POWER, RAW_ENERGY
@@ -55,6 +54,17 @@ class Account(NamedTuple):
     warnings: list[str]
     meter: "Meter | None"
     earlier: EarlierBill | None
+    # An invoice in parts has an account for each. Its own contracts are those of the first.
+    parts: tuple["AccountPart", ...] = ()
+
+
+class AccountPart(NamedTuple):
+    """One part of an invoice."""
+
+    account: Account
+    # It is typed under this key, such as parts[2], and gives these inputs itself.
+    key: str
+    own_keys: frozenset[str]
 
 
 @lru_cache(maxsize=512)
@@ -74,13 +84,14 @@ def is_per_bill(input: Input) -> bool:
 
 
 @lru_cache(maxsize=64)
-def _consumed_inputs(book: Rulebook) -> Consumed:
+def consumed_inputs(book: Rulebook) -> Consumed:
     declared = {name: each.declared for name, each in book.inputs.items() if is_per_bill(each)}
     dimensions = {name: each.unit.dimension for name, each in declared.items() if each.kind == "quantity" and each.unit}
     return Consumed(
         with_energy=tuple(name for name in dimensions if dimensions[name] in (ENERGY, REACTIVE_ENERGY)),
         with_days=tuple(name for name in dimensions if dimensions[name] == HOURS and not declared[name].zoning),
         with_months=tuple(name for name in dimensions if dimensions[name] == MONTHS and not declared[name].zoning),
+        by_first_days=tuple(name for name in dimensions if book.inputs[name].statement.by_first_days),
     )
 
 
@@ -209,11 +220,8 @@ def _read_meter(raw: Raw, period: Period, timezone: str) -> "Meter":
     return meter.within(*bounds_of(period, timezone)) if meter.partial else meter
 
 
-def read_account(books: Books, raw: Raw, *, monthly: bool, earlier: EarlierBill | None = None) -> Account:
-    """Check a billing input against the tariffs and read its files. `monthly` asks for a bill a month."""
-    if not isinstance(raw, Mapping):
-        raise TariffError(f"a billing input is a mapping of names to values, not {kind_of(raw)}")
-    raw = request.with_visible_keys(raw)
+def read_plain_account(books: Books, raw: Raw, *, monthly: bool, earlier: EarlierBill | None = None) -> Account:
+    """Check a billing input that has no parts against the tariffs, and read its files."""
     if raw.get("group") is not None:
         # A tariff that lacks the group often lacks its inputs too, and the group is the cause.
         request.read_group(books, raw)
@@ -231,7 +239,7 @@ def read_account(books: Books, raw: Raw, *, monthly: bool, earlier: EarlierBill 
         if len(periods) > 1:
             _refuse_repeating(book, inputs)
         interim = inputs.get(book.readings_input.name, []) if book.readings_input else []
-        readings = Readings(_consumed_inputs(book), interim)
+        readings = Readings(consumed_inputs(book), interim)
         if meter is None:
             readings.check(inputs, period)
         keys = {name: key for name, (key, _) in given.items() if name in inputs}
@@ -245,7 +253,8 @@ def read_account(books: Books, raw: Raw, *, monthly: bool, earlier: EarlierBill 
             warnings += unusual_numbers(declared, written, key)
             if is_bare(declared, written):
                 bare.add(name)
-        shape = _shape_of(book, group, zones, inputs, meter)._replace(bare=frozenset(bare))
+        totals = frozenset(name for name, value in inputs.items() if type(value) is dict and TOTAL in value)
+        shape = _shape_of(book, group, zones, inputs, meter)._replace(bare=frozenset(bare), totals=totals)
         contracts.append(Contract(book, shape, inputs, readings, keys))
     account = Account(group, periods, contracts, notes, warnings, meter, earlier)
     return account if meter is None else _with_interval_data(account, meter)
@@ -274,7 +283,8 @@ def inputs_by_month(contract: Contract, period: Period) -> list[Inputs]:
     _refuse_repeating(book, {name: value for name, value in contract.inputs.items() if name not in once | shared})
     found = []
     for month in months:
-        inputs = contract.inputs | {name: contract.inputs[name] * month.months / period.months for name in shared}
+        share_of = partial(contract.readings.consumed.months_in, month, period)
+        inputs = contract.inputs | {name: share_of(name, contract.inputs[name]) for name in shared}
         found.append(inputs if month is months[-1] else {name: inputs[name] for name in inputs if name not in once})
     return found
 

@@ -13,7 +13,7 @@ from tariffdsl.base.typed import kind_of, parse_date
 from tariffdsl.inputs.documents import InputFile
 from tariffdsl.inputs.values import is_table_by_zone, name_among
 from tariffdsl.language.model.rulebook import ANY_GROUP, Rulebook
-from tariffdsl.language.model.supplied import ENGINE_KEYS
+from tariffdsl.language.model.supplied import ENGINE_KEYS, PARTS
 
 _NEW_EDITION = "docs/new-edition.md"
 # This is a billing input as TOML or a caller gave it. A value may be anything until its declaration has checked it.
@@ -50,7 +50,9 @@ def refuse_unknown_key(books: Books, name: str, key: str) -> None:
             raise InputError(
                 key, f"this is left out of {book.name}: {left_out.reason.words} {book.cited(left_out.clause)}"
             )
-    match = nearest(str(name), [*ENGINE_KEYS, *(known for book in books for known in book.inputs)])
+    if name == PARTS:
+        raise InputError(key, "an invoice in parts is billed by itself, from an input file or from Python")
+    match = nearest(str(name), [*ENGINE_KEYS, PARTS, *(known for book in books for known in book.inputs)])
     hint = f"did you mean {match}?" if match else "`tariffdsl show` lists the inputs"
     raise InputError(key, f"there is no such input in {listing((book.name for book in books), 'or')}", hint)
 
@@ -211,7 +213,7 @@ def refuse_beyond_editions(book: Rulebook, group: str, period: Period, keys: Map
             raise InputError(keys[name], lacking.format("this"), "leave it out, or bill those days apart")
 
 
-def _is_group_table(books: Books, key: object, value: object) -> bool:
+def is_group_table(books: Books, key: object, value: object) -> bool:
     if not isinstance(key, str) or not isinstance(value, Mapping):
         return False
     if key in ENGINE_KEYS or any(key == book.name or key in book.inputs for book in books):
@@ -245,7 +247,7 @@ def _overlaid(books: Books, shared: Raw, own: Raw) -> Raw:
 
 def for_group(books: Books, raw: Raw) -> ForGroup:
     """Apply the table under the billed group's name, such as [G12], and set aside those of other groups."""
-    tables = [key for key, value in raw.items() if _is_group_table(books, key, value)]
+    tables = [key for key, value in raw.items() if is_group_table(books, key, value)]
     if not tables:
         return ForGroup(raw, {}, [])
     group = read_group(books, raw)

@@ -67,6 +67,8 @@ def earlier_months(history: Input) -> Code:
 
 
 def period_field(name: str) -> Code:
+    if name == "is_part":
+        return Code(attrgetter("draft.is_part"))
     return Code(attrgetter(f"period.{_PERIOD_FIELDS.get(name, name)}"))
 
 
@@ -82,7 +84,8 @@ def meter_source(shape: Shape, input: Input, zone: Code, span: Span) -> Code:
     def source(wanted: str | None, is_supplied: bool) -> Source:
         if is_supplied and wanted not in (None, *shape.zones):
             raise no_such_zone(shape, wanted, span)
-        return Source(input.name, wanted, is_supplied, is_bare=input.name in shape.bare and not input.is_hidden)
+        is_bare = input.name in shape.bare and not input.is_hidden
+        return Source(input.name, wanted, is_supplied, is_bare, input.name in shape.totals and not input.is_hidden)
 
     if shape.given is None:
         return applied(source, zone, is_given(shape, input))

@@ -143,9 +143,11 @@ class Plan:
             lines = [planned for charge in charges for planned in self._planned_charges(charge)]
             self.vat_rate = FALSE.run
             self.vat_by_line: list[Run] = []
-            if book.vat and not tree.basis_of(book.vat.rate, *book.vat.by_line).is_faulty:
+            self.vat_by_tariff: list[Run] = []
+            if book.vat and not tree.basis_of(*book.vat.formulas).is_faulty:
                 self.vat_rate = compiler.compile(book.vat.rate, TOP).run
                 self.vat_by_line = [compiler.condition(when, TOP).run for when in book.vat.by_line]
+                self.vat_by_tariff = [compiler.condition(when, TOP).run for when in book.vat.by_tariff]
         except RecursionError:
             raise fault(book.words["tariff"].span, "its formulas are nested too deeply", "use fewer steps") from None
         self.charges = [charge for charge in lines if charge.heading.kind != "settle"]

@@ -34,10 +34,6 @@ class EditionSlip(NamedTuple):
         return not (dates.holds(days.start) and dates.holds(days.end))
 
 
-def _formulas(version: tree.Rule) -> list[tree.Formula | None]:
-    return [cell.value for cell in version.body.cells] if isinstance(version.body, Grid) else [version.body]
-
-
 class _Added:
     """An added edition, with the user's shared files that it brings in."""
 
@@ -80,7 +76,7 @@ class _Added:
                         return True
                     if node.rule not in seen:
                         seen.add(node.rule)
-                        pending += _formulas(node.rule)
+                        pending += node.rule.formulas()
         return False
 
     def _restatements(self) -> list[tree.Rule]:
@@ -112,7 +108,7 @@ class _Added:
         book = self._book
         with_dates = f"write {self._edition.dates} after its name"
         for version in self._restatements():
-            if self._reaches_below(version.dates) and not self._is_dated(*_formulas(version)):
+            if self._reaches_below(version.dates) and not self._is_dated(*version.formulas()):
                 yield version.name_span, with_dates
         for hours in (*book.windows, *book.schedules.values()):
             for schedule in hours.versions:

@@ -300,6 +300,7 @@ def _searching_plan(book: Rulebook, shape: Shape, awaited: frozenset[str]) -> Pl
     plan.settlement = list(map(_searching_charge, plan.settlement))
     plan.vat_rate = _carrying_on(plan.vat_rate, ZERO)
     plan.vat_by_line = [_carrying_on(condition, False) for condition in plan.vat_by_line]
+    plan.vat_by_tariff = [_carrying_on(condition, False) for condition in plan.vat_by_tariff]
     return plan
 
 

@@ -27,7 +27,7 @@ def _names(basis: Basis) -> frozenset[str]:
 
 @lru_cache(maxsize=64)
 def _behind_amounts(book: Rulebook) -> frozenset[str]:
-    vat = basis_of(book.vat.rate, *book.vat.by_line) if book.vat else basis_of()
+    vat = basis_of(*book.vat.formulas) if book.vat else basis_of()
     hours = basis_of(*(row.condition for schedule in book.schedules.values() for row in schedule.rows))
     moved = (basis for each in book.movements for basis in (each.basis, each.carried.basis))
     return _names(joined([*(charge.basis for charge in book.all_charges), *moved, vat, hours]))

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from datetime import date
 from decimal import Decimal
 from functools import cached_property
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import attrs
 
@@ -37,6 +37,8 @@ class Part(NamedTuple):
     # The period that was split at a change of rate, and what it was split by.
     whole: Period | None = None
     method: str = ""
+    # The line was worked out with these days, but it is billed once for the whole invoice.
+    is_for_invoice: bool = False
 
 
 class Entry(NamedTuple):
@@ -85,13 +87,13 @@ class Tax(NamedTuple):
 
     rate: Rational
     is_included: bool
-    is_by_line: bool
+    rounded_on: Literal["sum", "tariff", "line"]
 
     def on(self, amounts: list[int]) -> int:
-        """Return the VAT on some amounts. All are in grosze."""
+        """Return the VAT on some amounts of one tariff. All are in grosze."""
         numerator = self.rate.numerator
         denominator = self.rate.denominator + numerator * self.is_included
-        if self.is_by_line:
+        if self.rounded_on == "line":
             return sum(nearest_integer(amount * numerator, denominator) for amount in amounts)
         return nearest_integer(sum(amounts) * numerator, denominator)
 
@@ -229,7 +231,7 @@ def unused_inputs(bill: Bill) -> tuple[str, ...]:
 def line_of(entry: Entry, whole: Period) -> Line:
     """Turn an exact entry into the line that a user sees. `whole` is the bill's period."""
     heading = entry.heading
-    period = entry.part.period if entry.part else whole
+    period = entry.part.period if entry.part and not entry.part.is_for_invoice else whole
     quantity = unit = rate = rate_unit = None
     if entry.rate is not None:
         rate, per = in_own_unit(entry.rate, product(MONEY, heading.dimension, -1))

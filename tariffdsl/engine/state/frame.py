@@ -53,6 +53,7 @@ class Draft:
     __slots__ = (
         "carrying",
         "current_charge",
+        "is_part",
         "lines",
         "notes",
         "paid_lines",
@@ -64,6 +65,8 @@ class Draft:
 
     def __init__(self, warnings: list[str], notes: list[str]) -> None:
         self.lines: list[Entry] = []
+        # The period is one of the `parts` of an invoice.
+        self.is_part = False
         # In a bill that is worked out month by month, the lines of the earlier months whose draws were met in full.
         self.paid_lines: list[Entry] = []
         self.warnings = warnings.copy()

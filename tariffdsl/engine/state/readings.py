@@ -26,6 +26,14 @@ class Consumed(NamedTuple):
     with_energy: tuple[str, ...] = ()
     with_days: tuple[str, ...] = ()
     with_months: tuple[str, ...] = ()
+    # These are the ones in months that fall on the first days of a month, where they are as many.
+    by_first_days: tuple[str, ...] = ()
+
+    def months_in(self, part: Period, whole: Period, name: str, months: Rational) -> Rational:
+        """Return a part's share of an input in months."""
+        if name in self.by_first_days and months == whole.month_starts:
+            return part.month_starts
+        return months * part.months / whole.months
 
 
 def _zoned_like(whole: ByZone, used: ByZone) -> ByZone:
@@ -124,10 +132,12 @@ class Readings:
                 return {zone: each * energy_share(inputs, metered, zone, by_days) for zone, each in value.items()}
             return value * energy_share(inputs, metered, TOTAL, by_days)
 
-        with_energy, with_days, with_months = self.consumed
-        shared = {name: cut_down(inputs[name]) for name in with_energy if name in inputs and name not in metered}
-        shared |= {name: inputs[name] * by_days for name in with_days if name in inputs}
-        shared |= {name: inputs[name] * part.months / frame.period.months for name in with_months if name in inputs}
+        consumed = self.consumed
+        typed = inputs.keys() - metered.keys()
+        shared = {name: cut_down(inputs[name]) for name in consumed.with_energy if name in typed}
+        shared |= {name: inputs[name] * by_days for name in consumed.with_days if name in typed}
+        for name in typed.intersection(consumed.with_months):
+            shared[name] = consumed.months_in(part, frame.period, name, inputs[name])
         return inputs | shared | metered
 
     def frames_for(self, frame: Frame, parts: tuple[Period, ...], days: Collection[date] = ()) -> list[Frame]:

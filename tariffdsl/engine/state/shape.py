@@ -15,5 +15,7 @@ class Shape(NamedTuple):
     metered: frozenset[str] = frozenset()
     # Those that were typed with no unit.
     bare: frozenset[str] = frozenset()
+    # Those by zone that were typed as one total.
+    totals: frozenset[str] = frozenset()
     # With no input known, those that cannot be given all the same.
     absent: frozenset[str] = frozenset()

@@ -56,6 +56,7 @@ class Source(NamedTuple):
     zone: str | None
     is_supplied: bool
     is_bare: bool
+    is_total: bool
 
 
 class Billing(Protocol):
@@ -282,6 +283,13 @@ BUILT_INS = (
         _ONE,
         lambda values: FLAG if values.kind == "zoned" else None,
         lambda values: None not in values,
+    ),
+    BuiltIn(
+        "totalled(input)",
+        "Whether it was typed as one total for several zones. Unlike `zoned`, it can follow `for each zone if`.",
+        (Takes.INPUT,),
+        lambda source: FLAG,
+        lambda source: source.is_total,
     ),
     BuiltIn(
         "bare(input)",

@@ -111,6 +111,12 @@ class Vat(NamedTuple):
     rate: Formula
     # VAT is rounded on each line if any of these conditions holds. None stands for one that always holds.
     by_line: tuple[Formula | None, ...]
+    # Otherwise it is rounded on each tariff's sum if any of these does.
+    by_tariff: tuple[Formula | None, ...]
+
+    @property
+    def formulas(self) -> list[Formula | None]:
+        return [self.rate, *self.by_line, *self.by_tariff]
 
 
 class Edition(NamedTuple):

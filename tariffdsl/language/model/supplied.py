@@ -1,9 +1,11 @@
 """What the engine supplies to formulas by itself: the period, and what a meter file holds."""
 
 from tariffdsl.base.units import DAYS, ENERGY, HOURS, MONTHS, POWER, REACTIVE_ENERGY
-from tariffdsl.language.model.types import DATE, Type, quantity
+from tariffdsl.language.model.types import DATE, FLAG, Type, quantity
 
 ENGINE_KEYS = ("group", "from", "to", "meter")
+# This key is the engine's too, unless a rule file has an input of that name.
+PARTS = "parts"
 # No rule file may define these.
 BUILT_IN_VALUES = {
     "group": "The bill's group.",
@@ -33,6 +35,7 @@ PERIOD = Type(
         ("months", quantity(MONTHS)),
         ("month_starts", quantity(MONTHS)),
         ("months_touched", quantity(MONTHS)),
+        ("is_part", FLAG),
     ),
 )
 METER = Type("meter", fields=(("interval", quantity(HOURS)),))

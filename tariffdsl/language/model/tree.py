@@ -113,6 +113,10 @@ class Rule:
             found.append(earlier)
         return found
 
+    def formulas(self) -> list["Formula | None"]:
+        """List this version's formula, or those of its cells."""
+        return [cell.value for cell in self.body.cells] if isinstance(self.body, Grid) else [self.body]
+
     def in_force_on(self, day: date) -> list["Rule"]:
         """List the version in force on a day, followed by any that it amends."""
         found = []
@@ -410,3 +414,16 @@ def walk(*roots: object) -> Iterator[Node]:
             pending.append(_formula_of(item))
         elif type(item) is tuple:
             pending += reversed(item)
+
+
+def walk_through(*roots: object) -> Iterator[Node]:
+    """Yield every node of some formulas, and of all versions of the rules that they name, however indirectly."""
+    pending = list(roots)
+    seen: set[Rule] = set()
+    while pending:
+        for node in walk(pending.pop()):
+            yield node
+            if isinstance(node, RuleValue | RuleInZone | FunctionCall | TableCell) and node.rule not in seen:
+                versions = node.rule.versions()
+                seen.update(versions)
+                pending += [formula for version in versions for formula in version.formulas()]

@@ -103,10 +103,12 @@ class StatementBinder:
     def vat(self) -> Vat | None:
         if (vat := self._linked.vat) is None:
             return None
-        by_line = tuple(self._binder.condition(each.when, TOP) for each in self._linked.vat_roundings)
+        roundings = self._linked.vat_roundings
+        by_line = tuple(self._binder.condition(each.when, TOP) for each in roundings if each.is_by_line)
+        by_tariff = tuple(self._binder.condition(each.when, TOP) for each in roundings if not each.is_by_line)
         rate = self._binder.expect(vat.rate, NUMBER, TOP, "the VAT rate")
         self._binder.warn_of_bare_percentage(rate)
-        return Vat(vat.span, vat.included, rate, by_line)
+        return Vat(vat.span, vat.included, rate, by_line, by_tariff)
 
     def editions(self) -> tuple[Edition, ...]:
         return tuple(map(self._edition, self._linked.editions))

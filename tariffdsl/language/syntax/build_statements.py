@@ -1,13 +1,13 @@
 """Builds the nodes of declarations, tables, charges and the other statements."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 from attrs import evolve
 from lark import Token, Tree
 
 from tariffdsl.base.errors import BadValueError, suggestion
 from tariffdsl.base.typed import parse_number
-from tariffdsl.base.units import PLAIN, Unit, base_unit, parse_unit
+from tariffdsl.base.units import MONTHS, PLAIN, Unit, base_unit, parse_unit
 from tariffdsl.language.syntax import statements as ast
 from tariffdsl.language.syntax.build_carrying import CarryingBuilder, Loops
 from tariffdsl.language.syntax.build_expressions import read_at
@@ -23,6 +23,11 @@ TYPE_WORDS: dict[str, DeclaredKind] = {
     "zone": "zone",
     "zone_hours": "zone_hours",
 }
+
+
+class _Scope(NamedTuple):
+    per: str
+    by_first_days: bool
 
 
 def _words(text: Text | None) -> str:
@@ -47,7 +52,7 @@ class StatementBuilder(CarryingBuilder):
             raise fault(span, "this kind of statement hides nothing", "leave out `own`")
         return evolve(statement, is_own=True)
 
-    def title(self, span: Span, text: Text) -> AnyStatement:
+    def title(self, span: Span, _word: Token, text: Text) -> AnyStatement:
         return ast.Setting(span, "tariff", text)
 
     def setting(self, span: Span, word: Token, value: Expression) -> AnyStatement:
@@ -67,8 +72,8 @@ class StatementBuilder(CarryingBuilder):
     def vat(self, span: Span, word: Token, rate: Expression) -> AnyStatement:
         return ast.Vat(span, word == "included", rate)
 
-    def vat_rounding(self, span: Span, when: Expression | None) -> AnyStatement:
-        return ast.VatRounding(span, when)
+    def vat_rounding(self, span: Span, word: Token, when: Expression | None) -> AnyStatement:
+        return ast.VatRounding(span, word == "line", when)
 
     def edition(
         self, span: Span, start: Any, end: Any, groups: tuple[Name, ...] | None, without: tuple[Name, ...] | None
@@ -201,19 +206,23 @@ class StatementBuilder(CarryingBuilder):
     def zoning(self, span: Span, single: Token | None) -> str:
         return str(single or "zone")
 
-    def scope(self, span: Span, word: Token) -> str:
-        return str(word)
+    def scope(self, span: Span, word: Token, first: Token | None) -> _Scope:
+        return _Scope(str(word), by_first_days=first is not None)
 
     def input(
         self,
         span: Span,
         name: Name,
         declared: Declared,
-        scope: str | None,
+        scope: _Scope | None,
         default: Expression | None,
         description: Text | None,
     ) -> AnyStatement:
-        return ast.Input(span, name, declared, scope, default, _words(description))
+        per, by_first_days = scope or (None, False)
+        is_months = declared.unit is not None and declared.unit.dimension == MONTHS and not declared.zoning
+        if by_first_days and not is_months:
+            raise fault(declared.span, "only months can be shared by first days", "leave out `by first days`")
+        return ast.Input(span, name, declared, per, default, _words(description), by_first_days=by_first_days)
 
     def yielding(self, span: Span, statement: AnyStatement) -> AnyStatement:
         if not isinstance(statement, ast.Input | ast.Let | ast.Table | ast.Charge):

@@ -79,8 +79,9 @@ class Edition(Statement):
 
 @frozen(repr=False)
 class VatRounding(Statement):
-    """VAT is rounded on each line."""
+    """VAT is rounded on each line, or else on each tariff's sum."""
 
+    is_by_line: bool
     when: Expression | None
 
 
@@ -273,6 +274,8 @@ class Input(Statement):
     default: Expression | None
     description: str
     carrying: Carrying | None = None
+    # If it equals the count of the first days of a month in the period, each month falls on its first day.
+    by_first_days: bool = False
 
 
 MovementKind = Literal["add", "draw", "share", "net", "close", "remember"]

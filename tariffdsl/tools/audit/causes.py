@@ -34,6 +34,9 @@ class Change(NamedTuple):
 def with_files_read(inputs: InputFile, account: Account) -> InputFile:
     """Copy the input, with the account's meter and price data in place of their files' names."""
     loaded = inputs.changed({})
+    if account.parts:
+        # Each part may have files of its own.
+        return loaded
     if account.meter is not None:
         loaded["meter"] = account.meter
     input_names = {name for contract in account.contracts for name in contract.book.inputs}
@@ -93,8 +96,11 @@ def _changes(account: Account) -> dict[Change, list[Change]]:
     """Map each change to its narrower forms: the same change under just one of the tariffs that have the input."""
     typed = {key for contract in account.contracts for key in contract.keys.values()}
     changes: dict[Change, list[Change]] = {}
+    in_parts = {key for part in account.parts for key in part.own_keys}
     for contract in account.contracts:
         for own in _changes_under(contract, account):
+            if own.name in in_parts:
+                continue
             if own.name in typed:
                 # What was typed went to another tariff, and must stay as it is.
                 changes[own] = []

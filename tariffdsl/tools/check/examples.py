@@ -6,7 +6,7 @@ from tariffdsl.base.errors import suggestion
 from tariffdsl.base.units import MONEY, PLAIN
 from tariffdsl.language.model.grid import is_cross
 from tariffdsl.language.model.rulebook import Rulebook
-from tariffdsl.language.model.supplied import ENGINE_KEYS
+from tariffdsl.language.model.supplied import ENGINE_KEYS, PARTS
 from tariffdsl.language.model.types import type_of_constant
 from tariffdsl.language.syntax.expressions import Constant, Text
 from tariffdsl.language.syntax.source import Problem
@@ -19,7 +19,7 @@ _MESSAGE_KINDS = ("refusal", "warning", "note")
 
 def example_faults(book: Rulebook) -> Iterator[Problem]:
     """Report what is wrong with the examples as written, whatever they would compute."""
-    known = [*ENGINE_KEYS, *book.inputs, *(name for kind, name in book.unsupported if kind == "input")]
+    known = [*ENGINE_KEYS, PARTS, *book.inputs, *(name for kind, name in book.unsupported if kind == "input")]
     for case in (case for example in book.examples for case in example.cases):
         for entry in case.given:
             if (name := entry.path.partition(".")[0]) not in known and not book.is_unparsed(name):

@@ -1,18 +1,18 @@
 """Bills the input under one offer, with some of its values changed."""
 
-from collections.abc import Mapping, Sequence
-from copy import copy
+from collections.abc import Sequence
 from decimal import Decimal
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from tariffdsl.base.exact import money
 from tariffdsl.base.text import plain
 from tariffdsl.engine.accounts import request
-from tariffdsl.engine.accounts.account import Account, read_account
+from tariffdsl.engine.accounts.account import Account
 from tariffdsl.engine.accounts.file_cache import SharedFiles
+from tariffdsl.engine.accounts.reading import read_account
 from tariffdsl.engine.invoice import bills_of
 from tariffdsl.engine.state.bill import Bill
-from tariffdsl.inputs.documents import InputFile
+from tariffdsl.inputs.documents import InputFile, with_content
 from tariffdsl.inputs.earlier_bill import EarlierBill
 from tariffdsl.inputs.values import name_among
 from tariffdsl.language.model.rulebook import Rulebook
@@ -49,14 +49,6 @@ class Scenario(NamedTuple):
         return sum((getattr(bill, name) for bill in self.bills), money(0))
 
 
-def _with_content(file: InputFile, content: Mapping[str, Any]) -> InputFile:
-    """Copy an input file with other content, so that its paths still start from its folder."""
-    changed = copy(file)
-    changed.clear()
-    changed.update(content)
-    return changed
-
-
 def _group_in(named: request.Books, raw: request.Raw) -> str:
     """Return the input's group, or "". It is not checked here, since one of the alternatives may lack it."""
     written = plain(str(raw.get("group") or "")).replace(" ", "")
@@ -87,11 +79,11 @@ class ScenarioRunner:
         books = candidate.offer.books
         inputs = self._raw
         if not self.is_own_group(group) and group_inputs.typed_hours(self._named, inputs):
-            inputs = _with_content(inputs, group_inputs.without_hours(self._named, inputs))
+            inputs = with_content(inputs, group_inputs.without_hours(self._named, inputs))
             self.denied_hours.add(group)
         inputs = inputs.changed(candidate.values)
         if self._has_alternatives:
-            inputs = _with_content(inputs, for_offer(books, self._named, inputs))
+            inputs = with_content(inputs, for_offer(books, self._named, inputs))
         return inputs
 
     def _borrowed(self, books: request.Books, own: request.ForGroup, group: str) -> list[str]:
@@ -109,7 +101,7 @@ class ScenarioRunner:
         typed = self._inputs(candidate, group)
         own = request.for_group(books, typed)
         borrowed = self._borrowed(books, own, group)
-        inputs = _with_content(typed, own.raw)
+        inputs = with_content(typed, own.raw)
         for book, flag in flags:
             inputs[book.name] = {**inputs.get(book.name, {}), flag: True}
         self._files[candidate.offer].load_into(inputs, lambda key: typed.folder_for(own.keys.get(key, key)))

@@ -48,7 +48,7 @@ def _days_of_change(book: Rulebook) -> set[date]:
     dated: list[Edition | Check | Schedule] = [*book.editions, *book.checks, *versions]
     formulas = [
         book.clock,
-        *([book.vat.rate, *book.vat.by_line] if book.vat else []),
+        *(book.vat.formulas if book.vat else []),
         *(row.condition for version in versions for row in version.rows),
     ]
     statements: list[tree.Rule | tree.Input | Charge | Check | Movement]

@@ -217,7 +217,8 @@ def _opening_source(name: str, account: Account, bill: Bill) -> str:
         return "from the month before"
     if account.earlier:
         return f"from {account.earlier.name}"
-    if any(name in contract.keys for contract in account.contracts):
+    accounts = [account, *(part.account for part in account.parts)]
+    if any(name in contract.keys for each in accounts for contract in each.contracts):
         return "given"
     return "none was given, and there is no earlier bill"
 
@@ -228,10 +229,11 @@ def explained_balances(
     """Explain each balance and history. `runs` has one for each month if the bill was worked out month by month."""
     books = {contract.book.name: contract.book for contract in account.contracts}
     for name, carried in carried_by(bill).items():
-        builders = [_StageBuilder(name, run, recorded, workings) for run in runs]
+        own = [run for run in runs if name in run.inputs]
+        builders = [_StageBuilder(name, run, recorded, workings) for run in own]
         stages = list(builders[0].opening(_opening_source(name, account, bill)))
         for builder in builders:
             stages += builder.movements(books)
             stages += builder.spending()
             stages += builder.closing(is_last=builder is builders[-1])
-        yield ExplainedBalance(name, carried, runs[0].inputs[name].statement.span.place, stages)
+        yield ExplainedBalance(name, carried, own[0].inputs[name].statement.span.place, stages)

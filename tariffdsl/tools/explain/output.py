@@ -101,7 +101,8 @@ def _balance_block(balance: ExplainedBalance, depth: int) -> str:
 def totals_text(bill: Bill) -> str:
     """Show how the totals follow from the lines."""
     rate = bill.vat_percent
-    rounding = "rounded on each line" if tax_of(bill).is_by_line else "rounded once"
+    rounded_on = tax_of(bill).rounded_on
+    rounding = "rounded once" if rounded_on == "sum" else f"rounded on each {rounded_on}"
     if bill.vat_included:
         lines = [
             f"gross: {polish(bill.gross)} zł, the sum of the lines",

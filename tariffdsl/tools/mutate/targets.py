@@ -31,7 +31,7 @@ def own_files(book: Rulebook) -> list[Source]:
 
 
 def _billed_formulas(book: Rulebook) -> list[object]:
-    found: list[object] = [book.vat and (book.vat.rate, book.vat.by_line)]
+    found: list[object] = [book.vat and tuple(book.vat.formulas)]
     found += [(each.loops, each.when, each.quantity, each.rate) for each in book.all_charges]
     found += [(each.when, each.condition) for each in book.checks if each.statement.kind == "require"]
     found += [(each.when, each.amount, each.usable_from, each.until, each.refunding) for each in book.movements]

@@ -5,8 +5,9 @@ from typing import Any, NamedTuple
 
 from tariffdsl.base.errors import BadValueError, TariffError, quoted
 from tariffdsl.base.exact import ZERO, Rational, decimal_of, money
-from tariffdsl.engine.accounts.account import read_account
-from tariffdsl.engine.invoice import Planner, bills_of
+from tariffdsl.engine.accounts.reading import read_account
+from tariffdsl.engine.billing import Planner
+from tariffdsl.engine.invoice import bills_of
 from tariffdsl.engine.state.bill import Bill, as_earlier, carried_by, entries_of
 from tariffdsl.inputs.documents import set_value
 from tariffdsl.language.model.rulebook import Rulebook

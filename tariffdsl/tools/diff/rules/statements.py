@@ -188,6 +188,7 @@ def _input_form(name: str, reader: Reader) -> Form | None:
     return sentence(
         Form(one_line(input.declared.span.text), _declared_meaning(input.declared)),
         statement.scope and f"per {statement.scope}",
+        "by first days" if statement.by_first_days else None,
         "yielding" if statement.yields else None,
         statement.carrying and _carrying_form(statement.carrying),
         _clause("when", input.when, reader, {}),
@@ -202,18 +203,18 @@ def input_changes(pair: Pair) -> Iterator[Change]:
         yield from pair.changes(Topic.INPUTS, name, read, read)
 
 
+def _rounding_form(unit: str, conditions: tuple[tree.Formula | None, ...], reader: Reader) -> Form | None:
+    holds = forms.joined_by_logic([reader.condition(when, {}) for when in conditions], decisive=True)
+    if holds.value is None:
+        return phrase(f", rounded on each {unit} when ", holds)
+    return words(f", rounded on each {unit}") if holds.value else None
+
+
 def _vat_form(reader: Reader) -> Form | None:
     if (vat := reader.side.book.vat) is None:
         return None
-    by_line = forms.joined_by_logic([reader.condition(when, {}) for when in vat.by_line], decisive=True)
-    rounding = {
-        True: words(", rounded on each line"),
-        False: None,
-        None: phrase(", rounded on each line when ", by_line),
-    }
-    return phrase(
-        "included at " if vat.is_included else "added at ", reader.read(vat.rate, {}), rounding[by_line.value]
-    )
+    roundings = [_rounding_form("line", vat.by_line, reader), _rounding_form("tariff", vat.by_tariff, reader)]
+    return phrase("included at " if vat.is_included else "added at ", reader.read(vat.rate, {}), *roundings)
 
 
 def vat_changes(pair: Pair) -> list[Change]:
