@@ -41,7 +41,7 @@ from tariffdsl.tools.audit.report import audit_data, audit_text
 @click.option(
     "--tolerance", default="0", metavar="AMOUNT", help="The largest difference to accept, in zł.  [default: none]"
 )
-@format_option("text", "json")
+@format_option("text", "json", "html")
 def audit(
     rules: tuple[str, ...],
     input_path: Path,
@@ -66,7 +66,7 @@ def audit(
         account = read_account(books, inputs, monthly=False, earlier=read_after(earlier))
         (bill,) = bills_of(account)
     with invoice.naming_places():
-        findings = findings_of(bill, books, invoice, accepted)
+        findings = findings_of(bill, books, invoice, accepted, account=account)
     loaded = with_files_read(inputs, account)
 
     def rebill(changed: Mapping[str, str]) -> Bill:
@@ -80,6 +80,10 @@ def audit(
         tell(remark)
     if output_format == "json":
         show(json_text(audit_data(findings, changes)))
+    elif output_format == "html":
+        from tariffdsl.pages.audit_page import audit_page
+
+        show(audit_page(account, findings, changes, invoice_path.name))
     else:
         show(audit_text(findings, changes))
     finish(findings.agrees)

@@ -74,6 +74,7 @@ class Linked:
         self.removals: list[Name] = []
         self.unsupported: dict[tuple[str, str], ast.Unsupported] = {}
         self.labels: dict[str, str] = {}
+        self.printed_names: list[ast.PrintedNames] = []
         self.needs = [each for each in loaded.statements if isinstance(each, ast.Needs)]
         self.checks: list[ast.Check] = []
         self.examples: list[ast.Example] = []
@@ -315,6 +316,7 @@ class Linked:
                 | ast.Needs()
                 | ast.Unsupported()
                 | ast.Labels()
+                | ast.PrintedNames()
                 | ast.Reservation()
                 | ast.Qualification()
                 | ast.Lowering()
@@ -372,6 +374,8 @@ class Linked:
             self.unsupported.update({(statement.kind, name.name): statement for name in statement.names})
         elif isinstance(statement, ast.Labels):
             self.labels.update({name.name: text.words for name, text in statement.labels})
+        elif isinstance(statement, ast.PrintedNames):
+            self.printed_names.append(statement)
         elif isinstance(statement, ast.Reservation):
             self.reservations.append(evolve(statement, groups=self._groups_in(statement)))
         elif isinstance(statement, ast.Qualification):

@@ -188,6 +188,7 @@ class Rulebook:
     applications: tuple[Application, ...]
     unsupported: Mapping[tuple[str, str], ast.Unsupported]
     labels: Mapping[str, str]
+    printed_names: tuple[ast.PrintedNames, ...]
     clock: Formula | None
     schedules: Mapping[str, Hours]
     # `zones from` and `split by` name these inputs.

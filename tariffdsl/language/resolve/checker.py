@@ -4,7 +4,7 @@ import os
 from types import MappingProxyType
 
 from tariffdsl.base import limits
-from tariffdsl.base.errors import TariffError
+from tariffdsl.base.errors import TariffError, suggestion
 from tariffdsl.language.link.linker import Linked
 from tariffdsl.language.load.loader import Loaded, Texts, find_rules, load_files, split_day
 from tariffdsl.language.model.rulebook import Hiding, Reference, Rulebook, Word
@@ -93,6 +93,7 @@ class _Checker:
             applications=statements.applications(),
             unsupported=MappingProxyType(linked.unsupported),
             labels=MappingProxyType(linked.labels),
+            printed_names=self._printed_names(),
             inputs=MappingProxyType({each.name: each for each in inputs if not each.is_hidden}),
             all_inputs=tuple(inputs),
             rules=tuple(binder.rules[each] for each in definitions if each in binder.rules),
@@ -122,6 +123,17 @@ class _Checker:
         settings = self._linked.settings
         named = [name for name in ("tariff", "timezone", "holidays") if name in settings]
         return {name: Word(self._linked.word(name) or "", settings[name].value.span) for name in named}
+
+    def _printed_names(self) -> tuple[ast.PrintedNames, ...]:
+        """A shared file may name charges that a tariff lacks. In the tariff's own file, that is a slip."""
+        linked = self._linked
+        known = linked.charges.names()
+        for each in linked.printed_names:
+            if each.kind == "charge" and each.span.source is linked.root and "tariff" in linked.settings:
+                for name in each.names:
+                    if name.name not in known and not linked.is_unparsed(name.name):
+                        self._binding.report(name.span, f"there is no charge {name.name}", suggestion(name.name, known))
+        return tuple(linked.printed_names)
 
     def _hidings(self) -> tuple[Hiding, ...]:
         linked = self._linked

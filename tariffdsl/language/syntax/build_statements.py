@@ -153,6 +153,21 @@ class StatementBuilder(CarryingBuilder):
     def labels(self, span: Span, *labels: tuple[Name, Text]) -> AnyStatement:
         return ast.Labels(span, labels)
 
+    def wordings(self, span: Span, *texts: Text) -> tuple[str, ...]:
+        for text in texts:
+            if not any(map(str.isalnum, text.words)):
+                raise fault(text.span, "this text has no words", "write it as the invoice prints it")
+        return tuple(text.words for text in texts)
+
+    def printed_charge(self, span: Span, names: tuple[Name, ...], wordings: tuple[str, ...]) -> AnyStatement:
+        return ast.PrintedNames(span, "charge", names, wordings)
+
+    def printed_zone(self, span: Span, names: tuple[Name, ...], wordings: tuple[str, ...]) -> AnyStatement:
+        return ast.PrintedNames(span, "zone", names, wordings)
+
+    def printed_with(self, span: Span, wordings: tuple[str, ...]) -> AnyStatement:
+        return ast.PrintedNames(span, "with", (), wordings)
+
     def type_name(self, span: Span, *words: Token) -> Declared:
         word = "".join(words)
         if word in TYPE_WORDS:

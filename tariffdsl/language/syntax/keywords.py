@@ -36,6 +36,7 @@ STATEMENTS = {
         "zones for G12, then indented rows such as: day 06:00-22:00 on workdays in winter", "The hours of each zone."
     ),
     "labels": Keyword('labels, then indented rows such as: peak "szczytowa"', "What a bill calls zones and choices."),
+    "printed": Keyword('printed charge fixed as "Opłata stała"', "What else invoices call a charge or a zone."),
     "input": Keyword('input fuse: A = 25 A "Its description"', "Something that each bill supplies."),
     "yielding": Keyword(
         "yielding input NAME: TYPE", "Leaves the name of an input, rule or charge to another file's own."

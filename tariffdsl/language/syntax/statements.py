@@ -225,6 +225,15 @@ class Labels(Statement):
     labels: tuple[tuple[Name, Text], ...]
 
 
+@frozen(repr=False)
+class PrintedNames(Statement):
+    """What invoices call some charges or zones. With the kind `with`, these are words that may follow any label."""
+
+    kind: Literal["charge", "zone", "with"]
+    names: tuple[Name, ...]
+    wordings: tuple[str, ...]
+
+
 class Usual(NamedTuple):
     """The plausible range of an input, in its declared unit. A number outside it may be in another unit."""
 
@@ -409,7 +418,7 @@ class Example(Statement):
 AnyStatement = (
     Setting | Validity | Vat | Use | Citation | Removal | Group | Reservation | Unsupported | Season | Window | Zones
     | Edition | VatRounding | Movement | Labels | Input | Needs | Let | Table | Charge | Check | Example
-    | Service | Application | Qualification | Lowering | SeldomGiven | ExampleFile
+    | Service | Application | Qualification | Lowering | SeldomGiven | ExampleFile | PrintedNames
 )  # fmt: skip
 
 

@@ -1,10 +1,11 @@
 """All that an audit finds. Whatever the invoice states is compared, or is named as not compared."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from decimal import Decimal
 from typing import Any, NamedTuple
 
 from tariffdsl.base.errors import InputError
+from tariffdsl.engine.accounts.account import Account
 from tariffdsl.engine.accounts.request import Books
 from tariffdsl.engine.state.bill import Bill
 from tariffdsl.output.balances import FLOWS
@@ -71,8 +72,21 @@ def _ledgers(bill: Bill, books: Books, ledgers: object, tolerance: Decimal) -> D
     return found
 
 
-def audit(bill: Bill, books: Books, invoice: Mapping[str, Any], tolerance: Decimal) -> Findings:
-    """Compare an invoice with our bill. Amounts in złoty may differ by `tolerance`."""
+def audit(
+    bill: Bill,
+    books: Books,
+    invoice: Mapping[str, Any],
+    tolerance: Decimal,
+    *,
+    account: Account | None = None,
+    is_complete: bool = False,
+    remarks: Sequence[str] = (),
+) -> Findings:
+    """Compare an invoice with our bill. Amounts in złoty may differ by `tolerance`.
+
+    With the bill's `account`, a wrong rate is looked for among the tariff's other rates. `is_complete` says that the
+    invoice lists all its lines. `remarks` are the caller's own, and are shown with the findings.
+    """
     amounts, of_lines = compared_amounts(bill, books, invoice)
     compared_keys = {"format", "sections", "ledgers", *HEADING, *AMOUNT_KEYS}
     rest = {key: value for key, value in invoice.items() if key not in compared_keys}
