@@ -75,6 +75,22 @@ def test_a_file_with_no_examples_notices_nothing(cli, write):
     assert "notice 0 of 24 changes" in cli("test t.tar --mutate", 1).stdout
 
 
+@pytest.mark.parametrize(
+    ("first_band", "second_band", "is_moved_down"),
+    [("1 .. 499 kWh", "from 500 kWh", False), ("below 1 kWh", "from 1 kWh", True), ("0 .. 1 kWh", "from 2 kWh", True)],
+)
+def test_an_edge_is_moved_down_to_zero_only_if_a_band_lies_below_it(first_band, second_band, is_moved_down, cli, write):
+    rules = TOWN.replace("by annual", "by annual step 1 kWh")
+    write("t.tar", rules.replace("below 500 kWh", first_band).replace("from 500 kWh", second_band))
+    changes = re.findall(r": 1(?: kWh)? changed to (\d)", cli("test t.tar --mutate", 1).stdout)
+    assert changes == (["2", "0"] if is_moved_down else ["2"])
+
+
+def test_a_changed_figure_keeps_its_unit_as_written(cli, write):
+    write("t.tar", TOWN + 'require period.days <= 1 000 days else "too long"')
+    assert "1 000 days changed to 999 days," in cli("test t.tar --mutate", 1).stdout
+
+
 def test_nothing_is_mutated_while_an_example_fails(cli, write):
     write("t.tar", TOWN + WEAK.replace("90,00", "91,00"))
     result = cli("test t.tar --mutate", 1)

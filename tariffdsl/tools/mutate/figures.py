@@ -1,5 +1,6 @@
 """Changes figures: one in the last digit of a number, a threshold either way, and two neighbouring cells swapped."""
 
+import re
 from collections.abc import Iterator
 from itertools import pairwise
 
@@ -13,6 +14,7 @@ from tariffdsl.language.syntax.source import one_line
 from tariffdsl.tools.mutate.mutants import Mutant, nodes_in, replacing
 
 _ORDERINGS = ("<", "<=", ">", ">=")
+_DIGITS = re.compile(r"\d+(?:[ ,.]\d+)*")
 
 
 def _number(node: Node | None) -> Rational | None:
@@ -29,8 +31,8 @@ def _nudged(node: Constant, direction: int) -> tuple[Constant, str]:
     places = node.value.places
     moved = number + Rational(direction, 10**places)
     text = f"{decimal_of(moved, places):f}".replace(".", "," if "," in node.span.text else ".")
-    unit = f" {node.unit.name}" if node.unit else ""
-    return evolve(node, value=printed(moved, node.unit, places)), text + unit
+    with_unit = _DIGITS.sub(text, one_line(node.span.text), count=1)
+    return evolve(node, value=printed(moved, node.unit, places)), with_unit
 
 
 def _moved(nodes: list[Constant], direction: int, *, is_evaluated: bool = True) -> Mutant:
@@ -58,6 +60,16 @@ def formula_mutants(formula: Node | None, *, is_value: bool = False) -> Iterator
                 yield _moved([node], -1)
 
 
+def _is_first_step(edge: list[Constant], bands: list[ast.Range]) -> bool:
+    """Tell whether the lowest band begins one last digit above zero, as `0,01 .. 0,05` does.
+
+    That is a way to write `above 0`. Moving it down would give a value to zero, and change none that the table has.
+    """
+    lower, _ = _nudged(edge[0], -1)
+    lowest = min(_number(band.low) or 0 for band in bands)
+    return _number(lower) == 0 and _number(edge[0]) == lowest
+
+
 def _band_edges(table: ast.Table) -> Iterator[Mutant]:
     """Two bands share an edge, which moves in both, since `check` would find the gap or the overlap otherwise."""
     ranges = [cell for row in table.rows for cell in row.cells if isinstance(cell, ast.Range)]
@@ -67,8 +79,9 @@ def _band_edges(table: ast.Table) -> Iterator[Mutant]:
             if isinstance(edge, Constant) and (number := _number(edge)):
                 edges.setdefault(number, []).append(edge)
     for nodes in edges.values():
-        for direction in (1, -1):
-            yield _moved(nodes, direction, is_evaluated=False)
+        yield _moved(nodes, 1, is_evaluated=False)
+        if not _is_first_step(nodes, ranges):
+            yield _moved(nodes, -1, is_evaluated=False)
 
 
 def _value_rows(table: ast.Table) -> list[list[Node | None]]:
