@@ -1,0 +1,63 @@
+"""Enea's rules that its examples cannot show: editions, users' files, and the days of 2025."""
+
+import pytest
+
+import tariffdsl
+from tests.support import amounts, load, period, refusal
+
+MARCH, MARCH_2025 = period("2026-03-01", "2026-03-31"), period("2025-03-01", "2025-03-31")
+HOME = {"group": "G11", "phases": 1, "annual_consumption": 2000, "energy": 100}
+
+
+def test_it_has_every_group_of_the_document():
+    assert len(load("enea-2026").groups) == 44
+
+
+def test_only_2025_is_second_hand():
+    assert load("enea").bill(HOME | MARCH).notes == ()
+    assert "second-hand" in load("enea").bill(HOME | MARCH_2025).notes[0]
+
+
+@pytest.mark.parametrize(
+    ("more", "cause"),
+    [
+        ({"group": "G11pewna"}, "G11pewna"),
+        ({"outages": [{"energy": 5}]}, "has no figures"),
+        ({"voltage": "medium"}, "at low voltage"),
+    ],
+)
+def test_what_2025_has_no_figures_for(more, cause):
+    assert cause in refusal(load("enea").bill, HOME | MARCH_2025 | more)
+
+
+def test_a_store_covers_energy_before_the_limit_of_g11pewna_applies():
+    # 500 kWh of export store 400, which leaves 600 kWh: 250 × 0.01 and 350 × 0.2456.
+    solar = {"group": "G11pewna", "energy": 1000, "prosumer": "net_metering", "generator_power": 5, "export": 500}
+    bill = load("enea").bill(HOME | MARCH | solar)
+    assert (amounts(bill, "variable"), amounts(bill, "above_limit"), bill.warnings) == (["2.50"], ["85.96"], ())
+
+
+def test_a_group_that_a_user_adds_is_a_households(write):
+    rules = """use "enea-2026"
+group G11x with all_day
+amend table variable_rate by group, zone in zł/kWh
+  |      | all_day |
+  | G11x | 0,5     |
+amend table fixed_rate by group, phases in zł/month
+  |      | 1, 3 |
+  | G11x | 9    |
+"""
+    bill = tariffdsl.load(write("mine.tar", rules)).bill(HOME | MARCH | {"group": "G11x"})
+    assert [amounts(bill, charge) for charge in ("fixed", "variable", "subscription")] == [
+        ["9.00"],
+        ["50.00"],
+        ["3.84"],
+    ]
+
+
+@pytest.mark.parametrize(
+    "groups", ["--group G11", "--group G11pewna --group C22w", pytest.param("", marks=pytest.mark.slow)]
+)
+def test_next_years_edition_passes_check(groups, cli, write):
+    write("new.tar", cli(f"edition enea --from 2027-01-01 --to 2027-12-31 {groups}").stdout.replace("...", "0,7"))
+    assert cli("check --strict new.tar").stdout == "No problems.\n"
