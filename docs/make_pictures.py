@@ -7,6 +7,7 @@ import asyncio
 import json
 import os
 import re
+import runpy
 import shutil
 import subprocess
 import sys
@@ -47,6 +48,42 @@ body { margin: 0; padding: 12px 16px; font: 14px/22px monospace; color: #1b2430;
 .statement { color: #0000ff; } .keyword { color: #af00db; } .string { color: #a31515; }
 .number, .date { color: #098658; } .citation { color: #800000; }
 </style><body>"""
+
+# A made-up document, and a rule file for it with two rates swapped and one mistyped.
+TOWN_DOCUMENT = """
+2.1. Strefy czasowe grup taryfowych G12, G12w:
+Strefa dzienna | 6^00^ - 22^00^
+Strefa nocna | 22^00^ - 6^00^
+"""
+TOWN_RATES = """
+3.1. Stawki opłat
+Stawka | Jedn. | G11 | G12 | G12w
+Składnik stały | zł/m-c | 5,50 | 8,50 | 9,15
+- całodobowy | zł/kWh | 0,3120 | |
+- dzienny | zł/kWh | | 0,3675 | 0,3910
+- nocny | zł/kWh | | 0,0742 | 0,0818
+"""
+TOWN_RULES = """tariff "Town Power, tariff for 2026"
+use "common/vat.tar"
+use "common/zone-names.tar"
+group G11 with all_day
+group G12, G12w with day, night
+
+zones for G12, G12w  § 2.1
+  day    06:00-22:00
+  night  22:00-06:00
+
+table variable_rate by group, zone in zł/kWh  § 3.1
+  |      | all_day | day    | night  |
+  | G11  | 0,3120  | -      | -      |
+  | G12  | -       | 0,3675 | 0,0818 |
+  | G12w | -       | 0,3910 | 0,0742 |
+
+table fixed_rate by group in zł/month  § 3.1
+  | G11  | 5,50 |
+  | G12  | 8,50 |
+  | G12w | 9,51 |
+"""
 
 
 def run_browser(folder: Path, *arguments: str) -> str:
@@ -151,11 +188,23 @@ def editor_page(folder: Path) -> str:
     return html
 
 
+def review_page(folder: Path) -> str:
+    """Returns the review sheet of the made-up tariff."""
+    writer = runpy.run_path(str(DOCS.parent / "tests" / "pdf_files.py"))
+    pages = map(writer["page_of"], (TOWN_DOCUMENT, TOWN_RATES))
+    (folder / "town.pdf").write_bytes(writer["pdf_of"](*pages))
+    (folder / "town-2026.tar").write_text(TOWN_RULES, "utf-8")
+    command = [*TARIFFDSL, "verify", "town-2026.tar", "--against", "town.pdf", "--format", "html"]
+    done = subprocess.run(command, cwd=folder, check=False, capture_output=True, encoding="utf-8")
+    return done.stdout or sys.exit(done.stderr)
+
+
 def main() -> None:
     with TemporaryDirectory() as name:
         folder = Path(name)
         photograph(bill_page(), DOCS / "bill.png", folder)
         photograph(editor_page(folder), DOCS / "editor.png", folder)
+        photograph(review_page(folder), DOCS / "review.png", folder)
 
 
 if __name__ == "__main__":

@@ -1,0 +1,1 @@
+"""Reads a PDF or a text file as lines whose characters have places."""

@@ -1,0 +1,1 @@
+"""Finds the numbers, clauses and tables in a document, and the headings that each number stands under."""
