@@ -157,6 +157,9 @@ def test_groups_may_head_the_rows_and_repeated_tables_go_by_their_order(run):
     rules = RULES[: RULES.index("season")] + rule.format("net", 401, 402, 403, 504)
     result = run(document, rules + rule.format("gross", 501, 502, 503, 404))
     assert unconfirmed(result) == {"0,504": ("misplaced", "0,404"), "0,404": ("misplaced", "0,504")}
+    # A row that is left out of one table does not upset the next.
+    shortened = rules.replace("  | C12b | 0,403 | 0,504 |\n", "")
+    assert unconfirmed(run(document, shortened + rule.format("gross", 501, 502, 503, 504))) == {}
 
 
 def test_a_band_is_the_heading_of_its_value(run):
@@ -215,6 +218,7 @@ PASSWORD = f"/Encrypt<</Filter/Standard/V 1/R 2/P -4/O<{'11' * 32}>/U<{'22' * 32
     ("content", "cause"),
     [
         (pdf_of(SCAN, SCAN), "is a scan.*ocrmypdf"),
+        (pdf_of(page_of(HOURS), *[SCAN + "\n" + page_of("Biuletyn " * 20)] * 9), "scan, with pictures for 9 of its 10"),
         (pdf_of(""), "has no text"),
         (pdf_of(page_of(RATES))[:200], "damaged"),
         (pdf_of(page_of(RATES), trailer=PASSWORD), "encrypted"),

@@ -118,7 +118,7 @@ def _remarks(document: Document, contents: Contents) -> list[str]:
     remarks = []
     if pages := document.scanned_pages:
         which = f"Page {pages[0]} is a scan" if len(pages) == 1 else f"Pages {listing(pages)} are scans"
-        remarks.append(f"{which}, so no figure there can be found. OCR, such as ocrmypdf --skip-text, adds the text.")
+        remarks.append(f"{which}, so no figure there can be found. OCR, such as ocrmypdf, adds the text.")
     if not contents.is_straight:
         remarks.append("The columns of this text do not line up, so fewer figures can be confirmed than in its PDF.")
     return remarks

@@ -13,9 +13,12 @@ from tariffdsl.base.errors import BadValueError
 from tariffdsl.base.text import LOOKALIKES
 from tariffdsl.tools.verify.document.lines import GAP, RAISED, Document, Line
 
-OCR_HINT = "give it a text layer with OCR, as in: ocrmypdf -l pol scan.pdf text.pdf"
-# A scan may still have a stamp or a page number as text.
-_FEWEST_CHARACTERS = 100
+OCR_HINT = "give it a text layer with OCR, as in: ocrmypdf -l pol --force-ocr scan.pdf text.pdf"
+# A scan may still have a running title as text, and a letter of approval in front of it.
+_FEWEST_CHARACTERS = 400
+_MOST_SCANNED = 0.8
+# A scanned page is covered by pictures to this share, which a logo is not.
+_COVERED = 0.4
 # These are shares of the height of the type.
 _WORD_GAP = 0.18
 _WIDE_GAP = 0.6
@@ -154,8 +157,11 @@ def _opened(data: bytes) -> Any:
         raise BadValueError("the PDF is damaged, or has no pages", "download it again") from None
 
 
-def _has_picture(page: Any) -> bool:
-    return any(True for _ in page.get_objects(filter=[raw.FPDF_PAGEOBJ_IMAGE]))
+def _is_picture(page: Any) -> bool:
+    width, height = page.get_size()
+    bounds = [picture.get_bounds() for picture in page.get_objects(filter=[raw.FPDF_PAGEOBJ_IMAGE])]
+    covered = sum((right - left) * (top - bottom) for left, bottom, right, top in bounds)
+    return bool(covered > _COVERED * width * height)
 
 
 def read_pdf(path: Path, data: bytes) -> Document:
@@ -170,7 +176,7 @@ def read_pdf(path: Path, data: bytes) -> Document:
             try:
                 with closing(pdf[number - 1]) as page:
                     characters = list(_characters(page))
-                    if len(characters) < _FEWEST_CHARACTERS and _has_picture(page):
+                    if len(characters) < _FEWEST_CHARACTERS and _is_picture(page):
                         scanned.append(number)
             except pdfium.PdfiumError:
                 raise BadValueError(f"page {number} of the PDF is damaged", "download it again") from None
@@ -179,8 +185,8 @@ def read_pdf(path: Path, data: bytes) -> Document:
                 raise BadValueError(f"the PDF has more than the limit of {limits.DOCUMENT_CHARACTERS:,} characters")
             for row in _rows(_runs(characters)):
                 lines.append(_line(row, len(lines), number))
-    if scanned and all(line.page in scanned for line in lines):
-        raise BadValueError("the PDF is a scan: its pages are pictures, with no text", OCR_HINT)
+    if len(scanned) > _MOST_SCANNED * page_count:
+        raise BadValueError(f"the PDF is a scan, with pictures for {len(scanned)} of its {page_count} pages", OCR_HINT)
     if not lines:
         raise BadValueError("the PDF has no text", f"if its letters are drawings, {OCR_HINT}")
     return Document(path, lines, page_count, data, tuple(scanned))

@@ -13,7 +13,7 @@ from tariffdsl.tools.verify.layout.grid import Grid, lines_up
 from tariffdsl.tools.verify.layout.headings import Heading, Vocabulary, group_name
 from tariffdsl.tools.verify.layout.numbers import UNIT, Number, unit_of
 
-_FILLING = re.compile(r"[\s\-xX×*\[\]⁰¹²³⁴-⁹⁽⁾]|[0-9]\)")
+_FILLING = re.compile(r"[\s\-÷xX×*\[\]⁰¹²³⁴-⁹⁽⁾]|[0-9]\)")
 _BLANK = re.compile(r"[-xX×]")
 _LONGEST_HEADER = 16
 _LONGEST_BREAK = 9

@@ -99,8 +99,7 @@ class Prose:
             if is_equal:
                 findings.append(Finding(rate, "found", (number.piece,), "another figure of its row is wrong"))
             else:
-                is_in_clause = len(numbers) < len(self._contents.numbers)
-                is_moved = is_in_clause and any(self._agrees(other, rate) for other in numbers)
+                is_moved = any(self._agrees(other, rate) for other in self._cited(rate))
                 note = f"the document has {text} there"
                 findings.append(Finding(rate, "misplaced" if is_moved else "missing", (number.piece,), note, text))
         return findings

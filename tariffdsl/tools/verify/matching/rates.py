@@ -2,6 +2,7 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 from attrs import define
 
@@ -104,19 +105,33 @@ def _rank(claims: Sequence[_Claim]) -> None:
             claim.rivals = len(sharing)
 
 
-def _shifts(claims: Sequence[_Claim]) -> dict[object, tuple[int, int]]:
-    """Find how far from the rule file's order most rates of each series stand, and how many of them do."""
-    votes: dict[object, Counter[int]] = defaultdict(Counter)
+class _Position(NamedTuple):
+    """The position among their cells at which most rates of a series stand."""
+
+    position: int
+    votes: int
+    # The rule file has the series in that same position among its rivals.
+    is_in_order: bool
+
+
+def _positions(claims: Sequence[_Claim]) -> dict[_Claim, _Position]:
+    peers: dict[object, list[_Claim]] = defaultdict(list)
+    in_order: dict[object, list[_Claim]] = defaultdict(list)
     for claim in claims:
         if claim.is_told and len(claim.cells) > 1:
-            positions = [position for position, cell in enumerate(claim.cells) if holds(cell, claim.rate)]
-            votes[claim.series].update(position - claim.rank for position in positions)
-    shifts = {}
-    for series, counts in votes.items():
-        if counts:
-            shift = max(counts, key=lambda shift: (counts[shift], shift == 0))
-            shifts[series] = shift, counts[shift]
-    return shifts
+            peers[claim.series, len(claim.cells)].append(claim)
+            if claim.rank < len(claim.cells) and holds(claim.cells[claim.rank], claim.rate):
+                in_order[claim.series].append(claim)
+    positions = {}
+    for series in peers.values():
+        # A row that was left out upsets the rank of the rates after it, so the fullest sets of rivals decide.
+        rank = max(series, key=lambda claim: claim.rivals).rank
+        votes = Counter(at for claim in series for at, cell in enumerate(claim.cells) if holds(cell, claim.rate))
+        # Groups with another number of cells speak only for the rule file's order.
+        votes[rank] += sum(claim not in series for claim in in_order[series[0].series])
+        best = max([rank, *votes], key=votes.__getitem__)
+        positions |= dict.fromkeys(series, _Position(best, votes[best], best == rank))
+    return positions
 
 
 def _place_of(cell: Cell) -> str:
@@ -125,10 +140,10 @@ def _place_of(cell: Cell) -> str:
 
 
 class _Judge:
-    def __init__(self, contents: Contents, shared: Sequence[Rate], shifts: dict[object, tuple[int, int]]) -> None:
+    def __init__(self, contents: Contents, shared: Sequence[Rate], positions: dict[_Claim, _Position]) -> None:
         self._cells = list(contents.cells.values())
         self._shared = shared
-        self._shifts = shifts
+        self._positions = positions
 
     def _fault(self, claim: _Claim, expected: Sequence[Cell]) -> Finding:
         """Call a rate misplaced if it stands under another heading of a rate table, and otherwise missing."""
@@ -178,10 +193,10 @@ class _Judge:
         rate = claim.rate
         cells = claim.cells
         equal = [cell for cell in cells if holds(cell, rate)]
-        shift, votes = self._shifts.get(claim.series, (0, 0))
-        position = claim.rank + shift
-        is_counted = len(cells) == claim.rivals
-        is_placed = claim.is_told and 0 <= position < len(cells) and (votes > 1 or (is_counted and shift == 0))
+        usual = self._positions.get(claim, _Position(claim.rank, 0, is_in_order=True))
+        position = usual.position
+        is_counted = len(cells) == claim.rivals and position == claim.rank
+        is_placed = claim.is_told and position < len(cells) and (usual.votes > 1 or is_counted)
         if not equal:
             merged = [] if cells or rate.keys.zones else self._merged_cells(claim)
             if merged:
@@ -193,7 +208,7 @@ class _Judge:
             return self._at(claim, equal)
         if is_placed and cells[position] not in equal:
             return self._fault(claim, [cells[position]])
-        if is_placed and shift == 0:
+        if is_placed and usual.is_in_order:
             return self._at(claim, [cells[position]])
         if all(cell in equal or self._is_shared(cell) for cell in cells):
             return self._at(claim, equal)
@@ -207,5 +222,5 @@ def find_rates(rates: Sequence[Rate], shared: Sequence[Rate], contents: Contents
     _leave_to_others(placed)
     _follow_series(placed)
     _rank(placed)
-    judge = _Judge(contents, shared, _shifts(placed))
+    judge = _Judge(contents, shared, _positions(placed))
     return {rate: [judge.finding(claim) if claim else None for claim in each] for rate, each in claims.items()}
