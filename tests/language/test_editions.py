@@ -128,6 +128,15 @@ class TestFigures:
         assert "group = G11" in problem
         assert "seller = pge, group = G12, zone = night" in problem
 
+    def test_one_with_no_for_is_not_asked_for_groups_that_we_added_since(self, edition, problems):
+        zones = "  | | all_day | day | night | peak | off_peak | limit | other | recommended |\n"
+        groups = "G11, G12, G12w, G12sezON, G13active"
+        rates = f"table variable_rate by group, zone in zł/kWh\n{zones}  | {groups} |{' 0,2 |' * 8}\n"
+        rates += f"table fixed_rate by group, phases in zł/month\n  | | 1 | 3 |\n  | {groups} | 7 | 10 |"
+        tariff = tariffdsl.load(edition("enea", 2027, rates + FEES, ""))
+        assert problems(0) == []
+        assert "no figures for C11" in refusal(tariff.bill, month(2027) | {"group": "C11"})
+
     def test_a_new_group_belongs_to_its_edition(self, edition, problems):
         rates = TAURON.replace("G11", "G15")
         tariff = tariffdsl.load(edition("tauron-2026", 2027, f"group G15 with all_day\n{rates}", "for G15"))

@@ -31,7 +31,7 @@ def test_the_file_for_a_household_and_a_business(cli, snapshot):
     "arguments",
     [
         f"tauron {YEAR_2027}",
-        f"enea {YEAR_2027} --group G13active",
+        f"enea {YEAR_2027} --group G13active --group C11s",
         f"tauron@2025-06-01 {YEAR_2027}",
         "stoen --from 2019-04-06 --to 2019-12-31",
         f"regulated-price {YEAR_2027} --group G12w",

@@ -93,9 +93,9 @@ class Linked:
         self.lists = NamedLists(loaded.files, self._let_versions, self._is_value, self.choices, self.is_unparsed)
         self.list_names = [name for name, each in self.values.visible().items() if self.lists.is_list(each.name)]
         self._add_all(each for each in statements if isinstance(each, ast.Zones | ast.Reservation))
-        self.editions = [evolve(each, groups=self._groups_of_edition(each)) for each in self.editions]
         for (name, home), definition in list(self.values.entries.items()):
             self.values.put(name, home, self._with_members(definition))
+        self.editions = [evolve(each, groups=self._groups_of_edition(each)) for each in self.editions]
         self.problems += self.lists.problems
 
     @property
@@ -211,14 +211,26 @@ class Linked:
         groups, _ = self.lists.expanded(statement.groups, place)
         return groups
 
+    def _headings_in(self, source: Source) -> set[str]:
+        """Collect the names that head a row or a column of one file's tables."""
+        versions = (version for latest in self.values.entries.values() for version in latest.versions())
+        cells = (cell for each in versions if each.grid and each.span.source is source for cell in each.grid.cells)
+        return {name.name for cell in cells for selector in cell.selectors for name in selector.names}
+
     def _groups_of_edition(self, edition: ast.Edition) -> tuple[Name, ...]:
-        """An edition that names no groups has them all, except those that only another edition brings in."""
+        """An edition that names no groups has them all, except those that it cannot have known of.
+
+        Those are the groups that only another edition brings in, and the `yielding` ones if it prices none of them.
+        """
         if edition.groups:
             return self._groups_in(edition)
         source = edition.span.source
         others = self.added_editions - {source} - self._files[source].used
-        own = [name for name, group in self.groups.items() if group.amends or group.span.source not in others]
-        return tuple(Name(edition.span, name) for name in own) if len(own) < len(self.groups) else ()
+        unknown = {name for name, group in self.groups.items() if not group.amends and group.span.source in others}
+        yielding = {name for name, group in self.groups.items() if group.yields}
+        if source in self.added_editions and yielding.isdisjoint(self._headings_in(source)):
+            unknown |= yielding
+        return tuple(Name(edition.span, name) for name in self.groups if name not in unknown) if unknown else ()
 
     def _place_under(self, key: Name, heading: Selector) -> Place:
         if key.name == "group":

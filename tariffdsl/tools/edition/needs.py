@@ -22,6 +22,15 @@ class Needs(NamedTuple):
     hours: list[Hours]
     reached: list[Reach]
 
+    def groups_read(self, rule: Rule) -> set[str]:
+        """Collect the groups whose rows of a table are read, since one group may borrow another's rates."""
+        names = [local.name for local in rule.locals]
+        if "group" not in names:
+            return set()
+        reads = (read for reach in self.reached for read in reach.compiler.cells_read if read.lookup.rule is rule)
+        keys = (read.keys[names.index("group")] for read in reads)
+        return {key.value for key in keys if key.is_constant}
+
     def settle(self, condition: Formula) -> bool | None:
         """Return a condition's value if it is the same for every group and day, and otherwise None."""
         codes = [reach.compiler.compile(condition, TOP) for reach in self.reached]

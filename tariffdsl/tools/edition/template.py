@@ -134,7 +134,10 @@ class _Draft:
             is_shared = self._book.is_tariff and _is_shared(self._book, rule)
             section = self._shared if is_shared else self._rates
             section += _overridden_amendments(self._book, rule.name)
-            section += _rule_blocks(needs.model_of_rule(rule, self._model_days), self._form, found)
+            form = self._form
+            if form.groups:
+                form = form._replace(groups={*form.groups, *found.groups_read(rule)})
+            section += _rule_blocks(needs.model_of_rule(rule, self._model_days), form, found)
         self._hours += _hours_blocks(found, self._dates, self._form)
         self._stated.update(rule.name for rule in found.rules)
         self._stated.update(hours.name for hours in found.hours)
