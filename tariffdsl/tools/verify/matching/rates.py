@@ -122,7 +122,7 @@ def _positions(claims: Sequence[_Claim]) -> dict[_Claim, _Position]:
             peers[claim.series, len(claim.cells)].append(claim)
             if claim.rank < len(claim.cells) and holds(claim.cells[claim.rank], claim.rate):
                 in_order[claim.series].append(claim)
-    positions = {}
+    positions: dict[_Claim, _Position] = {}
     for series in peers.values():
         # A row that was left out upsets the rank of the rates after it, so the fullest sets of rivals decide.
         rank = max(series, key=lambda claim: claim.rivals).rank
