@@ -18,6 +18,7 @@ LAYERS = {
     "meters": "data formats timestamps cells headers read",
     "engine": "state compile accounts charges balances diagnostics invoice",
     "tools": "check explain test mutate audit describe compare edition diff verify",
+    "tools.verify": "document layout figures matching verification report",
 }
 
 
@@ -66,12 +67,15 @@ def test_the_engine_names_no_group_or_zone_and_has_no_float():
     # "day" is a unit as well as a zone, and "other" is a word of the comparison's chart.
     names = {name for book in books for name in (*book.groups, *book.zone_names(), book.name)} - {"any", "day", "other"}
     constants = [
-        node.value
+        (path, node.value)
         for path in SOURCES
         for node in ast.walk(ast.parse(path.read_text("utf-8")))
         if isinstance(node, ast.Constant)
     ]
-    assert [value for value in constants if value in names or isinstance(value, float)] == []
+    assert [value for _, value in constants if value in names] == []
+    # Places on a document's page are measured in floats. No quantity or amount is.
+    geometry = [ROOT / "tariffdsl" / "tools" / "verify" / folder for folder in ("document", "layout")]
+    assert [value for path, value in constants if isinstance(value, float) and path.parent not in geometry] == []
 
 
 @pytest.mark.parametrize("words", [["eval", EXAMPLES / "factory.toml"], ["batch", "a.csv", "--out", "o.csv"]])

@@ -16,15 +16,15 @@ from tariffdsl.tools.verify.document.lines import GAP, RAISED, Document, Line
 OCR_HINT = "give it a text layer with OCR, as in: ocrmypdf -l pol --force-ocr scan.pdf text.pdf"
 # A scan may still have a running title as text, and a letter of approval in front of it.
 _FEWEST_CHARACTERS = 400
-_MOST_SCANNED = 80 / 100
+_MOST_SCANNED = 0.8
 # A scanned page is covered by pictures to this share, which a logo is not.
-_COVERED = 40 / 100
+_COVERED = 0.4
 # These are shares of the height of the type.
-_WORD_GAP = 18 / 100
-_WIDE_GAP = 60 / 100
-_SAME_LINE = 33 / 100
-_SMALLER = 85 / 100
-_LIFTED = 15 / 100
+_WORD_GAP = 0.18
+_WIDE_GAP = 0.6
+_SAME_LINE = 0.33
+_SMALLER = 0.85
+_LIFTED = 0.15
 
 
 class _Character(NamedTuple):
@@ -89,7 +89,7 @@ def _is_stacked(last: _Character, character: _Character) -> bool:
 def _continues(run: _Run, character: _Character) -> bool:
     last = run[-1]
     height = max(run[0].height, character.height)
-    is_level = abs(character.level - run[0].level) < height * 45 / 100
+    is_level = abs(character.level - run[0].level) < height * 0.45
     is_next = last.left - height / 10 <= character.left < last.right + _WIDE_GAP * height
     return (is_level and is_next) or _is_stacked(last, character)
 

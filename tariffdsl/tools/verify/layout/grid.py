@@ -11,8 +11,8 @@ _LETTERS = re.compile(r"[^\W\d⁰¹²³⁴-⁹]{2}|[A-WYZ]")
 _ROMAN = re.compile(r"^(?:I{1,3}|IV|V)\b")
 _PROSE_WORDS = 8
 _FARTHEST_LABEL = 3
-_LEAST_ALIGNED = 75 / 100
-_TOLERANCE = 5 / 2
+_LEAST_ALIGNED = 0.75
+_TOLERANCE = 2.5
 
 
 def is_prose(line: Line) -> bool:
@@ -75,7 +75,7 @@ class Grid:
         if not above or not below:
             return above or below or cell.line
         if cell.line.number is None:
-            return below if below.top - cell.line.top < 90 / 100 * (cell.line.top - above.top) else above
+            return below if below.top - cell.line.top < 0.9 * (cell.line.top - above.top) else above
         mirrored = self._by_index.get(2 * below.index - cell.line.index)
         if not mirrored or self.label(mirrored) or mirrored.index not in self.cells:
             return above

@@ -20,7 +20,7 @@ _LONGEST_BREAK = 9
 _LONGEST_TABLE = 400
 _MOST_OTHER_WORDS = 6
 # A cell that is this far from its heading, as a share of the way to the next, is merged across both.
-_OFF_CENTRE = 38 / 100
+_OFF_CENTRE = 0.38
 
 
 @frozen(eq=False)
