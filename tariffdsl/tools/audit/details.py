@@ -1,24 +1,19 @@
-"""Compares what an invoice states beside its amounts: its group, dates and VAT, and each line's quantity and rate."""
+"""Compares what an invoice states beside its amounts: its group, dates and VAT."""
 
 import json
 from collections.abc import Callable, Iterator, Mapping
-from datetime import date
 from decimal import Decimal
 from typing import Any, NamedTuple
 
 from tariffdsl.base.errors import BadValueError
-from tariffdsl.base.exact import Rational, decimal_of, nearest_integer
+from tariffdsl.base.exact import decimal_of
 from tariffdsl.base.text import plain
-from tariffdsl.base.typed import bare_number, kind_of, parse_date, parse_quantity
+from tariffdsl.base.typed import kind_of, parse_date, parse_quantity
 from tariffdsl.base.units import parse_unit
-from tariffdsl.engine.state.bill import Bill, Line
+from tariffdsl.engine.state.bill import Bill
 from tariffdsl.inputs.values import name_among
-from tariffdsl.output.bill_data import json_text, line_data
+from tariffdsl.output.bill_data import json_text
 from tariffdsl.tools.audit.amounts import Comparison
-
-# An invoice rounds a quantity such as a share of a month, to three places or more.
-_PRINTED_PLACES = range(3, 13)
-_UNIT_KEYS = {"quantity": "unit", "rate": "rate_unit"}
 
 
 class Detail(NamedTuple):
@@ -103,52 +98,3 @@ def unmatched_keys(stated: Mapping[str, Any], ours: Mapping[str, Any]) -> list[s
     """List the stated fields that say something which our JSON does not."""
     written = json.loads(json_text(ours))
     return [key for key, value in stated.items() if value not in (None, "", [], {}, written.get(key))]
-
-
-def _rounded(number: Rational, places: int) -> Rational:
-    return Rational(nearest_integer(number.numerator * 10**places, number.denominator), 10**places)
-
-
-def _figure_detail(name: str, key: str, stated: Mapping[str, Any], line: Line) -> Detail:
-    """A bare number is in the unit that the invoice gives for it, or else in ours."""
-    ours = getattr(line, key)
-    our_unit = getattr(line, _UNIT_KEYS[key])
-    if ours is None:
-        raise BadValueError("our line is a plain amount")
-    written = str(stated[key])
-    if bare_number(stated[key]) is not None:
-        written = f"{written} {stated.get(_UNIT_KEYS[key]) or our_unit}".strip()
-    shown = f"{ours:f} {our_unit}".strip()
-    if written == shown:
-        return Detail(name, written, shown, differs=False)
-    unit = parse_unit(our_unit)
-    theirs = parse_quantity(written, unit) / unit.factor
-    accepted = [Rational(ours)]
-    if key == "quantity":
-        accepted += [_rounded(Rational(ours), places) for places in _PRINTED_PLACES]
-    return Detail(name, written, shown, theirs not in accepted)
-
-
-def _day_detail(name: str, raw: object, ours: date) -> Detail:
-    theirs = parse_date(raw)
-    return Detail(name, str(theirs), str(ours), theirs != ours)
-
-
-def line_details(name: str, stated: Mapping[str, Any], line: Line) -> Details:
-    """Compare the quantity, rate and days of an invoice's line that stands for just one of ours."""
-    compared = []
-    rest = dict(stated)
-    days = {"from": line.start, "to": line.end}
-    for key in (*_UNIT_KEYS, *days):
-        if stated.get(key) is None:
-            continue
-        try:
-            if key in days:
-                compared.append(_day_detail(f"{name}: {key}", stated[key], days[key]))
-            else:
-                compared.append(_figure_detail(f"{name}: {key}", key, stated, line))
-                rest.pop(_UNIT_KEYS[key], None)
-        except BadValueError:
-            continue  # An invoice may use a unit that we do not know, so this is only named.
-        del rest[key]
-    return Details(compared, unmatched_keys(rest, line_data(line)))

@@ -10,10 +10,11 @@ from tariffdsl.engine.accounts.request import Books
 from tariffdsl.engine.state.bill import Bill
 from tariffdsl.output.balances import FLOWS
 from tariffdsl.output.bill_data import bill_data
-from tariffdsl.tools.audit.amounts import Comparison
+from tariffdsl.tools.audit.amounts import Comparison, read_amount
 from tariffdsl.tools.audit.balances import compared_balances
-from tariffdsl.tools.audit.comparison import AMOUNT_KEYS, compared_amounts, read_amount
+from tariffdsl.tools.audit.comparison import AMOUNT_KEYS, compared_amounts
 from tariffdsl.tools.audit.details import HEADING, Detail, Details, amount_detail, heading_details, unmatched_keys
+from tariffdsl.tools.audit.sums import Sum, own_sums
 
 
 class Findings(NamedTuple):
@@ -21,6 +22,19 @@ class Findings(NamedTuple):
     differing_amounts: list[Comparison]
     details: list[Detail]
     not_compared: list[str]
+    sums: list[Sum]
+    remarks: list[str]
+    tolerance: Decimal
+
+    @property
+    def wrong_sums(self) -> list[Sum]:
+        return [each for each in self.sums if each.differs]
+
+    @property
+    def sentences(self) -> list[str]:
+        """List a sentence for each line that differs, and for each of the invoice's sums that does not add up."""
+        of_lines = [each.sentence for each in self.amounts if each.sentence]
+        return [*of_lines, *(each.sentence for each in self.wrong_sums)]
 
     @property
     def differing_details(self) -> list[Detail]:
@@ -28,7 +42,7 @@ class Findings(NamedTuple):
 
     @property
     def agrees(self) -> bool:
-        return not self.differing_amounts and not self.differing_details
+        return not self.differing_amounts and not self.differing_details and not self.wrong_sums
 
 
 def _sections(bill: Bill, sections: object, tolerance: Decimal) -> Details:
@@ -87,19 +101,22 @@ def audit(
     With the bill's `account`, a wrong rate is looked for among the tariff's other rates. `is_complete` says that the
     invoice lists all its lines. `remarks` are the caller's own, and are shown with the findings.
     """
-    amounts, of_lines = compared_amounts(bill, books, invoice)
+    compared = compared_amounts(bill, books, invoice, tolerance, account, is_complete=is_complete)
     compared_keys = {"format", "sections", "ledgers", *HEADING, *AMOUNT_KEYS}
     rest = {key: value for key, value in invoice.items() if key not in compared_keys}
     parts = [
         Details(list(heading_details(bill, invoice)), []),
-        of_lines,
+        compared.details,
         _sections(bill, invoice.get("sections") or [], tolerance),
         _ledgers(bill, books, invoice.get("ledgers") or {}, tolerance),
         Details([], unmatched_keys(rest, bill_data(bill))),
     ]
     return Findings(
-        amounts,
-        [amount for amount in amounts if amount.differs(tolerance)],
+        compared.amounts,
+        [amount for amount in compared.amounts if amount.differs(tolerance)],
         [detail for part in parts for detail in part.compared],
         [key for part in parts for key in part.not_compared],
+        own_sums(invoice, bill, compared.pairs, tolerance, is_complete=is_complete or compared.has_all_lines),
+        [*remarks, *compared.remarks],
+        tolerance,
     )

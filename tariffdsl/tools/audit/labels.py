@@ -22,6 +22,8 @@ class Recognised(NamedTuple):
 
     charges: tuple[Candidate, ...]
     zone: str | None
+    # The user's own file, named on the command line, gives the charges this name.
+    is_users_own: bool = False
 
 
 class ChargeName(NamedTuple):
@@ -45,7 +47,7 @@ def charge_names(books: Sequence[Rulebook]) -> Iterator[ChargeName]:
         for statement in book.printed_names:
             if statement.kind != "charge":
                 continue
-            is_users_own = not book.loaded.files[statement.span.source].is_library
+            is_users_own = statement.span.source is book.loaded.root and not book.files[0].is_library
             for named in statement.names:
                 if named.name in book.charges:
                     candidate = Candidate(book.name, named.name)
@@ -106,6 +108,7 @@ def recognised(
             continue
         zone_of_label = endings.zone_in(words[length:])
         if zone_of_label or endings.says_nothing(words[length:]):
-            preferred = [name for name in names if name.is_users_own] or names
-            return Recognised(tuple(dict.fromkeys(name.candidate for name in preferred)), zone or zone_of_label)
+            users_own = [name for name in names if name.is_users_own]
+            charges = tuple(dict.fromkeys(name.candidate for name in users_own or names))
+            return Recognised(charges, zone or zone_of_label, bool(users_own))
     return Recognised((), zone)

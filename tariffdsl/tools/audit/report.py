@@ -9,6 +9,7 @@ from tariffdsl.tools.audit.amounts import ZLOTY, Comparison
 from tariffdsl.tools.audit.causes import Change
 from tariffdsl.tools.audit.details import Detail
 from tariffdsl.tools.audit.findings import Findings
+from tariffdsl.tools.audit.sums import Sum
 
 _HEADINGS = ("Line", "Label", "Invoice", "Ours", "Invoice - ours", "", "Clause")
 
@@ -34,13 +35,25 @@ def _row(each: Comparison, *, differs: bool) -> list[str]:
     ]
 
 
-def _summary(findings: Findings) -> list[str]:
+def summary(findings: Findings, changes: list[Change]) -> list[str]:
+    """Count what differs, and name the changes with which nothing would."""
     count = sum(each.theirs is not None for each in findings.amounts)
     if findings.agrees:
         return [f"Every amount agrees ({count} compared)."]
     lines = [f"Amounts that differ: {len(findings.differing_amounts)} of {count}."]
     if findings.differing_details:
         lines.append(f"Other details that differ: {len(findings.differing_details)} of {len(findings.details)}.")
+    if findings.wrong_sums:
+        lines.append(f"The invoice's own sums that do not add up: {len(findings.wrong_sums)} of {len(findings.sums)}.")
+    return lines + [f"{'Or' if number else 'But'} {_match_text(change)}." for number, change in enumerate(changes)]
+
+
+def asides(findings: Findings) -> list[str]:
+    """List what is said of the invoice beside the sentences about its lines and sums."""
+    lines = [f"{each.name}: {each.unknown}" for each in findings.amounts if each.unknown and not each.sentence]
+    lines += [f"Remark: {remark}" for remark in findings.remarks]
+    if findings.not_compared:
+        lines.append(f"Stated by the invoice, and not compared: {', '.join(findings.not_compared)}.")
     return lines
 
 
@@ -49,11 +62,7 @@ def audit_text(findings: Findings, changes: list[Change]) -> str:
     lines = [aligned(_HEADINGS, rows, "llrrrll"), ""]
     if details := [[each.name, each.theirs, each.ours, "differs"] for each in findings.differing_details]:
         lines += [aligned(("Detail", "Invoice", "Ours", ""), details, "llll"), ""]
-    lines += [f"{each.name}: {each.unknown}" for each in findings.amounts if each.unknown]
-    if findings.not_compared:
-        lines.append(f"Stated by the invoice, and not compared: {', '.join(findings.not_compared)}.")
-    lines += _summary(findings)
-    lines += [f"{'Or' if number else 'But'} {_match_text(change)}." for number, change in enumerate(changes)]
+    lines += [*findings.sentences, *asides(findings), *summary(findings, changes)]
     return "\n".join(lines)
 
 
@@ -67,6 +76,19 @@ def _amount_data(each: Comparison) -> dict[str, Any]:
         "clause": each.clause,
         "unknown": str(each.unknown) if each.unknown else None,
         "unit": each.unit,
+        "printed": each.printed or None,
+        "sentence": each.sentence or None,
+        "question": each.question or None,
+    }
+
+
+def _sum_data(each: Sum) -> dict[str, Any]:
+    return {
+        "name": each.total,
+        "invoice": each.stated,
+        "worked_out": each.worked_out,
+        "differs": each.differs,
+        "sentence": each.sentence if each.differs else None,
     }
 
 
@@ -81,5 +103,8 @@ def audit_data(findings: Findings, changes: list[Change]) -> dict[str, Any]:
         "amounts": list(map(_amount_data, findings.amounts)),
         "details": list(map(_detail_data, findings.details)),
         "not_compared": findings.not_compared,
+        "sentences": findings.sentences,
+        "sums": list(map(_sum_data, findings.sums)),
+        "remarks": findings.remarks,
         "matches_with": [{"input": each.key, "value": each.value, "message": _match_text(each)} for each in changes],
     }

@@ -8,6 +8,7 @@ from tariffdsl.base.errors import nearest, quoted
 from tariffdsl.engine.accounts.request import Books
 from tariffdsl.engine.state.bill import Line
 from tariffdsl.tables.headings import folded
+from tariffdsl.tools.audit.labels import charge_names
 
 # Labels share most of their letters, so that two different fees are as alike as an id and its misspelling.
 _LABEL_LIKENESS_PERCENT = 85
@@ -18,17 +19,27 @@ class Unknown(NamedTuple):
 
     cause: str
     near_name: str | None
+    is_of_charge: bool = False
 
     def __str__(self) -> str:
         return f"{self.cause}; did you mean {self.near_name}?" if self.near_name else self.cause
 
 
 def _nearest_label(name: str, labels: Iterable[str]) -> str | None:
-    label = nearest(name, labels)
-    if label is None:
+    by_folded = {folded(label): label for label in reversed(list(labels))}
+    found = nearest(folded(name), by_folded)
+    if found is None:
         return None
+    label = by_folded[found]
     likeness = SequenceMatcher(None, folded(name), folded(label)).ratio()
     return label if 100 * likeness >= _LABEL_LIKENESS_PERCENT else None
+
+
+def nearest_known(label: str, books: Books) -> str | None:
+    """Find the known label that is most like an unknown one, even if it is too far off to be its misspelling."""
+    wordings = {folded(each.wording): each.wording for each in charge_names(books)}
+    found = nearest(folded(label), wordings)
+    return wordings[found] if found else None
 
 
 def _nearest_charge(name: str, ids: Iterable[str], labels: list[str], lines: list[Line]) -> str | None:
@@ -43,12 +54,14 @@ def unknown_in(books: Books, lines: list[Line], tariff: str | None, charge: str,
     if not named:
         return Unknown(f"there is no tariff {quoted(tariff)}", nearest(str(tariff), (book.name for book in books)))
     ids = [name for book in named for name in book.charges]
-    labels = [each.statement.label.words for book in named for each in book.charges.values()]
+    labels = [each.wording for each in charge_names(named)]
     if charge not in ids and folded(charge) not in map(folded, labels):
         # A label with a dot in it arrives as a charge and a zone.
         name = f"{charge}.{zone}" if zone and not (charge.isidentifier() and zone.isidentifier()) else charge
         own_lines = [line for line in lines if tariff in (None, line.tariff)]
-        return Unknown(f"there is no charge {quoted(name)}", _nearest_charge(name, ids, labels, own_lines))
+        return Unknown(
+            f"there is no charge {quoted(name)}", _nearest_charge(name, ids, labels, own_lines), is_of_charge=True
+        )
     zones = dict.fromkeys(name for book in books for name in book.line_zone_names())
     if zone and zone not in zones:
         return Unknown(f"there is no zone {quoted(zone)}", nearest(zone, zones))
