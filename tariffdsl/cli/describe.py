@@ -1,11 +1,12 @@
 """The commands that describe tariffs: `list`, `init` and `show`."""
 
 from datetime import date
+from pathlib import Path
 
 import click
 
 from tariffdsl.api import load_books
-from tariffdsl.cli.shell import rules_argument, show
+from tariffdsl.cli.shell import FILE, point_option, rules_argument, show
 from tariffdsl.engine.accounts.request import read_group
 from tariffdsl.language.load.loader import bundled_names
 from tariffdsl.language.resolve.checker import load_rulebook
@@ -24,10 +25,21 @@ def list_tariffs() -> None:
 
 @click.command()
 @rules_argument
-@click.option("--group", required=True, help="The tariff group, such as G11.")
-def init(rules: tuple[str, ...], group: str) -> None:
+@click.option("--group", help="The tariff group, such as G11. An invoice may name it.")
+@click.option("--invoice", "invoice_path", type=FILE, help="An XML invoice from KSeF, to fill the input in from.")
+@point_option
+def init(rules: tuple[str, ...], group: str | None, invoice_path: Path | None, point: str | None) -> None:
     """Print an input file to fill in, with what a group needs."""
 
+    if invoice_path is not None:
+        from tariffdsl.tools.fill.filling import input_from_invoice
+
+        show(input_from_invoice(load_books(rules), invoice_path, group, point, date.today()))
+        return
+    if point is not None:
+        raise click.UsageError("--point chooses a supply point of an invoice, so it needs --invoice")
+    if group is None:
+        raise click.UsageError("Missing option '--group', or an '--invoice' that names the group.")
     show(starter_input(load_books(rules), group, date.today()))
 
 

@@ -47,6 +47,9 @@ after_option = click.option(
     metavar="LAST_BILL.json",
     help="Open with the balances that this stored bill closed with.",
 )
+point_option = click.option(
+    "--point", metavar="PPE", help="One of an XML invoice's supply points: its code, or the last digits of that."
+)
 
 
 def read_after(path: Path | None) -> EarlierBill | None:

@@ -13,11 +13,11 @@ from tests.support import EXAMPLES, ROOT, TARIFFS
 SOURCES = sorted((ROOT / "tariffdsl").rglob("*.py"))
 # Each part of a package may import only the parts before it.
 LAYERS = {
-    "": "base tables language meters inputs engine output batch tools pages api lsp cli",
+    "": "base tables ksef language meters inputs engine output batch tools pages api lsp cli",
     "language": "syntax load model link resolve",
     "meters": "data formats timestamps cells headers read",
     "engine": "state compile accounts charges balances diagnostics billing parts invoice",
-    "tools": "check explain test mutate audit describe compare edition diff verify",
+    "tools": "check explain test mutate audit describe fill compare edition diff verify",
 }
 
 

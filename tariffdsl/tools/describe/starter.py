@@ -1,12 +1,15 @@
 """A commented input file for one group, ready to fill in."""
 
-from collections.abc import Iterator
+import json
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from datetime import date
 from textwrap import wrap
+from typing import NamedTuple
 
 from tariffdsl.base.errors import listing
 from tariffdsl.base.exact import Rational
 from tariffdsl.base.period import DAY, shifted
+from tariffdsl.base.text import printable
 from tariffdsl.engine.accounts import request
 from tariffdsl.engine.accounts.request import Books
 from tariffdsl.engine.compile.compiler import Compiler
@@ -25,6 +28,40 @@ from tariffdsl.language.syntax.source import one_line
 
 _WIDTH = 110
 _MAY_BE_EMPTY = ("list", "balance", "history")
+
+
+class Entry(NamedTuple):
+    """What is known of one input: its value in TOML, if any, and sentences that say where that is from."""
+
+    value: str | None = None
+    notes: Sequence[str] = ()
+
+
+class FilledPart(NamedTuple):
+    start: date
+    group: str
+    zones: tuple[str, ...]
+    entries: Mapping[str, Entry]
+
+
+class Filling(NamedTuple):
+    """What a starter is filled in with. `entries` has the group, the first and last day, and any inputs."""
+
+    group: str
+    zones: tuple[str, ...]
+    day: date
+    entries: Mapping[str, Entry]
+    parts: Sequence[FilledPart] = ()
+    remarks: Sequence[str] = ()
+    # Other bills of the group need these inputs, but this one does not.
+    unneeded: frozenset[str] = frozenset()
+
+
+class Wanted(NamedTuple):
+    """The inputs of a group. A meter is needed as None."""
+
+    needed: dict[str, Input | None]
+    optional: dict[str, Input]
 
 
 def _needed_and_relevant(book: Rulebook, group: str, zones: tuple[str, ...]) -> tuple[set[str], set[str]]:
@@ -65,7 +102,11 @@ def _alternatives(declared: ast.Declared, default: Node | None) -> str:
     return "" if declared.kind == "flag" and isinstance(default, Constant) else alternatives_of(declared)
 
 
-def _described(input: Input, zones: tuple[str, ...], month: date, *, is_needed: bool) -> Iterator[str]:
+def _comments(sentences: Iterable[str]) -> list[str]:
+    return [f"# {line}" for sentence in sentences for line in wrap(printable(sentence), _WIDTH, break_on_hyphens=False)]
+
+
+def _described(input: Input, zones: tuple[str, ...], month: date, entry: Entry, *, is_needed: bool) -> Iterator[str]:
     declaration = input.statement
     declared = declaration.declared
     default = declaration.default
@@ -84,11 +125,12 @@ def _described(input: Input, zones: tuple[str, ...], month: date, *, is_needed: 
     ]
     yield ""
     yield from (f"# {line}" for line in wrap("; ".join(filter(None, facts)), _WIDTH))
-    value = _default_value(declaration) or sample_of(declared, input.zones_on(month, zones))
-    yield f"{'' if is_needed else '# '}{declaration.name.name} = {value}"
+    yield from _comments(entry.notes)
+    value = entry.value or _default_value(declaration) or sample_of(declared, input.zones_on(month, zones))
+    yield f"{'' if is_needed or entry.value else '# '}{declaration.name.name} = {value}"
 
 
-def _sample_month(books: Books, today: date) -> date:
+def sample_month(books: Books, today: date) -> date:
     """Return the first day of the pinned month or of last month, moved to where the tariffs are valid."""
     pinned = next((book.day for book in books if book.day), None)
     month = pinned.replace(day=1) if pinned else shifted(today.replace(day=1), -1)
@@ -100,10 +142,7 @@ def _sample_month(books: Books, today: date) -> date:
     return month
 
 
-def starter_input(books: Books, group: str, today: date) -> str:
-    """Write an input file in TOML, with the needed inputs first and the optional ones commented out."""
-    group = request.read_group(books, {"group": group})
-    zones = request.read_zones(books, group, [{} for _ in books])
+def wanted_inputs(books: Books, group: str, zones: tuple[str, ...]) -> Wanted:
     needed: dict[str, Input | None] = {}
     optional: dict[str, Input] = {}
     for book in books:
@@ -111,25 +150,73 @@ def starter_input(books: Books, group: str, today: date) -> str:
         needs, relevant = _needed_and_relevant(book, group, zones)
         needed |= {name: inputs.get(name) for name in ("meter", *inputs) if name in needs and name not in needed}
         optional |= {name: input for name, input in inputs.items() if name in relevant and name not in optional}
-    month = _sample_month(books, today)
-    has_meter = "meter" in needed
-    lines = [
-        f"# A bill under {listing(book.typed_name for book in books)}. Replace each ... with your figure.",
-        f'group = "{group}"',
-        f"from = {month}",
-        f"to = {shifted(month, 1) - DAY}  # both days are billed",
-    ]
-    for name, input in needed.items():
-        if input and not (has_meter and name in FROM_METER):
-            lines += _described(input, zones, month, is_needed=True)
-    if has_meter or "energy" in needed:
+    return Wanted(needed, {name: input for name, input in optional.items() if name not in needed})
+
+
+def _heading(books: Books, filling: Filling) -> list[str]:
+    lines = [f"# A bill under {listing(book.typed_name for book in books)}. Replace each ... with your figure."]
+    lines += _comments(filling.remarks)
+    for key in ("group", "from", "to"):
+        entry = filling.entries[key]
+        lines += [*_comments(entry.notes), f"{key} = {entry.value}"]
+    if not filling.entries["from"].notes:
+        lines[-1] += "  # both days are billed"
+    return lines
+
+
+def _part(books: Books, part: FilledPart, filling: Filling) -> list[str]:
+    wanted = wanted_inputs(books, part.group, part.zones)
+    lines = ["", "[[parts]]", f"from = {part.start}"]
+    if part.group != filling.group:
+        lines.append(f"group = {toml_text(part.group)}")
+    for name, input in (wanted.needed | wanted.optional).items():
+        if input and name in part.entries:
+            is_needed = name in wanted.needed and name not in filling.unneeded
+            lines += _described(input, part.zones, part.start, part.entries[name], is_needed=is_needed)
+    return lines
+
+
+def toml_text(text: str) -> str:
+    return printable(json.dumps(text, ensure_ascii=False))
+
+
+def filled_starter(books: Books, filling: Filling) -> str:
+    """Write an input file in TOML. The needed inputs and those with a value come first, and the rest are comments."""
+    wanted = wanted_inputs(books, filling.group, filling.zones)
+    has_meter = "meter" in wanted.needed
+    in_parts = {name for part in filling.parts for name in part.entries}
+    first: list[str] = []
+    later: list[str] = []
+    for name, input in (wanted.needed | wanted.optional).items():
+        is_needed = name in wanted.needed and name not in filling.unneeded
+        if input is None or name in in_parts or (has_meter and is_needed and name in FROM_METER):
+            continue
+        entry = filling.entries.get(name, Entry())
+        described = _described(input, filling.zones, filling.day, entry, is_needed=is_needed)
+        if is_needed or entry.value or entry.notes:
+            first.extend(described)
+        else:
+            later.extend(described)
+    lines = [*_heading(books, filling), *first]
+    if has_meter or "energy" in wanted.needed:
         lines += [
             "",
             "# interval data, in place of energy; a path from this file",
             f'{"" if has_meter else "# "}meter = "meter.csv"',
         ]
-    lines += ["", "# ---- Optional. Remove the # before a line to set it."]
-    for name, input in optional.items():
-        if name not in needed:
-            lines += _described(input, zones, month, is_needed=False)
+    lines += ["", "# ---- Optional. Remove the # before a line to set it.", *later]
+    if filling.parts:
+        lines += ["", "# ---- The invoice's runs of days. Each lasts until the next begins."]
+    for part in filling.parts:
+        lines += _part(books, part, filling)
     return "\n".join(lines) + "\n"
+
+
+def starter_input(books: Books, group: str, today: date) -> str:
+    """Write an input file for a month, with nothing filled in."""
+    group = request.read_group(books, {"group": group})
+    zones = request.read_zones(books, group, [{} for _ in books])
+    month = sample_month(books, today)
+    heading = {"group": toml_text(group), "from": month, "to": shifted(month, 1) - DAY}
+    entries = {key: Entry(str(value)) for key, value in heading.items()}
+    return filled_starter(books, Filling(group, zones, month, entries))

@@ -1,0 +1,1 @@
+"""Fills in a billing input from an invoice: `init --invoice`."""
