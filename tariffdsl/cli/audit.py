@@ -1,6 +1,6 @@
 """The command that checks an invoice against our bill."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -47,6 +47,7 @@ class _Stated(NamedTuple):
     naming_places: AbstractContextManager[None]
     is_complete: bool = False
     remarks: Sequence[str] = ()
+    with_places: Callable[[str], str] = str
 
 
 def _read_stated(path: Path, point: str | None, books: Books) -> _Stated:
@@ -59,7 +60,9 @@ def _read_stated(path: Path, point: str | None, books: Books) -> _Stated:
     is_gross = any(book.vat and book.vat.is_included for book in books)
     with reading(path):
         amounts = amounts_of(supply_of(invoice, point), is_gross=is_gross)
-    return _Stated(amounts.table, amounts.naming_places(path), amounts.is_complete, amounts.remarks)
+    return _Stated(
+        amounts.table, amounts.naming_places(path), amounts.is_complete, amounts.remarks, amounts.with_places
+    )
 
 
 @click.command()
@@ -111,6 +114,10 @@ def audit(
             is_complete=invoice.is_complete,
             remarks=invoice.remarks,
         )
+    findings = findings._replace(
+        not_compared=list(map(invoice.with_places, findings.not_compared)),
+        remarks=list(map(invoice.with_places, findings.remarks)),
+    )
     loaded = with_files_read(inputs, account)
 
     def rebill(changed: Mapping[str, str]) -> Bill:

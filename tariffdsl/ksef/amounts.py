@@ -1,5 +1,6 @@
 """A supply point's amounts, in the form of an invoice that was typed."""
 
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from decimal import Decimal
@@ -14,6 +15,8 @@ from tariffdsl.ksef.supply import Supply, named
 from tariffdsl.ksef.texts import PHASES, SELLER
 from tariffdsl.tables.headings import is_total
 
+_LINE_KEY = re.compile(r"((?:lines|settlement)\[\d+\])(?:\.(\w+))?")
+
 
 class Amounts(NamedTuple):
     table: dict[str, Any]
@@ -23,14 +26,21 @@ class Amounts(NamedTuple):
     # For each of the table's keys, such as lines[2], where it stands in the file.
     sources: dict[str, str]
 
+    def _place(self, key: re.Match[str]) -> str:
+        source = self.sources.get(key[1], key[1])
+        return f"the {key[2].replace('_', ' ')} in {source}" if key[2] else source
+
+    def with_places(self, text: str) -> str:
+        """Replace the table's keys in a text with their places in the file."""
+        return _LINE_KEY.sub(self._place, text)
+
     @contextmanager
     def naming_places(self, path: Path) -> Iterator[None]:
         """Add the file and the row to any InputError that the block raises."""
         try:
             yield
         except InputError as error:
-            source = self.sources.get(error.key.partition(".")[0], error.key)
-            raise TariffError(error.cause, error.hint, place=f"{path}: {source}") from None
+            raise TariffError(error.cause, error.hint, place=f"{path}: {self.with_places(error.key)}") from None
 
 
 def _quantity(line: Line) -> dict[str, Decimal | str | None]:

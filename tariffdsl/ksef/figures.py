@@ -54,7 +54,7 @@ def value_in(parent: Element, name: str, read: Callable[[str], _Value]) -> _Valu
 def unit_text(printed: str) -> str:
     """Spell a printed unit as the project does, where that differs."""
     spelt = _MONTH_WORD.sub(MONTH, printed.strip("[]() "))
-    return re.sub(rf" ?(?:[*×·/]| x | ) ?(?={MONTH})", "/" if "/" in spelt else "·", spelt)
+    return re.sub(rf"(?<=[^\d\s]) ?(?:[*×·/]| x | ) ?(?={MONTH})", "/" if "/" in spelt else "·", spelt)
 
 
 def known_unit(text: str) -> Unit | None:

@@ -5,6 +5,7 @@ from datetime import date
 from itertools import pairwise
 from typing import NamedTuple, TypeVar
 
+from tariffdsl.base import limits
 from tariffdsl.base.errors import BadValueError, listing, quoted
 from tariffdsl.base.period import DAY
 from tariffdsl.ksef.model import Fact, Invoice, Line, Mention, Reading, Scope, Totals, total
@@ -183,6 +184,8 @@ def supply_of(invoice: Invoice, wanted: str | None) -> Supply:
     remarks = [*_kind_remarks(invoice), *contents.remarks]
     unread = list(contents.unread)
     lines = _of_point(invoice.lines, point, with_shared=is_alone)
+    if len(lines) > limits.INVOICE_LINES:
+        raise BadValueError(f"the invoice has more than {limits.INVOICE_LINES} lines for one supply point")
     mentions = _of_point(contents.mentions, point, with_shared=is_alone)
     shared = [] if is_alone else _of_no_point(invoice)
     if not is_alone:

@@ -41,6 +41,16 @@ def test_a_line_that_the_invoice_lacks_is_a_difference(cli, write):
     assert "Opłata handlowa" in cli(f"{SALE} a.xml --set trade_fee=5", 1).stdout
 
 
+def test_a_figure_that_is_not_compared_is_named_by_its_row(cli, write):
+    write("a.xml", invoice(row("Energia czynna", "szt.", "1", "100", "100")))
+    assert "the quantity in row 1" in cli(f"{SALE} a.xml").stdout
+
+
+def test_too_many_lines_are_refused(cli, write):
+    write("a.xml", invoice(ENERGY * 1001))
+    assert "more than 1000 lines" in cli(f"{SALE} a.xml", 1).stderr
+
+
 def test_a_deduction_is_compared(cli, write):
     write("a.xml", invoice(ENERGY, settlement({"Odsetki": "0"}, {"Wartość prognozowana": "150"}, DoRozliczenia="27")))
     assert compared(cli(f"{SALE} a.xml --set already_billed=150 --format json"))[-1] == "-27.00"

@@ -120,6 +120,36 @@ def test_each_run_of_days_is_a_part(init, cli):
     assert "Every amount agrees" in cli("audit fixed-price in.toml --invoice a.xml").stdout
 
 
+def test_one_charge_that_is_split_gives_an_interim_reading_and_no_parts(init):
+    quality = "całodobowa|kWh|120|-|0.0331|3.97|2026-01-31", "całodobowa|kWh|80|-|0.0332|2.66|2026-02-28"
+    lines = table("T", CHARGES + "|Data", "Energia czynna|kWh|200|-|0.5|100|", "Opłata jakościowa", *quality)
+    blocks = [block({"Grupa": "G11", "Okres rozliczeniowy": "2 miesiące"}, lines)]
+    values, _ = init(invoice(blocks=blocks, period=("2026-01-01", "2026-02-28")), "enea fixed-price")
+    assert (values["energy"], values["billing_cycle"]) == ("200 kWh", "2 months")
+    assert values["interim"] == [{"date": date(2026, 2, 1), "energy": "120 kWh"}]
+
+
+def test_the_blanks_are_all_that_the_bill_needs(init, write, cli):
+    rows = (
+        row("Opłata sieciowa stała", "zł/kW/m-c", "100", "20", "2000"),
+        row("Opłata sieciowa zmienna", "MWh", "20", "100", "2000"),
+        row("Opłata mocowa", "MWh", "10", "219.4", "2194"),
+        row("Energia bierna pojemnościowa", "Mvarh", "0.1", "500", "50"),
+    )
+    values, _ = init(invoice(note("Grupa", "B21"), *rows), "energa")
+    assert [name for name, value in values.items() if "..." in str(value)] == [
+        "capacity_coefficient",
+        "reference_price",
+    ]
+    bill = cli("eval energa in.toml --set capacity_coefficient=1 --set reference_price=500").stdout
+    assert "2 194,00" in bill
+
+
+def test_a_period_that_the_tariff_lacks_is_remarked_on(init):
+    _, text = init(invoice(C11, ENERGY, period=("2001-03-01", "2001-03-31")), "energa fixed-price")
+    assert "do not bill as they stand: from: the period starts on 2001-03-01" in text
+
+
 def test_a_change_of_group(init, cli):
     later = "2026-03-21 - 2026-03-31; Grupa taryfowa G12"
     rows = (

@@ -4,6 +4,7 @@ import json
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from datetime import date
 from textwrap import wrap
+from types import MappingProxyType
 from typing import NamedTuple
 
 from tariffdsl.base.errors import listing
@@ -53,8 +54,8 @@ class Filling(NamedTuple):
     entries: Mapping[str, Entry]
     parts: Sequence[FilledPart] = ()
     remarks: Sequence[str] = ()
-    # Other bills of the group need these inputs, but this one does not.
-    unneeded: frozenset[str] = frozenset()
+    # Whether this bill needs an input, where that is known better than for any bill of the group.
+    needs: Mapping[str, bool] = MappingProxyType({})
 
 
 class Wanted(NamedTuple):
@@ -171,7 +172,7 @@ def _part(books: Books, part: FilledPart, filling: Filling) -> list[str]:
         lines.append(f"group = {toml_text(part.group)}")
     for name, input in (wanted.needed | wanted.optional).items():
         if input and name in part.entries:
-            is_needed = name in wanted.needed and name not in filling.unneeded
+            is_needed = filling.needs.get(name, name in wanted.needed)
             lines += _described(input, part.zones, part.start, part.entries[name], is_needed=is_needed)
     return lines
 
@@ -188,7 +189,7 @@ def filled_starter(books: Books, filling: Filling) -> str:
     first: list[str] = []
     later: list[str] = []
     for name, input in (wanted.needed | wanted.optional).items():
-        is_needed = name in wanted.needed and name not in filling.unneeded
+        is_needed = filling.needs.get(name, name in wanted.needed)
         if input is None or name in in_parts or (has_meter and is_needed and name in FROM_METER):
             continue
         entry = filling.entries.get(name, Entry())

@@ -1,4 +1,4 @@
-"""Bills a filled starter, to learn which of its blanks this bill needs after all.
+"""Bills a filled starter, to learn which blanks this bill needs.
 
 A plain starter asks for all that some bill of the group may need. The invoice's own figures can rule some of that out,
 as a low contracted power does the energy of the capacity fee's hours.
@@ -31,7 +31,7 @@ _TRIALS = (_Trial("1", "false", 0), _Trial("45", "true", -1))
 
 
 class Blanks(NamedTuple):
-    unneeded: frozenset[str] = frozenset()
+    needs: dict[str, bool]
     # The bill is refused for this, whatever fills the blanks.
     refusal: str = ""
 
@@ -70,19 +70,22 @@ def _asked_for(books: Books, raw: Mapping[str, Any]) -> set[str]:
 
 
 def tried_blanks(books: Books, starter: str, inputs: Mapping[str, Input]) -> Blanks:
-    """Find the blanks that no try asks for. If a try is refused, they are all kept."""
+    """Find the inputs that some try asks for. The other blanks are not needed, unless a try is refused."""
     document = tomllib.loads(starter, parse_float=Decimal)
     tables = [document, *document.get(PARTS, [])]
     blank = {name for table in tables for name in inputs if _is_blank(table.get(name))}
-    needed: set[str] = set()
+    # A value from the invoice may call for an input that is otherwise optional.
+    absent = {name for name in inputs if not any(name in table for table in tables)}
+    document |= dict.fromkeys(absent, _BLANK)
+    needs: dict[str, bool] = {}
     for trial in _TRIALS:
         given: dict[str, Input] = {}
         try:
             while asked := _asked_for(books, _filled(document, given, trial)):
-                if not asked <= blank - given.keys():
-                    return Blanks()
+                if not asked <= (blank | absent) - given.keys():
+                    return Blanks(needs)
                 given |= {name: inputs[name] for name in asked}
+                needs |= dict.fromkeys(asked, True)
         except TariffError as error:
-            return Blanks(refusal="" if given else str(error))
-        needed |= given.keys()
-    return Blanks(frozenset(blank - needed))
+            return Blanks(needs, "" if given else str(error))
+    return Blanks(dict.fromkeys(blank, False) | needs)

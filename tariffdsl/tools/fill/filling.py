@@ -6,7 +6,7 @@ from pathlib import Path
 
 from tariffdsl.base.errors import BadValueError, InputError, listing, quoted
 from tariffdsl.base.files import reading
-from tariffdsl.base.period import Period, month_end
+from tariffdsl.base.period import DAY, Period, month_end
 from tariffdsl.base.units import MONTHS
 from tariffdsl.engine.accounts import request
 from tariffdsl.engine.accounts.account import is_per_bill
@@ -14,6 +14,7 @@ from tariffdsl.engine.accounts.request import Books
 from tariffdsl.ksef.model import Line, Reading, Scope
 from tariffdsl.ksef.reader import read_invoice
 from tariffdsl.ksef.supply import Days, Supply, named, scope_days, supply_of
+from tariffdsl.language.model.supplied import ENERGY_INPUT
 from tariffdsl.language.model.tree import Input
 from tariffdsl.tables.headings import is_total
 from tariffdsl.tools.audit.labels import recognised
@@ -31,7 +32,7 @@ from tariffdsl.tools.fill.claims import Evidence
 from tariffdsl.tools.fill.from_facts import read_facts, read_readings
 from tariffdsl.tools.fill.from_lines import Context, LineReader
 from tariffdsl.tools.fill.probing import Setting
-from tariffdsl.tools.fill.runs import groups_by_day, runs_of
+from tariffdsl.tools.fill.runs import groups_by_day, runs_of, starts_of_energy
 from tariffdsl.tools.fill.weighing import Run, entry_of
 
 _MOST_QUOTED = 3
@@ -149,6 +150,22 @@ class _Filler:
         entries = {input.name: self._entry(input, days) for input in inputs}
         return FilledPart(days.start, group, self._zones[group], entries)
 
+    def _interim_readings(self) -> dict[str, Entry]:
+        """Where only some charges are split at a change of rate, their kWh say how to split the energy."""
+        whole = self._whole
+        energy = self._evidence.inputs.get(ENERGY_INPUT)
+        names = [book.readings_input.name for book in self._books if book.readings_input]
+        days = sorted(
+            {day for own in starts_of_energy(self._evidence) for day in own if whole.start < day <= whole.end}
+        )
+        if energy is None or not names or not days:
+            return {}
+        until = {day: self._entry(energy, whole._replace(end=day - DAY)) for day in days}
+        known = {day: entry for day, entry in until.items() if entry.value and "..." not in entry.value}
+        items = [f"{{ date = {day}, {ENERGY_INPUT} = {entry.value} }}" for day, entry in known.items()]
+        notes = [entry.notes[0] for entry in known.values()]
+        return {names[0]: Entry(f"[{', '.join(items)}]", notes)} if items else {}
+
     def _filling(self) -> Filling:
         whole = self._whole
         runs = runs_of(self._evidence, self._groups, whole) if self._supply.period else [whole]
@@ -156,6 +173,8 @@ class _Filler:
         by_part = [input for input in inputs if len(runs) > 1 and self._is_by_part(input, runs)]
         parts = [self._part(days, by_part) for days in runs] if len(runs) > 1 else []
         entries = {input.name: self._entry(input, whole) for input in inputs if input not in by_part}
+        if not parts:
+            entries |= self._interim_readings()
         remarks = list(self._supply.remarks)
         if unused := [*self._evidence.unused, *self._supply.unread]:
             remarks.append(f"In the XML, and not used: {named(unused)}.")
@@ -168,7 +187,7 @@ class _Filler:
         if self._supply.period:
             blanks = tried_blanks(self._books, filled_starter(self._books, filling), self._evidence.inputs)
             refusals = [f"These values do not bill as they stand: {blanks.refusal}."] if blanks.refusal else []
-            filling = filling._replace(unneeded=blanks.unneeded, remarks=[*refusals, *filling.remarks])
+            filling = filling._replace(needs=blanks.needs, remarks=[*refusals, *filling.remarks])
         return filled_starter(self._books, filling)
 
 

@@ -11,7 +11,7 @@ from tariffdsl.engine.accounts.account import is_per_bill
 from tariffdsl.engine.accounts.request import Books, read_group
 from tariffdsl.ksef.supply import Days, Supply, scope_days
 from tariffdsl.language.model.supplied import ENERGY_INPUT
-from tariffdsl.tools.fill.claims import Claim, Evidence
+from tariffdsl.tools.fill.claims import Claim, Evidence, Rank
 
 _NAME_IT = "name it with --group"
 
@@ -53,10 +53,20 @@ def _changes(claims: list[Claim], whole: Days) -> set[date]:
     return {later.scope.start for earlier, later in pairs if later.scope.start and later.value != earlier.value}
 
 
+def starts_of_energy(evidence: Evidence) -> list[set[date]]:
+    """List, for each charge on the energy, the days on which its lines begin."""
+    by_charge: dict[str, set[date]] = {}
+    for claim in evidence.claims.get(ENERGY_INPUT, []):
+        if claim.rank is Rank.BILLED:
+            by_charge.setdefault(claim.witness, set()).update(filter(None, [claim.scope.start]))
+    return list(by_charge.values())
+
+
 def runs_of(evidence: Evidence, groups: dict[date, str], whole: Days) -> list[Days]:
-    """Cut the period where the group or a term changes, and where the energy is given anew."""
+    """Cut the period where the group or a term changes, and where every charge bills the energy anew."""
     starts = {whole.start, *groups}
-    starts |= {claim.scope.start for claim in evidence.claims.get(ENERGY_INPUT, []) if claim.scope.start}
+    if energy_starts := starts_of_energy(evidence):
+        starts |= set.intersection(*energy_starts)
     for name, claims in evidence.claims.items():
         if name in evidence.inputs and not is_per_bill(evidence.inputs[name]):
             starts |= _changes(claims, whole)
