@@ -3,7 +3,7 @@
 import pytest
 
 import tariffdsl
-from tests.support import amounts, load, period, refusal
+from tests.support import amounts, by_zone, load, period, refusal
 
 MARCH, MARCH_2025 = period("2026-03-01", "2026-03-31"), period("2025-03-01", "2025-03-31")
 HOME = {"group": "G11", "phases": 1, "annual_consumption": 2000, "energy": 100}
@@ -61,3 +61,53 @@ amend table fixed_rate by group, phases in zł/month
 def test_next_years_edition_passes_check(groups, cli, write):
     write("new.tar", cli(f"edition enea --from 2027-01-01 --to 2027-12-31 {groups}").stdout.replace("...", "0,7"))
     assert cli("check --strict new.tar").stdout == "No problems.\n"
+
+
+class TestFilesWrittenWhenItHadFiveGroups:
+    HOME = period("2026-03-01", "2026-03-31") | {"group": "G11", "phases": 1, "annual_consumption": 2000, "energy": 300}
+    SELLER = (
+        'tariff "S"\nuse "common/vat.tar"\ngroup any with all_day\ninput {}\ncharge fee "F"\n  when given {}\n  1 zł'
+    )
+
+    @pytest.mark.parametrize(("name", "type", "value"), [("prepaid", "flag", True), ("voltage", "number", 400)])
+    def test_a_sellers_own_input_stays_its_own(self, name, type, value, write):
+        seller = write("s.tar", self.SELLER.format(f"{name}: {type}", name))
+        bill = tariffdsl.load("enea", seller).bill(self.HOME | {name: value})
+        assert (amounts(bill, "subscription"), amounts(bill, "fee")) == (["3.84"], ["1.00"])
+
+    def test_but_a_bundled_seller_shares_them(self):
+        inputs = period("2026-03-01", "2026-03-31") | {"group": "R", "voltage": "low", "annual_consumption": 100}
+        bill = load("enea", "fixed-price").bill(inputs | {"installed_power": 2, "hours": 100, "price": 1})
+        assert by_zone(bill, "variable") == by_zone(bill) == {"all_day": 200}
+
+    @pytest.mark.parametrize("group", ["G11pewna", "C11", "G11p"])
+    def test_a_group_of_their_own_is_billed_as_they_wrote_it(self, group, write, cli):
+        rules = f"""use "enea"
+group {group} with all_day
+amend table variable_rate by group, zone in zł/kWh
+  | | all_day |
+  | {group} | 0,5 |
+amend table fixed_rate by group, phases in zł/month
+  | | 1 | 3 |
+  | {group} | 9 | 9 |
+"""
+        bill = tariffdsl.load(write("own.tar", rules)).bill(self.HOME | {"group": group})
+        # Then come the subscription and the national fees.
+        assert amounts(bill) == ["9.00", "150.00", "3.84", "9.96", "2.19", "0.90", "17.18"]
+
+
+@pytest.mark.parametrize(
+    ("rules", "inputs", "words"),
+    [
+        (
+            "amend let network_rate[zone] = 90 % * network_rate[zone]",
+            {"group": "C11pewna"},
+            "amend above_limit_rate too",
+        ),
+        ('amend charge fixed "Inna"\n  fixed_months at 5 zł/month', {"group": "C11"}, "amend business_fixed instead"),
+    ],
+)
+def test_an_amendment_that_misses_a_line_of_eneas_own_is_warned_of(rules, inputs, words, write):
+    shop = period("2026-03-01", "2026-03-31") | {"contracted_power": 10, "annual_consumption": 9000, "energy": 1900}
+    (warning,) = tariffdsl.load(write("c.tar", f'use "enea"\n{rules}')).bill(shop | inputs).warnings
+    assert words in warning

@@ -63,12 +63,19 @@ def refuse_unknown_setting(books: Books, name: str, key: str) -> None:
         refuse_unknown_key(books, first, key)
 
 
+def _has_own_meaning(book: Rulebook, name: str) -> bool:
+    """Tell whether a user's file declares an ordinary input. In the bundled files, one name has one meaning."""
+    statement = book.inputs[name].statement
+    return not statement.yields and not book.loaded.files[statement.span.source].is_library
+
+
 def _recipients(books: Books, key: str, notes: list[str]) -> list[Rulebook]:
     """Return the tariffs that get a key which stands under no tariff's name."""
     recipients = [book for book in books if key in book.inputs]
     if not recipients:
         refuse_unknown_key(books, key, str(key))
-    recipients = [book for book in recipients if not book.inputs[key].statement.yields] or recipients
+    if any(_has_own_meaning(book, key) for book in recipients):
+        recipients = [book for book in recipients if not book.inputs[key].statement.yields]
     first = recipients[0].inputs[key]
     if len(recipients) == 1 or first.statement.scope != "invoice":
         return recipients

@@ -15,6 +15,7 @@ from tariffdsl.base.files import BUNDLED, read_text
 from tariffdsl.base.text import visible
 from tariffdsl.base.typed import parse_date
 from tariffdsl.language.load.ambiguities import disambiguated
+from tariffdsl.language.load.hidden_groups import with_groups_hidden
 from tariffdsl.language.syntax.parser import parse
 from tariffdsl.language.syntax.source import Problem, Source
 from tariffdsl.language.syntax.statements import (
@@ -262,6 +263,8 @@ class _Loader:
                 return self._refuse(use, str(error), "a rule file is plain text")
         source = self._sources[resolved]
         self.files[user] = self.files[user]._replace(used=self.files[user].used | self.files[source].used | {source})
+        if use.yields:
+            statements = [evolve(each, yields=True) if isinstance(each, Input) else each for each in statements]
         if not use.clause:
             return statements
         return [evolve(used, clause=_joined_clauses(use.clause, used.clause)) for used in statements]
@@ -306,6 +309,8 @@ def load_files(path: Path, *, with_examples: bool, texts: Texts | None = None) -
     loader = _Loader(texts or {})
     written = loader.statements_of(path, (), with_examples)
     statements = loader.with_citations(disambiguated(written, (file.parsed for file in loader.files.values())))
+    library = {source for source, file in loader.files.items() if file.is_library}
+    statements = with_groups_hidden(statements, library)
     tariffs = {each.span.source for each in statements if isinstance(each, Setting) and each.name == "tariff"}
     contracts = frozenset(
         source for source, file in loader.files.items() if file.used & tariffs and not file.is_library

@@ -216,7 +216,7 @@ class StatementBuilder(CarryingBuilder):
         return ast.Input(span, name, declared, scope, default, _words(description))
 
     def yielding(self, span: Span, statement: AnyStatement) -> AnyStatement:
-        if not isinstance(statement, ast.Input | ast.Let | ast.Table | ast.Charge | ast.Group):
+        if not isinstance(statement, ast.Input | ast.Let | ast.Table | ast.Charge | ast.Group | ast.Use):
             raise fault(span, "this kind of statement cannot yield its name", "leave out `yielding`")
         return evolve(statement, yields=True)
 
