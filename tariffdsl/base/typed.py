@@ -29,6 +29,8 @@ def scaled_integer(text: str) -> tuple[int, int]:
         return int(whole + fraction), len(fraction)
     match = _NUMBER.fullmatch(text) or _NUMBER.fullmatch(plain(text))
     if match is None or not (match[2] or match[3]):
+        if text.strip() == "...":
+            raise BadValueError("this blank is not filled in")
         if len(re.findall("[.,']", text)) > 1 and not re.search(r"[^-+\d\s.,']", text):
             raise BadValueError(f"{quoted(text)} could be read in two ways", "write it like 1234.5 or 1 234,5")
         raise BadValueError(f"{quoted(text)} is not a number")

@@ -34,8 +34,8 @@ from tariffdsl.ksef.reader import read_invoice
 from tariffdsl.ksef.supply import supply_of
 from tariffdsl.output.bill_data import json_text
 from tariffdsl.output.bill_text import remarks_text
+from tariffdsl.tools.audit.amounts import read_amount
 from tariffdsl.tools.audit.causes import matching_changes, with_files_read
-from tariffdsl.tools.audit.comparison import read_amount
 from tariffdsl.tools.audit.findings import audit as findings_of
 from tariffdsl.tools.audit.report import audit_data, audit_text
 

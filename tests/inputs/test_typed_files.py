@@ -110,3 +110,8 @@ def test_what_nobody_can_see_is_dropped_everywhere(write, cli, mark):
     assert '"net": "1375.00"' in cli(f"eval t.tar i.toml --format json --set {pasted('energy.night=100')}").stdout
     inputs = JANUARY | {"group": pasted("G11"), pasted("energy"): {pasted("start"): "0", "end": pasted("100 kWh")}}
     assert str(tariffdsl.load("t.tar").bill(inputs).net) == "125.00"
+
+
+def test_a_blank_that_was_left_is_named():
+    inputs = {"group": "G11", "from": "2026-01-01", "to": "2026-01-31", "energy": "... kWh", "price": 1}
+    assert refusal(load("fixed-price").bill, inputs) == "energy: this blank is not filled in"

@@ -34,15 +34,16 @@ def books():
 @pytest.mark.parametrize("charge", LABELS)
 def test_the_labels_that_sellers_print(books, charge):
     twins = {
-        "household_fixed": "fixed",
-        "household_capacity": "capacity",
-        "reactive": "reactive_only",
-        "quality": "zoned_quality",
+        "household_fixed": ["fixed", "business_fixed"],
+        "household_capacity": ["capacity"],
+        "reactive": ["reactive_only"],
+        "quality": ["zoned_quality"],
+        "subscription": ["seller_subscription"],
+        "variable": ["above_limit"],
     }
-    twins["subscription"] = "seller_subscription"
     for label in LABELS[charge].split("|"):
         found = {each.charge for each in recognised(books, ["all_day"], label).charges}
-        assert found == {charge, twins.get(charge, charge)}, label
+        assert found == {charge, *twins.get(charge, [])}, label
 
 
 @pytest.mark.parametrize(

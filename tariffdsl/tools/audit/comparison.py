@@ -21,8 +21,6 @@ from tariffdsl.tools.audit.lines.sentences import our_label, printed_label, sent
 from tariffdsl.tools.audit.lines.terms import details_of, terms_of
 from tariffdsl.tools.audit.sums import product_remarks
 
-__all__ = ["AMOUNT_KEYS", "Compared", "compared_amounts", "read_amount"]
-
 AMOUNT_KEYS = ("lines", "settlement", "balances", *TOTALS)
 
 
