@@ -1,6 +1,6 @@
 """Runs an account's tariffs through its periods, and takes VAT once on each bill."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from datetime import date
 from functools import reduce
@@ -155,9 +155,8 @@ def bill_of(account: Account, period: Period, run: Run, unused: tuple[str, ...])
 class Billing:
     """Makes an account's bills in order. Each opens with what the one before it closed with."""
 
-    def __init__(self, account: Account, planner: Planner, *, is_part: bool = False) -> None:
+    def __init__(self, account: Account, planner: Planner) -> None:
         self._account = account
-        self._is_part = is_part
         self._planner = planner
         self._plans = [planner(contract.book, contract.shape) for contract in account.contracts]
         self._books = tuple([contract.book for contract in account.contracts])
@@ -172,24 +171,24 @@ class Billing:
 
     def bills(self) -> list[Bill]:
         account = self._account
-        runs = zip(account.periods, self.runs([period.end for period in account.periods], []), strict=True)
+        runs = zip(account.periods, self.runs(), strict=True)
         return [bill_of(account, period, run, self.remark_on(run, period)) for period, run in runs]
 
-    def runs(self, last_days: list[date], paid_lines: list[Entry]) -> Iterator[Run]:
-        """Run each period, as a part of a bill that ends on its last day. The first follows some `paid_lines`."""
+    def runs(self, invoices: Sequence[Period] = (), paid_lines: Sequence[Entry] = ()) -> Iterator[Run]:
+        """Run each period. With `invoices`, each is a part of one, and the first follows `paid_lines`."""
         account = self._account
         first, *others = account.periods
         if self.carried and account.meter and not others and len(first.by_month) > 1 and self._moves_by_month():
-            run = joined_runs(self._runs_by_month(first, last_days[0], paid_lines))
+            run = joined_runs(self._runs_by_month(first, invoices[0] if invoices else first, paid_lines))
             for contract in account.contracts:
                 run.draft.warnings += repeated_by_month(contract, first, run.draft.lines, self.carried)
             yield run
             return
         metered = [contract.readings.by_period(account.periods) for contract in account.contracts]
         tariffs = list(zip(self._plans, account.contracts, metered, strict=True))
-        for number, period in enumerate(account.periods):
+        for number, (period, invoice) in enumerate(zip(account.periods, invoices or account.periods, strict=True)):
             sections = [(plan, contract.inputs | own[number], contract.readings) for plan, contract, own in tariffs]
-            yield self._run(period, sections, last_days[number], [] if number else paid_lines)
+            yield self._run(period, sections, invoice, [] if number else list(paid_lines))
 
     def _moves_by_month(self) -> bool:
         """Tell whether anything moves month by month, as all does that is not netted over the bill."""
@@ -203,7 +202,7 @@ class Billing:
             )
         return bool(monthly)
 
-    def _runs_by_month(self, period: Period, last_day: date, paid_lines: list[Entry]) -> list[Run]:
+    def _runs_by_month(self, period: Period, invoice: Period, paid_lines: Sequence[Entry]) -> list[Run]:
         """What is carried moves month by month, even inside one bill, wherever interval data can show the months."""
         months = period.by_month
         sections: list[list[_Section]] = [[] for _ in months]
@@ -215,16 +214,16 @@ class Billing:
                 own.append((plan, inputs | from_meter, contract.readings))
         runs: list[Run] = []
         for month, own in zip(months, sections, strict=True):
-            paid = paid_lines + [line for run in runs for line in run.paid_lines]
-            runs.append(self._run(month, own, last_day, paid))
+            paid = [*paid_lines, *(line for run in runs for line in run.paid_lines)]
+            runs.append(self._run(month, own, invoice, paid))
         return runs
 
-    def _run(self, period: Period, sections: list[_Section], last_day: date, paid_lines: list[Entry]) -> Run:
-        """Run the tariffs through a period, which may be one month of a bill that ends on `last_day`."""
+    def _run(self, period: Period, sections: list[_Section], invoice: Period, paid_lines: list[Entry]) -> Run:
+        """Run the tariffs through a period, which may be one month or one part of an invoice."""
         account = self._account
         draft = Draft(self._warnings, account.notes)
         draft.paid_lines = paid_lines
-        draft.is_part = self._is_part
+        draft.invoice = invoice
         tariffs = [
             (plan, Frame(plan.book.name, inputs, period, readings, draft)) for plan, inputs, readings in sections
         ]
@@ -242,7 +241,7 @@ class Billing:
             if not self.carried:
                 run_checks(plan.checks, frame.apart(period))
             add_lines(plan.charges, frame, draft.lines)
-        draft.tax = tax = _tax(tariffs, last_day)
+        draft.tax = tax = _tax(tariffs, invoice.end)
         carried = carrying.closed() if carrying else {}
         if carried:
             draft.warnings += check_draws(account.contracts, carried, period, draft.lines)

@@ -56,10 +56,10 @@ def _pieces(account: Account, planner: Planner) -> list[_Piece]:
         bill_periods = [next(each for each in account.periods if each.end >= period.end) for period in periods]
         paid = [line for piece in pieces if piece.bill_period == bill_periods[0] for line in piece.run.paid_lines]
         with naming_part(part.key, part.own_keys, books), naming_missing_inputs(part.account):
-            billing = Billing(part.account, planner, is_part=True)
+            billing = Billing(part.account, planner)
             if pieces:
                 _hand_over(pieces[-1].run, billing, part)
-            runs = billing.runs([each.end for each in bill_periods], paid)
+            runs = billing.runs(bill_periods, paid)
             for period, bill_period, run in zip(periods, bill_periods, runs, strict=True):
                 pieces.append(_Piece(part, period, bill_period, run, billing.remark_on(run, period)))
     return pieces
@@ -110,7 +110,7 @@ def _for_invoice(entry: Entry, period: Period) -> Entry:
 
 
 def _keep_once(book: Rulebook, position: int, pieces: list[_Piece]) -> None:
-    """Keep a flat charge only in the last part that has it."""
+    """Keep a flat charge only in the last part that has it, unless that could lose what a part gave."""
 
     def is_own(entry: Entry) -> bool:
         return (entry.heading.tariff, entry.heading.position) == (book.name, position)
@@ -118,16 +118,24 @@ def _keep_once(book: Rulebook, position: int, pieces: list[_Piece]) -> None:
     having = [piece for piece in pieces if any(map(is_own, (*piece.run.draft.lines, *piece.run.settlement)))]
     if len(having) < 2:
         return
-    name = book.all_charges[position].name
-    last = having[-1].run.draft
+    charge = book.all_charges[position]
+    remarks = having[-1].run.draft
     if _is_read_by_others(book, position):
-        pieces[-1].run.draft.warnings.append(
-            f"{name} is the same for any period, and other amounts of {book.name} rest on it, so each part bills it."
+        remarks.warnings.append(
+            f"{charge.name} is the same for any period, but other amounts rest on it, so each part bills it."
         )
         return
-    last.notes.append(
-        f"{name} is the same for any period, so it is billed once, on the terms of {having[-1].part.key}."
-    )
+    amounts = {
+        sum(entry.grosze for entry in (*piece.run.draft.lines, *piece.run.settlement) if is_own(entry))
+        for piece in having
+    }
+    names = {input.name for input in tree.basis_of(charge.quantity, charge.rate).inputs}
+    if len(amounts) > 1 or any(names & piece.part.own_keys for piece in having):
+        remarks.warnings.append(
+            f"{charge.name} is the same for any period, but the parts have their own terms for it, so each bills it."
+        )
+        return
+    remarks.notes.append(f"{charge.name} is the same for any period, so it is billed once.")
     for piece in having:
         for entries in (piece.run.draft.lines, piece.run.settlement):
             if piece is having[-1]:

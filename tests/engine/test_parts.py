@@ -109,6 +109,22 @@ class TestWhatBelongsToTheWholeInvoice:
         assert amounts(bill, "paper") == ["5.00", "5.00"]
         assert "each part bills it" in bill.warnings[0]
 
+    def test_or_the_parts_give_their_own_figures_for_it(self, write):
+        tariff = tariffdsl.load(write("t.tar", HEADER + 'input visits: count\ncharge visit "A"\n  visits at 10 zł'))
+        bill = tariff.bill(MARCH | {"group": "G11", "parts": halves({"visits": 3}, {"visits": 1})})
+        assert amounts(bill, "visit") == ["30.00", "10.00"]
+        assert "so each bills it" in bill.warnings[0]
+
+    def test_a_part_that_gets_no_months_for_its_own_terms_is_warned_of(self):
+        bill = load("fixed-price").bill(SALE | {"months": 1, "trade_fee": 5, "parts": halves(second={"trade_fee": 9})})
+        assert amounts(bill, "trade_fee") == ["5.00"]
+        assert "no monthly fee follows its own trade_fee" in bill.warnings[0]
+
+    @pytest.mark.parametrize(("last_day", "count"), [("2026-03-31", 0), ("2026-03-30", 1)])
+    def test_the_invoices_days_decide_whether_its_months_are_in_doubt(self, last_day, count):
+        notes = load("tauron").bill(HOME | {"to": last_day, "parts": halves()}).notes
+        assert sum("not whole calendar months" in note for note in notes) == count
+
     @pytest.mark.parametrize(("own", "words"), [({"vat_rate": "8 %"}, "8 % here"), ({"seller": "pge"}, "on the line")])
     def test_there_is_one_vat(self, own, words):
         assert words in refusal(load("fixed-price").bill, SALE | {"parts": halves(second=own)})
@@ -178,7 +194,7 @@ class TestBalances:
         ({"parts": halves(second={"from": None})}, "parts[2]: this part has no first day"),
         (
             {"parts": halves(), "energy": 150},
-            "energy: this was measured over the whole invoice, and so belongs to no part",
+            "energy: this is a figure for one run of days, so above the parts it belongs to none",
         ),
         ({"parts": halves(), "G11": {"energy": 150}}, None),
         ({"parts": halves(second={"energy": None})}, "parts[2].energy: "),
@@ -195,7 +211,7 @@ class TestBalances:
     ],
 )
 def test_a_refusal(changes, message):
-    assert refusal(load("fixed-price").bill, SALE | changes).startswith(message or "G11.energy: this was measured")
+    assert refusal(load("fixed-price").bill, SALE | changes).startswith(message or "G11.energy: this is a figure")
 
 
 def test_a_remark_says_which_part_it_is_for():
@@ -203,6 +219,28 @@ def test_a_remark_says_which_part_it_is_for():
     assert [warning.endswith(" [2026-03-01 to 2026-03-14]") for warning in bill.warnings] == [True, True]
     assert bill.warnings[1].startswith("parts[1].export changes nothing")
     assert "price changes nothing on this bill, since each part has its own." in bill.notes
+
+
+SHOP = MARCH | {"contracted_power": 50, "capacity_coefficient": 1, "reference_price": 500}
+NO_CAPACITY = {"capacity_energy": 0}
+
+
+@pytest.mark.parametrize(
+    ("rules", "inputs", "own", "words"),
+    [
+        ("pge", SHOP | {"group": "C21"}, NO_CAPACITY | {"max_power": 60}, "each part of the month bills its own"),
+        ("pge", SHOP | {"group": "B21"}, NO_CAPACITY | {"reactive_inductive": 30}, "has its own tgφ"),
+        ("enea", HOME | {"group": "G11pewna"}, {}, "each part of the month is allowed all of it"),
+        (
+            "fixed-price",
+            SALE | {"seller": "energa", "prosumer": "net_billing"},
+            {"export": 0, "export_credit": 9, "raw_energy": 100},
+            "cannot pay for the part before",
+        ),
+    ],
+)
+def test_what_is_settled_for_a_whole_month_is_warned_of(rules, inputs, own, words):
+    assert any(words in each for each in load(rules).bill(inputs | {"parts": halves(own, own)}).warnings)
 
 
 def test_a_rule_files_own_input_keeps_the_key(write):

@@ -62,3 +62,9 @@ def test_a_deposit_pays_for_a_charge_that_takes_a_removed_ones_name(write):
     assert tariffdsl.load(write("c.tar", rules.format("energy"))).bill(inputs).due == 0
     renamed = tariffdsl.load(write("c.tar", rules.format("mine"))).bill(inputs)
     assert (renamed.due, "What deposit pays leaves out mine" in renamed.warnings[0]) == (246, True)
+
+
+def test_a_list_of_choices_that_was_amended_before_we_added_one(write):
+    rules = 'use "fixed-price"\namend input seller: one of [tauron, pge, energa, enea, other, mine] = mine'
+    inputs = {"group": "G11", "from": "2026-01-01", "to": "2026-01-31", "energy": 100, "price": 1}
+    assert str(tariffdsl.load(write("c.tar", rules)).bill(inputs).gross) == "123.00"

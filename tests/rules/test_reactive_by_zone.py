@@ -2,6 +2,7 @@
 
 import pytest
 
+import tariffdsl
 from tests.support import amounts, load, period, refusal
 
 PLANT = period("2026-03-01", "2026-03-31") | {"group": "B23", "contracted_power": 500, "max_power": 400}
@@ -55,7 +56,7 @@ def test_one_total_is_pooled_with_a_warning():
 def test_a_zone_with_no_active_energy_pays_for_all_its_reactive():
     energy = {"energy": PLANT["energy"] | {"afternoon_peak": 0}}
     bill = load("energa").bill(PLANT | energy | reactive(0, 100, 0))
-    assert (lines(bill), amounts(bill, "reactive_only")) == ({}, ["50.00"])
+    assert (lines(bill), amounts(bill, "reactive_only")) == ({"afternoon_peak": "50.00"}, [])
 
 
 def test_a_zone_that_is_not_controlled_is_not_settled():
@@ -67,3 +68,11 @@ def test_a_group_with_no_peak_zone_cannot_limit_the_control():
     zones = {"other": 1000, "recommended": 1000}
     inputs = PLANT | {"group": "B22sezON", "energy": zones, "reactive_inductive": zones, "capacity_energy": 1000}
     assert "no peak or day zone" in refusal(load("enea").bill, inputs | {"reactive_all_zones": False})
+
+
+@pytest.mark.parametrize("rule", ["tgφ = 0,45", "controlled(read: kvarh by zone or total) = sum(read) * 1,1"])
+def test_an_amendment_of_the_pooled_rules_is_warned_of(rule, write):
+    tariff = tariffdsl.load(write("c.tar", f'use "energa"\namend let {rule}'))
+    inputs = PLANT | reactive(12000, 10000, 27000)
+    assert "set reactive_by_zone = false" in tariff.bill(inputs).warnings[0]
+    assert tariff.bill(inputs | {"reactive_by_zone": False}).warnings == ()

@@ -7,7 +7,7 @@ from enum import Enum, auto
 from typing import Any, NamedTuple
 
 from tariffdsl.base import limits
-from tariffdsl.base.errors import BadValueError, InputError, MissingInputError, TariffError
+from tariffdsl.base.errors import BadValueError, InputError, MissingInputError, TariffError, listing
 from tariffdsl.base.period import Period, monthly_periods
 from tariffdsl.base.typed import kind_of, parse_date
 from tariffdsl.base.units import MONTHS, Printed, base_unit, printed
@@ -105,6 +105,10 @@ def _reach_of(book: Rulebook, name: str) -> _Reach:
     return _Reach.SHARED if is_months and not declared.zoning else _Reach.NONE
 
 
+def _is_term(books: Books, name: str) -> bool:
+    return any(name in book.inputs and _reach_of(book, name) is _Reach.EVERY for book in books)
+
+
 class _Inheritance:
     """Works out what one part takes from the inputs above the parts."""
 
@@ -112,10 +116,17 @@ class _Inheritance:
         self._books = books
         self._part = part
         self._whole = whole
+        self.warnings: list[str] = []
 
     def _share_of_months(self, book: Rulebook, name: str, key: str, value: object) -> Printed:
         months = read_value(book.inputs[name].declared, value, key, ())
         share = consumed_inputs(book).months_in(self._part.period, self._whole, name, months)
+        terms = [own for own in self._part.inputs if own == "group" or _is_term(self._books, own)]
+        if months and not share and terms:
+            self.warnings.append(
+                f"{self._part.key} has no first day of a month, so it gets none of {key}, and no monthly fee follows "
+                f"its own {listing(terms)}. If the invoice bills them by days, leave out {key} or give it in each part."
+            )
         return printed(share, base_unit(MONTHS), 0)
 
     def _from_above(self, name: str, key: str, value: object, is_own_too: bool) -> object:
@@ -124,13 +135,15 @@ class _Inheritance:
         reach = _reach_of(book, name) if book else _Reach.EVERY
         period = self._part.period
         if reach is _Reach.NONE:
-            cause = "this was measured over the whole invoice, and so belongs to no part"
+            cause = "this is a figure for one run of days, so above the parts it belongs to none"
             raise InputError(key, cause, "give each part its own")
+        if is_own_too and reach in (_Reach.LAST, _Reach.SHARED):
+            raise InputError(key, f"{self._part.key} gives this too", "remove one of them")
         is_first = period.start == self._whole.start
         is_last = period.end == self._whole.end
         if (reach is _Reach.FIRST and not is_first) or (reach is _Reach.LAST and not is_last):
             return None
-        if is_own_too and reach is not _Reach.EVERY:
+        if is_own_too and reach is _Reach.FIRST:
             raise InputError(key, f"{self._part.key} gives this too", "remove one of them")
         return self._share_of_months(book, name, key, value) if book and reach is _Reach.SHARED else value
 
@@ -180,11 +193,13 @@ def _read_part(books: Books, raw: Raw, part: _Part, whole: Period, *, monthly: b
     if ENERGY_INPUT in part.inputs and "meter" not in part.inputs:
         # A part that has readings does not take the meter file from above.
         above.pop("meter", None)
-    inputs = _Inheritance(books, part, whole).merged(above, part.inputs)
+    inheritance = _Inheritance(books, part, whole)
+    inputs = inheritance.merged(above, part.inputs)
     inputs |= {"from": part.period.start, "to": part.period.end}
     own_keys = _own_keys(part.inputs)
     with naming_part(part.key, own_keys, books):
         account = read_plain_account(books, with_content(raw, inputs), monthly=monthly)
+    account.warnings.extend(inheritance.warnings)
     contracts = []
     for contract in account.contracts:
         keys = {name: f"{part.key}.{key}" if key in own_keys else key for name, key in contract.keys.items()}

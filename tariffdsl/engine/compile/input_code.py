@@ -13,7 +13,12 @@ from tariffdsl.language.model.rulebook import Rulebook
 from tariffdsl.language.model.tree import Input
 from tariffdsl.language.syntax.source import Span, fault
 
-_PERIOD_FIELDS = {"from": "start", "to": "end"}
+_PERIOD_FIELDS = {
+    "from": "period.start",
+    "to": "period.end",
+    "invoice_from": "invoice.start",
+    "invoice_to": "invoice.end",
+}
 
 
 def given_input(book: Rulebook, shape: Shape, input: Input) -> Code:
@@ -67,9 +72,7 @@ def earlier_months(history: Input) -> Code:
 
 
 def period_field(name: str) -> Code:
-    if name == "is_part":
-        return Code(attrgetter("draft.is_part"))
-    return Code(attrgetter(f"period.{_PERIOD_FIELDS.get(name, name)}"))
+    return Code(attrgetter(_PERIOD_FIELDS.get(name, f"period.{name}")))
 
 
 def meter_interval(book: Rulebook, shape: Shape) -> Code:

@@ -53,7 +53,7 @@ class Draft:
     __slots__ = (
         "carrying",
         "current_charge",
-        "is_part",
+        "invoice",
         "lines",
         "notes",
         "paid_lines",
@@ -65,8 +65,8 @@ class Draft:
 
     def __init__(self, warnings: list[str], notes: list[str]) -> None:
         self.lines: list[Entry] = []
-        # The period is one of the `parts` of an invoice.
-        self.is_part = False
+        # These are the days of the whole invoice, of which the period may be a month or a part.
+        self.invoice: Period | None = None
         # In a bill that is worked out month by month, the lines of the earlier months whose draws were met in full.
         self.paid_lines: list[Entry] = []
         self.warnings = warnings.copy()
@@ -114,6 +114,10 @@ class Frame:
         self.items: dict[int, Value] = {}
         # The inputs that the evaluation has read so far.
         self.read: set[str] = set()
+
+    @property
+    def invoice(self) -> Period:
+        return self.draft.invoice or self.period
 
     def changed(self, dates: Period, period: Period | None = None, inputs: dict[str, Value] | None = None) -> "Frame":
         """Return a frame for other dates, whose reads count as this frame's."""

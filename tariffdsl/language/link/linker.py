@@ -72,6 +72,8 @@ class Linked:
         self.services: list[ast.Service] = []
         self.applications: list[ast.Application] = []
         self.removals: list[Name] = []
+        # An amended input may have lost some of these choices, which a used file still names.
+        self.former_choices: set[str] = set()
         self.unsupported: dict[tuple[str, str], ast.Unsupported] = {}
         self.labels: dict[str, str] = {}
         self.printed_names: list[ast.PrintedNames] = []
@@ -189,7 +191,7 @@ class Linked:
 
     def _declared_choices(self) -> set[str]:
         listed = {choice.name for each in self.declared_types() for choice in each.choices if isinstance(choice, Name)}
-        return {*CLOCKS, *self.groups, *self.zone_names(), *listed}
+        return {*CLOCKS, *self.groups, *self.zone_names(), *listed, *self.former_choices}
 
     def _is_value(self, name: Name) -> bool:
         return name.name in ("group", "zone") or self.value(name) is not None
@@ -454,6 +456,10 @@ class Linked:
                 new = evolve(new, edition=days)
         home = self._home_for(self.values, name, statement.amends)
         earlier = self.values.entries.get((name.name, home))
+        if earlier and isinstance(earlier.statement, ast.Input):
+            self.former_choices.update(
+                each.name for each in earlier.statement.declared.choices if isinstance(each, Name)
+            )
         self.values.put(name.name, home, merged(earlier, new) if earlier else new)
 
     def _add_window(self, new: Definition, statement: ast.Window) -> None:

@@ -1,7 +1,7 @@
 """What the engine supplies to formulas by itself: the period, and what a meter file holds."""
 
 from tariffdsl.base.units import DAYS, ENERGY, HOURS, MONTHS, POWER, REACTIVE_ENERGY
-from tariffdsl.language.model.types import DATE, FLAG, Type, quantity
+from tariffdsl.language.model.types import DATE, Type, quantity
 
 ENGINE_KEYS = ("group", "from", "to", "meter")
 # This key is the engine's too, unless a rule file has an input of that name.
@@ -35,7 +35,8 @@ PERIOD = Type(
         ("months", quantity(MONTHS)),
         ("month_starts", quantity(MONTHS)),
         ("months_touched", quantity(MONTHS)),
-        ("is_part", FLAG),
+        ("invoice_from", DATE),
+        ("invoice_to", DATE),
     ),
 )
 METER = Type("meter", fields=(("interval", quantity(HOURS)),))

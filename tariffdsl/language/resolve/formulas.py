@@ -428,6 +428,11 @@ class FormulaBinder(ABC):
             left = self.bind(node.operands[0], scope, right.type)
         return [left, right]
 
+    def _names_former_choice(self, operand: Formula) -> bool:
+        """A bundled rule may ask about a choice that a user's amendment of the input leaves out."""
+        linked = self.binding.linked
+        return linked.is_library(operand.span) and not linked.former_choices.isdisjoint(operand.type.choices or ())
+
     def _chain(self, node: ast.Chain, scope: Scope) -> Formula:
         first, *others = self._operands(node, scope)
         left = first.type
@@ -440,7 +445,7 @@ class FormulaBinder(ABC):
             result = UNKNOWN if UNKNOWN in (left, right) else operation_type(sign, left, right)
             if result is None:
                 basis = self.binding.fault(so_far, *operation_fault(sign, left, right)).basis
-            elif _never_equal(left, right):
+            elif _never_equal(left, right) and not self._names_former_choice(operand):
                 basis = self._never(so_far, first, operand, left).basis
             left = result or UNKNOWN
         if node.operators[0] in ("and", "or"):
