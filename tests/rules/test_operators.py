@@ -147,6 +147,24 @@ def test_months_counts_every_monthly_fee_and_is_pointed_out():
     assert not any("give it as months" in note for note in bill.notes)
 
 
+@pytest.mark.parametrize(
+    ("days", "more", "is_doubted"),
+    [
+        (("2026-03-02", "2026-04-01"), {"months": 1}, False),
+        (("2026-03-02", "2026-04-01"), {"months": 2}, True),
+        (("2026-03-02", "2026-04-01"), {"months": 2, "new_contract": True}, False),
+        (("2026-03-01", "2026-04-01"), {"months": 2}, False),
+        (("2026-03-02", "2026-03-10"), {"months": 1}, False),
+        (("2026-03-02", "2026-03-10"), {"months": 0}, False),
+        (("2026-03-01", "2026-08-31"), {"months": 1}, True),
+    ],
+)
+def test_months_that_cannot_fit_the_dates_are_doubted(days, more, is_doubted):
+    inputs = HOME | period(*days) | {"energy": 0, "price": 1, "trade_fee": 10} | more
+    warnings = load("pge", "fixed-price").bill(inputs).warnings
+    assert sum("does not fit a period" in warning for warning in warnings) == is_doubted
+
+
 def test_typed_months_fall_on_each_side_of_a_change_as_the_calendar_months_do():
     bill = load("pge").bill(HOME | period("2026-09-01", "2026-10-31") | {"energy": 0, "months": 2, "billing_cycle": 2})
     assert amounts(bill, "subscription") == ["2.25"]
