@@ -13,7 +13,7 @@ from tariffdsl.language.model.rulebook import Rulebook
 from tariffdsl.language.resolve.checker import load_rulebook, read_rulebook
 from tariffdsl.language.syntax.source import RuleError
 from tariffdsl.tools.check.examples import example_faults
-from tariffdsl.tools.mutate.run import all_mutants, survivors
+from tariffdsl.tools.mutate.run import all_mutants, try_mutants
 from tariffdsl.tools.test.coverage import Coverage
 from tariffdsl.tools.test.examples import run_examples
 from tariffdsl.tools.test.snapshots import check_snapshots
@@ -42,12 +42,13 @@ def _test_examples(books: list[Rulebook], with_coverage: bool) -> bool:
 def _test_mutants(books: list[Rulebook], shared: list[Path]) -> bool:
     mutants = all_mutants(books, shared)
     with progress_bar(len(mutants), "Mutating") as advance:
-        survived = survivors(mutants, advance)
-    for mutant, is_reached in survived:
+        outcome = try_mutants(mutants, advance)
+    for mutant, is_reached in outcome.survivors:
         verdict = "no example notices" if is_reached else "no example reaches this"
         show(f"{mutant.span}: {mutant.description}, and {verdict}")
-    show(f"The examples notice {len(mutants) - len(survived)} of {counted(len(mutants), 'change')}.")
-    return not survived
+    tried = outcome.noticed + len(outcome.survivors)
+    show(f"The examples notice {outcome.noticed} of {counted(tried, 'change')}.")
+    return not outcome.survivors
 
 
 def _shared_files(names: list[str]) -> dict[str, Path]:
@@ -96,9 +97,10 @@ def test(rules: tuple[str, ...], coverage: bool, mutate: bool, snapshots: Path |
     shared = _shared_files(names) if mutate else {}
     books = [load_rulebook(name, with_examples=True) for name in names if name not in shared]
     examples_pass = _test_examples(books, coverage)
+    mutants_pass = True
     if mutate and not examples_pass:
         tell("Nothing is mutated while an example fails.")
     elif mutate:
-        examples_pass = _test_mutants(books, list(shared.values()))
+        mutants_pass = _test_mutants(books, list(shared.values()))
     snapshots_pass = not snapshots or _test_snapshots(rules, snapshots, update)
-    finish(examples_pass and snapshots_pass)
+    finish(examples_pass and mutants_pass and snapshots_pass)

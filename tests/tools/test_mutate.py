@@ -5,7 +5,7 @@ import re
 import pytest
 
 from tariffdsl.language.resolve.checker import load_rulebook
-from tariffdsl.tools.mutate.run import all_mutants, survivors
+from tariffdsl.tools.mutate.run import all_mutants, try_mutants
 from tests.support import ROOT, TARIFFS
 
 TOWN = """tariff "Town"
@@ -86,6 +86,31 @@ def test_an_edge_is_moved_down_to_zero_only_if_a_band_lies_below_it(first_band, 
     assert changes == (["2", "0"] if is_moved_down else ["2"])
 
 
+@pytest.mark.parametrize(("step", "start", "moves"), [(1, 501, ["501", "499"]), (10, 510, ["510", "490"])])
+def test_the_edges_of_stepped_bands_move_together(step, start, moves, cli, write):
+    rules = TOWN.replace("by annual", f"by annual step {step} kWh").replace("below 500 kWh", "0 .. 500 kWh")
+    write("t.tar", rules.replace("from 500 kWh", f"from {start} kWh") + WEAK)
+    output = cli("test t.tar --mutate", 1).stdout
+    assert re.findall(r": 5\d\d kWh changed to (\d+)", output) == moves
+
+
+def test_a_change_that_does_not_load_is_not_counted(cli, write):
+    example = 'example "e"\n  given group = G11, from = 2026-01-01, to = 2026-01-31\n  expect fee = 3,00'
+    rules = 'tariff "T"\nuse "common/vat"\ngroup G11 with all_day\ncharge fee "F"\n  band[1 kW]\n'
+    write("t.tar", f"{rules}table band by size in zł\n  | 1,0 .. 1,01 kW | 3 |\n{example}")
+    # A band of 1,1 .. 1,01 ends before it begins.
+    assert "notice 1 of 4 changes" in cli("test t.tar --mutate", 1).stdout
+
+
+def test_a_one_with_a_unit_is_a_figure_unless_it_is_arithmetic(cli, write):
+    fee = "if annual > 1 kWh then 1,00 zł + round(7 zł * (1 + 1 %), 1 gr) else 2 kvarh * 1 kWh/kvarh * 2 zł/kWh"
+    write("t.tar", f'{TOWN}charge fee "F"\n  {fee}')
+    changed = re.findall(
+        r"t.tar:\d+:\d+: (1 kWh|1,00 zł|1 %|1 gr|1|1 kWh/kvarh) changed", cli("test t.tar --mutate", 1).stdout
+    )
+    assert changed == ["1 kWh", "1 kWh", "1,00 zł", "1 %"]
+
+
 def test_a_changed_figure_keeps_its_unit_as_written(cli, write):
     write("t.tar", TOWN + 'require period.days <= 1 000 days else "too long"')
     assert "1 000 days changed to 999 days," in cli("test t.tar --mutate", 1).stdout
@@ -113,7 +138,7 @@ def test_one_of_our_shared_files_is_mutated_when_it_is_named(cli, write):
     rules = 'tariff "T"\nvat added at 0 %\ngroup G11 with all_day\nuse "common/excise"\ncharge fee "F"\n'
     write("t.tar", f"{rules}  1 MWh at excise_rate\n{example}")
     assert "excise.tar" not in cli("test t.tar common/excise --mutate", 1).stdout
-    assert "of 2 changes" in cli("test t.tar common/excise --mutate", 1).stdout
+    assert "of 3 changes" in cli("test t.tar common/excise --mutate", 1).stdout
     assert "also name a tariff that uses it" in cli("test t.tar common/vat --mutate", 1).stderr
 
 
@@ -158,4 +183,5 @@ def test_nor_one_to_a_shared_file():
     books = [load_rulebook(name, with_examples=True) for name in TARIFFS]
     mutants = [each for each in all_mutants(books, shared) if "/common/" in next(iter(each.values())).span.source.name]
     assert mutants
-    assert [f"{each.mutant.span}: {each.mutant.description}" for each in survivors(mutants, lambda _: None)] == []
+    survivors = try_mutants(mutants, lambda _: None).survivors
+    assert [f"{each.mutant.span}: {each.mutant.description}" for each in survivors] == []

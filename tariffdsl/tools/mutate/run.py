@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from tariffdsl.base.errors import TariffError
 from tariffdsl.language.model.rulebook import Rulebook
-from tariffdsl.tools.mutate.mutants import Mutant
+from tariffdsl.tools.mutate.mutants import Mutant, mutated
 from tariffdsl.tools.mutate.targets import mutants_of, own_files
 from tariffdsl.tools.mutate.trial import Trial
 
@@ -17,6 +17,13 @@ Copies = dict[Rulebook, Mutant]
 class Survivor(NamedTuple):
     mutant: Mutant
     is_reached: bool
+
+
+class Outcome(NamedTuple):
+    """What became of the mutants that load. One that does not load says nothing of the examples."""
+
+    noticed: int
+    survivors: list[Survivor]
 
 
 def _files_to_mutate(tariffs: Sequence[Rulebook], shared: Sequence[Path]) -> set[Path]:
@@ -40,13 +47,16 @@ def all_mutants(tariffs: Sequence[Rulebook], shared: Sequence[Path]) -> list[Cop
     return list(found.values())
 
 
-def survivors(mutants: list[Copies], advance: Callable[[int], None]) -> list[Survivor]:
-    """Try each mutant, and return those that no example notices."""
+def try_mutants(mutants: list[Copies], advance: Callable[[int], None]) -> Outcome:
+    """Run the examples against each mutant."""
     trials = {book: Trial(book) for book in dict.fromkeys(book for copies in mutants for book in copies)}
-    found = []
+    noticed = 0
+    survivors = []
     for copies in mutants:
-        if not any(trials[book].notices(mutant) for book, mutant in copies.items()):
+        if any(trials[book].notices(mutant) for book, mutant in copies.items()):
+            noticed += 1
+        elif any(not mutated(book, mutant).problems for book, mutant in copies.items()):
             is_reached = any(trials[book].reaches(mutant) for book, mutant in copies.items())
-            found.append(Survivor(next(iter(copies.values())), is_reached))
+            survivors.append(Survivor(next(iter(copies.values())), is_reached))
         advance(1)
-    return found
+    return Outcome(noticed, survivors)

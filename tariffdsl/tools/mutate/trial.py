@@ -55,13 +55,13 @@ class Trial:
         return any(test.can_notice(mutant) for test in self._tests)
 
     def notices(self, mutant: Mutant) -> bool:
-        """Tell whether the change makes an example fail, or the file itself."""
+        """Tell whether the changed file loads, and an example then fails."""
         tests = [test for test in self._tests if test.can_notice(mutant)]
         if not tests:
             return False
         changed = mutated(self.book, mutant)
         if changed.problems:
-            return True
+            return False
         for test in tests:
             if _fails(changed, test.example):
                 # The next mutant is near this one, so the same example is likely to notice it.

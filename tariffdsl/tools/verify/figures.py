@@ -6,20 +6,20 @@ from datetime import date
 from decimal import Decimal
 from typing import NamedTuple
 
-from attrs import fields, frozen
+from attrs import frozen
 
-from tariffdsl.base.exact import Rational, decimal_of
-from tariffdsl.base.units import Printed, Unit
+from tariffdsl.base.exact import Rational
+from tariffdsl.base.units import Unit
+from tariffdsl.language.model.figures import CALENDAR_UNITS, as_written, is_figure, numbers_in
 from tariffdsl.language.model.grid import Cell, Grid
 from tariffdsl.language.model.rulebook import Rulebook
 from tariffdsl.language.syntax import statements as ast
-from tariffdsl.language.syntax.build_hours import MONTH_NAMES
-from tariffdsl.language.syntax.expressions import Call, Chain, Constant, Days, Lookup, Name, Node
+from tariffdsl.language.syntax.build_hours import MINUTES_IN_DAY, MONTH_NAMES
+from tariffdsl.language.syntax.expressions import Chain, Days, Name
+from tariffdsl.language.syntax.nodes import nodes_in
 from tariffdsl.language.syntax.source import ASIDES, Span
 
 _CLOCK_RANGE = re.compile(r"([0-9]{1,2}):([0-9]{2})\s*(?:\.\.|[^\w\s,])\s*([0-9]{1,2}):([0-9]{2})")
-_CALENDAR_UNITS = re.compile(r"(?:h/)?(?:day|month|year)")
-_MINUTES_IN_DAY = 24 * 60
 
 
 class Keys(NamedTuple):
@@ -71,36 +71,10 @@ def months_of(days: frozenset[tuple[int, int]]) -> frozenset[int]:
     return frozenset(month for month, _ in days)
 
 
-def _constants(node: object) -> Iterator[Constant]:
-    """Yield the numbers under a node, but not a type's, a lookup's keys or the step of a rounding."""
-    if isinstance(node, Constant):
-        if isinstance(node.value, Printed):
-            yield node
-    elif isinstance(node, Call) and node.function.name == "round":
-        yield from _constants(node.arguments[0])
-    elif isinstance(node, Lookup):
-        yield from _constants([key for key in node.keys if not isinstance(key, Constant)])
-    elif isinstance(node, ast.Declared):
-        yield from _constants(node.fields)
-    elif isinstance(node, Node):
-        yield from _constants([getattr(node, field.name) for field in fields(type(node))])
-    elif isinstance(node, tuple | list) and not isinstance(node, Span):
-        for item in node:
-            yield from _constants(item)
-
-
-def _written(constant: Constant) -> Decimal:
-    value = constant.value
-    assert isinstance(value, Printed)
-    return decimal_of(Rational(value) / (constant.unit.factor if constant.unit else 1), value.places)
-
-
-def _is_figure(number: Decimal, unit: Unit | None) -> bool:
-    """Tell a figure from arithmetic: a bare 0 or 1, a change of unit, or a length of the calendar."""
-    if unit and _CALENDAR_UNITS.fullmatch(unit.name):
-        return False
-    is_amount = unit is not None and (unit.is_money or "/" not in unit.name)
-    return str(number) != "0" and (str(abs(number)) != "1" or is_amount)
+def _is_sought(rate: Rate) -> bool:
+    # A document gives a length of time in words, or by dates.
+    is_length = rate.unit is not None and rate.unit.name.removeprefix("h/") in CALENDAR_UNITS
+    return is_figure(rate.number, rate.unit) and not is_length
 
 
 def _name_of(statement: ast.Statement) -> str:
@@ -114,7 +88,10 @@ def _name_of(statement: ast.Statement) -> str:
 class _Collector:
     def __init__(self, book: Rulebook) -> None:
         self._book = book
-        self._zones = {*book.zone_names(), *book.labels}
+        self._zones = {*book.zone_names()}
+        # Named zones, which are no group's, are in the rows of `zones NAME`.
+        named = [each for each in book.loaded.statements if isinstance(each, ast.Window) and each.has_zones]
+        self._zones |= {row.zone.name for each in named for row in each.rows}
         self._seasons = {season.name.name: months_of(season.days) for season in book.seasons}
         self._seasons |= {name: frozenset([month]) for month, name in enumerate(MONTH_NAMES, start=1)}
         # The resolved tables have their lists of groups written out.
@@ -149,18 +126,18 @@ class _Collector:
         for row in table.rows:
             for node in filter(None, row.cells):
                 if isinstance(node, ast.Range):
-                    ends = list(_constants(node))
+                    ends = numbers_in(node)
                     for end in ends:
                         unit = end.unit or ends[-1].unit
-                        yield Rate(end.span, table, _name_of(table), _written(end), unit, Keys(), row.span, True)
+                        yield Rate(end.span, table, _name_of(table), as_written(end), unit, Keys(), row.span, True)
                 elif node.span in self._cells:
                     name, key_names, cell = self._cells[node.span]
                     keys = self._keys(name, key_names, cell)
-                    for constant in _constants(node):
+                    for constant in numbers_in(node):
                         # A factor in a cell's formula is not the rate that the document prints there.
                         own = keys if constant is node else Keys(written=keys.written)
                         unit = constant.unit or (None if isinstance(node, Chain) else cell.unit)
-                        yield Rate(constant.span, table, name, _written(constant), unit, own, row.span)
+                        yield Rate(constant.span, table, name, as_written(constant), unit, own, row.span)
 
     def groups_of(self, statement: ast.Statement) -> tuple[str, ...]:
         if not isinstance(statement, ast.Zones):
@@ -169,7 +146,7 @@ class _Collector:
         if all(name in self._book.groups for name in written):
             return tuple(written)
         listed = [use for use in self._book.rules if use.name in written and isinstance(use.statement, ast.Let)]
-        words = [word for rule in listed for word in re.findall(r"\w+", rule.statement.span.text)]
+        words = [node.name for rule in listed for node in nodes_in(rule.statement) if isinstance(node, Name)]
         return tuple(name for name in dict.fromkeys(written + words) if name in self._book.groups)
 
     def _months(self, season: Name | Days) -> frozenset[int]:
@@ -187,8 +164,8 @@ class _Collector:
             text = ASIDES.sub(lambda aside: " " * len(aside[0]), row.times.span.text)
             for match in _CLOCK_RANGE.finditer(text):
                 span = Span(source, first + match.start(), first + match.end())
-                start = (60 * int(match[1]) + int(match[2])) % _MINUTES_IN_DAY
-                end = (60 * int(match[3]) + int(match[4])) % _MINUTES_IN_DAY
+                start = (60 * int(match[1]) + int(match[2])) % MINUTES_IN_DAY
+                end = (60 * int(match[3]) + int(match[4])) % MINUTES_IN_DAY
                 # The whole day is printed in words.
                 if start != end:
                     yield HourRange(span, statement, _name_of(statement), start, end, keys)
@@ -204,9 +181,9 @@ class _Collector:
         else:
             name = _name_of(statement)
             rates = [
-                Rate(each.span, statement, name, _written(each), each.unit, Keys()) for each in _constants(statement)
+                Rate(each.span, statement, name, as_written(each), each.unit, Keys()) for each in numbers_in(statement)
             ]
-        yield from (rate for rate in rates if _is_figure(rate.number, rate.unit))
+        yield from (rate for rate in rates if _is_sought(rate))
 
 
 def figures_of(book: Rulebook) -> list[Figure]:
