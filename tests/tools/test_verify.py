@@ -156,10 +156,12 @@ def test_groups_may_head_the_rows_and_repeated_tables_go_by_their_order(run):
     rule = "table price by set = {}, group, zone in zł/kWh\n  | | day | night |\n  | G12 | 0,{} | 0,{} |\n  | C12b | 0,{} | 0,{} |\n"  # noqa: E501
     rules = RULES[: RULES.index("season")] + rule.format("net", 401, 402, 403, 504)
     result = run(document, rules + rule.format("gross", 501, 502, 503, 404))
-    assert unconfirmed(result) == {"0,504": ("misplaced", "0,404"), "0,404": ("misplaced", "0,504")}
+    expected = dict.fromkeys(["0,401", "0,402", "0,403", "0,501", "0,502", "0,503"], ("found", None))
+    assert unconfirmed(result) == expected | {"0,504": ("misplaced", "0,404"), "0,404": ("misplaced", "0,504")}
     # A row that is left out of one table does not upset the next.
-    shortened = rules.replace("  | C12b | 0,403 | 0,504 |\n", "")
-    assert unconfirmed(run(document, shortened + rule.format("gross", 501, 502, 503, 504))) == {}
+    shortened = rules.replace("  | C12b | 0,403 | 0,504 |\n", "") + rule.format("gross", 501, 502, 503, 504)
+    assert {each["note"] for each in own(run(document, shortened))} == {"placed by order only"}
+    assert unconfirmed(run(document, shortened + 'labels\n  net "ceny"\n  gross "ceny z akcyzą"')) == {}
 
 
 def test_a_band_is_the_heading_of_its_value(run):

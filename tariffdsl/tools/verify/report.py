@@ -16,7 +16,9 @@ def figure_name(figure: Figure) -> str:
 
 
 def omission_place(omission: Omission) -> str:
-    return "; ".join(filter(None, [", ".join(omission.groups), " or ".join(omission.zones)]))
+    return "; ".join(
+        filter(None, [", ".join(omission.groups), " or ".join(omission.zones), ", ".join(omission.months)])
+    )
 
 
 def omissions_by_line(verification: Verification) -> list[list[Omission]]:
@@ -52,6 +54,7 @@ def _omission_data(omission: Omission) -> dict[str, object]:
         "document_line": line.number,
         "groups": list(omission.groups),
         "zones": list(omission.zones),
+        "months": list(omission.months),
     }
 
 
@@ -98,10 +101,20 @@ def _omitted(verification: Verification) -> list[str]:
     return [f"In the document's tables, but in no rule\n{table}"] if rows else []
 
 
+def _quoted(finding: Finding) -> str:
+    """Quote a figure, with its table's unit where the document's is quoted with another."""
+    figure = finding.figure
+    is_bare = figure.span.text[-1].isdigit()
+    has_other_unit = bool(finding.nearest and not finding.nearest[-1].isdigit())
+    if isinstance(figure, Rate) and figure.unit and is_bare and has_other_unit:
+        return f"{figure.span.text} {figure.unit.name}"
+    return figure.span.text
+
+
 def _fault(finding: Finding) -> str:
     figure = finding.figure
     page = f" (page {finding.page})" if finding.page else ""
-    return f"{figure.span}: {finding.status}: {figure_name(figure)} is {figure.span.text}, but {finding.note}{page}"
+    return f"{figure.span}: {finding.status}: {figure_name(figure)} is {_quoted(finding)}, but {finding.note}{page}"
 
 
 def verification_text(verification: Verification) -> str:

@@ -2,14 +2,14 @@
 
 import re
 from collections import Counter, defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from datetime import date
 from typing import NamedTuple
 
 from tariffdsl.base.errors import TariffError, listing
 from tariffdsl.language.model.rulebook import Rulebook
 from tariffdsl.language.syntax.source import Source, Span
-from tariffdsl.tools.verify.document.lines import Document
+from tariffdsl.tools.verify.document.lines import Document, Piece
 from tariffdsl.tools.verify.figures import Figure, HourRange, Rate, figures_of, months_of
 from tariffdsl.tools.verify.layout.contents import Contents, contents_of
 from tariffdsl.tools.verify.layout.headings import Vocabulary
@@ -77,7 +77,7 @@ def _vocabulary(book: Rulebook, figures: Sequence[Figure]) -> Vocabulary:
     zones = {*book.zone_names(), *(zone for figure in figures for zone in figure.keys.zones)}
     labels = {zone: book.labels.get(zone, zone) for zone in sorted(zones)}
     seasons = [months_of(season.days) for season in book.seasons]
-    return Vocabulary(groups, labels, seasons)
+    return Vocabulary(groups, labels, seasons, book.labels)
 
 
 def _legal_acts(figure: Figure) -> list[bool]:
@@ -96,6 +96,9 @@ def _find_all(figures: Sequence[Figure], shared: Sequence[Figure], contents: Con
     keyed = [rate for rate in rates if rate.keys.groups or rate.keys.zones or rate.keys.counts or rate.keys.months]
     for rate, findings in find_rates(keyed, [each for each in shared if isinstance(each, Rate)], contents).items():
         found[rate] = joined(finding or prose.find(rate) for finding in findings)
+    cells: dict[Span, list[Piece]] = defaultdict(list)
+    for figure, finding in found.items():
+        cells[figure.statement.span] += finding.pieces
     rows: dict[Span, list[Rate]] = defaultdict(list)
     for rate in rates:
         if rate.row and rate not in found:
@@ -107,7 +110,7 @@ def _find_all(figures: Sequence[Figure], shared: Sequence[Figure], contents: Con
         if isinstance(figure, HourRange):
             found[figure] = find_hour_range(figure, contents)
         elif figure not in found:
-            found[figure] = prose.find(figure)
+            found[figure] = prose.find(figure, cells[figure.statement.span] if figure.is_bound else ())
             # Where a clause is cited beside a legal act, the act has what the clause has nothing like.
             if any(_legal_acts(figure)) and found[figure].status != "confirmed" and not prose.has_alike(figure):
                 del found[figure]
@@ -124,7 +127,29 @@ def _remarks(document: Document, contents: Contents) -> list[str]:
     return remarks
 
 
+def _advice(book: Rulebook, found: Iterable[Finding], contents: Contents) -> list[str]:
+    """Say what the rule file could change to have more of its figures confirmed."""
+    findings = list(found)
+    remarks = []
+    citations = [finding.figure.statement.clause for finding in findings]
+    if clauses := list(dict.fromkeys(clause for each in citations for clause in contents.clauses.lacking(each))):
+        remarks.append(f"The document's text has no clause {listing(clauses)}, so all of it was searched instead.")
+    unplaced = [each.figure.keys for each in findings if each.status == "found"]
+    in_tables = [keys for keys in unplaced if keys.groups or keys.zones or keys.counts or keys.months]
+    names = {name for keys in in_tables for name in (*keys.zones, *keys.others) if name.isidentifier()}
+    if unlabelled := sorted(names - {*book.labels, "otherwise"}):
+        remarks.append(f"To confirm more, give the document's words for {listing(unlabelled)} as their `labels`.")
+    return remarks
+
+
+def _refuse_rule_file(book: Rulebook, document: Document) -> None:
+    if any(file.path.resolve() == document.path.resolve() for file in book.files) or document.path.suffix == ".tar":
+        hint = "give the tariff's own PDF or text after --against"
+        raise TariffError("this is a rule file, and not a document", hint, place=document.path)
+
+
 def verify(book: Rulebook, document: Document) -> Verification:
+    _refuse_rule_file(book, document)
     figures = figures_of(book)
     source, remarks = _verified_file(book, figures)
     sought = [figure for figure in figures if figure.span.source is source and not _is_from_elsewhere(figure)]
@@ -137,7 +162,7 @@ def verify(book: Rulebook, document: Document) -> Verification:
         note = f"§ {figure.statement.clause}" if figure.span.source is source else "it is in a file that this one uses"
         findings.append(found.get(figure) or Finding(figure, "elsewhere", note=note))
     findings.sort(key=lambda finding: finding.figure.span.source is not source)
-    remarks += _remarks(document, contents)
+    remarks += _remarks(document, contents) + _advice(book, found.values(), contents)
     verification = Verification(book.title, source, document, findings, omissions_of(findings, contents), remarks)
     if len(verification.faults) * 2 > len(sought) > 10:
         remarks.append("Most figures disagree. Is this the right document, and was its text read well?")

@@ -70,6 +70,12 @@ class Clauses:
             self._cited[citation] = frozenset().union(*parts) if all(parts) else frozenset()
         return self._cited[citation]
 
+    def lacking(self, citation: str) -> list[str]:
+        """List the cited clauses that the document does not number."""
+        parts = [part.strip() for part in citation.split(";")]
+        cited = [match for part in parts if part[:1].isdigit() for match in _CITED.finditer(part)]
+        return [match[0].strip(", ") for match in cited if not self._lines_of(match)]
+
     def _lines_of(self, cited: re.Match[str]) -> list[int]:
         first = _parts(cited[1])
         last = _parts(cited[3] or cited[1])

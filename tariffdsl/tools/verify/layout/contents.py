@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from tariffdsl.tools.verify.document.lines import Document
+from tariffdsl.tools.verify.document.lines import Document, Line
 from tariffdsl.tools.verify.layout.clauses import Clauses
 from tariffdsl.tools.verify.layout.headings import Vocabulary
 from tariffdsl.tools.verify.layout.hour_tables import HourCell, find_hour_cells
@@ -12,6 +12,7 @@ from tariffdsl.tools.verify.layout.rate_tables import Cell, find_cells
 
 class Contents(NamedTuple):
     vocabulary: Vocabulary
+    lines: list[Line]
     clauses: Clauses
     numbers: list[Number]
     # These are the numbers that stand in tables.
@@ -27,4 +28,4 @@ def contents_of(document: Document, vocabulary: Vocabulary) -> Contents:
     cells, is_straight = find_cells(lines, numbers, clauses.first_lines, vocabulary)
     hours = find_hour_cells(lines, clauses.first_lines, vocabulary, is_straight)
     every_number = [number for line in numbers for number in line]
-    return Contents(vocabulary, clauses, every_number, {cell.number: cell for cell in cells}, hours, is_straight)
+    return Contents(vocabulary, lines, clauses, every_number, {cell.number: cell for cell in cells}, hours, is_straight)

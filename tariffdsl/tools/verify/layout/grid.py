@@ -91,6 +91,16 @@ class Grid:
                 found = [] if is_prose(line) else [*found, line]
         return found
 
+    def titles(self, cell: Piece, header_end: int) -> list[str]:
+        """List the lines that head the whole table, and those that head the block of rows with this cell."""
+        titles = [line for line in self.lines if line.index < header_end]
+        block: list[Line] = []
+        for line in self.lines:
+            if header_end <= line.index < cell.line.index and line.index not in self.cells:
+                block = [line] if line.index - 1 in self.cells else [*block, line]
+        # A line of several phrases heads the columns, each with its own.
+        return [line.text for line in titles + block if len(line.phrases) == 1]
+
     def column_heading(self, cell: Piece) -> str:
         if not self.is_straight:
             return ""

@@ -31,14 +31,14 @@ class Heading(NamedTuple):
         return Heading(self.zones or other.zones, self.counts or other.counts, self.months or other.months)
 
 
-def _folded(text: str) -> str:
+def folded(text: str) -> str:
     """Drop the case and the accents, which extracted text often gets wrong."""
     letters = unicodedata.normalize("NFKD", text.casefold().replace("ł", "l"))
     return "".join(letter for letter in letters if not unicodedata.combining(letter))
 
 
-def _stems(label: str) -> list[str]:
-    return [_ENDING.sub("", word) if len(word) > 4 else word for word in re.findall(r"[^\W_]+", _folded(label))]
+def stems(label: str) -> list[str]:
+    return [_ENDING.sub("", word) if len(word) > 4 else word for word in re.findall(r"[^\W_]+", folded(label))]
 
 
 def _named_months(text: str) -> frozenset[int]:
@@ -59,12 +59,18 @@ class Vocabulary:
     """The words that a rule file's keys have in its document."""
 
     def __init__(
-        self, groups: Mapping[str, Iterable[str]], labels: Mapping[str, str], seasons: Iterable[frozenset[int]]
+        self,
+        groups: Mapping[str, Iterable[str]],
+        labels: Mapping[str, str],
+        seasons: Iterable[frozenset[int]],
+        choices: Mapping[str, str],
     ) -> None:
         self.zones_of = {group: frozenset(zones) for group, zones in groups.items()}
         self.zones = frozenset(labels)
+        # These are all the labels, which choices have too.
+        self.labels = choices
         self._seasons = list(seasons)
-        self._stems = {zone: _stems(label) for zone, label in labels.items() if _stems(label)}
+        self._stems = {zone: stems(label) for zone, label in labels.items() if stems(label)}
         telling = {zone: self._telling_stem(zone) for zone in self._stems}
         # A word may be broken over two lines, or written as two.
         self._zones = {
@@ -79,7 +85,7 @@ class Vocabulary:
 
     def _telling_stem(self, zone: str) -> str:
         """Pick the word of a zone's label that tells it from the other zones."""
-        others = {stem for other, stems in self._stems.items() if other != zone for stem in stems}
+        others = {stem for other, words in self._stems.items() if other != zone for stem in words}
         own = [stem for stem in self._stems[zone] if stem not in others]
         return max(own or self._stems[zone], key=len)
 
@@ -102,9 +108,9 @@ class Vocabulary:
         return frozenset().union(*(season for season in self._seasons for month in named if month in season))
 
     def heading(self, text: str) -> Heading:
-        folded = _folded(text)
+        plain = folded(text)
         counts = [int(digits) if digits else NUMERALS[word] for digits, word in _COUNT.findall(text.lower())]
-        return Heading(self._zones_in(folded), frozenset(counts), _named_months(folded) or self._season_in(folded))
+        return Heading(self._zones_in(plain), frozenset(counts), _named_months(plain) or self._season_in(plain))
 
 
 def group_name(piece: Piece) -> str:

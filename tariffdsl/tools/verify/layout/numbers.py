@@ -12,7 +12,7 @@ from tariffdsl.tools.verify.document.lines import Line, Piece
 # Polish joins a numeral to a word: dwumiesięczny, trójfazowy, pięciokrotność.
 NUMERALS = {"jedno": 1, "dwu": 2, "trój": 3, "trzy": 3, "cztero": 4, "pięcio": 5, "sześcio": 6, "dziesięcio": 10}
 NUMERALS |= {"dwunasto": 12}
-_WORD = r"(?:[kMG]?(?:Wh?|varh?|VArh?)|m-c[ey]?|miesiąc|mies\.?|month|godz\.?|h|km)"
+_WORD = r"(?:[kMG]?(?:Wh?|varh?|VArh?)|m-c[ey]?|miesiąc|mies\.?|month|rok|year|godz\.?|h|km)"
 UNIT = re.compile(
     rf"(?<![^\W\d])(?:(?:zł|zl|PLN|gr)(?: ?/ ?{_WORD})*|[kMG](?:Wh?|varh?|VArh?)|km|%|(?<=[\d ])A)(?![^\W\d]|[0-9])"
 )

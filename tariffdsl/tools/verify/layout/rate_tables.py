@@ -38,6 +38,8 @@ class Cell:
     kind: str
     # The headings of its column could not be read.
     is_blurred: bool
+    # These are the words of its clause's first line, its table's titles, its row and its column.
+    titles: tuple[str, ...]
 
 
 class _Column(NamedTuple):
@@ -91,8 +93,9 @@ def _columns(line: Line, vocabulary: Vocabulary) -> list[_Column]:
 
 
 class _Table:
-    def __init__(self, grid: Grid, vocabulary: Vocabulary) -> None:
+    def __init__(self, grid: Grid, vocabulary: Vocabulary, clause_title: str) -> None:
         self._grid = grid
+        self._clause_title = clause_title
         self._vocabulary = vocabulary
         self._units = [Piece(line, *match.span()) for line in grid.lines for match in UNIT.finditer(line.text)]
         header = [line for line in grid.lines if line.index < min(grid.cells)]
@@ -197,7 +200,11 @@ class _Table:
             if len(self._columns) == 1:
                 heading = heading.over(self._vocabulary.heading(grid.column_heading(number.piece)))
         is_blurred = not grid.is_straight and (self._has_group_rows or not self._columns)
-        return Cell(number, grid.lines[0], groups, is_sure, heading, self._units_of(number, row), kind, is_blurred)
+        header_end = self._columns[0].piece.line.index if self._columns else min(grid.cells)
+        above = grid.titles(number.piece, header_end)
+        titles = (self._clause_title, *above, grid.label(row), grid.column_heading(number.piece))
+        units = self._units_of(number, row)
+        return Cell(number, grid.lines[0], groups, is_sure, heading, units, kind, is_blurred, titles)
 
 
 def _spans(
@@ -232,6 +239,8 @@ def find_cells(
     found = []
     for span in _spans(lines, rows, clause_starts, vocabulary):
         own = {index: pieces[index] for index in span if index in rows}
-        table = _Table(Grid(lines[span.start : span.stop], own, is_straight), vocabulary)
+        clause = max((index for index in clause_starts if index <= span.start), default=None)
+        clause_title = "" if clause is None else lines[clause].text
+        table = _Table(Grid(lines[span.start : span.stop], own, is_straight), vocabulary, clause_title)
         found += [table.cell(number) for index in own for number in rows[index]]
     return found, is_straight

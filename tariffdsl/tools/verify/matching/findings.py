@@ -1,6 +1,7 @@
 """What was found of each figure."""
 
-from collections.abc import Iterable
+import re
+from collections.abc import Iterable, Sequence
 from typing import Literal, NamedTuple
 
 from tariffdsl.base.exact import Rational
@@ -12,6 +13,7 @@ from tariffdsl.tools.verify.layout.numbers import Number
 Status = Literal["confirmed", "found", "misplaced", "missing", "elsewhere"]
 STATUSES: tuple[Status, ...] = ("confirmed", "found", "misplaced", "missing", "elsewhere")
 FAULTS = ("misplaced", "missing")
+_PER_WORDS = {"month": "miesi|m-c|month", "day": "dzie[nń]|dob[aęy]|day", "h": "godz|hour", "km": "kilometr|km"}
 
 
 class Finding(NamedTuple):
@@ -32,7 +34,8 @@ def joined(findings: Iterable[Finding]) -> Finding:
     """Join the findings of a figure that has several places, as a rate of several groups has. The worst decides."""
     ranked = sorted(findings, key=lambda finding: -STATUSES.index(finding.status))
     worst = ranked[0]
-    pieces = [piece for finding in ranked if finding.status == worst.status for piece in finding.pieces]
+    shown = [finding for finding in ranked if finding.status == worst.status or worst.status not in FAULTS]
+    pieces = [piece for finding in shown for piece in finding.pieces]
     return worst._replace(pieces=tuple(dict.fromkeys(pieces)))
 
 
@@ -43,6 +46,17 @@ def scale(printed: Unit | None, unit: Unit | None) -> Rational | None:
     # A document may say in words what a rate is per, and print zł/kW for zł/kW/month.
     is_shortened = unit.name.startswith(f"{printed.name}/") and printed.factor == unit.factor
     return printed.factor / unit.factor if printed.dimension == unit.dimension or is_shortened else None
+
+
+def unit_doubt(units: Sequence[Unit | None], rate: Rate, words: str) -> str:
+    """Say what a rate is per, if neither the printed unit nor the words near it do."""
+    fitting = [unit for unit in units if unit and scale(unit, rate.unit) is not None]
+    if not rate.unit or not fitting or any(unit.dimension == rate.unit.dimension for unit in fitting):
+        return ""
+    for per in rate.unit.name.removeprefix(f"{fitting[0].name}/").split("/"):
+        if not re.search(_PER_WORDS.get(per, rf"\b{re.escape(per)}\b"), words, re.IGNORECASE):
+            return f"the document has {fitting[0].name}, and does not say per {per}"
+    return ""
 
 
 def readings(number: Number, units: Iterable[Unit | None], rate: Rate) -> list[Rational]:
@@ -60,8 +74,11 @@ def distance(rate: Rate, number: Number) -> tuple[int, Rational]:
     return (0 if changed <= 1 or is_reordered else 1), abs(Rational(rate.number) - Rational(number.value))
 
 
-def as_printed(number: Number, units: Iterable[Unit | None], rate: Rate) -> str:
+def as_printed(number: Number, units: Sequence[Unit | None], rate: Rate) -> str:
     """Quote a number, with its unit where that is not the rate's."""
-    others = [unit.name for unit in units if unit and scale(unit, rate.unit) != 1]
-    is_other = others and not any(scale(unit, rate.unit) == 1 for unit in units)
-    return f"{number.piece.text} {others[0]}" if is_other else number.piece.text
+    known = [unit for unit in units if unit]
+    if not known or any(scale(unit, rate.unit) == 1 for unit in known):
+        return number.piece.text
+    # Of the units that a cell may have, the likeliest measures what the rate does.
+    fitting = [unit for unit in known if scale(unit, rate.unit) is not None]
+    return f"{number.piece.text} {(fitting or known)[0].name}"

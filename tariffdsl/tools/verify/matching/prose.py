@@ -1,16 +1,27 @@
 """Looks for a figure that no heading of a table places, in the clause that it cites."""
 
+import re
 from collections import defaultdict
 from collections.abc import Sequence
 
 from tariffdsl.base.exact import Rational
 from tariffdsl.base.units import Unit
+from tariffdsl.tools.verify.document.lines import Piece
 from tariffdsl.tools.verify.figures import Rate
 from tariffdsl.tools.verify.layout.contents import Contents
 from tariffdsl.tools.verify.layout.numbers import Number
-from tariffdsl.tools.verify.matching.findings import Finding, as_printed, distance, readings, scale
+from tariffdsl.tools.verify.matching.findings import Finding, as_printed, distance, readings, scale, unit_doubt
 
 _MOST_MARKED = 12
+_COMPARISON = re.compile(r"[<>≤≥]|\b(?:od|do|niż\w*|wyż\w+|po[nw]\w+żej|ponad|równ\w+|większ\w+|mniejsz\w+)\b")
+
+
+def _is_written_alike(number: Number, rate: Rate) -> bool:
+    """Tell whether more than its value speaks for a bare number, which any page may have by chance."""
+    if rate.is_bound and not _COMPARISON.search(number.piece.line.text.lower()):
+        return False
+    is_multiple = "krotn" in number.piece.line.text
+    return str(number.value) == str(rate.number) and (number.has_places or is_multiple or rate.is_bound)
 
 
 class Prose:
@@ -55,28 +66,55 @@ class Prose:
         text = as_printed(nearest, self._units(nearest), rate)
         return Finding(rate, "missing", (nearest.piece,), f"the nearest figure in {where} is {text}", text)
 
-    def find(self, rate: Rate) -> Finding:
-        """Confirm a rate that is the only one of its unit in its clause. Among several, it is only found."""
-        cited = self._cited(rate)
-        alike = [number for number in cited if self._is_alike(number, rate)]
-        equal = [number for number in alike if self._equals(number, rate)]
-        if equal and len(equal) == len(alike) and not rate.keys.groups:
-            return Finding(rate, "confirmed", (equal[0].piece,))
-        if equal := equal or [number for number in cited if self._may_equal(number, rate)]:
-            pieces = tuple(number.piece for number in equal[:_MOST_MARKED])
-            return Finding(rate, "found", pieces, "it is in the cited clause, among others of its kind")
-        # A table may cite the clause of its rates, while its bands are set in another.
-        if alike and not rate.is_bound:
-            return self._missing(rate, alike, "the cited clause")
+    def _words_near(self, number: Number, rate: Rate) -> str:
+        """Return a number's line, and the lines next to it in the cited clause."""
+        index = number.piece.line.index
+        near = self._contents.clauses.cited(rate.statement.clause) & {index - 1, index, index + 1}
+        return " ".join(self._contents.lines[each].text for each in sorted(near))
+
+    def _beside(self, cells: Sequence[Piece]) -> list[Number]:
+        """List the numbers in the headings of the tables that have these cells."""
+        every_cell = self._contents.cells
+        spans = [
+            (cell.table.index, number.piece.line.index) for number, cell in every_cell.items() if number.piece in cells
+        ]
+        lines = {index for first, last in spans for index in range(first, last + 1)}
+        return [
+            number for index in sorted(lines) for number in self._by_line.get(index, ()) if number not in every_cell
+        ]
+
+    def _anywhere(self, rate: Rate) -> Finding:
         everything = self._contents.numbers
+        if rate.unit is None:
+            everything = [number for number in everything if _is_written_alike(number, rate)]
         equal = [number for number in everything if self._equals(number, rate)]
         if equal := equal or [number for number in everything if self._may_equal(number, rate)]:
             # The likeliest is written as the rule has it.
             equal.sort(key=lambda number: str(number.value) != str(rate.number))
-            note = "it is outside the cited clause" if cited else "no clause that the document numbers is cited"
+            note = "it is outside the cited clause" if self._cited(rate) else "it cites no numbered clause"
+            if lacking := self._contents.clauses.lacking(rate.statement.clause):
+                note = f"the document's text has no clause {lacking[0]}"
             return Finding(rate, "found", tuple(number.piece for number in equal[:_MOST_MARKED]), note)
-        alike = [number for number in everything if self._is_alike(number, rate)]
+        alike = [number for number in self._contents.numbers if self._is_alike(number, rate)]
         return self._missing(rate, alike, "the document")
+
+    def find(self, rate: Rate, cells: Sequence[Piece] = ()) -> Finding:
+        """Confirm a rate that is the only one of its unit in its clause. `cells` are those of a band's table."""
+        cited = self._cited(rate)
+        alike = [number for number in cited if self._is_alike(number, rate)]
+        equal = [number for number in alike if self._equals(number, rate)]
+        if equal and len(equal) == len(alike) and not rate.keys.groups:
+            doubt = unit_doubt(self._units(equal[0]), rate, self._words_near(equal[0], rate))
+            return Finding(rate, "found" if doubt else "confirmed", (equal[0].piece,), doubt)
+        if equal := equal or [number for number in cited if self._may_equal(number, rate)]:
+            pieces = tuple(number.piece for number in equal[:_MOST_MARKED])
+            return Finding(rate, "found", pieces, "it is in the cited clause, among others of its kind")
+        beside = [number for number in self._beside(cells) if self._is_alike(number, rate)]
+        if equal := [number for number in beside if self._equals(number, rate)]:
+            return Finding(rate, "found", (equal[0].piece,), "it is in the headings of its table")
+        if alike or (cited and rate.is_bound):
+            return self._missing(rate, alike, "the cited clause")
+        return self._anywhere(rate)
 
     def find_row(self, row: Sequence[Rate]) -> list[Finding]:
         """Find a band and its value side by side on a line, where each is the other's heading."""
