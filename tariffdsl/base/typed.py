@@ -19,7 +19,7 @@ _QUANTITY = re.compile(r"([-+]?[0-9 .,']*(?:[eE][-+]?[0-9]+)?)(.*)", re.DOTALL)
 _YEAR_FIRST = re.compile(r"(?P<year>\d{4})([-./]?)(?P<month>\d\d)\2(?P<day>\d\d)")
 _DAY_FIRST = re.compile(r"(?P<day>\d\d?)([-.])(?P<month>\d\d?)\2(?P<year>\d{4})(?: ?r\.?)?")
 _MIDNIGHT = re.compile(r"[ T]0?0:00(:00)?$")
-_FLOAT_DIGITS = 15
+FLOAT_DIGITS = 15
 
 
 def scaled_integer(text: str) -> tuple[int, int]:
@@ -70,16 +70,17 @@ def parse_number(text: str, unit: Unit | None = None) -> Printed:
     return printed(Rational(digits, 10**places), unit, places)
 
 
+def float_text(number: float) -> str:
+    """Write a float to the digits that it holds. Those beyond are the noise of binary arithmetic."""
+    return f"{number:.{FLOAT_DIGITS}g}"
+
+
 def number_text(raw: object) -> str:
     """Return the text of a number that came from a file or a Python caller."""
     if isinstance(raw, str):
         return plain(raw)
     if isinstance(raw, float):
-        # The shortest text of a float is what was typed, unless arithmetic has left noise in it.
-        text = f"{raw:.{_FLOAT_DIGITS}g}"
-        if float(text) != raw:
-            raise BadValueError(f"the float {raw} is not exact", "pass a string or a Decimal")
-        return text
+        return float_text(raw)
     if isinstance(raw, int) and raw.bit_length() > 4 * limits.DIGITS:
         raise BadValueError(f"the number has more than {limits.DIGITS} digits")
     if isinstance(raw, bool) or not (isinstance(raw, Decimal) or hasattr(raw, "__index__")):

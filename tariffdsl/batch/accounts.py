@@ -22,6 +22,7 @@ from tariffdsl.inputs.documents import set_value, typed_value
 from tariffdsl.inputs.earlier_bill import EarlierBill
 from tariffdsl.inputs.values import name_among
 from tariffdsl.language.model.supplied import ENGINE_KEYS
+from tariffdsl.tables.frames import Frame
 from tariffdsl.tables.reading import Table, read_table
 from tariffdsl.tables.rows import UNCALCULATED, Row, never_calculated
 
@@ -244,7 +245,7 @@ def _normalise_dates(table: Table, names: list[str]) -> None:
 
 
 def read_accounts(
-    path: Path, books: Books, settings: Sequence[tuple[str, str]], sheet: str | None, ignored: Sequence[str]
+    path: Path | Frame, books: Books, settings: Sequence[tuple[str, str]], sheet: str | None, ignored: Sequence[str]
 ) -> Accounts:
     """Read the table and group its rows by account. A bad header is refused here, and a bad row when it is billed."""
     table = read_table(path, lambda cells: ACCOUNT in map(str.casefold, cells), sheet)

@@ -1,27 +1,49 @@
 """Bills a batch that has meter files."""
 
+from collections.abc import Callable, Generator
 from contextlib import closing, suppress
+from functools import partial
 from pathlib import Path
 
+from tariffdsl.base.errors import TariffError
 from tariffdsl.batch.results import in_row_order
 from tariffdsl.batch.shards import Dispatcher, Report
 from tariffdsl.batch.shuffle import stream
-from tariffdsl.batch.shuffle.chunks import READERS, Catalogue, read_splits
+from tariffdsl.batch.shuffle.account_rows import MeterMaker
+from tariffdsl.batch.shuffle.blocks import frame_block
+from tariffdsl.batch.shuffle.chunks import READERS, Catalogue, claimed_rows, read_splits
 from tariffdsl.batch.shuffle.file_splits import FileSplit, splits_of
 from tariffdsl.batch.shuffle.scratch import marker_of, scratch_folder
 from tariffdsl.batch.tasks import Biller
+from tariffdsl.meters.data.intervals import Meter
 from tariffdsl.meters.read.sources import files_in
+from tariffdsl.tables.frames import Frame
 
 _FILES_LOOKED_AT_FIRST = 200
+_Meters = Generator[tuple[int, Meter | TariffError], None, None]
+# This yields each account's number and meter, given the accounts' numbers and a catalogue to fill.
+_MetersOf = Callable[[dict[str, int], Catalogue], _Meters]
 
 
-def _streamed(dispatcher: Dispatcher, splits: list[FileSplit], timezone: str) -> Report:
+def _meters_in_files(splits: list[FileSplit], timezone: str, numbers: dict[str, int], catalogue: Catalogue) -> _Meters:
+    with closing(read_splits(splits, numbers, timezone, READERS)) as reads:
+        yield from stream.streamed_meters(reads, catalogue, len(numbers), timezone)
+
+
+def _meters_in_frame(frame: Frame, timezone: str, numbers: dict[str, int], catalogue: Catalogue) -> _Meters:
+    metadata, chunk = claimed_rows(frame_block(frame, timezone), 0, numbers)
+    catalogue.add(metadata)
+    if chunk is not None:
+        yield from MeterMaker(catalogue.files, timezone).meters_of([chunk])
+
+
+def _streamed(dispatcher: Dispatcher, meters_of: _MetersOf) -> Report:
     numbers = {name: number for number, name in enumerate(dispatcher.names)}
     catalogue = Catalogue()
     biller = Biller(dispatcher.batch.terms, dispatcher.batch.earlier)
     billed = set()
-    with closing(read_splits(splits, numbers, timezone, READERS)) as reads:
-        for number, meter in stream.streamed_meters(reads, catalogue, len(numbers), timezone):
+    with closing(meters_of(numbers, catalogue)) as meters:
+        for number, meter in meters:
             biller.bill(dispatcher.rows[number], meter)
             billed.add(dispatcher.names[number])
             dispatcher.count_as_done([number])
@@ -35,15 +57,17 @@ def _streamed(dispatcher: Dispatcher, splits: list[FileSplit], timezone: str) ->
     return Report(in_row_order([biller.results]), list(catalogue.unclaimed))
 
 
-def metered_report(dispatcher: Dispatcher, meter_path: Path) -> Report:
+def metered_report(dispatcher: Dispatcher, meter_path: Path | Frame) -> Report:
     """Bill the meters as they stream past if their order allows it, and otherwise sort them on disk first."""
     batch = dispatcher.batch
+    timezone = batch.terms.rules.books[0].timezone
+    if isinstance(meter_path, Frame):
+        return _streamed(dispatcher, partial(_meters_in_frame, meter_path, timezone))
     files = files_in(meter_path)
     splits = splits_of(files)
-    timezone = batch.terms.rules.books[0].timezone
     if batch.executor.is_this_process and stream.may_stream(splits):
         with suppress(stream.ScatteredError):
-            return _streamed(dispatcher, splits, timezone)
+            return _streamed(dispatcher, partial(_meters_in_files, splits, timezone))
     # This imports pyarrow.dataset, which streaming does not need.
     from tariffdsl.batch.shuffle_rounds import sorted_on_disk
 

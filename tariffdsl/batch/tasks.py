@@ -16,6 +16,7 @@ from tariffdsl.engine.accounts.file_cache import SharedFiles
 from tariffdsl.engine.accounts.request import Books
 from tariffdsl.inputs.earlier_bill import EarlierBill
 from tariffdsl.language.resolve.checker import resolved
+from tariffdsl.tables.frames import Frame
 from tariffdsl.tables.rows import Row
 
 if TYPE_CHECKING:
@@ -50,7 +51,7 @@ class Terms(NamedTuple):
     row_format: RowFormat
     # Where the paths in the table of accounts start.
     folder: Path
-    meter_path: Path | None
+    meter_path: Path | Frame | None
     monthly: bool
     with_lines: bool
 

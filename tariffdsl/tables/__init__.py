@@ -1,1 +1,1 @@
-"""CSV, XLSX and Parquet files as rows of text, in and out."""
+"""CSV, XLSX and Parquet files, and frames, as rows of text, in and out."""

@@ -6,17 +6,21 @@ from typing import NamedTuple
 
 import numpy as np
 import pyarrow
+import pyarrow.compute
 import pyarrow.csv
 
 from tariffdsl.base import limits
 from tariffdsl.base.errors import BadValueError
+from tariffdsl.base.typed import FLOAT_DIGITS, float_text
 from tariffdsl.tables.arrays import (
     Cells,
     Integers,
     Selection,
+    Texts,
     Times,
     as_texts,
     buffers_of,
+    distinct,
     integers_of,
     selected,
     texts_of,
@@ -91,13 +95,41 @@ def even_body(data: bytes, start: int, delimiter: str, width: int, first_number:
     return Body(columns[:width], np.arange(first_number, first_number + count))
 
 
+def _float_texts(array: "pyarrow.Array") -> Texts:
+    """Write floats to the digits that their type holds, so that no binary error is kept. NaN is an empty cell."""
+    if pyarrow.types.is_float16(array.type):
+        # Arrow would write the digits of a wider type.
+        numbers = integers_of(array).view(np.float16)
+        shortest = pyarrow.compute.if_else(array.is_valid(), texts_of(list(map(str, numbers))), texts_of([""])[0])
+    else:
+        shortest = without_nulls(array.cast("string"))
+    bounds, data = buffers_of(shortest)
+    has_letters = data.max(initial=0) > ord("9")
+    if not has_letters and np.diff(bounds).max(initial=0) <= FLOAT_DIGITS:
+        return shortest
+    words, positions = distinct(shortest)
+    return selected(texts_of(["" if word in ("", "nan") else float_text(float(word)) for word in words]), positions)
+
+
+def _whole_seconds(array: "pyarrow.Array") -> Cells | None:
+    """Convert timestamps, or return None if any has a part of a second. A missing one is an empty cell."""
+    per_second = 1000 ** ["s", "ms", "us", "ns"].index(array.type.unit)
+    seconds, parts = np.divmod(integers_of(array.drop_null()), per_second)
+    if parts.any():
+        return None
+    times = Times(seconds, array.type.tz is not None)
+    if not array.null_count:
+        return times
+    return pyarrow.compute.replace_with_mask(texts_of([""] * len(array)), array.is_valid(), as_texts(times))
+
+
 def cells_of(array: "pyarrow.Array") -> Cells:
-    """Convert a Parquet column. A float goes through its shortest decimal text, so no binary error is kept."""
+    """Convert a column of a Parquet file or of a frame."""
     try:
-        if pyarrow.types.is_timestamp(array.type) and not array.null_count:
-            seconds, parts = np.divmod(integers_of(array), 1000 ** ["s", "ms", "us", "ns"].index(array.type.unit))
-            if not parts.any():
-                return Times(seconds, array.type.tz is not None)
+        if pyarrow.types.is_floating(array.type):
+            return _float_texts(array)
+        if pyarrow.types.is_timestamp(array.type) and (times := _whole_seconds(array)) is not None:
+            return times
         return without_nulls(array.cast("string"))
     except pyarrow.ArrowException:
         return texts_of([unreadable_cell(array.type)] * len(array))

@@ -156,11 +156,15 @@ def located_body(format: str, names: Sequence[str], body: "Body") -> Located:
     return Located(format, [], list(map(tidy_cell, names)), sample, lambda: body, partial(rows_of, body))
 
 
+def with_header_checked(table: Located, is_header: IsHeader) -> Located:
+    """Return a table of named columns, or one with no header if those names make none."""
+    return table if is_header(table.header, []) else _without_header(table.format, [(0, table.header)])
+
+
 def _in_parquet(data: bytes, is_header: IsHeader) -> Located:
     from tariffdsl.tables.columns import whole_parquet
 
-    located = located_body("Parquet", *whole_parquet(data))
-    return located if is_header(located.header, []) else _without_header("Parquet", [(0, located.header)])
+    return with_header_checked(located_body("Parquet", *whole_parquet(data)), is_header)
 
 
 def locate(data: bytes, is_header: IsHeader, sheet: str | None) -> Located:

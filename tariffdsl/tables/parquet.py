@@ -99,7 +99,7 @@ def _batches(
         yield pyarrow.RecordBatch.from_arrays(columns, schema.names)
 
 
-def unreadable_cell(kind: "pyarrow.DataType") -> str:
+def unreadable_cell(kind: "pyarrow.DataType | str") -> str:
     """Return a placeholder for a value that has no text. It is refused if read as a time or a number."""
     return f"(a value of type {str(kind)[:30]})"
 

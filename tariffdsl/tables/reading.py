@@ -7,7 +7,8 @@ from typing import NamedTuple
 from tariffdsl.base import limits
 from tariffdsl.base.errors import BadValueError
 from tariffdsl.base.files import read_bytes, reading
-from tariffdsl.tables.locating import locate
+from tariffdsl.tables.frames import Frame
+from tariffdsl.tables.locating import locate, with_header_checked
 from tariffdsl.tables.rows import Row
 
 
@@ -25,8 +26,22 @@ class Table(NamedTuple):
     delimiter: str
 
 
-def read_table(path: Path, is_header: Callable[[list[str]], bool], sheet: str | None = None) -> Table:
+def _frame_table(frame: Frame, is_header: Callable[[list[str]], bool]) -> Table:
+    # This imports NumPy and pyarrow, which a CSV file does not need.
+    from tariffdsl.tables.frame_columns import located_frame
+
+    try:
+        table = with_header_checked(located_frame(frame, has_days=True), lambda cells, _: is_header(cells))
+        rows = list(table.rows()) if table.header else table.sample
+    except BadValueError as error:
+        raise error.at(frame) from None
+    return Table(str(frame), table.header, rows, table.is_1904, table.titles, table.delimiter)
+
+
+def read_table(path: Path | Frame, is_header: Callable[[list[str]], bool], sheet: str | None = None) -> Table:
     """Read the table under the first row that `is_header` accepts."""
+    if isinstance(path, Frame):
+        return _frame_table(path, is_header)
     data = read_bytes(path, limits.TABLE_FILE_BYTES)
     with reading(path):
         table = locate(data, lambda cells, _: is_header(cells), sheet)

@@ -68,7 +68,7 @@ def test_a_comma_before_three_digits_is_a_decimal_comma():
 
 @pytest.mark.parametrize(
     "energy",
-    ["1,234.5", "1.234,5", "1.234.567", "12 34", "1'234", "", "１２", 0.1 + 0.2, float("nan"), [1], 10**5000],
+    ["1,234.5", "1.234,5", "1.234.567", "12 34", "1'234", "", "１２", float("inf"), float("nan"), [1], 10**5000],
     ids=range(11),
 )
 def test_a_doubtful_quantity_is_refused(energy):

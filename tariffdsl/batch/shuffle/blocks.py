@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 import pyarrow
 
-from tariffdsl.base.errors import BadValueError
+from tariffdsl.base.errors import BadValueError, TariffError
 from tariffdsl.base.files import on_disk, reading
 from tariffdsl.batch.shuffle import file_splits
 from tariffdsl.batch.shuffle.file_splits import FileSplit, Heading
@@ -21,6 +21,7 @@ from tariffdsl.meters.read.reader import Source
 from tariffdsl.meters.timestamps.labels import plain_times, takes_plain_times
 from tariffdsl.tables.arrays import Cells, as_texts, distinct
 from tariffdsl.tables.columns import Body, body_of, even_body, parquet_body
+from tariffdsl.tables.frames import Frame
 from tariffdsl.tables.parquet import parquet_batches
 from tariffdsl.tables.rows import csv_rows, csv_text, tidy_rows
 
@@ -96,6 +97,17 @@ def _parquet_block(heading: Heading, batch: "pyarrow.RecordBatch") -> Block:
 def _whole_block(path: Path, timezone: str) -> Block:
     with reading(path):
         return _block(open_source(path, Options(), timezone, False), 0, 0)
+
+
+def frame_block(frame: Frame, timezone: str) -> Block:
+    """Parse a long frame of many meters, which is in memory already, as one block."""
+    try:
+        source = open_source(frame, Options(), timezone, False)
+    except BadValueError as error:
+        raise error.at(frame) from None
+    if source.columns.meter_id is None:
+        raise TariffError("no column says whose each row is", "add a meter_id column", place=frame)
+    return _block(source, 0, 0)
 
 
 def pending_blocks(split: FileSplit, timezone: str) -> Iterator[Callable[[], Block]]:

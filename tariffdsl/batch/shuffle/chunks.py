@@ -114,11 +114,15 @@ def _unreadable(split: FileSplit, accounts: Mapping[str, int], error: TariffErro
 
 
 def _claimed(split: FileSplit, accounts: Mapping[str, int], parse: Callable[[], Block]) -> ChunkRead:
-    """Parse a block, and keep the rows whose meter is an account's."""
     try:
         block = parse()
     except TariffError as error:
         return _unreadable(split, accounts, error)
+    return claimed_rows(block, split.file_number, accounts)
+
+
+def claimed_rows(block: Block, file_number: int, accounts: Mapping[str, int]) -> ChunkRead:
+    """Keep the rows whose meter is an account's."""
     source = block.source
     numbers = [accounts.get(meter, _UNCLAIMED) for meter in block.meters]
     chunk = Chunk(source.columns, source.body, np.array(numbers, np.int64)[block.owners])
@@ -126,7 +130,7 @@ def _claimed(split: FileSplit, accounts: Mapping[str, int], parse: Callable[[], 
         chunk = chunk.taken(np.flatnonzero(chunk.owners != _UNCLAIMED))
     unclaimed = tuple(meter for meter in block.meters if meter and meter not in accounts)
     file = File(source.origin, source.faulty_rows)
-    metadata = ChunkMetadata(split.file_number, file, block.lines_above, block.line_count, unclaimed)
+    metadata = ChunkMetadata(file_number, file, block.lines_above, block.line_count, unclaimed)
     return metadata, chunk if len(chunk.owners) else None
 
 

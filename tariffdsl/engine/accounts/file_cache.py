@@ -6,6 +6,7 @@ from pathlib import Path
 
 from tariffdsl.base.errors import TariffError
 from tariffdsl.engine.accounts.request import Books
+from tariffdsl.inputs.python_values import plain_value
 
 _CACHE_SIZE = 8
 
@@ -15,11 +16,13 @@ class SharedFiles:
 
     def __init__(self, books: Books) -> None:
         self._timezone = books[0].timezone
+        # A user's tariff may have an input of another kind under the name of a bundled series.
+        others = {name for book in books for name, each in book.inputs.items() if each.declared.kind != "series"}
         series = {
             name: each.declared.unit
             for book in books
             for name, each in book.inputs.items()
-            if each.declared.kind == "series"
+            if each.declared.kind == "series" and name not in others
         }
         self._units = {"meter": None, **series}
         self._cache: dict[tuple[str, Path, str], object] = {}
@@ -31,7 +34,7 @@ class SharedFiles:
 
         if isinstance(raw, Meter):
             return raw
-        cache_key = key, folder, repr(raw)
+        cache_key = key, folder, repr(plain_value(raw, key))
         unit = self._units[key]
         try:
             found = self._cache.pop(cache_key, None)

@@ -12,16 +12,23 @@ from tariffdsl.meters.formats.columns import Options
 from tariffdsl.meters.headers.column_report import with_report
 from tariffdsl.meters.headers.recognition import columns_of, is_header, refuse_other_content
 from tariffdsl.meters.read import json_files, wide_tables
+from tariffdsl.meters.read.frame_options import with_series_column, with_time_column
+from tariffdsl.meters.read.level_tables import is_header_of_levels, level_table
 from tariffdsl.meters.read.reader import Source
 from tariffdsl.meters.read.wide_tables import Reshaped
 from tariffdsl.meters.timestamps.clock_changes import Clock
 from tariffdsl.tables.arrays import as_texts
-from tariffdsl.tables.locating import Located, locate
+from tariffdsl.tables.frame_columns import located_frame
+from tariffdsl.tables.frames import Frame
+from tariffdsl.tables.locating import Located, locate, with_header_checked
+
+
+def _is_wide(cells: list[str]) -> bool:
+    return wide_tables.is_home_assistant(cells) or wide_tables.is_exchange_report(cells)
 
 
 def _is_any_header(cells: list[str], under: list[str], options: Options) -> bool:
-    is_wide = wide_tables.is_home_assistant(cells) or wide_tables.is_exchange_report(cells)
-    return is_wide or is_header(cells, under, options)
+    return _is_wide(cells) or is_header(cells, under, options)
 
 
 def _needing_no_options(found: Reshaped, options: Options, wants_prices: bool | None) -> Reshaped:
@@ -48,10 +55,22 @@ def _shaped(table: Located, options: Options, timezone: str, wants_prices: bool 
     return Reshaped(with_report(columns, table, body), body)
 
 
-def open_source(path: Path, options: Options, timezone: str, wants_prices: bool | None) -> Source:
-    """Open a file, and return its rows that have a time. They may still be of several meters."""
+def _table_of_levels(data: bytes, options: Options) -> Located:
+    is_wanted = partial(is_header_of_levels, options=options)
+    if json_files.is_json(data):
+        return json_files.records_table(json_files.read_json(data), is_wanted)
+    return locate(data, is_wanted, options.sheet)
+
+
+def _in_file(
+    path: Path, options: Options, timezone: str, wants_prices: bool | None, of_levels: bool
+) -> tuple[str, Reshaped]:
     data = read_bytes(path, limits.TABLE_FILE_BYTES)
-    if not json_files.is_json(data):
+    if of_levels:
+        table = _table_of_levels(data, options)
+        format = table.format
+        found = level_table(table, options)
+    elif not json_files.is_json(data):
         table = locate(data, partial(_is_any_header, options=options), options.sheet)
         format = table.format
         found = _shaped(table, options, timezone, wants_prices)
@@ -62,6 +81,29 @@ def open_source(path: Path, options: Options, timezone: str, wants_prices: bool 
         table = json_files.records_table(document, partial(is_header, options=options))
         format = "JSON"
         found = _shaped(table, options, timezone, wants_prices)
+    return format, found
+
+
+def _in_frame(
+    frame: Frame, options: Options, timezone: str, wants_prices: bool | None, of_levels: bool
+) -> tuple[str, Reshaped]:
+    table = located_frame(frame)
+    if not _is_wide(table.header):
+        options = with_time_column(table, options)
+    if frame.is_series:
+        options = with_series_column(table, options)
+    table = with_header_checked(table, partial(is_header_of_levels if of_levels else _is_any_header, options=options))
+    return table.format, level_table(table, options) if of_levels else _shaped(table, options, timezone, wants_prices)
+
+
+def open_source(
+    path: Path | Frame, options: Options, timezone: str, wants_prices: bool | None, *, of_levels: bool = False
+) -> Source:
+    """Open a file or a frame, and return its rows that have a time. They may still be of several meters."""
+    if isinstance(path, Frame):
+        format, found = _in_frame(path, options, timezone, wants_prices, of_levels)
+    else:
+        format, found = _in_file(path, options, timezone, wants_prices, of_levels)
     body, strays = timed_rows(found.body, found.columns)
     if not len(body.rows):
         times = as_texts(found.body.taken(slice(1)).columns[found.columns.time[0]]).to_pylist()

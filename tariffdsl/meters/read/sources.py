@@ -1,8 +1,9 @@
 """Reads the value of `meter` or of a series input: a file, a folder, a list of those, or a table with options."""
 
 import os
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from numbers import Integral
 from pathlib import Path
 
 from tariffdsl.base import limits
@@ -19,13 +20,14 @@ from tariffdsl.base.files import on_disk, reading, typed_path
 from tariffdsl.base.typed import kind_of
 from tariffdsl.base.units import Unit
 from tariffdsl.meters.cells.rows import rows_of_meter
-from tariffdsl.meters.data.intervals import PRICE, Meter
+from tariffdsl.meters.data.intervals import LEVEL, PRICE, Meter, held_series
 from tariffdsl.meters.data.tracks import joined
 from tariffdsl.meters.formats.columns import Options
 from tariffdsl.meters.formats.layouts import MARKET_UNIT
 from tariffdsl.meters.read.opening import open_source
 from tariffdsl.meters.read.reader import read_source
 from tariffdsl.meters.timestamps.placement import Placer
+from tariffdsl.tables.frames import Frame, as_frame
 
 _ALLOWED = {
     "stamp": ("start", "end"),
@@ -47,7 +49,7 @@ def _options(raw: Mapping[str, object], key: str, shared: Options) -> Options:
             raise InputError(
                 f"{key}.{name}", "there is no such option", suggestion(str(name), ["file", *Options._fields])
             )
-        if not isinstance(value, str | int):
+        if not isinstance(value, str | Integral):
             raise InputError(f"{key}.{name}", f"expected text, not {kind_of(value)}")
         given[name] = str(value).lower() if name in _ALLOWED else str(value)
         if name in _ALLOWED and given[name] not in _ALLOWED[name]:
@@ -55,7 +57,9 @@ def _options(raw: Mapping[str, object], key: str, shared: Options) -> Options:
     return shared._replace(**given)
 
 
-def _files(raw: object, key: str, folder: Path, options: Options, depth: int = 0) -> list[tuple[Path, Options]]:
+def _files(raw: object, key: str, folder: Path, options: Options, depth: int = 0) -> list[tuple[Path | Frame, Options]]:
+    if frame := as_frame(raw, key):
+        return [(frame, options)]
     if isinstance(raw, str | os.PathLike) and os.fspath(raw):
         return [(typed_path(folder, raw) if isinstance(raw, str) else folder / raw, options)]
     if isinstance(raw, Mapping) and "file" in raw and depth < 3:
@@ -79,13 +83,24 @@ def files_in(path: Path) -> list[Path]:
     return files
 
 
+def _tables_in(named: Path | Frame) -> Sequence[Path | Frame]:
+    return [named] if isinstance(named, Frame) else files_in(named)
+
+
+def _with_options(name: str | Path | Frame, key: str | None) -> str:
+    """Show how a file or a frame is given with options."""
+    if isinstance(name, Frame):
+        return f'"{key}": {{"file": frame, ...}}'
+    return f'{key} = {{ file = "{Path(name).name}", ... }}'
+
+
 @contextmanager
-def naming_file(name: str, key: str | None) -> Iterator[None]:
+def naming_file(name: str | Path | Frame, key: str | None) -> Iterator[None]:
     """Add the file's name to any refusal. `key` is the input that can take options for the file, if there is one."""
     try:
         yield
     except OptionNeededError as error:
-        example = f'{key} = {{ file = "{Path(name).name}", ... }}'
+        example = _with_options(name, key)
         hint = f"{error.hint}\nOptions go beside the file, as in {example}" if key else error.hint
         raise TariffError(error.cause, hint, place=name) from None
     except BadValueError as error:
@@ -97,22 +112,25 @@ def intervals_from(
 ) -> Meter:
     """Read the files that the input `key` names into one Meter.
 
-    `wants_prices` is None to take whichever the first file holds.
+    `wants_prices` is None to take whichever the first file holds. A plain number as the `unit` asks for levels.
     """
+    of_levels = held_series(unit) == LEVEL
     if isinstance(raw, Meter):
-        if wants_prices not in (None, PRICE in raw.columns):
+        if of_levels != (LEVEL in raw.columns):
+            raise InputError(key, f"{raw.name} holds {'no levels' if of_levels else 'only levels'}")
+        if not of_levels and wants_prices not in (None, PRICE in raw.columns):
             raise InputError(key, f"{raw.name} holds {'no prices' if wants_prices else 'prices, not meter data'}")
         return raw
-    paths = [(path, options) for named, options in _files(raw, key, folder, Options()) for path in files_in(named)]
+    paths = [(path, options) for named, options in _files(raw, key, folder, Options()) for path in _tables_in(named)]
     if len(paths) > limits.FILES_OF_ONE_SOURCE:
         raise InputError(key, f"it has {len(paths)} files, and the limit is {limits.FILES_OF_ONE_SOURCE}")
     files = []
     empty = []
     placer = Placer(timezone)
     for path, options in paths:
-        with naming_file(str(path), key):
+        with naming_file(path, key):
             try:
-                source = open_source(path, options, timezone, wants_prices)
+                source = open_source(path, options, timezone, wants_prices, of_levels=of_levels)
                 body = rows_of_meter(source.body, source.columns, options.id)
                 files.append(read_source(source._replace(body=body), placer, unit))
             except NoDataError as error:

@@ -1,0 +1,34 @@
+"""Fills in the options that a frame's own shape answers. A unit, or which end a time marks, is never among them."""
+
+import re
+
+from tariffdsl.meters.formats.columns import Options, positions_of
+from tariffdsl.meters.formats.header_keywords import keywords_of
+from tariffdsl.meters.headers.time_columns import DATE, time_columns
+from tariffdsl.tables.frame_columns import UNNAMED_SERIES
+from tariffdsl.tables.headings import folded
+from tariffdsl.tables.locating import Located
+
+_TIMESTAMP = re.compile(r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d.*")
+
+
+def with_time_column(table: Located, options: Options) -> Options:
+    """Take the only column of timestamps as the time, if no heading points at a date."""
+    if options.time_column or not table.sample:
+        return options
+    _, first_cells = table.sample[0]
+    headed = time_columns(list(map(folded, table.header)), options)
+    stamped = [position for position, cell in enumerate(first_cells) if _TIMESTAMP.fullmatch(cell)]
+    if len(stamped) != 1 or set(headed) & set(positions_of(DATE, first_cells)):
+        return options
+    return options._replace(time_column=table.header[stamped[0]])
+
+
+def with_series_column(table: Located, options: Options) -> Options:
+    """Take a series as the values that are wanted, unless its name says what it holds."""
+    name = table.header[-1]
+    keywords = keywords_of(folded(name))
+    says_what_it_holds = name != UNNAMED_SERIES and (keywords.has_unit or bool(keywords.concepts))
+    if options.column or says_what_it_holds:
+        return options
+    return options._replace(column=name)
