@@ -24,7 +24,7 @@ CASES = {
     "unknown key with no likeness": ("kghm-2019", READ + "zzz = 100"),
     "no group": ("kghm-2019", "from = 2019-08-01"),
     "unknown group": ("kghm-2019", READ.replace("C11", "G11")),
-    "group left out": ("tauron-2026", 'group = "G14dynamic"'),
+    "group left out": ("stoen-2026", 'group = "G12eko"'),
     "input left out": ("pge-2026", "connection_fee = true"),
     "no date": ("kghm-2019", 'group = "C11"\nfrom = 2019-08-01'),
     "doubtful date": ("kghm-2019", READ.replace("to = 2019-08-01", 'to = "01/08/2019"')),

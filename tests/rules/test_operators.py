@@ -56,7 +56,9 @@ def test_what_an_edition_has_no_figures_for_is_refused_by_name():
     assert refusal(load("pge").bill, HOME | march | {"outages": [{"energy": 5}]}).startswith(
         "outages: pge has no figures"
     )
-    assert "G14dynamic is left out" in refusal(load("tauron").bill, march | {"group": "G14dynamic"})
+    assert "no figures for G14dynamic from 2025" in refusal(
+        load("tauron").bill, period("2025-12-01", "2026-01-31") | {"group": "G14dynamic"}
+    )
 
 
 def test_a_new_edition_must_state_every_figure_again(write, cli):

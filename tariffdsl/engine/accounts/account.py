@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from functools import lru_cache, partial
 from typing import TYPE_CHECKING, NamedTuple
 
-from tariffdsl.base.errors import InputError, TariffError
+from tariffdsl.base.errors import InputError, TariffError, listing
 from tariffdsl.base.exact import ZERO, Rational
 from tariffdsl.base.period import Period, monthly_periods
 from tariffdsl.base.units import ENERGY, HOURS, MONTHS, REACTIVE_ENERGY
@@ -12,7 +12,7 @@ from tariffdsl.engine.accounts import request
 from tariffdsl.engine.accounts.request import Books, Raw
 from tariffdsl.engine.compile.compiler import Compiler
 from tariffdsl.engine.compile.hours import own_timing
-from tariffdsl.engine.compile.input_forms import sample_of
+from tariffdsl.engine.compile.input_forms import missing_input, sample_of
 from tariffdsl.engine.compile.plan import Plan
 from tariffdsl.engine.state.readings import Consumed, Inputs, Readings
 from tariffdsl.engine.state.shape import Shape
@@ -167,7 +167,17 @@ def _own_hours(contract: Contract) -> _Hours:
     timing, choices = _timing_for(book, contract.shape)
     if book.hours_input and (name := book.hours_input.name) in contract.inputs:
         return _Hours(book, timing._replace(claims=contract.inputs[name], borrowings=()), f", with the hours of {name}")
+    hours = book.schedules.get(contract.shape.group)
+    if hours and hours.series:
+        timing = timing._replace(series=tuple((input.name, _levels_of(contract, input)) for input in hours.series))
     return _Hours(book, timing, choices)
+
+
+def _levels_of(contract: Contract, input: Input) -> object:
+    """Return a series of levels. Without it, return the refusal, since only some days' zones may follow it."""
+    if input.is_hidden or input.name not in contract.inputs:
+        return missing_input(contract.book, input, contract.shape.zones)
+    return contract.inputs[input.name]
 
 
 def _timings(contracts: list[Contract], notes: list[str]) -> list[Timing]:
@@ -180,7 +190,11 @@ def _timings(contracts: list[Contract], notes: list[str]) -> list[Timing]:
         source, timing, choices = hours if hours.timing.claims else fallback
         if len(timing.zones) > 1 and not timing.claims:
             raise _no_hours(book, contracts[0].shape)
-        if source is book and (timing.claims or not timings):
+        if timing.series and all(claim.level for claim in timing.claims):
+            names = listing(name for name, _ in timing.series)
+            whose = "" if source is book else f", as {source.name} does"
+            notes.append(f"{book.name} takes each interval's zone from the levels in {names}{whose}.")
+        elif source is book and (timing.claims or not timings):
             notes.append(
                 f"{book.name} reads interval data on the {timing.clock} clock ({_CLOCK_NAMES[timing.clock]}){choices}."
             )

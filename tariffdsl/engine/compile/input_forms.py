@@ -31,6 +31,8 @@ def sample_of(declared: Declared, zones: tuple[str, ...]) -> str:
     if declared.kind in ("record", "list"):
         fields = ", ".join(f"{field.name.name} = {_sample_of_field(field, zones)}" for field in declared.fields)
         return f"[{{ {fields} }}]" if declared.kind == "list" else f"{{ {fields} }}"
+    if declared.kind == "series" and declared.unit and not declared.unit.name:
+        return '"levels.csv"'
     if declared.kind in _SAMPLES:
         one = _SAMPLES[declared.kind]
     elif declared.unit and declared.unit.name:

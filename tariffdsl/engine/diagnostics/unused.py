@@ -35,8 +35,16 @@ def _behind_amounts(book: Rulebook) -> frozenset[str]:
 
 @lru_cache(maxsize=64)
 def _behind_hours(book: Rulebook, group: str) -> frozenset[str]:
-    conditions = (row.condition for row in (book.schedules[group].rows if group in book.schedules else ()))
-    return _names(basis_of(book.clock, *conditions)) | ({book.hours_input.name} if book.hours_input else set())
+    rows = book.schedules[group].rows if group in book.schedules else []
+    # No clock moves the zones that follow a series.
+    clock = None if rows and all(row.series for row in rows) else book.clock
+    named = _names(basis_of(clock, *(row.condition for row in rows))) | _series_of_zones(book, group)
+    return named | ({book.hours_input.name} if book.hours_input else set())
+
+
+def _series_of_zones(book: Rulebook, group: str) -> set[str]:
+    series = book.schedules[group].series if group in book.schedules else ()
+    return {input.name for input in series if not input.is_hidden}
 
 
 @lru_cache(maxsize=512)
@@ -48,7 +56,9 @@ def _always_used(book: Rulebook, shape: Shape) -> frozenset[str]:
         # Readings inside the period get a remark of their own.
         used.add(book.readings_input.name)
     if "meter" in (shape.given or ()):
-        used |= _behind_hours(book, shape.group)
+        has_own_hours = book.hours_input is not None and book.hours_input.name in (shape.given or ())
+        replaced = _series_of_zones(book, shape.group) if has_own_hours else set()
+        used |= _behind_hours(book, shape.group) - replaced
     return frozenset(used)
 
 
@@ -72,7 +82,7 @@ def _changed_shapes(shape: Shape, input: Input) -> Iterator[tuple[str, Shape]]:
 def _switches(book: Rulebook, shape: Shape, name: str) -> tuple[str, ...]:
     """Return the single changes to the billing input with which a charge could read this one."""
     if name in _behind_hours(book, shape.group):
-        return ("a meter file",) if len(shape.zones) > 1 else ()
+        return ("a meter file",) if len(shape.zones) > 1 and "meter" not in (shape.given or ()) else ()
     charges = [charge for charge in book.all_charges if name in _names(charge.basis)]
 
     def is_read_with(changed: Shape) -> bool:

@@ -9,7 +9,7 @@ from attrs import frozen
 
 from tariffdsl.base.period import DAY
 from tariffdsl.language.model.schedule import Borrowing, Claim
-from tariffdsl.language.model.tree import Formula
+from tariffdsl.language.model.tree import Formula, Input
 from tariffdsl.language.syntax import statements as ast
 from tariffdsl.language.syntax.source import Source, Span
 
@@ -18,6 +18,8 @@ class HoursRow(NamedTuple):
     span: Span
     claim: Claim
     condition: Formula | None
+    # This is the input whose level the row claims.
+    series: Input | None = None
 
 
 class Schedule(NamedTuple):
@@ -81,6 +83,11 @@ class Hours:
     @property
     def rows(self) -> list[HoursRow]:
         return [row for version in self.versions for row in version.rows]
+
+    @cached_property
+    def series(self) -> tuple[Input, ...]:
+        """Return the inputs whose levels decide the zones in any version."""
+        return tuple(dict.fromkeys(row.series for row in self.rows if row.series))
 
     @property
     def name_span(self) -> Span:

@@ -21,6 +21,13 @@ class DayKind(NamedTuple):
     is_holiday: bool
 
 
+class Level(NamedTuple):
+    """One value of a series input, such as a level that is announced for each hour."""
+
+    series: str
+    value: int
+
+
 class Claim(NamedTuple):
     """One row of a schedule: a zone's claim to some hours of some days."""
 
@@ -31,6 +38,8 @@ class Claim(NamedTuple):
     overrides: bool = False
     # Its version of the hours is in force on these days.
     dates: Dates = ANY_DAY
+    # With a level, the row claims the intervals that have it, whatever their hours.
+    level: Level | None = None
 
     def strength(self, day: DayKind, minute: int) -> tuple[bool, bool, bool] | None:
         """Rank this row's claim to a minute, or return None if it has none.
@@ -72,6 +81,8 @@ class Timing(NamedTuple):
     country: str
     place: str
     borrowings: tuple[Borrowing, ...] = ()
+    # Each series that the claims' levels name has its interval data here, or the refusal of a bill that needs it.
+    series: tuple[tuple[str, object], ...] = ()
 
     @property
     def first_days(self) -> list[date]:
@@ -128,6 +139,12 @@ def day_parts(claims: tuple[Claim, ...], day: DayKind) -> list[DayPart]:
         else:
             found.append(DayPart(start, end, zones))
     return found
+
+
+def levels_text(claims: tuple[Claim, ...]) -> str:
+    """Say which level each zone has. The text is empty for zones that go by the clock."""
+    by_level = sorted((claim.level, claim.zone) for claim in claims if claim.level)
+    return "; ".join(f"{zone} when {level.series} = {level.value}" for level, zone in by_level)
 
 
 def days_of_month(name: str) -> frozenset[MonthDay] | None:

@@ -10,7 +10,7 @@ from tariffdsl.language.link.versions import Definition
 from tariffdsl.language.model import tree
 from tariffdsl.language.model.changes import Season
 from tariffdsl.language.model.rulebook import Reference
-from tariffdsl.language.model.schedule import Claim, days_of_month
+from tariffdsl.language.model.schedule import Claim, Level, days_of_month
 from tariffdsl.language.model.types import NAME, UNKNOWN, Type, type_of_declared
 from tariffdsl.language.syntax import statements as ast
 from tariffdsl.language.syntax.build_hours import MONTH_NAMES
@@ -130,4 +130,5 @@ class Binding:
         """If it names an unknown season, it claims no day."""
         times = row.times
         season = (self.season(times.seasons) or frozenset()) if times.seasons else None
-        return Claim(row.zone.name, times.minutes, times.days, season, row.overrides)
+        level = Level(row.level.series.name, row.level.value) if row.level else None
+        return Claim(row.zone.name, times.minutes, times.days, season, row.overrides, level=level)

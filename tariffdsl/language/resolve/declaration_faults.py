@@ -1,7 +1,7 @@
 """Faults in what a tariff declares, apart from its formulas: types, groups, and what a tariff must have."""
 
 from tariffdsl.base.errors import suggestion
-from tariffdsl.base.units import ENERGY, MONEY, product
+from tariffdsl.base.units import ENERGY, MONEY, PLAIN, base_unit, product
 from tariffdsl.language.link.named_lists import name_hint
 from tariffdsl.language.model.rulebook import ANY_GROUP
 from tariffdsl.language.model.supplied import FROM_METER, METERED
@@ -11,13 +11,18 @@ from tariffdsl.language.syntax import statements as ast
 from tariffdsl.language.syntax.expressions import Constant, Name
 
 
+def _is_price(declared: ast.Declared) -> bool:
+    return declared.unit is not None and declared.unit.dimension == product(MONEY, ENERGY, -1)
+
+
 def _check_type(binding: Binding, declared: ast.Declared) -> None:
     kinds = {type_of_constant(item) if isinstance(item, Constant) else type(item) for item in declared.choices}
     is_numbers = len(kinds) == 1 and getattr(next(iter(kinds)), "kind", None) == "quantity"
     if kinds and kinds != {Name} and not is_numbers:
         binding.report(declared.span, "choices must be all names or all numbers", "write: one of [low, medium]")
-    if declared.kind == "series" and declared.unit and declared.unit.dimension != product(MONEY, ENERGY, -1):
-        binding.report(declared.span, "a series input holds prices of energy", "write: series of zł/MWh")
+    if declared.kind == "series" and declared.unit not in (None, base_unit(PLAIN)) and not _is_price(declared):
+        hint = "write: series of zł/MWh, or for levels: series of number"
+        binding.report(declared.span, "a series input holds prices of energy", hint)
     names = [field.name.name for field in declared.fields]
     for position, field in enumerate(declared.fields):
         if field.name.name in names[:position]:

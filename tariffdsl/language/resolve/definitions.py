@@ -81,9 +81,22 @@ class Binder(FormulaBinder):
         """After too long a chain, every definition that is not yet resolved counts as faulty."""
         self._has_given_up = True
 
+    def _series_of(self, row: ast.ZoneRow) -> tree.Input | None:
+        if row.level is None:
+            return None
+        name = row.level.series
+        found = self.bind(name, TOP)
+        if isinstance(found, tree.InputValue) and found.type == Type("series") and found.input.default is None:
+            return found.input
+        if not found.basis.is_faulty:
+            hint = f"declare: input {name.name}: series of number"
+            self.binding.report(name.span, f"{name.name} is not an input that holds levels", hint)
+        return None
+
     def schedule(self, statement: ast.Zones | ast.Window) -> Schedule:
         rows = (
-            HoursRow(row.span, self.binding.claim(row), self.condition(row.condition, TOP)) for row in statement.rows
+            HoursRow(row.span, self.binding.claim(row), self.condition(row.condition, TOP), self._series_of(row))
+            for row in statement.rows
         )
         return Schedule(statement, self.binding.linked.days_of(statement, statement.dates), tuple(rows))
 

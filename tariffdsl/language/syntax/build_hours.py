@@ -10,13 +10,14 @@ from tariffdsl.base.errors import BadValueError, quoted, suggestion
 from tariffdsl.language.syntax.build_expressions import ExpressionBuilder, read_at
 from tariffdsl.language.syntax.expressions import Call, Days, Expression, Name, Node
 from tariffdsl.language.syntax.source import Span, fault
-from tariffdsl.language.syntax.statements import Times, ZoneRow
+from tariffdsl.language.syntax.statements import LevelTest, Times, ZoneRow
 
 MINUTES_IN_DAY = 24 * 60
 WEEKDAYS = ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun")
 DAY_KINDS = (*WEEKDAYS, "workdays", "holidays")
 MONTH_NAMES = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
 _LEAP_YEAR = 2000
+_LEVEL_DIGITS = 9
 DAYS_OF_YEAR = tuple((month, day + 1) for month in range(1, 13) for day in range(monthrange(_LEAP_YEAR, month)[1]))
 
 Minutes = tuple[tuple[int, int], ...]
@@ -54,6 +55,23 @@ def _one_of(name: Name, known: Sequence[str], what: str) -> str:
     if name.name not in known:
         raise fault(name.span, f"{name.name} is not {what}", suggestion(name.name, known))
     return name.name
+
+
+def check_level_rows(rows: Sequence[ZoneRow]) -> None:
+    """Refuse rows of levels that could give one interval two zones."""
+    tests = [row.level for row in rows if row.level]
+    if not tests:
+        return
+    series = tests[0].series.name
+    zones: dict[int, str] = {}
+    for row in rows:
+        if row.level is None:
+            raise fault(row.span, f"these zones follow {series}, so no row can name hours", "give each row a level")
+        if row.level.series.name != series:
+            raise fault(row.level.series.span, "one set of zones follows one series", f"write {series}")
+        if row.level.value in zones:
+            raise fault(row.span, f"{zones[row.level.value]} has the level {row.level.value} already", "keep one row")
+        zones[row.level.value] = row.zone.name
 
 
 class HoursBuilder(ExpressionBuilder):
@@ -122,3 +140,9 @@ class HoursBuilder(ExpressionBuilder):
         self, span: Span, overrides: Token | None, zone: Name, times: Times, condition: Expression | None
     ) -> Node:
         return ZoneRow(span, overrides is not None, zone, times, condition)
+
+    def level_row(self, span: Span, zone: Name, series: Name, *tokens: Token) -> Node:
+        digits = tokens[-1]
+        if not digits.isdigit() or len(digits) > _LEVEL_DIGITS:
+            raise fault(self._span_of(digits), "a level is a small whole number", "write one such as 2")
+        return ZoneRow(span, False, zone, Times(span, None, None, ()), None, LevelTest(span, series, int(digits)))

@@ -11,6 +11,7 @@ from tariffdsl.base.units import MONTHS, PLAIN, Unit, base_unit, parse_unit
 from tariffdsl.language.syntax import statements as ast
 from tariffdsl.language.syntax.build_carrying import CarryingBuilder, Loops
 from tariffdsl.language.syntax.build_expressions import read_at
+from tariffdsl.language.syntax.build_hours import check_level_rows
 from tariffdsl.language.syntax.expressions import Expression, ListOf, Name, Node, Text
 from tariffdsl.language.syntax.source import Span, fault
 from tariffdsl.language.syntax.statements import AnyStatement, Dates, Declared, DeclaredKind, Field
@@ -134,12 +135,15 @@ class StatementBuilder(CarryingBuilder):
     def zones(
         self, span: Span, _word: Token, groups: tuple[Name, ...], dates: Dates | None, *rows: ast.ZoneRow
     ) -> AnyStatement:
+        check_level_rows(rows)
         return ast.Zones(span, groups, dates or Dates(), rows)
 
     def named_zones(
         self, span: Span, _word: Token, name: Name, dates: Dates | None, *rows: ast.ZoneRow
     ) -> AnyStatement:
         for row in rows:
+            if row.level:
+                raise fault(row.span, "only the zones of a group can follow a series", "write: zones for GROUP")
             if row.condition:
                 raise fault(row.condition.span, "only the zones of a group take `if`", "put it in the charge's `when`")
         return ast.Window(span, name, dates or Dates(), rows, has_zones=True)
@@ -206,8 +210,10 @@ class StatementBuilder(CarryingBuilder):
     def choice_type(self, span: Span, choices: ListOf) -> Declared:
         return Declared(span, "choice", choices=choices.items)
 
-    def series_type(self, span: Span, unit: Unit) -> Declared:
-        return Declared(span, "series", unit)
+    def series_type(self, span: Span, named: Declared) -> Declared:
+        if named.kind != "quantity":
+            raise fault(span, "a series holds prices or levels", "write: series of zł/MWh, or: series of number")
+        return Declared(span, "series", named.unit)
 
     def record_type(self, span: Span, *fields: Field) -> Declared:
         return Declared(span, "record", fields=fields)

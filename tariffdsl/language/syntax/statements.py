@@ -195,11 +195,19 @@ class Times(Node):
 
 
 @frozen(repr=False)
+class LevelTest(Node):
+    series: Name
+    value: int
+
+
+@frozen(repr=False)
 class ZoneRow(Node):
     overrides: bool
     zone: Name
     times: Times
     condition: Expression | None
+    # With this, the row claims the intervals in which a series has one level, and names no hours.
+    level: LevelTest | None = None
 
 
 @frozen(repr=False)

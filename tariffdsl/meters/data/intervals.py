@@ -12,13 +12,22 @@ from numpy.typing import NDArray
 
 from tariffdsl.base.errors import BadValueError, TariffError
 from tariffdsl.base.exact import Rational
+from tariffdsl.base.units import PLAIN, Unit
 from tariffdsl.meters.data.clock import Integers, time_text
 
 # Values are 64-bit integers, or Python's own where a sum of those could overflow.
 Values = NDArray[Any]
 PRICE = "price"
+LEVEL = "level"
+# Such a value holds through its interval, while energy is an amount to be shared out over it.
+HELD = (PRICE, LEVEL)
 SAFE_SUM = 2**62
 NO_INSTANTS: Integers = np.empty(0, dtype=np.int64)
+
+
+def held_series(unit: Unit) -> str:
+    """Name what a series input of this unit holds: levels are plain numbers, and all else is a price."""
+    return LEVEL if unit.dimension == PLAIN else PRICE
 
 
 class Column(NamedTuple):
@@ -199,7 +208,8 @@ class Meter:
         since, until = (time_text(times[breaks[0]], self.timezone) for times in (wanted, found))
         if wanted[breaks[0]] > found[breaks[0]]:
             raise TariffError(f"this interval runs to {since}, past {until}", place=self.place_of(following - 1))
-        missing = f"there is no {'price' if PRICE in self.columns else 'data'} from {since} to {until}"
+        held = next((name for name in HELD if name in self.columns), "data")
+        missing = f"there is no {held} from {since} to {until}"
         if 0 < following < len(self.starts):
             raise TariffError(f"after this row {missing}", "fill the gap", place=self.place_of(following - 1))
         covered = " to ".join(
@@ -210,7 +220,7 @@ class Meter:
 
 def _in_short_steps(name: str, column: Column, step_counts: Integers) -> Column:
     """Cut each interval into steps. A price holds through its interval, and energy is spread evenly over it."""
-    if name == PRICE:
+    if name in HELD:
         return Column(summable(np.repeat(column.values, step_counts)), column.scale)
     common = int(np.lcm.reduce(step_counts))
     shares = summable(column.values, common) // step_counts

@@ -14,7 +14,17 @@ from tariffdsl.base.exact import ONE, Rational
 from tariffdsl.base.period import Period
 from tariffdsl.language.model.schedule import Timing
 from tariffdsl.meters.data.clock import HOUR, QUARTER, Integers, bounds_of, stretch_numbers
-from tariffdsl.meters.data.intervals import PRICE, SAFE_SUM, Column, Meter, Values, largest_size, on_one_scale, summable
+from tariffdsl.meters.data.intervals import (
+    LEVEL,
+    PRICE,
+    SAFE_SUM,
+    Column,
+    Meter,
+    Values,
+    largest_size,
+    on_one_scale,
+    summable,
+)
 from tariffdsl.meters.data.zone_calendar import edges_inside, zone_numbers
 
 Flags = NDArray[np.bool_]
@@ -227,6 +237,7 @@ def demand_intervals(energy: Column, step: int) -> tuple[Column, int]:
 
 
 def price_series(prices: Meter, period: Period, timezone: str) -> Series:
-    """Return the prices of a period as a series."""
-    stretch = prices.between(*bounds_of(period, timezone), [PRICE])
-    return Series(stretch.start, stretch.step, *stretch.columns[PRICE], timezone, is_amount=False)
+    """Return the prices or the levels of a period as a series."""
+    name = LEVEL if LEVEL in prices.columns else PRICE
+    stretch = prices.between(*bounds_of(period, timezone), [name])
+    return Series(stretch.start, stretch.step, *stretch.columns[name], timezone, is_amount=False)

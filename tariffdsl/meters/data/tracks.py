@@ -9,7 +9,17 @@ from attrs import evolve
 from tariffdsl.base.errors import BadValueError, TariffError, listing
 from tariffdsl.language.model.supplied import RAW_ENERGY
 from tariffdsl.meters.data.clock import HOUR, Integers, time_text
-from tariffdsl.meters.data.intervals import NO_INSTANTS, PRICE, Column, Flaw, Meter, Origin, on_one_scale, summable
+from tariffdsl.meters.data.intervals import (
+    HELD,
+    LEVEL,
+    NO_INSTANTS,
+    Column,
+    Flaw,
+    Meter,
+    Origin,
+    on_one_scale,
+    summable,
+)
 
 IMPORT_HINT = "download the import too; the two files can be given as a list"
 
@@ -108,7 +118,8 @@ class _Joiner:
         lengths = track.lengths
         origins = track.origin_numbers
         differs = (values[repeats] != values[repeats - 1]) | (lengths[repeats] != lengths[repeats - 1])
-        is_wrong = differs | (origins[repeats] == origins[repeats - 1])
+        # A level that is announced again is no slip.
+        is_wrong = differs | ((origins[repeats] == origins[repeats - 1]) & (series != LEVEL))
         for at, is_conflict in zip(repeats[is_wrong].tolist(), differs[is_wrong].tolist(), strict=True):
             other = self._place(track, at - 1)
             if is_conflict:
@@ -204,7 +215,7 @@ def joined(files: list[FileData], timezone: str) -> Meter:
 
 def _joined(files: list[FileData], timezone: str) -> Meter:
     names = dict.fromkeys(series for file in files for series in file.tracks)
-    main_name = PRICE if PRICE in names else "energy"
+    main_name = next((name for name in HELD if name in names), "energy")
     if main_name not in names:
         raise TariffError(
             f"it has no rows of energy taken from the network, only {listing(names)}",

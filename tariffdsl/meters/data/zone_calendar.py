@@ -3,6 +3,7 @@
 from collections.abc import Container
 from datetime import date, timedelta
 from functools import cache, lru_cache
+from math import gcd
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +13,7 @@ from tariffdsl.language.model.schedule import DayKind, Timing, day_parts
 from tariffdsl.language.syntax.build_hours import MINUTES_IN_DAY
 from tariffdsl.meters.data.clock import DAY_SECONDS, EPOCH, MINUTE, Integers, offsets
 from tariffdsl.meters.data.intervals import Values
+from tariffdsl.meters.data.levels import level_steps, zones_by_level
 
 
 @cache
@@ -27,6 +29,10 @@ def public_holidays(country: str, year: int) -> Container[date]:
 
 
 def _zone_by_minute(timing: Timing, day: date, kind: DayKind) -> Integers:
+    """On a day whose zones follow a series, each minute has the complement of its first claim's position."""
+    for position, claim in enumerate(timing.claims):
+        if claim.level and claim.dates.holds(day):
+            return np.full(MINUTES_IN_DAY, ~position, dtype=np.int64)
     zones = np.empty(MINUTES_IN_DAY, dtype=np.int64)
     for part in day_parts(timing.as_on(day).claims, kind):
         if part.fault:
@@ -68,6 +74,10 @@ def zone_numbers(timing: Timing, start: int, step: int, count: int) -> Integers:
         return np.zeros(count, dtype=np.int64)
     table, rows, minutes = _calendar(timing, start, step, count)
     numbers: Integers = table[rows, minutes]
+    if timing.series:
+        for mark in np.unique(numbers[numbers < 0]).tolist():
+            run = np.flatnonzero(numbers == mark)
+            numbers[run] = zones_by_level(timing, timing.claims[~mark], start + step * run, step)
     return numbers
 
 
@@ -75,7 +85,20 @@ def zone_numbers(timing: Timing, start: int, step: int, count: int) -> Integers:
 def fits_step(timing: Timing, step: int) -> bool:
     """Return whether zones can change only between intervals of this length."""
     bounds = (minute for claim in timing.claims for piece in claim.minutes or () for minute in piece)
-    return len(timing.zones) == 1 or not any(minute * MINUTE % step for minute in bounds)
+    seconds = [*(minute * MINUTE for minute in bounds), *level_steps(timing)]
+    return len(timing.zones) == 1 or not any(each % step for each in seconds)
+
+
+def _minutes_of_change(timing: Timing, start: int, step: int, count: int) -> Integers:
+    """Return the minutes of the day at which the zone changes on any of these intervals' days."""
+    table, rows, _ = _calendar(timing, start, step, count)
+    by_clock = np.flatnonzero(np.diff(table[np.unique(rows)]).any(axis=0)) + 1
+    if not timing.series:
+        return by_clock
+    short_step = gcd(step, *level_steps(timing))
+    numbers = zone_numbers(timing, start, short_step, count * step // short_step)
+    instants = start + short_step * (np.flatnonzero(np.diff(numbers)) + 1)
+    return np.union1d(by_clock, (instants + offsets(instants, timing.timezone)) % DAY_SECONDS // MINUTE)
 
 
 @lru_cache(maxsize=256)
@@ -83,8 +106,7 @@ def edges_inside(timing: Timing, start: int, step: int, count: int) -> tuple[str
     """Return the times of day at which the zone changes inside one of these intervals."""
     if fits_step(timing, step):
         return ()
-    table, rows, _ = _calendar(timing, start, step, count)
-    edges = np.flatnonzero(np.diff(table[np.unique(rows)]).any(axis=0)) + 1
+    edges = _minutes_of_change(timing, start, step, count)
     return tuple(f"{minute // 60:02}:{minute % 60:02}" for minute in edges.tolist() if minute * MINUTE % step)
 
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from tariffdsl.base.units import Unit
 from tariffdsl.language.model.supplied import RAW_ENERGY
-from tariffdsl.meters.data.intervals import PRICE, ColumnUse
+from tariffdsl.meters.data.intervals import LEVEL, PRICE, ColumnUse
 from tariffdsl.meters.formats.layouts import (
     BALANCE,
     BALANCED,
@@ -28,6 +28,7 @@ ROLE_NAMES = {
     INDUCTIVE: "inductive reactive energy",
     CAPACITIVE: "capacitive reactive energy",
     PRICE: "price",
+    LEVEL: "level",
 }
 ROLE_OPTIONS = {
     **dict.fromkeys((ENERGY, BALANCED, RAW_ENERGY, PRICE), "column"),

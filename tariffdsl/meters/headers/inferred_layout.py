@@ -5,12 +5,12 @@ from datetime import date
 
 from tariffdsl.base.errors import OptionNeededError
 from tariffdsl.meters.data.clock import DAY_SECONDS
-from tariffdsl.meters.formats.columns import Columns, Options, first_position, positions_of
+from tariffdsl.meters.formats.columns import Columns, Options, ValueColumn, first_position, positions_of
 from tariffdsl.meters.formats.header_keywords import keywords_of
 from tariffdsl.meters.formats.layouts import ENERGY, ESTIMATED, Layout
 from tariffdsl.meters.headers.roles import Roles
 from tariffdsl.meters.headers.table_clock import clock_of
-from tariffdsl.meters.headers.time_columns import DATE, time_columns, times_of
+from tariffdsl.meters.headers.time_columns import DATE, Times, time_columns, times_of
 from tariffdsl.meters.headers.value_headings import Header, with_row_under
 from tariffdsl.meters.timestamps.placement import refuse_long_step
 from tariffdsl.meters.timestamps.written_times import plain_dates
@@ -65,12 +65,17 @@ def _layout_of(headings: list[str], status: int | None) -> Layout:
     return _INFERRED
 
 
+def _times(header: Header, options: Options) -> Times:
+    times = times_of(header.rows, header.headings, options)
+    if times.stamp and options.stamp not in (None, times.stamp):
+        raise OptionNeededError(f'its header says that the time marks the {times.stamp}, but stamp = "{options.stamp}"')
+    return times
+
+
 def inferred_columns(table: Located, headings: list[str], options: Options, wants_prices: bool | None) -> Columns:
     """Infer each column's role from the header, the first rows and the user's options."""
     header = Header(table, headings)
-    times = times_of(header.rows, headings, options)
-    if times.stamp and options.stamp not in (None, times.stamp):
-        raise OptionNeededError(f'its header says that the time marks the {times.stamp}, but stamp = "{options.stamp}"')
+    times = _times(header, options)
     if len(times.positions) == 1 and not wants_prices:
         refuse_daily_rows(header.rows, times.positions[0])
     roles = Roles(header, options, times.positions)
@@ -97,6 +102,25 @@ def inferred_columns(table: Located, headings: list[str], options: Options, want
         unit_column=header.unit_column,
         notes=(f"its times are taken as {clock.note}",) if clock.note and is_assumed else (),
         warnings=tuple(roles.doubts(values)),
+    )
+
+
+def timed_columns(table: Located, headings: list[str], options: Options, values: list[ValueColumn]) -> Columns:
+    """Infer the times of a table whose columns of values are known."""
+    header = Header(table, headings)
+    times = _times(header, options)
+    clock = clock_of(header, times.positions, options)
+    is_plain = re.fullmatch(PLAIN_HEADING, headings[times.positions[0]]) is not None
+    return Columns(
+        _PLAIN if is_plain else _INFERRED,
+        times.positions,
+        times.stamp or options.stamp,
+        values,
+        clock=options.clock or clock.kind,
+        offset=clock.offset,
+        until=times.until,
+        stamp_source=_stamp_source(times.stamp, options),
+        notes=(f"its times are taken as {clock.note}",) if clock.note and not is_plain else (),
     )
 
 

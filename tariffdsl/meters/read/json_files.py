@@ -50,6 +50,8 @@ def _records(items: object) -> list[Mapping[str, Any]]:
 def _text(value: object) -> str:
     if value is None:
         return ""
+    if isinstance(value, bool):
+        return str(value).lower()
     return value if isinstance(value, str) else "(no number)"
 
 

@@ -12,7 +12,7 @@ from tariffdsl.meters.cells.numbers import MARK_HINT, doubtful_mark, parse_value
 from tariffdsl.meters.cells.registers import looks_like_register
 from tariffdsl.meters.cells.rows import refuse_changing_unit, rows_by_series
 from tariffdsl.meters.data.clock import Integers
-from tariffdsl.meters.data.intervals import PRICE, Origin
+from tariffdsl.meters.data.intervals import LEVEL, PRICE, Origin
 from tariffdsl.meters.data.tracks import IMPORT_HINT, FileData, Track, with_balanced_export
 from tariffdsl.meters.formats.columns import Columns, ValueColumn
 from tariffdsl.meters.formats.layouts import BALANCE, BALANCED, BALANCED_EXPORT, ENERGY, EXPORT, MARKET_UNIT, PER_ENERGY
@@ -41,6 +41,8 @@ class Source(NamedTuple):
 
 def _billed_series(found: dict[str, Written]) -> dict[str, str]:
     """Map each series that can be billed to the file's series to take it from. Invoices use the balanced ones."""
+    if LEVEL in found:
+        return {LEVEL: LEVEL}
     filled = [series for series, written in found.items() if not all(part.is_empty for part in written.parts)]
     sources = {series: series for series in filled if series not in (BALANCE, BALANCED, BALANCED_EXPORT)}
     for name, balanced in ((ENERGY, BALANCE), (EXPORT, BALANCE), (ENERGY, BALANCED), (EXPORT, BALANCED_EXPORT)):

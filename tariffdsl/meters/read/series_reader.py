@@ -8,12 +8,12 @@ import numpy as np
 from tariffdsl.base.errors import BadValueError, NoDataError
 from tariffdsl.base.exact import Rational, decimal_of
 from tariffdsl.base.units import ENERGY as ENERGY_DIMENSION
-from tariffdsl.base.units import REACTIVE_ENERGY, Unit
+from tariffdsl.base.units import PLAIN, REACTIVE_ENERGY, Unit
 from tariffdsl.meters.cells.numbers import Parsed
 from tariffdsl.meters.cells.registers import differences, grid_for, longest_standstill
 from tariffdsl.meters.cells.rows import cells_where
 from tariffdsl.meters.data.clock import DAY_SECONDS, HOUR, Integers, offsets, time_text
-from tariffdsl.meters.data.intervals import NO_INSTANTS, PRICE, Column, Flaw, Values, summable
+from tariffdsl.meters.data.intervals import HELD, NO_INSTANTS, Column, Flaw, Values, summable
 from tariffdsl.meters.data.tracks import Track
 from tariffdsl.meters.formats.columns import Columns
 from tariffdsl.meters.formats.layouts import BALANCE, ENERGY, PER_ENERGY, Layout
@@ -40,7 +40,7 @@ class Written(NamedTuple):
 
 @lru_cache(maxsize=256)
 def _scale(unit: Unit, step: int, places: int) -> Rational:
-    is_power = unit.dimension not in (ENERGY_DIMENSION, REACTIVE_ENERGY, PER_ENERGY)
+    is_power = unit.dimension not in (ENERGY_DIMENSION, REACTIVE_ENERGY, PER_ENERGY, PLAIN)
     return Rational(unit.factor * (Rational(step, HOUR) if is_power else 1) / 10**places)
 
 
@@ -118,7 +118,7 @@ class SeriesReader:
                 self.flaws.append(self._flaw(row, start, name, faults[at]))
         if len(bad) == len(rows):
             fault = next(flaw for flaw in (*self.flaws, *self.blanks) if flaw.series == name).fault
-            is_empty = len(missing) == len(rows) and name in (PRICE, ENERGY)
+            is_empty = len(missing) == len(rows) and name in (*HELD, ENERGY)
             raise NoDataError(fault.cause, fault.hint) if is_empty else fault
         return bad
 
@@ -150,7 +150,7 @@ class SeriesReader:
         placed = self._placer.place(written.labels, self._columns)
         self.notes += placed.notes
         parsed = _added(written.parts, layout)
-        bad = self._bad_positions(name, written, parsed, placed, is_signed=series in (PRICE, BALANCE))
+        bad = self._bad_positions(name, written, parsed, placed, is_signed=series in (*HELD, BALANCE))
         values = parsed.digits if parsed.is_plain else summable(parsed.digits)
         if series == BALANCE:
             values = np.maximum(values if name == ENERGY else -values, 0)

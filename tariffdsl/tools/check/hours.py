@@ -92,6 +92,9 @@ def _group_problems(book: Rulebook, group: str, schedule: Schedule) -> Iterator[
     for zone in book.zones_of(group):
         if zone not in named:
             yield Problem(schedule.span, f"the zone {zone} of {group} has no hours", "add a row for it")
+    if any(row.claim.level for row in schedule.rows):
+        # Such rows cannot overlap, and only a bill's own series can show a gap.
+        return
     try:
         for claims, choices in variants_of(book, group, schedule).items():
             yield from _gaps_and_overlaps(schedule, claims, choices)

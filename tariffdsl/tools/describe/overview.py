@@ -7,7 +7,15 @@ from tariffdsl.base.exact import Rational
 from tariffdsl.language.model.grid import Cell, Grid, Selector
 from tariffdsl.language.model.hours import Hours, Schedule
 from tariffdsl.language.model.rulebook import Rulebook
-from tariffdsl.language.model.schedule import Claim, DayKind, DayPart, day_parts, distinct_seasons, season_text
+from tariffdsl.language.model.schedule import (
+    Claim,
+    DayKind,
+    DayPart,
+    day_parts,
+    distinct_seasons,
+    levels_text,
+    season_text,
+)
 from tariffdsl.language.model.tree import Formula, Literal, Rule, walk
 from tariffdsl.language.syntax.build_hours import WEEKDAYS
 from tariffdsl.language.syntax.source import one_line
@@ -163,7 +171,7 @@ def _hours(book: Rulebook, groups: list[str]) -> Iterator[str]:
                 alike.setdefault((claims, book.zones_of(group), terms), []).append(group)
     for (claims, zones, terms), names in alike.items():
         yield f"Zones of {listing(names)}{terms}"
-        yield from _weeks(claims, zones)
+        yield from [levels_text(claims)] if any(claim.level for claim in claims) else _weeks(claims, zones)
 
 
 def _windows(book: Rulebook) -> Iterator[str]:

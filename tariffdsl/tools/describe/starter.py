@@ -81,6 +81,7 @@ def _needed_and_relevant(book: Rulebook, group: str, zones: tuple[str, ...]) -> 
     named = [book.readings_input]
     if len(zones) > 1:
         rows = book.schedules[group].rows if group in book.schedules else ()
+        named += [row.series for row in rows]
         named += [book.hours_input, *basis_of(book.clock, *(row.condition for row in rows)).inputs]
     return needed, unknown.inputs_read | {input.name for input in named if input}
 

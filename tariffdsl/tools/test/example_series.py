@@ -14,7 +14,7 @@ from tariffdsl.engine.accounts.request import read_period
 from tariffdsl.language.model.rulebook import Rulebook
 from tariffdsl.language.model.supplied import METERED, RAW_ENERGY
 from tariffdsl.meters.data.clock import HOUR, MINUTE, bounds_of
-from tariffdsl.meters.data.intervals import PRICE, Column, Meter, Origin, summable
+from tariffdsl.meters.data.intervals import Column, Meter, Origin, held_series, summable
 
 _METER_UNITS = {series: base_unit(dimension) for series, dimension in (METERED | {RAW_ENERGY: ENERGY}).items()}
 
@@ -39,7 +39,7 @@ def repeated_series(book: Rulebook, inputs: Mapping[str, Any], name: str, price_
         values = [parse_quantity(text, units[key]) for text in texts]
         common = lcm(*(value.denominator for value in values))
         repeated = np.resize(summable([int(value * common) for value in values]), len(starts))
-        columns[PRICE if price_unit else key] = Column(summable(repeated), Rational(1, common))
+        columns[held_series(price_unit) if price_unit else key] = Column(summable(repeated), Rational(1, common))
     return Meter(
         (Origin(f"the example's {name}", "", ""),), book.timezone, starts, np.full(len(starts), int(seconds)), columns
     )

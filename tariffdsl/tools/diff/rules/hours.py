@@ -6,7 +6,15 @@ from itertools import groupby, product
 from typing import NamedTuple
 
 from tariffdsl.language.model.hours import Schedule
-from tariffdsl.language.model.schedule import Claim, DayKind, MonthDay, day_parts, distinct_seasons, season_text
+from tariffdsl.language.model.schedule import (
+    Claim,
+    DayKind,
+    MonthDay,
+    day_parts,
+    distinct_seasons,
+    levels_text,
+    season_text,
+)
 from tariffdsl.language.model.types import NAME
 from tariffdsl.language.syntax.build_hours import DAYS_OF_YEAR, WEEKDAYS
 from tariffdsl.tools.diff.findings import Change, Topic
@@ -41,6 +49,8 @@ class _Weekday(NamedTuple):
 def _day_text(claims: tuple[Claim, ...], day: DayKind) -> str | None:
     if not claims:
         return None
+    if levels := levels_text(claims):
+        return levels
     hours: dict[str, list[str]] = {}
     for part in day_parts(claims, day):
         hours.setdefault(" and ".join(sorted(part.zones)) or "no zone", []).append(part.hours)
