@@ -186,3 +186,16 @@ def test_a_users_own_names_keep_their_meaning(write):
     bill = load("mine.tar").bill(HOME | period(DAY) | {"compass": "3 zł"})
     assert amounts_by_zone(bill, "variable") == {"S1": 1, "S2": 46}
     assert amounts_by_zone(bill, "extra") == {None: 3}
+
+
+def test_a_users_table_that_lacks_the_group_still_passes_check(write, cli):
+    own = """
+        tariff "Mine"
+        use "tauron-2026"
+        table fee by group in zł  § 1
+          | G11, G12, G12as, G12w, G13, G13s | 1 |
+        charge extra "Dodatek"  § 1
+          fee[group]
+        """
+    write("mine.tar", own)
+    assert "warning: fee has no value for group = G14dynamic" in cli("check mine.tar").output

@@ -288,7 +288,7 @@ def test_two_years_of_a_bundled_tariff(cli):
     assert ("quality_rate", "0.0321", "0.0332", "zł/kWh") in figures(found)
     assert {each["name"] for each in found["charges"] if each["new"] is None} == {"subscription", "transitional"}
     # The edition of 2025 has no figures for these groups, so their cells and their own tables are not listed.
-    assert [each["name"] for each in found["groups"]] == ["G12as, G13s"]
+    assert [each["name"] for each in found["groups"]] == ["G12as, G13s, G14dynamic"]
     assert [each for each in figures(found) if {"G12as", "G13s", "seasonal_rate", "extra_night_rate"} & set(each)] == []
 
 

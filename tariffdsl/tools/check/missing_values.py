@@ -76,14 +76,24 @@ def _no_value(book: Rulebook, rule: Rule, reach: Reach) -> Problem:
     )
 
 
+def _is_newer_than_table(book: Rulebook, group: str, rule: Rule) -> bool:
+    """Tell whether a user's own table may have been written before a bundled tariff gained this group."""
+    files = book.loaded.files
+    statement = book.groups[group]
+    is_own_table = not any(files[version.name_span.source].is_library for version in rule.versions())
+    return is_own_table and statement.yields and files[statement.span.source].is_library
+
+
 def missing_values(book: Rulebook, reached: list[Reach]) -> Iterator[Problem]:
     """Report the table cells and dated values that some bill could need and the tariff lacks."""
-    by_lookup: dict[Span, list[Problem]] = {}
+    by_lookup: dict[tuple[Span, bool], list[Problem]] = {}
     for reach in reached:
         for rule in reach.compiler.rules_read:
             if not rule.in_force_on(reach.day):
                 yield _no_value(book, rule, reach)
         for read in reach.compiler.cells_read:
             for problem in _missing_cells(read, reach.day):
-                by_lookup.setdefault(problem.span, []).append(problem)
+                is_excused = _is_newer_than_table(book, reach.group, read.lookup.rule)
+                reported = problem._replace(severity="warning") if is_excused else problem
+                by_lookup.setdefault((problem.span, is_excused), []).append(reported)
     yield from map(merged_cells, by_lookup.values())
