@@ -87,6 +87,8 @@ def _in_file(
 def _in_frame(
     frame: Frame, options: Options, timezone: str, wants_prices: bool | None, of_levels: bool
 ) -> tuple[str, Reshaped]:
+    if options.sheet:
+        raise BadValueError("a frame has no sheets", "leave out sheet")
     table = located_frame(frame)
     if not _is_wide(table.header):
         options = with_time_column(table, options)
