@@ -100,3 +100,8 @@ def inert_cell(text: str) -> str:
     """Escape a CSV cell, so that a spreadsheet will not run it as a formula."""
     text = printable(text)
     return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) or text.startswith("\t") else text
+
+
+def counted(count: int, noun: str) -> str:
+    """Write a count with its noun, such as "1 bill" or "2 bills"."""
+    return f"{count} {noun}{'s' * (count != 1)}"

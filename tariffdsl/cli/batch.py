@@ -1,7 +1,6 @@
 """The command that bills a table of accounts."""
 
 import signal
-from collections import Counter
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from itertools import chain
@@ -10,19 +9,17 @@ from pathlib import Path
 import click
 
 from tariffdsl.api import load_books
-from tariffdsl.base.errors import TariffError, listing, quoted
+from tariffdsl.api.batches import Portfolio, remarks_on_batch, summary
+from tariffdsl.base.errors import TariffError
 from tariffdsl.base.files import refuse_overwriting
-from tariffdsl.batch.accounts import Accounts, read_accounts
-from tariffdsl.batch.closing import last_bills, left_behind
+from tariffdsl.batch.closing import last_bills
 from tariffdsl.batch.executors.executor import Executor
 from tariffdsl.batch.run import run_batch
-from tariffdsl.batch.shards import Batch, Report
-from tariffdsl.batch.tasks import Rules, Terms
+from tariffdsl.batch.shards import Batch
 from tariffdsl.cli.read_files import files_of_accounts, rule_files, with_contents
 from tariffdsl.cli.shell import (
     FILE,
     Settings,
-    counted,
     finish,
     progress_bar,
     require_extra,
@@ -30,11 +27,9 @@ from tariffdsl.cli.shell import (
     set_option,
     tell,
 )
-from tariffdsl.engine.accounts.request import pinned_notes
 from tariffdsl.tables.writing import check_table_name
 
 _MOST_JOBS = 1024
-_MOST_NOTES = 10
 
 # `diff` takes these options too.
 meter_option = click.option(
@@ -78,53 +73,6 @@ def unwinding_when_stopped() -> Iterator[None]:
     finally:
         for stop in stops:
             signal.signal(stop, signal.SIG_DFL)
-
-
-def remarks_on_rows(accounts: Accounts, report: Report, path: Path) -> Iterator[str]:
-    """Remark on the rows that are left out, and on those that may be totals."""
-    for remark in accounts.left_out:
-        yield f"note: {path}: {remark}"
-    refused = {number for number, _, _ in report.results.refusals}
-    for number, label, _ in accounts.named_like_totals:
-        if number not in refused:
-            yield f"warning: {path}: row {number}, {quoted(label)}, is billed as a customer; delete it if it is a total"
-
-
-def remarks_on_inputs(report: Report, meter_path: Path | None) -> Iterator[str]:
-    """Remark on the meters and inputs that no bill used, and on what was inferred about the files."""
-    results = report.results
-    if unclaimed := report.unclaimed:
-        some = listing(map(quoted, unclaimed[:3]))
-        yield f"warning: no account for {counted(len(unclaimed), 'meter')} in {meter_path}, such as {some}"
-    for key, count in Counter(key for _, key in results.unused).items():
-        yield f"note: {key} changes nothing on {counted(count, 'bill')}"
-    file_notes = sorted(results.file_notes, key=lambda note: (results.file_notes[note], note))
-    for note in file_notes[:_MOST_NOTES]:
-        yield f"note: {note}"
-    if (hidden := len(file_notes) - _MOST_NOTES) > 0:
-        yield f"note: {counted(hidden, 'more note')} on files; tariffdsl meter shows a file's own"
-
-
-def _tell_of_results(
-    report: Report, left_behind: list[str], accounts_path: Path, meter_path: Path | None, out: Path
-) -> None:
-    results = report.results
-    for number, account, refusal in results.refusals:
-        tell(f"{accounts_path}: row {number}, account {quoted(account)}: {refusal}")
-    if left_behind:
-        some = listing(map(quoted, left_behind[:3]))
-        tell(
-            f"warning: {out} lacks the balances of {counted(len(left_behind), 'account')}, such as {some}; "
-            "give the earlier bills to the next run too"
-        )
-    for remark in remarks_on_inputs(report, meter_path):
-        tell(remark)
-    warned = results.warned_bills
-    tell(
-        f"Wrote {counted(len(results.bills), 'bill')} to {out}"
-        + (f", {warned} with warnings" if warned else "")
-        + f"; {counted(len(results.refusals), 'account')} refused."
-    )
 
 
 def check_outputs(outputs: list[Path], inputs: list[Path]) -> None:
@@ -184,13 +132,12 @@ def batch(
     check_outputs(outputs, sources)
 
     books = load_books(rules)
+    portfolio = Portfolio(accounts_path, meter_path, monthly, ignored, sheet, settings)
     with unwinding_when_stopped(), executor_for(jobs, address) as executor:
-        accounts = read_accounts(accounts_path, books, settings, sheet, ignored)
+        accounts = portfolio.read(books)
         rows_of = accounts.rows_of
         earlier = last_bills(earlier_paths) if earlier_paths else None
-        terms = Terms(
-            Rules(books), accounts.row_format, accounts_path.parent, meter_path, monthly, lines_out is not None
-        )
+        terms = portfolio.terms(books, accounts.row_format, with_lines=lines_out is not None)
         named = files_of_accounts(terms, chain.from_iterable(rows_of.values()))
         refuse_overwriting(outputs, chain(rule_files(books), with_contents(sources), named))
         if scratch is None and executor.is_remote:
@@ -198,10 +145,7 @@ def batch(
         job = Batch(terms, rows_of, earlier, executor, scratch)
         with progress_bar(sum(map(len, rows_of.values())), "Billing") as advance:
             report = run_batch(job, out, lines_out, advance)
-    left = left_behind(earlier, report.results.billed_accounts) if earlier else []
-    for remark in remarks_on_rows(accounts, report, accounts_path):
+    for remark in remarks_on_batch(portfolio, accounts, job, report, out):
         tell(remark)
-    for note in pinned_notes(books):
-        tell(f"note: {note}")
-    _tell_of_results(report, left, accounts_path, meter_path, out)
+    tell(summary(report.results, "Wrote", f" to {out}"))
     finish(not report.results.refusals)

@@ -1,23 +1,18 @@
 """The commands that describe tariffs: `list`, `init` and `show`."""
 
-from datetime import date
 from pathlib import Path
 
 import click
 
-from tariffdsl.api import load_books
+from tariffdsl.api import Tariff, functions, load
 from tariffdsl.cli.shell import FILE, point_option, rules_argument, show
-from tariffdsl.engine.accounts.request import read_group
-from tariffdsl.language.load.loader import bundled_names
 from tariffdsl.language.resolve.checker import load_rulebook
-from tariffdsl.tools.describe.overview import overview
-from tariffdsl.tools.describe.starter import starter_input
 
 
 @click.command("list")
 def list_tariffs() -> None:
     """List the bundled tariffs, with their groups and validity."""
-    for book in map(load_rulebook, bundled_names()):
+    for book in map(load_rulebook, functions.list_tariffs()):
         dates = book.validity
         groups = ", ".join(sorted(book.groups))
         show(f"{book.name}: {book.title}\n  valid   {dates}\n  groups  {groups}")
@@ -31,16 +26,11 @@ def list_tariffs() -> None:
 def init(rules: tuple[str, ...], group: str | None, invoice_path: Path | None, point: str | None) -> None:
     """Print an input file to fill in, with what a group needs."""
 
-    if invoice_path is not None:
-        from tariffdsl.tools.fill.filling import input_from_invoice
-
-        show(input_from_invoice(load_books(rules), invoice_path, group, point, date.today()))
-        return
-    if point is not None:
+    if invoice_path is None and point is not None:
         raise click.UsageError("--point chooses a supply point of an invoice, so it needs --invoice")
-    if group is None:
+    if invoice_path is None and group is None:
         raise click.UsageError("Missing option '--group', or an '--invoice' that names the group.")
-    show(starter_input(load_books(rules), group, date.today()))
+    show(load(*rules).init(group, invoice=invoice_path, point=point))
 
 
 @click.command("show")
@@ -49,5 +39,5 @@ def init(rules: tuple[str, ...], group: str | None, invoice_path: Path | None, p
 def show_tariff(rules: tuple[str, ...], group: str | None) -> None:
     """Print a tariff's groups, prices, inputs and zone hours."""
 
-    books = [load_rulebook(name) for name in rules]
-    show("\n".join([overview(book, group and read_group((book,), {"group": group})) for book in books]))
+    # The tariffs need not make one invoice.
+    show(Tariff(tuple(map(load_rulebook, rules))).show(group))

@@ -4,13 +4,10 @@ from datetime import date
 
 import click
 
+from tariffdsl.api import functions
 from tariffdsl.base.errors import BadValueError
 from tariffdsl.base.typed import parse_date
 from tariffdsl.cli.shell import show
-from tariffdsl.language.resolve.checker import read_rulebook
-from tariffdsl.language.syntax.source import RuleError
-from tariffdsl.language.syntax.statements import Dates
-from tariffdsl.tools.edition.template import edition_text
 
 
 def _day(context: click.Context, option: click.Parameter, text: str) -> date:
@@ -30,7 +27,4 @@ def edition(rules: str, start: date, end: date, groups: tuple[str, ...], used: t
     """Print the rule file of a new edition, with blanks for its figures."""
     if end < start:
         raise click.UsageError(f"the edition would end on {end}, before it begins on {start}")
-    book = read_rulebook(rules)
-    if book.problems:
-        raise RuleError(*book.problems)
-    show(edition_text(book, Dates(start, end), groups, used))
+    show(functions.edition(rules, start, end, groups=groups, use=used))

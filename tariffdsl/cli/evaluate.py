@@ -4,7 +4,7 @@ from pathlib import Path
 
 import click
 
-from tariffdsl.api import load_books
+from tariffdsl.api import Tariff, load_books
 from tariffdsl.base.files import refuse_overwriting, write_text
 from tariffdsl.cli.read_files import files_of_input, rule_files
 from tariffdsl.cli.shell import (
@@ -21,24 +21,25 @@ from tariffdsl.cli.shell import (
 )
 from tariffdsl.engine.accounts.account import Account
 from tariffdsl.engine.accounts.reading import read_account
-from tariffdsl.engine.invoice import bills_of
-from tariffdsl.output.bill_data import bill_data, bill_json, bills_csv, json_text
-from tariffdsl.output.bill_text import bill_text, remarks_text
+from tariffdsl.engine.state.bill import Bill
+from tariffdsl.output.bill_data import bills_csv, json_text
+from tariffdsl.output.bill_text import remarks_text
 
 
-def _bills_as(output_format: str, account: Account, *, monthly: bool) -> str:
-    if output_format == "html":
-        # Only this format needs Jinja.
-        from tariffdsl.pages.bill_page import bill_page
-        from tariffdsl.pages.months_page import months_page
+def _page(account: Account, *, monthly: bool) -> str:
+    # Only this format needs Jinja.
+    from tariffdsl.pages.bill_page import bill_page
+    from tariffdsl.pages.months_page import months_page
 
-        return months_page(account) if monthly else bill_page(account)
-    bills = bills_of(account)
+    return months_page(account) if monthly else bill_page(account)
+
+
+def _bills_as(output_format: str, bills: list[Bill], *, monthly: bool) -> str:
     if output_format == "json":
-        return json_text(list(map(bill_data, bills))) if monthly else bill_json(bills[0])
-
+        data = [bill.to_dict() for bill in bills]
+        return json_text(data if monthly else data[0])
     if output_format == "text":
-        return "\n\n".join(map(bill_text, bills))
+        return "\n\n".join(map(str, bills))
     # A CSV has no place for warnings and notes.
     for remark in dict.fromkeys(remark for bill in bills for remark in remarks_text(bill.warnings, bill.notes)):
         tell(remark)
@@ -65,9 +66,13 @@ def evaluate(
     inputs = read_input(input_path, settings)
     if out:
         refuse_overwriting([out], [*rule_files(books), *files_of_input(books, inputs), *filter(None, [earlier])])
-    with inputs.naming_places():
-        account = read_account(books, inputs, monthly=monthly, earlier=read_after(earlier))
-        text = _bills_as(output_format, account, monthly=monthly)
+    tariff = Tariff(books)
+    if output_format == "html":
+        with inputs.naming_places():
+            text = _page(read_account(books, inputs, monthly=monthly, earlier=read_after(earlier)), monthly=monthly)
+    else:
+        bills = tariff.monthly_bills(inputs, after=earlier) if monthly else [tariff.bill(inputs, after=earlier)]
+        text = _bills_as(output_format, bills, monthly=monthly)
     if out:
         write_text(out, as_shown(text))
     else:

@@ -2,11 +2,12 @@
 
 import click
 
+from tariffdsl.api import functions
+from tariffdsl.api.arguments import without_days
 from tariffdsl.base import limits
 from tariffdsl.base.files import read_bytes, write_text
-from tariffdsl.cli.shell import counted, finish, rules_argument, show, without_days
-from tariffdsl.language.load.loader import find_rules, read_source
-from tariffdsl.language.syntax.formatter import formatted
+from tariffdsl.cli.shell import counted, finish, rules_argument, show, tell
+from tariffdsl.language.load.loader import find_rules
 
 
 @click.command()
@@ -16,8 +17,10 @@ def fmt(rules: tuple[str, ...], only_check: bool) -> None:
     """Give rule files their one layout, with tables aligned."""
 
     # Every file is formatted before any is written, so a refusal changes nothing.
-    paths = map(find_rules, without_days(rules, "the whole file is formatted"))
-    texts = {path: formatted(read_source(path)) for path in paths}
+    names, notes = without_days(rules, "the whole file is formatted")
+    for note in notes:
+        tell(note)
+    texts = {find_rules(name): functions.fmt(name) for name in names}
     changed = [
         path
         for path, text in texts.items()

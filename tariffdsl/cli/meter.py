@@ -4,13 +4,13 @@ from pathlib import Path
 
 import click
 
-from tariffdsl.api import read_meter
+from tariffdsl.api import functions, read_meter
 from tariffdsl.base.files import refuse_overwriting
 from tariffdsl.cli.read_files import with_contents
 from tariffdsl.cli.shell import (
     FILE,
     show,
-    tell,
+    tell_remarks,
 )
 
 
@@ -33,12 +33,12 @@ from tariffdsl.cli.shell import (
 def meter(files: tuple[Path, ...], out: Path | None, **options: str | bool | None) -> None:
     """Show what is understood of a meter or price file."""
     # This imports NumPy, and `tariffdsl --help` imports every command.
-    from tariffdsl.tools.describe.meter_report import meter_summary, write_plain
+    from tariffdsl.tools.describe.meter_report import write_plain
 
     data = read_meter(files, **{name: value for name, value in options.items() if value is not None})
     if out:
         refuse_overwriting([out], with_contents(files))
         write_plain(data, out)
-    show(meter_summary(data))
-    if data.flaws or data.gaps():
-        tell("warning: a bill whose period holds one of the gaps or bad rows will be refused")
+    result = functions.describe_meter(data)
+    show(str(result))
+    tell_remarks(result)

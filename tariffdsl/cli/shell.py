@@ -10,11 +10,13 @@ from typing import TypeVar
 
 import click
 
+from tariffdsl.api.result import Result, page_of
 from tariffdsl.base.errors import TariffError
+from tariffdsl.base.text import counted as counted
 from tariffdsl.base.text import printable, visible
 from tariffdsl.inputs.documents import InputFile
 from tariffdsl.inputs.earlier_bill import EarlierBill, read_earlier_bill
-from tariffdsl.language.load.loader import split_day
+from tariffdsl.output.bill_data import json_text
 
 _Command = TypeVar("_Command", bound=Callable[..., object])
 Settings = list[tuple[str, str]]
@@ -114,21 +116,24 @@ def require_extra(extra: str, module: str, purpose: str) -> None:
         )
 
 
-def without_days(rules: Sequence[str], reason: str) -> list[str]:
-    """Drop the day from each RULES@DATE, with a note of why it changes nothing."""
-    found = []
-    for name, day in map(split_day, rules):
-        if day:
-            tell(f"note: @{day} changes nothing here, since {reason}")
-        found.append(str(name))
-    return found
-
-
-def counted(count: int, noun: str) -> str:
-    """Write a count with its noun, such as "1 bill" or "2 bills"."""
-    return f"{count} {noun}{'s' * (count != 1)}"
-
-
 def finish(is_good: bool) -> None:
     """End the command with the exit status 0 or 1."""
     click.get_current_context().exit(0 if is_good else 1)
+
+
+def tell_remarks(result: Result) -> None:
+    """Print a result's remarks on standard error."""
+    for remark in result.remarks:
+        tell(remark)
+
+
+def show_result(result: Result, output_format: str = "text") -> None:
+    """Print a result in one of its formats, and end the command with its status."""
+    tell_remarks(result)
+    if output_format == "json":
+        show(json_text(result.to_dict()))
+    elif output_format == "html":
+        show(page_of(result))
+    else:
+        show(str(result))
+    finish(result.ok)

@@ -4,7 +4,8 @@ from pathlib import Path
 
 import click
 
-from tariffdsl.cli.shell import FILE, finish, format_option, show
+from tariffdsl.api import functions
+from tariffdsl.cli.shell import FILE, format_option, show_result
 
 
 @click.command()
@@ -13,22 +14,4 @@ from tariffdsl.cli.shell import FILE, finish, format_option, show
 @format_option("text", "json", "html")
 def verify(rules: str, path: Path, output_format: str) -> None:
     """Look for each figure of a rule file in the tariff's document."""
-    from tariffdsl.language.resolve.checker import read_rulebook
-    from tariffdsl.language.syntax.source import RuleError
-    from tariffdsl.output.bill_data import json_text
-    from tariffdsl.tools.verify import report, verification
-    from tariffdsl.tools.verify.document.reading import read_document
-
-    book = read_rulebook(rules)
-    if book.problems:
-        raise RuleError(*book.problems)
-    result = verification.verify(book, read_document(path))
-    if output_format == "html":
-        from tariffdsl.pages.review_page import review_page
-
-        show(review_page(result))
-    elif output_format == "json":
-        show(json_text(report.verification_data(result)))
-    else:
-        show(report.verification_text(result))
-    finish(not result.faults)
+    show_result(functions.verify(rules, path), output_format)

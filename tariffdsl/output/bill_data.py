@@ -2,14 +2,17 @@
 
 import io
 import json
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from decimal import Decimal
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from tariffdsl.engine.state.bill import Bill, Line, carried_by
 from tariffdsl.inputs.earlier_bill import FORMAT as FORMAT
 from tariffdsl.output.balances import balances_data
-from tariffdsl.tables.writing import Cell, Header, cell_text, write_csv
+from tariffdsl.tables.writing import Cell, Header, arrow_table, cell_text, write_csv
+
+if TYPE_CHECKING:
+    import pyarrow
 
 TOTALS = ("net", "vat", "gross", "due")
 LINE_COLUMNS: Header = {
@@ -50,6 +53,12 @@ def json_text(data: object) -> str:
     )
 
 
+def json_data(data: Mapping[str, Any]) -> dict[str, Any]:
+    """Return what a program would read from the JSON of this data."""
+    plain: dict[str, Any] = json.loads(json_text(data))
+    return plain
+
+
 def bill_data(bill: Bill) -> dict[str, Any]:
     return {
         "format": FORMAT,
@@ -71,6 +80,13 @@ def bill_data(bill: Bill) -> dict[str, Any]:
 
 def bill_json(bill: Bill) -> str:
     return json_text(bill_data(bill))
+
+
+def lines_table(bill: Bill) -> "pyarrow.Table":
+    """Return the lines and the settlement items, with the columns of a batch's lines but for the account."""
+    kinds = {"line": bill.lines, "settlement": bill.settlement}
+    rows = [[kind, *map(cell_text, line_row(line))] for kind, lines in kinds.items() for line in lines]
+    return arrow_table({"kind": "text", **LINE_COLUMNS}, rows)
 
 
 def _bill_rows(bill: Bill) -> list[list[Cell]]:

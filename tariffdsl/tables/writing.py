@@ -74,10 +74,9 @@ def _arrow_type(kind: Kind, values: Sequence[Cell]) -> "pyarrow.DataType":
     return {"text": pyarrow.string(), "date": pyarrow.date32(), "money": pyarrow.decimal128(_PARQUET_DIGITS, 2)}[kind]
 
 
-def _write_parquet(path: Path, header: Header, rows: TextRows) -> None:
-    """The types come from the header and not from the values, so that a folder of such files reads as one table."""
+def arrow_table(header: Header, rows: TextRows) -> "pyarrow.Table":
+    """Take the types from the header and not from the values, so that several such tables read as one."""
     import pyarrow
-    import pyarrow.parquet
 
     columns = list(zip(*_typed(header, rows), strict=True)) or [()] * len(header)
     arrays = []
@@ -86,7 +85,13 @@ def _write_parquet(path: Path, header: Header, rows: TextRows) -> None:
             arrays.append(pyarrow.array(values, _arrow_type(kind, values)))
         except ValueError:
             raise TariffError(f"a value of {name} has more digits than Parquet holds", "write CSV") from None
-    pyarrow.parquet.write_table(pyarrow.table(arrays, names=list(header)), path)
+    return pyarrow.table(arrays, names=list(header))
+
+
+def _write_parquet(path: Path, header: Header, rows: TextRows) -> None:
+    import pyarrow.parquet
+
+    pyarrow.parquet.write_table(arrow_table(header, rows), path)
 
 
 _WRITERS = {".csv": _write_csv, ".parquet": _write_parquet, ".xlsx": _write_workbook}

@@ -1,10 +1,11 @@
 """A bill and its lines."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
 from functools import cached_property
-from typing import Literal, NamedTuple
+from typing import TYPE_CHECKING, Any, ClassVar, Literal, NamedTuple
 
 import attrs
 
@@ -14,6 +15,9 @@ from tariffdsl.base.units import MONEY, Dimension, Unit, in_own_unit, priced_uni
 from tariffdsl.engine.state.ledger import ByZone, Ledger
 from tariffdsl.inputs.carried import Items, stored_form
 from tariffdsl.inputs.earlier_bill import EarlierBill
+
+if TYPE_CHECKING:
+    import pyarrow
 
 
 class Heading(NamedTuple):
@@ -53,7 +57,8 @@ class Entry(NamedTuple):
     part: Part | None = None
 
 
-@attrs.frozen
+# pandas makes a column of each field only if a row is a dataclass.
+@dataclass(frozen=True)
 class Line:
     """One line of a bill. A line that is a plain amount has no quantity or rate."""
 
@@ -125,6 +130,15 @@ class Totals(NamedTuple):
     due: int
 
 
+class Writers(NamedTuple):
+    """The functions that write a bill out. The API supplies them, since the engine knows no format."""
+
+    data: Callable[["Bill"], dict[str, Any]]
+    text: Callable[["Bill"], str]
+    html: Callable[["Bill"], str]
+    table: Callable[["Bill"], "pyarrow.Table"]
+
+
 @attrs.frozen(slots=False, repr=False)
 class Bill:
     """A bill for the days from `start` to `end`, both included. Amounts are in złoty."""
@@ -139,9 +153,24 @@ class Bill:
     notes: tuple[str, ...]
     _unused: tuple[str, ...]
     _carried: Mapping[str, Carried]
+    _writers: ClassVar[Writers]
 
     def __repr__(self) -> str:
         return f"<Bill {self.group}, {self._period}: {self.due} zł due>"
+
+    def __str__(self) -> str:
+        return self._writers.text(self)
+
+    def _repr_html_(self) -> str:
+        return self._writers.html(self)
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return the bill's JSON as data, in which numbers and dates are text."""
+        return self._writers.data(self)
+
+    def to_arrow(self) -> "pyarrow.Table":
+        """Return the lines and then the settlement items as a table, with exact decimals."""
+        return self._writers.table(self)
 
     @property
     def start(self) -> date:
@@ -197,6 +226,11 @@ class Bill:
         own = (entry for entry in self._entries if entry.heading.tariff == tariff and entry.heading.kind != "settle")
         lines = tuple(line for line in self.lines if line.tariff == tariff)
         return Section(tariff, title, lines, money(sum(entry.grosze for entry in own)))
+
+
+def write_bills_with(writers: Writers) -> None:
+    """Give every bill its text, its JSON, its table and its look in a notebook."""
+    Bill._writers = writers
 
 
 def entries_of(bill: Bill) -> list[Entry]:

@@ -48,10 +48,14 @@ def _invoices(books: Books) -> list[Books]:
 
 def load_offers(rules: Sequence[str]) -> list[Offer]:
     """Load the named tariffs and sort them into offers, of which the first is the current one."""
+    return offers_of(tuple(load_rulebook(name) for name in rules), rules)
+
+
+def offers_of(books: Books, rules: Sequence[str]) -> list[Offer]:
+    """Sort tariffs into offers. `rules` has the name or path that each was loaded by."""
     for one, other in combinations(rules, 2):
         if one == other:
             raise TariffError(f"{one} is named twice", "to compare values of one of its inputs, use --vary")
-    books = tuple(load_rulebook(name) for name in rules)
     names = [book.name for book in books]
     # Files of one name, in different folders, are told apart by their paths.
     labels = {

@@ -16,7 +16,7 @@ from tariffdsl.meters.data.clock import MINUTE, iso_text, time_text
 from tariffdsl.meters.data.intervals import PRICE, Column, ColumnUse, Meter
 from tariffdsl.meters.formats.layouts import MARKET_UNIT, PLAIN_HEADINGS
 from tariffdsl.output.grid import aligned
-from tariffdsl.tables.writing import Cell, Header, cell_text, check_table_name, write_table
+from tariffdsl.tables.writing import Cell, Header, TextRows, cell_text, check_table_name, write_table
 
 _MOST_LISTED = 10
 
@@ -87,6 +87,22 @@ def _decimals(name: str, column: Column) -> list[Cell]:
     return [Decimal(f"{value * factor}e-{places}") for value in column.values.tolist()]
 
 
+def plain_table(meter: Meter) -> tuple[Header, TextRows]:
+    """Return the data in the plain layout, where gaps stay gaps."""
+    columns: dict[str, list[Cell]] = {"start": [iso_text(start, meter.timezone) for start in meter.starts.tolist()]}
+    columns |= {
+        heading: _decimals(name, meter.columns[name])
+        for name, heading in PLAIN_HEADINGS.items()
+        if name in meter.columns
+    }
+    if len(meter.estimated):
+        columns["status"] = [
+            "estimated" if is_estimate else "" for is_estimate in np.isin(meter.starts, meter.estimated)
+        ]
+    header: Header = {heading: "text" if heading in ("start", "status") else "number" for heading in columns}
+    return header, zip(*(map(cell_text, each) for each in columns.values()), strict=True)
+
+
 def write_plain(meter: Meter, path: Path) -> None:
     """Write the data in the plain layout, where gaps stay gaps.
 
@@ -99,16 +115,6 @@ def write_plain(meter: Meter, path: Path) -> None:
         raise TariffError(
             f"the files have intervals of different lengths, so nothing was written to {path}", "convert each one"
         )
-    columns: dict[str, list[Cell]] = {"start": [iso_text(start, meter.timezone) for start in meter.starts.tolist()]}
-    columns |= {
-        heading: _decimals(name, meter.columns[name])
-        for name, heading in PLAIN_HEADINGS.items()
-        if name in meter.columns
-    }
-    if len(meter.estimated):
-        columns["status"] = [
-            "estimated" if is_estimate else "" for is_estimate in np.isin(meter.starts, meter.estimated)
-        ]
-    header: Header = {heading: "text" if heading in ("start", "status") else "number" for heading in columns}
+    header, rows = plain_table(meter)
     with replacing(path) as draft:
-        write_table(draft, path.suffix, header, zip(*(map(cell_text, each) for each in columns.values()), strict=True))
+        write_table(draft, path.suffix, header, rows)

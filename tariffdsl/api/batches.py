@@ -1,0 +1,161 @@
+"""Bills a table of accounts."""
+
+from collections import Counter
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, NamedTuple
+
+from tariffdsl.api.arguments import (
+    as_flag,
+    as_names,
+)
+from tariffdsl.api.result import Forms, Result
+from tariffdsl.base.errors import listing, quoted
+from tariffdsl.base.text import counted
+from tariffdsl.batch.accounts import ACCOUNT, Accounts, RowFormat, read_accounts
+from tariffdsl.batch.closing import last_bills, left_behind
+from tariffdsl.batch.executors.executor import Executor
+from tariffdsl.batch.results import Results, bill_table, line_table
+from tariffdsl.batch.run import bill_batch
+from tariffdsl.batch.shards import Batch, Report
+from tariffdsl.batch.tasks import Rules, Terms
+from tariffdsl.engine.accounts.request import Books, pinned_notes
+from tariffdsl.output.bill_data import FORMAT
+from tariffdsl.tables.frames import Frame, path_or_frame
+from tariffdsl.tables.writing import Header, TextRows, arrow_table
+
+if TYPE_CHECKING:
+    import pyarrow
+
+_MOST_NOTES = 10
+
+
+class Portfolio(NamedTuple):
+    """The accounts to bill, and the options that go with them."""
+
+    accounts: Path | Frame
+    meter: Path | Frame | None
+    monthly: bool
+    ignored: Sequence[str]
+    sheet: str | None = None
+    settings: Sequence[tuple[str, str]] = ()
+
+    @classmethod
+    def given(cls, accounts: object, meter: object, monthly: object, ignore: object) -> "Portfolio":
+        """Check what a program passed."""
+        return cls(
+            path_or_frame(accounts, "accounts"),
+            None if meter is None else path_or_frame(meter, "meter"),
+            as_flag(monthly, "monthly"),
+            as_names(ignore, "ignore"),
+        )
+
+    def read(self, books: Books) -> Accounts:
+        return read_accounts(self.accounts, books, self.settings, self.sheet, self.ignored)
+
+    def terms(self, books: Books, row_format: RowFormat, *, with_lines: bool) -> Terms:
+        folder = self.accounts.parent if isinstance(self.accounts, Path) else Path()
+        return Terms(Rules(books), row_format, folder, self.meter, self.monthly, with_lines)
+
+
+def unwatched(count: int) -> None:
+    """Show no progress."""
+
+
+def remarks_on_rows(accounts: Accounts, report: Report, path: object) -> Iterator[str]:
+    """Remark on the rows that are left out, and on those that may be totals."""
+    for remark in accounts.left_out:
+        yield f"note: {path}: {remark}"
+    refused = {number for number, _, _ in report.results.refusals}
+    for number, label, _ in accounts.named_like_totals:
+        if number not in refused:
+            yield f"warning: {path}: row {number}, {quoted(label)}, is billed as a customer; delete it if it is a total"
+
+
+def remarks_on_inputs(report: Report, meter_path: object) -> Iterator[str]:
+    """Remark on the meters and inputs that no bill used, and on what was inferred about the files."""
+    results = report.results
+    if unclaimed := report.unclaimed:
+        some = listing(map(quoted, unclaimed[:3]))
+        yield f"warning: no account for {counted(len(unclaimed), 'meter')} in {meter_path}, such as {some}"
+    for key, count in Counter(key for _, key in results.unused).items():
+        yield f"note: {key} changes nothing on {counted(count, 'bill')}"
+    file_notes = sorted(results.file_notes, key=lambda note: (results.file_notes[note], note))
+    for note in file_notes[:_MOST_NOTES]:
+        yield f"note: {note}"
+    if (hidden := len(file_notes) - _MOST_NOTES) > 0:
+        yield f"note: {counted(hidden, 'more note')} on files; tariffdsl meter shows a file's own"
+
+
+def remarks_on_batch(
+    portfolio: Portfolio, accounts: Accounts, job: Batch, report: Report, out: object
+) -> Iterator[str]:
+    """List all that is said of a batch. `out` names its table of bills."""
+    results = report.results
+    yield from remarks_on_rows(accounts, report, portfolio.accounts)
+    for note in pinned_notes(job.terms.rules.books):
+        yield f"note: {note}"
+    for number, account, refusal in results.refusals:
+        yield f"{portfolio.accounts}: row {number}, account {quoted(account)}: {refusal}"
+    if job.earlier and (left := left_behind(job.earlier, results.billed_accounts)):
+        some = listing(map(quoted, left[:3]))
+        yield (
+            f"warning: {out} lacks the balances of {counted(len(left), 'account')}, such as {some}; "
+            "give the earlier bills to the next run too"
+        )
+    yield from remarks_on_inputs(report, portfolio.meter)
+
+
+def summary(results: Results, verb: str, where: str = "") -> str:
+    """Count the bills and the refusals in one sentence."""
+    warned = f", {results.warned_bills} with warnings" if results.warned_bills else ""
+    refused = counted(len(results.refusals), "account")
+    return f"{verb} {counted(len(results.bills), 'bill')}{where}{warned}; {refused} refused."
+
+
+def _refused_rows(results: Results) -> list[dict[str, object]]:
+    return [{"row": number, ACCOUNT: account, "cause": cause} for number, account, cause in results.refusals]
+
+
+def _refused_table(results: Results) -> "pyarrow.Table":
+    import pyarrow
+
+    schema = pyarrow.schema({"row": pyarrow.int64(), ACCOUNT: pyarrow.string(), "cause": pyarrow.string()})
+    return pyarrow.Table.from_pylist(_refused_rows(results), schema)
+
+
+def _arrow(table: Callable[[Results], tuple[Header, TextRows]], results: Results) -> "pyarrow.Table":
+    return arrow_table(*table(results))
+
+
+def _records(header: Header, rows: TextRows) -> list[dict[str, str | None]]:
+    return [dict(zip(header, row, strict=True)) for row in rows]
+
+
+def _data(results: Results) -> dict[str, object]:
+    return {
+        "format": FORMAT,
+        "bills": _records(*bill_table(results)),
+        "lines": _records(*line_table(results)),
+        "refused": _refused_rows(results),
+    }
+
+
+def batch(books: Books, portfolio: Portfolio, earlier_paths: Sequence[Path]) -> Result:
+    """Bill the accounts in this process, and keep the tables that the command would write."""
+    accounts = portfolio.read(books)
+    earlier = last_bills(earlier_paths) if earlier_paths else None
+    job = Batch(
+        portfolio.terms(books, accounts.row_format, with_lines=True), accounts.rows_of, earlier, Executor(), None
+    )
+    report = bill_batch(job, unwatched)
+    results = report.results
+    tables = {
+        "bills": partial(_arrow, bill_table, results),
+        "lines": partial(_arrow, line_table, results),
+        "refused": partial(_refused_table, results),
+    }
+    forms = Forms(partial(_data, results), partial(summary, results, "Made"), tables)
+    remarks = remarks_on_batch(portfolio, accounts, job, report, "the table of bills")
+    return Result("batch", forms, ok=not results.refusals, remarks=remarks)
