@@ -303,6 +303,24 @@ def growth(folder):
             print(f"{command}, {(folder / file).stat().st_size // 1000} kB: {seconds:.1f} s, {megabytes:.0f} MB")
 
 
+def hourly_prices(folder):
+    """A year of quarter-hours, at zone prices and at a dynamic one."""
+    first = datetime(2026, 1, 1, tzinfo=WARSAW).astimezone(UTC)
+    times = [(first + timedelta(minutes=15 * n)).astimezone(WARSAW).isoformat() for n in range(96 * 365)]
+    for name, column, most, places in (("meter", "energy_kwh", 900, 3), ("market", "price_pln_mwh", 90_000, 2)):
+        values = RANDOM.integers(0, most, len(times)) / 10**places
+        rows = "".join(f"{start},{value:.{places}f}\n" for start, value in zip(times, values, strict=True))
+        (folder / f"{name}.csv").write_text(f"start,{column}\n{rows}")
+    home = 'group = "G12w"\nfrom = 2026-01-01\nto = 2026-12-31\nmeter = "meter.csv"\nseller = "tauron"\n'
+    home += "phases = 3\nbilling_cycle = 1\nannual_consumption = 4000\n"
+    for seller, terms in (("regulated-price", ""), ("dynamic-price", 'prices = "market.csv"\nmargin = 0.1\n')):
+        (folder / "home.toml").write_text(home + terms)
+        arguments = ["tauron", seller, folder / "home.toml", "--format", "json"]
+        commands = [COMMAND, "prices", *arguments], [COMMAND, "eval", *arguments, "--monthly"]
+        own, bills = in_turns(3, *(partial(seconds_of, command) for command in commands))
+        print(f"prices, {seller}: {own:.2f} s; eval --monthly {bills:.2f} s; {own / bills:.2f}x (at most 3x)")
+
+
 BENCHMARKS = {
     "whole": whole_job,
     "monthly": monthly_bills,
@@ -310,6 +328,7 @@ BENCHMARKS = {
     "daily": daily,
     "jobs": two_jobs,
     "eval": one_bill,
+    "prices": hourly_prices,
     "lsp": editor,
     "growth": growth,
 }

@@ -1,0 +1,259 @@
+import json
+from decimal import Decimal as D
+from fractions import Fraction
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import tariffdsl
+from tests.support import HEADER, load, period, plain_csv, refusal, starts
+
+MONDAY = period("2026-03-02")
+HOME = {"group": "G12w", "seller": "tauron"}
+# The quality rate, and the fees for renewables and cogeneration: 0,0332 + 0,0073 + 0,003.
+LEVIES = D("0.0435")
+GROUPS = {
+    "tauron": "G11 G12 G12w G13",
+    "pge": "G11 G12 G12w G12n",
+    "energa": "G11 G12 G12w G12r",
+    "enea": "G11 G12 G12w",
+    "stoen": "G11 G12 G12w",
+}
+# A holiday, a Saturday, a working day, and the two days on which the clocks change.
+DAYS = {"2026-06-04": 24, "2026-07-11": 24, "2026-11-17": 24, "2026-03-29": 23, "2026-10-25": 25}
+
+
+def column(prices, name="net"):
+    return prices.intervals[name].to_pylist()
+
+
+def left_out(prices):
+    return {each["id"]: each["reason"] for each in prices.to_dict()["left_out"]}
+
+
+@pytest.fixture
+def own(write):
+    def prices(rules, inputs=(), header=HEADER):
+        return tariffdsl.load(write("own.tar", header + rules)).prices({"group": "G11", **MONDAY, **dict(inputs)})
+
+    return prices
+
+
+def test_a_household_needs_no_meter_and_no_input_of_a_monthly_fee():
+    data = load("tauron", "regulated-price").prices(HOME | MONDAY).to_dict()
+    charges = {"variable": "0.3298", "quality": "0.0332", "renewables": "0.0073", "cogeneration": "0.003"}
+    assert data["intervals"][6] == {
+        "start": "2026-03-02T06:00:00+01:00",
+        "end": "2026-03-02T07:00:00+01:00",
+        "zone": "peak",
+        "net": "1.0003",
+        "gross": "1.230369",
+        "charges": charges | {"energy": "0.627"},
+    }
+    assert D(data["intervals"][5]["net"]) == D("0.0512") + LEVIES + D("0.418")
+    assert {each["id"] for each in data["left_out"]} == {"fixed", "subscription", "household_capacity"}
+    assert not data["assumptions"]
+
+
+@pytest.mark.parametrize(("operator", "group"), [(name, group) for name in GROUPS for group in GROUPS[name].split()])
+def test_each_regulated_group_has_the_rates_and_the_zones_of_its_bill(operator, group, write):
+    tariff = load(operator, "fixed-price" if operator == "stoen" else "regulated-price")
+    terms = {"group": group} | ({"price": "0.5"} if operator == "stoen" else {"seller": operator})
+    fees = {"phases": 1, "billing_cycle": 1, "annual_consumption": 2000}
+    fees |= {"remote_reading": True} if operator == "energa" else {}
+    for day, hours in DAYS.items():
+        times = starts(day)
+        rows = tariff.prices(terms | period(day)).to_dict()["intervals"]
+        assert [row["start"] for row in rows] == [time.isoformat() for time in times]
+        assert len(rows) == hours
+        # Each hour has its own power of two, so no other zones or prices could give the same sums.
+        energy = {time.isoformat(): 2**number for number, time in enumerate(times)}
+        meter = write("day.csv", "start,energy_kwh\n" + "".join(f"{start},{kwh}\n" for start, kwh in energy.items()))
+        lines = tariff.bill(terms | fees | period(day) | {"meter": meter}).lines
+        billed = sum(line.quantity * line.rate for line in lines if line.unit in ("kWh", "MWh"))
+        assert sum(D(row["net"]) * energy[row["start"]] for row in rows) == billed
+        for line in (line for line in lines if line.id == "variable"):
+            assert sum(energy[row["start"]] for row in rows if row["zone"] == line.zone) == line.quantity
+
+
+@pytest.mark.parametrize(
+    ("day", "hour", "network", "energy"),
+    [
+        ("2026-11-17", 8, "0.2203", "0.4718"),
+        ("2026-11-17", 17, "0.3898", "0.783"),
+        ("2026-06-04", 8, "0.0392", "0.426"),
+        ("2026-10-25", 18, "0.0392", "0.426"),
+    ],
+)
+def test_g13_by_hand(day, hour, network, energy):
+    prices = load("tauron", "regulated-price").prices(HOME | {"group": "G13"} | period(day))
+    assert column(prices, "gross")[hour] == (D(network) + D(energy) + LEVIES) * D("1.23")
+
+
+def test_a_rate_changes_inside_the_period():
+    prices = load("tauron").prices({"group": "G11"} | period("2026-01-31", "2026-02-01"))
+    assert column(prices, "charges.quality") == [D("0.0331")] * 24 + [D("0.0332")] * 24
+
+
+def test_the_capacity_fee_has_its_hours_and_excess_power_no_price():
+    inputs = {"group": "C21", "contracted_power": 50, "capacity_coefficient": "0.5", "capacity_energy": 9, "energy": 90}
+    prices = load("pge").prices(inputs | MONDAY)
+    assert column(prices, "charges.capacity") == [0] * 7 + [D("0.1097")] * 15 + [0] * 2
+    assert "highest power" in left_out(prices)["excess_power"]
+    assert any("capacity_energy" in note for note in prices.to_dict()["notes"])
+
+
+def market(write):
+    text = plain_csv(starts("2026-03-02", minutes=15), lambda time: time.hour * 10 + time.minute - 50, "start,price")
+    return write("market.csv", text.replace("start,price", "start,price_pln_mwh"))
+
+
+def test_a_dynamic_price_is_by_the_quarter_hour(write):
+    inputs = HOME | MONDAY | {"prices": market(write), "margin": "0.1", "price_floor": "-0.03"}
+    energy = column(load("tauron", "dynamic-price").prices(inputs), "charges.energy")
+    assert len(energy) == 96
+    assert energy[:4] == [D("0.07"), D("0.07"), D("0.08"), D("0.095")]
+
+
+def test_a_seller_with_its_own_hours_has_its_own_zones():
+    terms = {"price": {"day": "0.6", "night": "0.4"}, "zone_hours": {"day": "08:00-20:00", "night": "20:00-08:00"}}
+    row = (
+        load("fixed-price", "tauron").prices({"group": "G12", "fixed-price": terms} | MONDAY).to_dict()["intervals"][7]
+    )
+    assert (row["zone"], row["zones"]) == ("day", {"tauron": "day", "fixed-price": "night"})
+    assert D(row["net"]) == D("0.2841") + LEVIES + D("0.4")
+
+
+def test_export_earns_rcem_or_the_mean_market_price_of_its_hour(write):
+    tariff = load("tauron", "regulated-price")
+    inputs = HOME | MONDAY | {"prosumer": "net_billing"}
+    monthly = tariff.prices(inputs | {"export_price": "monthly", "rcem": "200 zł/MWh"})
+    assert set(column(monthly, "export_earns")) == {D("0.246")}
+    earns = column(tariff.prices(inputs | {"export_price": "market", "export_prices": market(write)}), "export_earns")
+    # A price below zero counts as none: the quarters of 03:00 are -20, -5, 10 and 25 zł/MWh.
+    assert (earns[0], earns[12]) == (0, D("0.00875") * D("1.23"))
+    assert "one amount" in left_out(tariff.prices(inputs | {"export_credit": 50}))["export"]
+    assert "export_price" in left_out(tariff.prices(inputs))["export"]
+
+
+def test_net_metering_stores_and_each_hour_is_balanced(write):
+    text = plain_csv(starts("2026-03-02"), lambda time: f"2,{time.hour % 4}", "start,energy_kwh,export_kwh")
+    inputs = {"prosumer": "net_metering", "generator_power": 5, "meter": write("meter.csv", text)}
+    prices = load("tauron", "regulated-price").prices(HOME | MONDAY | inputs)
+    assert set(column(prices, "export_stores")) == {D("0.8")}
+    assert column(prices, "net_cost")[:4] == [D("1.0254"), D("0.5127"), 0, 0]
+
+
+@pytest.mark.parametrize(
+    ("formula", "price"),
+    [
+        ("round(sum(energy), 10 kWh) at 0,5 zł/kWh", "0.5"),
+        ("sum(energy) at round(0.123 zł/kWh, 1 gr/kWh)", "0.12"),
+        ("sum(energy) at 0 zł/kWh", "0"),
+        ("mean(intervals(energy)) at 24 zł/kWh", "1"),
+        ("sum(mean_by(intervals(energy), day)) at 12 zł/kWh", "0.5"),
+        ("sum(sum(energy) for each day) at 2 zł/kWh", "2"),
+        ("sum(intervals(energy) * 3 - intervals(energy) / 2) at 1 zł/kWh", "2.5"),
+        ("as_of(round(sum(energy), 1 kWh), period.from) at 1 zł/kWh", "1"),
+    ],
+)
+def test_formulas_of_a_users_file(own, formula, price):
+    prices = own(f'charge a "A" § 1\n  {formula}\n')
+    assert set(column(prices, "charges.a")) == {D(price)}
+    assert not prices.to_dict()["assumptions"]
+
+
+def test_a_percentage_follows_the_unrounded_charge_and_vat_may_be_included(own):
+    rules = 'charge a "A" § 1\n  sum(energy) at 1,23 zł/kWh\ncredit b "B" § 2\n  billed(a) * 10 %\n'
+    prices = own(rules, header=HEADER.replace("added", "included"))
+    assert (column(prices)[0], column(prices, "gross")[0]) == (D("0.9"), D("1.107"))
+
+
+@pytest.mark.parametrize(("energy", "price"), [(0, "0.4"), (99, "0.4"), (100, "0.7"), (500, "0.7")])
+def test_a_block_says_what_it_assumed(own, energy, price):
+    rules = "table rate by use in zł/kWh § 1\n  | below 100 kWh | 0,4 |\n  | from 100 kWh | 0,7 |\n"
+    prices = own(rules + 'charge a "A" § 1\n  sum(energy) at rate[sum(energy)]\n', {"energy": energy})
+    assert set(column(prices)) == {D(price)}
+    assert f"the {energy} kWh given" in prices.to_dict()["assumptions"][0]
+
+
+def test_below_a_minimum_one_more_kwh_is_free(own):
+    rules = 'charge a "A" § 1\n  sum(energy) at 1 zł/kWh\ncharge least "L" § 2\n  max(50 zł - billed(a), 0 zł)\n'
+    assert [column(own(rules, {"energy": energy}))[0] for energy in (10, 60)] == [0, 1]
+    assert "steady 0.25 kW" in own(rules).to_dict()["assumptions"][0]
+
+
+def test_a_peak_is_left_out(own):
+    prices = own('charge a "A" § 1\n  max(intervals(energy)) at 1 zł/kWh\n')
+    assert "highest" in left_out(prices)["a"]
+    assert prices.to_dict()["intervals"][0]["charges"] == {}
+
+
+def test_parts_are_priced_each_by_its_own_inputs():
+    parts = [{"from": "2026-03-02"}, {"from": "2026-03-03", "group": "G12"}]
+    prices = load("tauron").prices({"group": "G11", "parts": parts} | period("2026-03-02", "2026-03-03"))
+    assert column(prices, "charges.variable")[23:25] == [D("0.2464"), D("0.0558")]
+
+
+def test_refusals_are_those_of_the_bill():
+    assert "valid only" in refusal(load("tauron-2026").prices, {"group": "G11"} | period("2031-01-01"))
+    assert "price" in refusal(load("fixed-price").prices, {"group": "G11"} | MONDAY)
+    assert "no such input" in refusal(load("tauron").prices, {"group": "G11", "phase": 1} | MONDAY)
+
+
+def test_the_command_prints_each_format_and_sums_by_day(cli, write):
+    write("home.toml", 'group = "G11"\nfrom = 2026-10-24\nto = 2026-10-25\n')
+    command = "prices tauron home.toml"
+    assert "need a meter file" in cli(f"{command} --daily", 1).output
+    assert "Left out: " in cli(command).stdout
+    assert cli(f"{command} --format html").stdout.count("<rect") == 49
+    assert cli(f"{command} --format csv").stdout.startswith("start,end,zone,net,gross,charges.variable,")
+    command += f" --set meter={write('meter.csv', plain_csv(starts('2026-10-24', '2026-10-25', 5)))} --daily"
+    days = json.loads(cli(f"{command} --format json").stdout)["days"]
+    assert days[1] == {"day": "2026-10-25", "energy": "300", "net_cost": "86.97", "gross_cost": "106.9731"}
+    assert "106,9731" in cli(f"{command} --format html").stdout
+
+
+@settings(max_examples=15)
+@given(
+    rates=st.lists(st.integers(0, 9999), min_size=5, max_size=5),
+    hour=st.integers(1, 22),
+    days=st.sampled_from([("2026-03-28", "2026-03-29", "2026-03-30"), ("2026-10-24", "2026-10-25", "2026-10-26")]),
+    minutes=st.sampled_from([15, 60]),
+    random=st.randoms(use_true_random=False),
+)
+def test_price_times_energy_plus_monthly_fees_is_the_unrounded_bill(
+    tmp_path_factory, rates, hour, days, minutes, random
+):
+    day_rate, night_rate, later_rate, busy_rate, fee = rates
+    first, change, last = days
+    folder = tmp_path_factory.mktemp("prices")
+    rules = f"""
+zones for G12 § 1
+  day    {hour:02}:00-23:00
+  night  23:00-{hour:02}:00
+window busy = 07:00-22:00 on workdays § 1
+let rate[zone] = if zone = day then {day_rate} zł/MWh else {night_rate} zł/MWh § 1
+let rate[zone] from {change} = {later_rate} zł/MWh § 1
+charge energy "E" for each zone § 1
+  energy[zone] at rate[zone]
+charge capacity "C" § 1
+  sum(during(intervals(energy), busy)) at {busy_rate} zł/MWh
+charge fee "F" § 1
+  period.months at {fee} zł/month
+"""
+    (folder / "own.tar").write_text(HEADER + rules, encoding="utf-8")
+    (folder / "meter.csv").write_text(
+        plain_csv(starts(first, last, minutes), lambda _: D(random.randrange(9999)) / 1000)
+    )
+    tariff = tariffdsl.load(folder / "own.tar")
+    inputs = {"group": "G12", "meter": folder / "meter.csv"} | period(first, last)
+    prices = tariff.prices(inputs)
+    cost = sum(price * energy for price, energy in zip(column(prices), column(prices, "energy"), strict=True))
+    lines = tariff.bill(inputs).lines
+    unrounded = {line: Fraction(line.quantity * line.rate) for line in lines}
+    fees = sum(amount for line, amount in unrounded.items() if line.id in left_out(prices))
+    assert Fraction(cost) + fees == sum(unrounded.values())
+    assert cost == sum(prices.days["net_cost"].to_pylist())
+    assert list(left_out(prices)) == ["fee"]
