@@ -6,7 +6,7 @@ from decimal import Decimal
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from tariffdsl.api.arguments import After, Inputs, StrPath, as_inputs, as_names, as_path, as_text, earlier_of
+from tariffdsl.api.arguments import After, Inputs, StrPath, as_flag, as_inputs, as_names, as_path, as_text, earlier_of
 from tariffdsl.api.result import Result
 from tariffdsl.base.errors import TariffError
 from tariffdsl.engine.accounts.combining import refuse_mismatch
@@ -21,7 +21,6 @@ from tariffdsl.output.bill_text import bill_text
 
 if TYPE_CHECKING:
     from tariffdsl.meters.data.intervals import Meter
-    from tariffdsl.tools.prices.result import Prices
 
 
 class Tariff:
@@ -73,13 +72,11 @@ class Tariff:
         portfolio = Portfolio.given(accounts, meter, monthly, ignore)
         return batch(self._books, portfolio, list(map(Path, as_names(after, "after"))))
 
-    def prices(self, inputs: Inputs) -> "Prices":
+    def prices(self, inputs: Inputs, *, daily: bool = False) -> Result:
         """Work out the price of one more kWh in each hour, as the table `intervals`."""
-        from tariffdsl.tools.prices.pricing import prices_of
+        from tariffdsl.api.prices import prices
 
-        given = as_inputs(inputs)
-        with given.naming_places():
-            return prices_of(self._books, given)
+        return prices(self._books, as_inputs(inputs), daily=as_flag(daily, "daily"))
 
     def explain(
         self, inputs: Inputs, *, after: After = None, line: str | None = None, depth: int | None = None

@@ -54,6 +54,8 @@ def shop():
 
 
 CALLS = {
+    f"prices {HOME}": lambda: home().prices(typed("home.toml")),
+    f"prices {WORKSHOP} --daily": lambda: shop().prices("workshop.toml", daily=True),
     f"explain {HOME}": lambda: home().explain(typed("home.toml")),
     f"explain {HOME} --line fixed --depth 2": lambda: home().explain("home.toml", line="fixed", depth=2),
     f"audit {HOME} --invoice invoice.toml": lambda: home().audit(typed("home.toml"), typed("invoice.toml")),
@@ -161,6 +163,7 @@ def test_tests_report_their_examples_and_stored_bills(write):
 WRONG_CALLS = [
     ("mapping", lambda: home().explain(5)),
     ("mapping", lambda: home().compare(None)),
+    ("meter", lambda: home().prices("home.toml", daily=True)),
     ("depth", lambda: home().explain("home.toml", depth="2")),
     ("line", lambda: home().explain("home.toml", line=1)),
     ("vary", lambda: home().compare("home.toml", vary=["group"])),

@@ -72,6 +72,7 @@ def test_every_function_that_bills_takes_a_frame():
     frame = pd.read_csv(EXAMPLES / "workshop.csv", index_col="start", parse_dates=True)
     inputs = tomllib.loads(path.read_text("utf-8")) | {"meter": frame}
     assert tariff.bill(inputs).lines == tariff.bill(path).lines
+    assert tariff.prices(inputs).days == tariff.prices(path).days
     assert tariff.compare(inputs).ranked == tariff.compare(path).ranked
     assert tariff.explain(inputs).to_dict()["gross"] == str(tariff.bill(path).gross)
     assert tariff.audit(inputs, {"gross": float(tariff.bill(path).gross)}).ok
