@@ -28,6 +28,7 @@ _COMMANDS = {
     "list": ("describe", "list_tariffs"),
     "lsp": ("lsp", "lsp"),
     "meter": ("meter", "meter"),
+    "prices": ("prices", "prices"),
     "show": ("describe", "show_tariff"),
     "test": ("test", "test"),
     "verify": ("verify", "verify"),

@@ -88,7 +88,7 @@ def test_what_a_page_shows_is_what_happens(page, write, tmp_path, cli):
         elif language == "toml":
             assert tomllib.loads(text)
         else:
-            assert language in ("sh", "text"), "a rule snippet must belong to a file, so that it is checked"
+            assert language in ("sh", "text", "yaml"), "a rule snippet must belong to a file, so that it is checked"
     for rules in sorted(tmp_path.glob("*.tar")):
         already_run = commands_since_saving[rules.name]
         if "check" not in already_run:

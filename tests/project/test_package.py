@@ -17,7 +17,7 @@ LAYERS = {
     "language": "syntax load model link resolve",
     "meters": "data formats timestamps cells headers read",
     "engine": "state compile accounts charges balances diagnostics billing parts invoice",
-    "tools": "check explain test mutate audit describe fill compare edition diff verify",
+    "tools": "check explain test mutate audit describe fill compare edition diff verify prices",
     "tools.verify": "document layout figures matching verification report",
 }
 

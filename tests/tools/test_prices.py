@@ -104,6 +104,17 @@ def test_the_capacity_fee_has_its_hours_and_excess_power_no_price():
     assert any("capacity_energy" in note for note in prices.to_dict()["notes"])
 
 
+def test_g14dynamic_follows_the_levels_and_refuses_an_hour_with_none(write):
+    levels = plain_csv(starts("2026-03-02"), lambda time: time.hour % 4, "start,level")
+    inputs = {"group": "G14dynamic", "compass": write("compass.csv", levels)}
+    prices = load("tauron").prices(inputs | MONDAY)
+    assert column(prices, "zone") == ["S1", "S2", "S3", "S4"] * 6
+    rates = column(prices, "charges.variable")
+    assert rates[0] < rates[1] < rates[2] < rates[3]
+    assert "2026-03-03 00:00" in refusal(load("tauron").prices, inputs | period("2026-03-02", "2026-03-03"))
+    assert "compass" in refusal(load("tauron").prices, {"group": "G14dynamic"} | MONDAY)
+
+
 def market(write):
     text = plain_csv(starts("2026-03-02", minutes=15), lambda time: time.hour * 10 + time.minute - 50, "start,price")
     return write("market.csv", text.replace("start,price", "start,price_pln_mwh"))

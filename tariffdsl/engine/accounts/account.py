@@ -288,6 +288,18 @@ def _with_interval_data(account: Account, meter: "Meter") -> Account:
     return account._replace(contracts=contracts)
 
 
+def with_meter(account: Account, meter: "Meter") -> Account:
+    """Return the same account with other interval data, which replaces any figures typed for its series."""
+    contracts = []
+    for each in account.contracts:
+        inputs = {name: value for name, value in each.inputs.items() if name not in meter.columns}
+        shape = _shape_of(each.book, account.group, each.shape.zones, inputs, meter)
+        shape = shape._replace(bare=each.shape.bare.intersection(inputs), totals=each.shape.totals.intersection(inputs))
+        contracts.append(each._replace(shape=shape, inputs=inputs, readings=Readings(each.readings.consumed, [])))
+    changed = account._replace(contracts=contracts, meter=meter, notes=[*account.notes], warnings=[*account.warnings])
+    return _with_interval_data(changed, meter)
+
+
 def inputs_by_month(contract: Contract, period: Period) -> list[Inputs]:
     """Return the inputs of each month of one bill. What is billed once falls on the last month."""
     book = contract.book

@@ -1,6 +1,6 @@
 """Has the bill's own evaluator work with slopes: its readings carry them, and no rounding flattens them."""
 
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from functools import partial
 
 import numpy as np
@@ -100,7 +100,7 @@ def _bounded(plain: BuiltIn, *values: Value) -> Value:
     return plain.evaluate(*series, *(value for value in values if not isinstance(value, SlopedSeries)))
 
 
-_REPLACEMENTS = {
+_REPLACEMENTS: dict[str, Callable[..., Value]] = {
     "round": _unrounded,
     "round_up": _unrounded,
     "round_down": _unrounded,
@@ -110,7 +110,7 @@ _REPLACEMENTS = {
     "max": _bounded,
 }
 _SLOPED_BUILT_INS = {
-    plain: evolve(plain, evaluate=partial(replacement, plain))  # type: ignore[arg-type]
+    plain: evolve(plain, evaluate=partial(replacement, plain))
     for name, replacement in _REPLACEMENTS.items()
     for plain in BY_NAME[name]
     if replacement is not _bounded or plain.repeats

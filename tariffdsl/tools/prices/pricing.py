@@ -1,7 +1,7 @@
 """Prices each interval of a billing input."""
 
 from collections.abc import Iterable
-from contextlib import nullcontext, suppress
+from contextlib import suppress
 from typing import Any
 
 from tariffdsl.base.errors import TariffError, listing
@@ -220,12 +220,11 @@ def prices_of(books: Books, inputs: Raw) -> Prices:
     whole = read_account(books, inputs, monthly=False)
     (period,) = whole.periods
     accounts = [part.account for part in whole.parts] or [whole]
-    namings = [naming_part(part.key, part.own_keys, books) for part in whole.parts] or [nullcontext()]
     step = QUARTER if any(map(_has_short_intervals, accounts)) else HOUR
-    pricings = []
-    for account, naming in zip(accounts, namings, strict=True):
-        with naming:
-            pricings.append(_Pricing(account, step, period))
+    pricings = [] if whole.parts else [_Pricing(whole, step, period)]
+    for part in whole.parts:
+        with naming_part(part.key, part.own_keys, books):
+            pricings.append(_Pricing(part.account, step, period))
     return Prices(
         group=whole.group,
         start=period.start,
