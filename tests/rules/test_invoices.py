@@ -127,3 +127,12 @@ def test_eon_rounds_vat_for_the_sale_and_for_distribution_apart():
     # Distribution is 11,46 + 25,46 + 5,55 + 2,88 + 6,64 + 1,46 + 0,60 + 17,18 = 71,23, with VAT of 16,3829.
     # The sale's VAT is 46,0046. On their sum it would be 62,39.
     assert (str(bill.net), str(bill.vat)) == ("271.25", "62.38")
+
+
+@pytest.mark.parametrize(("more", "vat"), [({}, "179.68"), ({"vat_by_line": False}, "179.67")])
+def test_an_invoice_may_depart_from_its_sellers_rounding(more, vat):
+    # A household's invoice from PGE has VAT of 179.67, which is 23 % of its net.
+    inputs = {"seller": "pge", "group": "G11", "phases": 3, "billing_cycle": 2, "annual_consumption": 3632}
+    inputs |= period("2026-07-21", "2026-09-20") | {"price": "0,5032", "months": 2, "energy": 793}
+    bill = load("pge", "fixed-price").bill(inputs | more)
+    assert (str(bill.net), str(bill.vat)) == ("781.19", vat)
