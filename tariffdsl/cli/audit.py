@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import AbstractContextManager
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -30,6 +31,7 @@ from tariffdsl.engine.state.bill import Bill
 from tariffdsl.inputs.documents import InputFile
 from tariffdsl.ksef.amounts import amounts_of
 from tariffdsl.ksef.document import is_xml
+from tariffdsl.ksef.model import StatedSum
 from tariffdsl.ksef.reader import read_invoice
 from tariffdsl.ksef.supply import supply_of
 from tariffdsl.output.bill_data import json_text
@@ -48,6 +50,8 @@ class _Stated(NamedTuple):
     is_complete: bool = False
     remarks: Sequence[str] = ()
     with_places: Callable[[str], str] = str
+    sums: Sequence[StatedSum] | None = None
+    unchecked: Sequence[str] = ()
 
 
 def _read_stated(path: Path, point: str | None, books: Books) -> _Stated:
@@ -61,7 +65,13 @@ def _read_stated(path: Path, point: str | None, books: Books) -> _Stated:
     with reading(path):
         amounts = amounts_of(supply_of(invoice, point), is_gross=is_gross)
     return _Stated(
-        amounts.table, amounts.naming_places(path), amounts.is_complete, amounts.remarks, amounts.with_places
+        amounts.table,
+        amounts.naming_places(path),
+        amounts.is_complete,
+        amounts.remarks,
+        amounts.with_places,
+        amounts.sums,
+        amounts.unchecked,
     )
 
 
@@ -104,16 +114,17 @@ def audit(
     with inputs.naming_places():
         account = read_account(books, inputs, monthly=False, earlier=read_after(earlier))
         (bill,) = bills_of(account)
+    compare = partial(
+        findings_of,
+        books=books,
+        invoice=invoice.table,
+        tolerance=accepted,
+        is_complete=invoice.is_complete,
+        sums=invoice.sums,
+        unchecked=invoice.unchecked,
+    )
     with invoice.naming_places:
-        findings = findings_of(
-            bill,
-            books,
-            invoice.table,
-            accepted,
-            account=account,
-            is_complete=invoice.is_complete,
-            remarks=invoice.remarks,
-        )
+        findings = compare(bill, account=account, remarks=invoice.remarks)
     findings = findings._replace(
         not_compared=list(map(invoice.with_places, findings.not_compared)),
         remarks=list(map(invoice.with_places, findings.remarks)),
@@ -124,7 +135,8 @@ def audit(
         return bills_of(read_account(books, loaded.changed(changed), monthly=False, earlier=account.earlier))[0]
 
     def matches(trial: Bill) -> bool:
-        return findings_of(trial, books, invoice.table, accepted, is_complete=invoice.is_complete).agrees
+        """A value that the rules warn of is no likely cause."""
+        return set(trial.warnings) <= set(bill.warnings) and compare(trial).agrees
 
     changes = [] if findings.agrees else matching_changes(account, rebill, matches)
     for remark in remarks_text(bill.warnings, tuple(pinned_notes(books))):

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 from tariffdsl.base.errors import BadValueError, InputError, TariffError, listing, quoted
 from tariffdsl.base.exact import Rational, decimal_of
 from tariffdsl.ksef.figures import MONTH
-from tariffdsl.ksef.model import Line
+from tariffdsl.ksef.model import Line, StatedSum
 from tariffdsl.ksef.supply import Supply, named
 from tariffdsl.ksef.texts import PHASES, SELLER
 from tariffdsl.tables.headings import is_total
@@ -25,6 +25,9 @@ class Amounts(NamedTuple):
     remarks: list[str]
     # For each of the table's keys, such as lines[2], where it stands in the file.
     sources: dict[str, str]
+    sums: list[StatedSum]
+    # These rows bill something that neither a line nor a total accounts for.
+    unchecked: list[str]
 
     def _place(self, key: re.Match[str]) -> str:
         source = self.sources.get(key[1], key[1])
@@ -70,7 +73,7 @@ def _why_not_compared(line: Line, is_gross: bool) -> str:
     if not line.label:
         return "has no name"
     if is_total(line.label):
-        return "is a subtotal"
+        return "is called a total, and is no sum of rows"
     if line.is_gross != is_gross:
         return f"is priced {'with' if line.is_gross else 'without'} VAT, unlike the tariff"
     return ""
@@ -89,16 +92,18 @@ def _other_figures(supply: Supply) -> list[str]:
 def amounts_of(supply: Supply, *, is_gross: bool) -> Amounts:
     """List what can be compared with a bill, and name the rest. `is_gross` says that the bill's lines include VAT."""
     lines = []
-    left_out = []
-    is_complete = supply.is_complete
+    left_out: list[str] = []
+    skipped = list(supply.skipped)
     for line in supply.lines:
         if reason := _why_not_compared(line, is_gross):
-            left_out.append(f"{line.source} ({quoted(line.label)}), which {reason}")
-            is_complete = is_complete and not line.amount and line.quantity is None
+            places = skipped if line.is_billed else left_out
+            places.append(f"{line.place}, which {reason}")
         else:
             lines.append(line)
     if not lines and supply.totals is None:
-        raise BadValueError(f"nothing in it can be compared with a bill: {named([*left_out, *supply.remarks])}")
+        raise BadValueError(
+            f"nothing in it can be compared with a bill: {named([*skipped, *left_out, *supply.remarks])}"
+        )
     sections = {"lines": lines, "settlement": [line for line in supply.settlement if line.amount]}
     table: dict[str, Any] = {name: list(map(_typed, own)) for name, own in sections.items()}
     sources = {f"{name}[{at}]": line.source for name, own in sections.items() for at, line in enumerate(own, 1)}
@@ -112,6 +117,12 @@ def amounts_of(supply: Supply, *, is_gross: bool) -> Amounts:
         table["group"] = supply.groups[0].scope.group
     elif supply.groups:
         left_out.append(f"the groups {listing(each.scope.group for each in supply.groups)}")
+    # Amounts with VAT and without it cannot be added up to show that the totals hold them all.
+    is_priced_alike = len({line.is_gross for line in supply.lines if line.amount}) <= 1
+    is_in_totals = supply.totals is not None and is_priced_alike
+    if is_in_totals:
+        left_out = [*(each for each in skipped if each not in supply.skipped), *left_out]
     if unused := [*left_out, *supply.unread, *_other_figures(supply)]:
         remarks.append(f"In the XML, and not compared: {named(unused)}.")
-    return Amounts(table, is_complete and bool(lines), remarks, sources)
+    is_complete = supply.is_complete and bool(lines) and not skipped
+    return Amounts(table, is_complete, remarks, sources, supply.sums, [] if is_in_totals else skipped)

@@ -4,9 +4,9 @@ import re
 from xml.etree.ElementTree import Element
 
 from tariffdsl.base.errors import BadValueError, quoted
-from tariffdsl.ksef.document import only, other_children, text_in, words_of
-from tariffdsl.ksef.model import Contents, Fact, Scope
-from tariffdsl.ksef.table import Charges, Table
+from tariffdsl.ksef.document import only, other_children, text_in, text_of
+from tariffdsl.ksef.model import Charges, Contents, Fact, Scope
+from tariffdsl.ksef.table import Table
 from tariffdsl.ksef.texts import read_name, read_pairs, read_paragraph
 from tariffdsl.tables.headings import folded
 
@@ -43,7 +43,7 @@ def _read_block(block: Element, source: str, suffix: str, contents: Contents) ->
     scope = read_pairs(_pairs(block, "Z", source), Scope(), contents)
     scope = scope.within(read_name(heading, source, scope, contents).scope)
     for number, paragraph in enumerate(block.findall("Tekst/Akapit"), 1):
-        scope = scope.within(read_paragraph(words_of(paragraph), f"paragraph {number} of {source}", scope, contents))
+        scope = scope.within(read_paragraph(text_of(paragraph), f"paragraph {number} of {source}", scope, contents))
     contents.unread += [f"{tag} in {source}" for tag in other_children(block, "ZNaglowek MetaDane Tekst Tabela")]
     tables = []
     for number, table in enumerate(block.findall("Tabela"), 1):

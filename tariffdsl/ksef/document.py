@@ -110,7 +110,7 @@ def only(parent: Element, name: str) -> Element | None:
     return found[0] if found else None
 
 
-def words_of(element: Element | None) -> str:
+def text_of(element: Element | None) -> str:
     """Return an element's text, on one line. It is empty if there is no element."""
     if element is None:
         return ""
@@ -121,7 +121,7 @@ def words_of(element: Element | None) -> str:
 
 
 def text_in(parent: Element, name: str) -> str:
-    return words_of(only(parent, name))
+    return text_of(only(parent, name))
 
 
 def other_children(parent: Element, known: str) -> list[str]:

@@ -1,7 +1,7 @@
 """An invoice's numbers, dates and units."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from datetime import date
 from decimal import Decimal
 from typing import TypeVar
@@ -9,7 +9,7 @@ from xml.etree.ElementTree import Element
 
 from tariffdsl.base.errors import BadValueError, quoted
 from tariffdsl.base.exact import ONE, Rational, decimal_of
-from tariffdsl.base.typed import parse_date, scaled_integer
+from tariffdsl.base.typed import GROUPED, parse_date, scaled_integer
 from tariffdsl.base.units import ENERGY, MONTHS, REACTIVE_ENERGY, Unit, parse_unit
 from tariffdsl.ksef.document import text_in
 from tariffdsl.ksef.model import Line
@@ -19,6 +19,8 @@ _Value = TypeVar("_Value")
 _MONTH_WORD = re.compile(r"\b(?:mc|m-?c[aey]|m-c|msc|mies(?:i[ąa]c[ea]?|i[ęe]cy)?)\b\.?", re.I)
 _PRICE_UNIT = re.compile(r"(zł|zl|pln|gr) ?/ ?(.+)", re.I)
 _TIME_ZONE = re.compile(r"(?<=\d{4}-\d\d-\d\d)(Z|[-+]\d\d:\d\d)$")
+_MARKED_NUMBER = re.compile(r"\d+(?:[.,]\d+)+")
+TWO_READINGS = "could have a decimal or a thousands mark"
 _THOUSAND = Rational(1000)
 # A printed rate may be rounded, but never so much that it could pass for one in another unit.
 _CLOSE_SHARE = Rational(1, 20)
@@ -29,6 +31,18 @@ def number_of(text: str) -> Decimal:
     """Read a number digit for digit."""
     digits, places = scaled_integer(text)
     return Decimal(f"{digits}e-{places}")
+
+
+def doubtful_texts(texts: Iterable[str]) -> set[str]:
+    """Find the texts with a number such as 14.000, unless another such as 0.62 shows that its mark is decimal."""
+    numbers = {text: _MARKED_NUMBER.findall(text) for text in texts}
+    plain = [number for own in numbers.values() for number in own if not GROUPED.fullmatch(number)]
+    decimal_marks = {mark for number in plain for mark in ".," if re.fullmatch(rf"\d+[{mark}]\d+", number)}
+    return {
+        text
+        for text, own in numbers.items()
+        if any(GROUPED.fullmatch(number) and decimal_marks.isdisjoint(number) for number in own)
+    }
 
 
 def amount_of(text: str) -> Decimal:
@@ -74,6 +88,11 @@ def _scale_of(line: Line) -> Rational | None:
         return None
     value = Rational(line.quantity) * Rational(line.rate)
     return next((scale for scale in (ONE, 1 / _THOUSAND, _THOUSAND) if is_close(value * scale, line.amount)), None)
+
+
+def is_thousandfold(line: Line) -> bool:
+    """Tell whether the amount is that of a thousand times the quantity, and no change of unit explains it."""
+    return _scale_of(line) == _THOUSAND and line.rate_unit in ("", f"zł/{line.unit}")
 
 
 def _scaled_unit(unit: Unit, scale: Rational) -> str:

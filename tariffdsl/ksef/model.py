@@ -8,7 +8,10 @@ from typing import NamedTuple
 
 from attrs import Factory, define
 
-from tariffdsl.base.exact import ZERO, Rational, decimal_of
+from tariffdsl.base.errors import quoted
+from tariffdsl.base.exact import ZERO, Rational, decimal_of, polish
+
+TOTAL_NAMES = {"net": "net amount", "vat": "VAT", "gross": "gross amount", "due": "amount due"}
 
 
 class Scope(NamedTuple):
@@ -45,6 +48,50 @@ class Line(NamedTuple):
     is_gross: bool = False
     # This is the one date that it has, which ends its run of days.
     day: date | None = None
+    vat_rate: str = ""
+
+    @property
+    def place(self) -> str:
+        return f"{self.source} ({quoted(self.label)})" if self.label else self.source
+
+    @property
+    def is_billed(self) -> bool:
+        """A row with no amount still bills something if it has a quantity or a price."""
+        return bool(self.quantity or self.rate) if self.amount is None else bool(self.amount)
+
+
+class Charges(NamedTuple):
+    """One table's lines."""
+
+    source: str
+    lines: list[Line]
+    # Each of its rows was understood.
+    is_whole: bool = True
+
+    @property
+    def amount(self) -> Decimal:
+        return total(line.amount for line in self.lines)
+
+
+class StatedSum(NamedTuple):
+    """An amount that the invoice states, and what its other figures make it."""
+
+    # This is a key of TOTAL_NAMES, or a place in the file.
+    name: str
+    stated: Decimal
+    worked_out: Decimal
+    # This says what was added up.
+    working: str
+    point: str | None = None
+
+    @property
+    def sentence(self) -> str:
+        where = f"as its {TOTAL_NAMES[self.name]}" if self.name in TOTAL_NAMES else f"in {self.name}"
+        excess = total([self.stated, self.worked_out.copy_negate()])
+        return (
+            f"The invoice states {polish(self.stated)} zł {where}, but {self.working} {polish(self.worked_out)} zł, "
+            f"so it states {polish(excess.copy_abs())} zł too {'much' if excess > 0 else 'little'}."
+        )
 
 
 class Register(Enum):
@@ -97,6 +144,8 @@ class Totals(NamedTuple):
     # It is negative for an overpayment.
     due: Decimal | None
     currency: str
+    # These are the net totals for each rate of VAT, such as P_13_1.
+    net_by_tag: dict[str, Decimal]
 
     def __str__(self) -> str:
         amounts = {"net": self.net, "VAT": self.vat, "gross": self.gross}
@@ -115,8 +164,9 @@ class Contents:
     remarks: list[str] = Factory(list)
     # These name what was not understood.
     unread: list[str] = Factory(list)
-    # A row of charges is among those.
-    lacks_lines: bool = False
+    # These rows of charges are among those.
+    lost_rows: list[Mention] = Factory(list)
+    sums: list[StatedSum] = Factory(list)
 
 
 class Invoice(NamedTuple):
@@ -130,6 +180,12 @@ class Invoice(NamedTuple):
     lines_before: list[Line]
     settlement: list[Line]
     contents: Contents
+
+
+def point_of(lines: Iterable[Line]) -> str | None:
+    """Return the supply point that some lines share, if they do."""
+    points = {line.scope.point for line in lines}
+    return points.pop() if len(points) == 1 else None
 
 
 def total(amounts: Iterable[Decimal | None]) -> Decimal:

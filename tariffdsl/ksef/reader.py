@@ -8,17 +8,20 @@ from tariffdsl.base import limits
 from tariffdsl.base.errors import BadValueError
 from tariffdsl.base.files import read_bytes, reading
 from tariffdsl.ksef.attachment import read_attachment
-from tariffdsl.ksef.document import only, other_children, parse_xml, text_in, words_of
+from tariffdsl.ksef.document import only, other_children, parse_xml, text_in, text_of
 from tariffdsl.ksef.figures import amount_of, date_of, value_in
 from tariffdsl.ksef.model import Contents, Fact, Invoice, Scope, Totals, total
 from tariffdsl.ksef.rows import Settlement, read_rows, read_settlement
 from tariffdsl.ksef.subtotals import itemised
+from tariffdsl.ksef.sums import sums_of_rows, without_subtotals
 from tariffdsl.ksef.texts import SELLER
 
 _NET = re.compile(r"P_13_\d+(_\d)?")
 # The fields that end in W give the same VAT again, in złoty.
 _VAT = re.compile(r"P_14_[1-5]")
 _TOTAL = re.compile(r"P_1[345](_.*)?")
+# The totals of these kinds are not those of their rows.
+_AFTER_ADVANCES = ("ROZ", "KOR_ROZ")
 _IN_ROOT = "Naglowek Podmiot1 Podmiot2 Podmiot3 PodmiotUpowazniony Fa Stopka Zalacznik"
 _READ_IN_BODY = "KodWaluty OkresFa RodzajFaktury DodatkowyOpis FaWiersz Rozliczenie"
 # These identify the invoice or say how to pay it, and change no figure of it.
@@ -47,6 +50,7 @@ def _totals(body: Element, settlement: Settlement, contents: Contents) -> Totals
         gross,
         settlement.due,
         text_in(body, "KodWaluty").upper() or "PLN",
+        {tag: amount for tag, amount in nets.items() if amount},
     )
 
 
@@ -70,8 +74,13 @@ def parse_invoice(data: bytes) -> Invoice:
     settlement = read_settlement(body, contents)
     totals = _totals(body, settlement, contents)
     rows = read_rows(body, contents)
-    lines = itemised(rows.current, read_attachment(root, contents), contents)
-    if seller := words_of(root.find("Podmiot1/DaneIdentyfikacyjne/Nazwa")):
+    kind = text_in(body, "RodzajFaktury").upper() or "VAT"
+    current = without_subtotals(rows.current, totals, contents)
+    before = without_subtotals(rows.before_correction, totals, Contents())
+    lines = itemised(current, read_attachment(root, contents), contents)
+    if kind not in _AFTER_ADVANCES and (current or not contents.lost_rows):
+        contents.sums += sums_of_rows(current or lines, before, totals)
+    if seller := text_of(root.find("Podmiot1/DaneIdentyfikacyjne/Nazwa")):
         contents.facts.append(Fact("Podmiot1", SELLER, seller))
     contents.unread += other_children(root, _IN_ROOT)
     contents.unread += [
@@ -79,8 +88,7 @@ def parse_invoice(data: bytes) -> Invoice:
     ]
     if body.find("Platnosc/ZaplataCzesciowa") is not None:
         contents.unread.append("ZaplataCzesciowa")
-    kind = text_in(body, "RodzajFaktury").upper() or "VAT"
-    return Invoice(kind, totals, _period(body), lines, rows.before_correction, settlement.lines, contents)
+    return Invoice(kind, totals, _period(body), lines, before, settlement.lines, contents)
 
 
 def read_invoice(path: Path) -> Invoice:

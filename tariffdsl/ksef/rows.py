@@ -8,7 +8,7 @@ from xml.etree.ElementTree import Element
 from tariffdsl.base.errors import BadValueError
 from tariffdsl.ksef.document import only, other_children, text_in
 from tariffdsl.ksef.figures import amount_of, date_of, number_of, value_in, with_units
-from tariffdsl.ksef.model import Contents, Fact, Line, Scope, total
+from tariffdsl.ksef.model import Contents, Fact, Line, Scope, StatedSum, total
 from tariffdsl.ksef.texts import read_name, read_pairs
 
 _READ_IN_ROW = "NrWierszaFa P_6A P_7 P_8A P_8B P_9A P_9B P_10 P_11 P_11A StanPrzed"
@@ -51,6 +51,7 @@ def _line_of(row: Element, source: str, scope: Scope, contents: Contents) -> Lin
         rate=value_in(row, "P_9B" if is_gross else "P_9A", number_of),
         is_gross=is_gross,
         day=value_in(row, "P_6A", date_of),
+        vat_rate=text_in(row, "P_12").rstrip(" %"),
     )
     if line.rate is None and text_in(row, "P_9A" if is_gross else "P_9B"):
         contents.unread.append(f"the price in {source}, since only one of it and the amount includes VAT")
@@ -96,8 +97,8 @@ def _items(settlement: Element, name: str, sum_name: str, contents: Contents) ->
     added = total(line.amount for line in lines)
     if stated and not lines:
         return [Line(sum_name, sum_name, stated)]
-    if stated is not None and stated != added:
-        contents.remarks.append(f"{sum_name} is {stated:f}, but its items add up to {added:f}.")
+    if stated is not None:
+        contents.sums.append(StatedSum(sum_name, stated, added, "its items add up to"))
     return lines
 
 

@@ -8,7 +8,8 @@ from typing import NamedTuple, TypeVar
 from tariffdsl.base import limits
 from tariffdsl.base.errors import BadValueError, listing, quoted
 from tariffdsl.base.period import DAY
-from tariffdsl.ksef.model import Fact, Invoice, Line, Mention, Reading, Scope, Totals, total
+from tariffdsl.ksef.model import Fact, Invoice, Line, Mention, Reading, Scope, StatedSum, Totals
+from tariffdsl.ksef.sums import sums_of_totals
 
 _Item = TypeVar("_Item", Line, Reading, Fact, Mention)
 _Dated = TypeVar("_Dated", Line, Reading)
@@ -44,13 +45,16 @@ class Supply(NamedTuple):
     is_complete: bool
     remarks: list[str]
     unread: list[str]
+    sums: list[StatedSum]
+    # These rows bill something that may be this supply point's, and are not among its lines.
+    skipped: list[str]
 
 
-def named(names: list[str]) -> str:
+def named(names: list[str], most: int = _MOST_NAMED) -> str:
     """List some places in a file, without repeats, and count those past a screenful."""
     distinct = list(dict.fromkeys(names))
-    more = f"; and {len(distinct) - _MOST_NAMED} more" if len(distinct) > _MOST_NAMED else ""
-    return "; ".join(distinct[:_MOST_NAMED]) + more
+    more = f"; and {len(distinct) - most} more" if len(distinct) > most else ""
+    return "; ".join(distinct[:most]) + more
 
 
 def _refuse_other_kinds(invoice: Invoice) -> None:
@@ -72,17 +76,10 @@ def _kind_remarks(invoice: Invoice) -> list[str]:
         return [f"The totals ({invoice.totals}) are what is left after advances, so only the rows are taken."]
     if invoice.kind not in _CORRECTIONS:
         return []
-    remarks = [
+    return [
         "This is a correction, so its rows after the correction are taken. The rows before it are not, nor are its "
         f"totals ({invoice.totals}), which are differences. A correction may leave out rows that did not change."
     ]
-    before = (line.amount.copy_negate() for line in invoice.lines_before if line.amount)
-    change = total([*(line.amount for line in invoice.lines), *before])
-    is_gross = any(line.is_gross for line in invoice.lines)
-    stated = invoice.totals.gross if is_gross else invoice.totals.net
-    if invoice.kind == "KOR" and change != (stated or 0):
-        remarks.append(f"The rows change by {change:f}, but the correction's total is {stated or 0:f}.")
-    return remarks
 
 
 def _chosen_point(points: list[str], wanted: str | None) -> str | None:
@@ -162,8 +159,19 @@ def _of_point(items: list[_Item], point: str | None, *, with_shared: bool) -> li
 
 
 def _of_no_point(invoice: Invoice) -> list[str]:
-    items: list[Line | Reading] = [*invoice.lines, *invoice.contents.readings]
+    """The lines that bill something are not among these, but among the skipped."""
+    items: list[Line | Reading] = [line for line in invoice.lines if not line.is_billed]
+    items += invoice.contents.readings
     return [item.source for item in items if item.scope.point is None]
+
+
+def _skipped(invoice: Invoice, point: str | None, *, is_alone: bool) -> list[str]:
+    lost = _of_point(invoice.contents.lost_rows, point, with_shared=True)
+    shared = [] if is_alone else [line for line in invoice.lines if line.scope.point is None and line.is_billed]
+    return [
+        *(f"{row.source}, which was not understood" for row in lost),
+        *(f"{line.place}, which names no supply point" for line in shared),
+    ]
 
 
 def _groups(mentions: list[Mention]) -> list[Mention]:
@@ -198,8 +206,11 @@ def supply_of(invoice: Invoice, wanted: str | None) -> Supply:
         unread += [f"{source}, which names no supply point" for source in shared]
     period = _period(invoice, mentions, remarks, is_one_of_several=not is_alone)
     has_totals = is_alone and invoice.kind in _ORDINARY
+    sums = [each for each in contents.sums if each.point in (None, point)]
     if not has_totals:
+        sums += sums_of_totals(invoice.totals, invoice.settlement)
         unread += [f"{line.source} ({line.label})" for line in invoice.settlement if line.amount]
+    skipped = _skipped(invoice, point, is_alone=is_alone)
     shared_groups = _groups([each for each in contents.mentions if each.scope.point is None])
     return Supply(
         period,
@@ -209,9 +220,11 @@ def supply_of(invoice: Invoice, wanted: str | None) -> Supply:
         _of_point(contents.facts, point, with_shared=True),
         invoice.totals if has_totals else None,
         invoice.settlement if has_totals else [],
-        is_complete=invoice.kind not in _CORRECTIONS and not shared and not contents.lacks_lines,
+        is_complete=invoice.kind not in _CORRECTIONS and not shared and not skipped,
         remarks=remarks,
         unread=unread,
+        sums=sums,
+        skipped=skipped,
     )
 
 

@@ -1,70 +1,31 @@
 """One table of the attachment, which holds charges or readings."""
 
 import re
-from collections.abc import Callable
 from decimal import Decimal
-from typing import NamedTuple, TypeVar
 from xml.etree.ElementTree import Element
 
 from tariffdsl.base.errors import BadValueError, quoted
-from tariffdsl.ksef.columns import Role, register_of, role_of, unit_in
-from tariffdsl.ksef.document import only, text_in, words_of
-from tariffdsl.ksef.figures import amount_of, date_of, known_unit, number_of, unit_text, with_units
-from tariffdsl.ksef.model import Contents, Line, Reading, Scope, total
+from tariffdsl.ksef.cells import TableRow, cell_amount, cells_of
+from tariffdsl.ksef.columns import Role, register_of, role_of
+from tariffdsl.ksef.document import only, text_in
+from tariffdsl.ksef.figures import (
+    TWO_READINGS,
+    date_of,
+    doubtful_texts,
+    is_thousandfold,
+    unit_text,
+    with_units,
+)
+from tariffdsl.ksef.model import Charges, Contents, Line, Mention, Reading, Scope, StatedSum, point_of, total
+from tariffdsl.ksef.subtotals import subtotals_among
 from tariffdsl.ksef.texts import Name, mention, names_point, read_name, scope_of_pair
 from tariffdsl.tables.headings import folded, is_total
 
-_Value = TypeVar("_Value")
-_NUMBER_AND_UNIT = re.compile(r"([-+]?[\d .,]*\d) ?([^\W\d][^\d]*)?")
 _OF_ANY_TABLE = {Role.NAME, Role.ZONE, Role.UNIT, Role.DAY, Role.SCOPE, Role.QUANTITY, Role.NO_FIGURE}
 _OF_CHARGES = {Role.MONTHS, Role.COEFFICIENT, Role.RATE, Role.AMOUNT, Role.GROSS_RATE, Role.GROSS_AMOUNT}
 _OF_READINGS = {Role.PREVIOUS, Role.CURRENT, Role.MULTIPLIER, Role.LOSSES, Role.WITH_LOSSES}
-
-
-class Charges(NamedTuple):
-    """One table's lines."""
-
-    source: str
-    lines: list[Line]
-
-    @property
-    def amount(self) -> Decimal:
-        return total(line.amount for line in self.lines)
-
-
-def _cells(row: Element, name: str) -> list[str]:
-    texts = map(words_of, row.findall(name))
-    return ["" if text == "-" else text for text in texts]
-
-
-class _Row(NamedTuple):
-    source: str
-    cells: dict[Role, str]
-    headings: dict[Role, str]
-
-    def text(self, role: Role) -> str:
-        return self.cells.get(role, "")
-
-    def value(self, role: Role, read: Callable[[str], _Value]) -> _Value | None:
-        try:
-            return read(self.text(role)) if self.text(role) else None
-        except BadValueError as error:
-            raise error.within(self.headings[role]) from None
-
-    def number(self, role: Role, read: Callable[[str], Decimal] = number_of) -> Decimal | None:
-        """Read a cell's number, without any unit after it."""
-
-        def without_unit(text: str) -> Decimal:
-            match = _NUMBER_AND_UNIT.fullmatch(text)
-            return read(match[1] if match and known_unit(unit_text(match[2] or "")) else text)
-
-        return self.value(role, without_unit)
-
-    def unit(self, role: Role) -> str:
-        """Return the unit that stands after a cell's number, or else in its column's heading."""
-        match = _NUMBER_AND_UNIT.fullmatch(self.text(role))
-        text = unit_text((match and match[2]) or unit_in(self.headings.get(role, "")))
-        return text if known_unit(text) else ""
+_FIGURES = {Role.QUANTITY, *_OF_CHARGES, *_OF_READINGS}
+_AMOUNTS = {Role.AMOUNT, Role.GROSS_AMOUNT}
 
 
 class Table:
@@ -96,6 +57,19 @@ class Table:
             else:
                 self._contents.unread.append(f"column {quoted(name)} of {self.charges.source}")
 
+    def _doubtful_cells(self, rows: list[list[str]]) -> dict[Role, str]:
+        """Map each column that has a number with two readings to the first such cell."""
+        figures = {role: at for role, at in self._positions.items() if role in _FIGURES}
+        cells = [(role, row[at]) for row in rows if len(row) == len(self._names) for role, at in figures.items()]
+        doubtful = doubtful_texts(cell for _, cell in cells)
+        return {role: cell for role, cell in reversed(cells) if cell in doubtful}
+
+    def _drop_columns(self, doubtful: dict[Role, str]) -> None:
+        """Leave these columns unread. The amounts stay, since each of those is checked as it is read."""
+        for role in [role for role in self._positions if role in doubtful and role not in _AMOUNTS]:
+            column = f"column {quoted(self._names[self._positions.pop(role)])} of {self.charges.source}"
+            self._contents.unread.append(f"{column}, since {quoted(doubtful[role])} {TWO_READINGS}")
+
     def _scope_of(self, cells: list[str], source: str) -> Scope:
         scope = Scope()
         for name, role, cell in zip(self._names, self._roles, cells, strict=True):
@@ -105,14 +79,14 @@ class Table:
                 self._contents.unread.append(f"{name} {quoted(cell)} in {source}")
         return mention(self._contents, source, scope, self._heading.scope)
 
-    def _add_line(self, row: _Row, name: Name) -> None:
+    def _add_line(self, row: TableRow, name: Name) -> None:
         is_gross = Role.AMOUNT not in row.cells
         rate_role = Role.GROSS_RATE if is_gross else Role.RATE
         is_own_charge = not self._heading.words or (name.words and row.text(Role.ZONE)) or _is_charge(name.words)
         line = Line(
             row.source,
             name.words if is_own_charge else self._heading.words,
-            row.number(Role.GROSS_AMOUNT if is_gross else Role.AMOUNT, amount_of),
+            row.number(Role.GROSS_AMOUNT if is_gross else Role.AMOUNT, cell_amount),
             name.scope,
             zone=row.text(Role.ZONE) or ("" if is_own_charge else name.words),
             quantity=row.number(Role.QUANTITY),
@@ -123,9 +97,19 @@ class Table:
             is_gross=is_gross,
             day=None if name.scope.end else row.value(Role.DAY, date_of),
         )
-        self.charges.lines.append(with_units(line, row.text(Role.UNIT) or row.unit(Role.QUANTITY)))
+        line = with_units(line, row.text(Role.UNIT) or row.unit(Role.QUANTITY))
+        if doubtful_texts([row.text(Role.QUANTITY)]) and is_thousandfold(line):
+            quantity = quoted(row.text(Role.QUANTITY))
+            self._contents.unread.append(f"the quantity in {row.source}, since {quantity} {TWO_READINGS}")
+            line = line._replace(quantity=None)
+        self.charges.lines.append(line)
 
-    def _add_reading(self, row: _Row, name: Name) -> None:
+    def _add_total(self, row: TableRow) -> None:
+        """It stands among the lines until the whole table is read."""
+        amount = row.number(Role.AMOUNT if Role.AMOUNT in row.cells else Role.GROSS_AMOUNT, cell_amount)
+        self.charges.lines.append(Line(row.source, row.text(Role.NAME), amount, self._heading.scope))
+
+    def _add_reading(self, row: TableRow, name: Name) -> None:
         register = register_of(f"{self._heading.words or self._title.words} {name.words}")
         if register is None:
             raise BadValueError("it is not clear that this meter's count is billed, or as what")
@@ -170,9 +154,9 @@ class Table:
         if len(cells) != len(self._names):
             raise BadValueError(f"it has {len(cells)} cells under {len(self._names)} columns")
         headings = {role: self._names[position] for role, position in self._positions.items()}
-        row = _Row(source, {role: cells[position] for role, position in self._positions.items()}, headings)
+        row = TableRow(source, {role: cells[position] for role, position in self._positions.items()}, headings)
         if is_total(row.text(Role.NAME)):
-            self._contents.unread.append(f"{source}, which is a subtotal")
+            self._add_total(row)
             return
         name = read_name(row.text(Role.NAME), source, self._scope_of(cells, source), self._contents)
         self._idle_heading = ""
@@ -186,16 +170,40 @@ class Table:
         position = self._positions.get(Role.AMOUNT, self._positions.get(Role.GROSS_AMOUNT))
         if summary is None or position is None:
             return
-        cells = _cells(summary, "SKom")
+        cells = cells_of(summary, "SKom")
         source = self.charges.source
         try:
-            stated = amount_of(cells[position] if len(cells) == len(self._names) else "")
+            stated = cell_amount(cells[position] if len(cells) == len(self._names) else "")
         except BadValueError:
             self._contents.unread.append(f"the sum of {source}")
             return
-        if stated != self.charges.amount:
-            remark = f"The sum of {source} is {stated:f}, but its rows add up to {self.charges.amount:f}."
-            self._contents.remarks.append(remark)
+        self._add_sum(f"the sum of {source}", stated, self.charges.lines, "its rows")
+
+    def _add_sum(self, name: str, stated: Decimal, lines: list[Line], rows: str) -> None:
+        if self.charges.is_whole:
+            added = total(line.amount for line in lines)
+            self._contents.sums.append(StatedSum(name, stated, added, f"{rows} add up to", point_of(lines)))
+
+    def _take_out_totals(self) -> None:
+        subtotals = subtotals_among(self.charges.lines)
+        lines: list[Line] = []
+        start = 0
+        for line in self.charges.lines:
+            if not is_total(line.label):
+                lines.append(line)
+                continue
+            if line in subtotals or not self.charges.is_whole:
+                self._contents.unread.append(f"{line.source}, which is a subtotal")
+            else:
+                self._add_sum(line.place, total([line.amount]), lines[start:], "the rows above it")
+            start = len(lines)
+        self.charges = self.charges._replace(lines=lines)
+
+    def _lose_row(self, source: str, cause: str) -> None:
+        self._contents.unread.append(f"{source} ({cause})")
+        if self._has_charges:
+            self._contents.lost_rows.append(Mention(source, self._heading.scope))
+            self.charges = self.charges._replace(is_whole=False)
 
     def read(self) -> None:
         source = self.charges.source
@@ -203,15 +211,20 @@ class Table:
             self._contents.unread.append(f"{source}, which has no column of amounts or of readings")
             return
         self._place_columns()
-        for number, element in enumerate(self._element.findall("Wiersz"), 1):
-            cells = _cells(element, "WKom")
+        rows = [cells_of(element, "WKom") for element in self._element.findall("Wiersz")]
+        doubtful = self._doubtful_cells(rows)
+        if doubtful and not self._has_charges:
+            self._contents.unread.append(f"{source}, since {quoted(min(doubtful.values()))} {TWO_READINGS}")
+            return
+        self._drop_columns(doubtful)
+        for number, cells in enumerate(rows, 1):
             try:
                 if any(cells):
                     self._read_row(cells, f"row {number} of {source}")
             except BadValueError as error:
-                self._contents.unread.append(f"row {number} of {source} ({error.cause})")
-                self._contents.lacks_lines |= self._has_charges
+                self._lose_row(f"row {number} of {source}", error.cause)
         self._name_idle_heading()
+        self._take_out_totals()
         self._check_sum()
 
 

@@ -36,6 +36,8 @@ def _headline(findings: Findings) -> str:
     """Say by how much the last of the invoice's totals differs."""
     if findings.agrees:
         return "The invoice agrees"
+    if not (findings.differing_amounts or findings.differing_details or findings.wrong_sums):
+        return "The invoice could not be checked in full"
     totals = [each for each in findings.differing_amounts if not each.printed and each.name in ("gross", "due")]
     excess = totals[-1].difference if totals else None
     if not excess:

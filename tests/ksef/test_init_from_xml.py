@@ -212,3 +212,48 @@ def test_refusals(cli, write, text, cause):
 @pytest.mark.parametrize("words", ["", "--group G11 --point 1"])
 def test_a_group_or_an_invoice_is_needed(cli, words):
     assert "--invoice" in cli(f"init fixed-price {words}", 2).stderr
+
+
+@pytest.mark.parametrize(("count", "last_day", "days"), [("6", "2026-04-01", 31), ("1", "2026-05-09", 69)])
+def test_months_that_cannot_fit_the_period_are_not_copied(init, cli, count, last_day, days):
+    fee = row("Opłata handlowa", "mc", count, "10", f"{count}0")
+    values, text = init(invoice(C11, ENERGY, fee, net=f"1{count}0", period=("2026-03-02", last_day)))
+    assert "months" not in values
+    assert f"which cannot fit {days} days" in text
+    assert "Opłata handlowa: billed for" in cli("audit fixed-price in.toml --invoice a.xml", 1).stdout
+
+
+def test_months_that_only_just_fit_are_remarked_on(init):
+    values, text = init(
+        invoice(C11, row("Opłata handlowa", "mc", "2", "50", "100"), period=("2026-03-02", "2026-04-01"))
+    )
+    assert values["months"] == "2 months"
+    assert "far from the period's 31 days" in text
+
+
+@pytest.mark.parametrize(
+    ("stated", "value"),
+    [("14.000 kWh", "... kWh"), ("14,000 kWh", "... kWh"), ("14 000 kWh", "14000 kWh"), ("0,950 MWh", "0.950 MWh")],
+)
+def test_a_mark_that_could_group_thousands_is_not_guessed_at(init, stated, value):
+    values, text = init(invoice(note("Zużycie roczne", stated), ENERGY), "pge fixed-price --group G11")
+    assert values["annual_consumption"] == value
+    assert stated in text
+
+
+@pytest.mark.parametrize(
+    ("figures", "energy"),
+    [
+        (table("T", CHARGES, "Energia czynna|kWh|1.200|-|0,62|744,00"), "... kWh"),
+        (table("T", CHARGES, "Energia czynna|kWh|1.200|-|0.62|744.00"), "... kWh"),
+        (table("T", CHARGES, "Energia czynna|MWh|1.200|-|620|744.00"), "1.200 MWh"),
+        (table("T", READINGS, "całodobowa|1.000|2.200|1|1.200|0"), "... kWh"),
+    ],
+    ids=["other mark", "same mark", "decimal", "readings"],
+)
+def test_a_cell_has_a_decimal_mark_only_if_its_table_shows_that(init, figures, energy):
+    values, text = init(
+        invoice(C11, row("Opłata handlowa", "mc", "1", "5", "5"), row("Razem", net="744"), blocks=[block({}, figures)])
+    )
+    assert values["energy"] == energy
+    assert ("could have a decimal or a thousands mark" in text) == ("..." in energy)

@@ -30,6 +30,10 @@ def supply(text, point=None):
     return supply_of(parse_invoice(text.encode()), point)
 
 
+def wrong_sums(read):
+    return [(each.name, each.stated, each.worked_out) for each in read.sums if each.stated != each.worked_out]
+
+
 def prefixed(text):
     return re.sub(r"<(/?)(?=\w)", r"<\1k:", text).replace("xmlns=", "xmlns:k=")
 
@@ -69,7 +73,7 @@ def test_deductions_and_an_overpayment_are_negative():
     read = supply(invoice(ENERGY, items))
     assert [(line.label, line.amount) for line in read.settlement] == [("Odsetki", 2), ("Zaliczka", -150)]
     assert read.totals.due == -25
-    assert read.remarks == ["SumaOdliczen is 151.00, but its items add up to 150.00."]
+    assert wrong_sums(read) == [("SumaOdliczen", 151, 150)]
 
 
 @pytest.mark.parametrize(
@@ -106,13 +110,10 @@ def test_tables_take_the_place_of_their_subtotals_and_other_rows_stay():
     assert found == [("Energia", "dzienna", 60), ("Energia", "nocna", 30), ("Monit", "", 10)]
 
 
-def test_a_table_that_does_not_add_up_is_remarked_on():
+def test_a_table_that_does_not_add_up_is_a_wrong_sum():
     lines = table("Sprzedaż", CHARGES, "Energia|kWh|100|-|0.6|60", total="Suma|||||61")
     read = supply(invoice(row("Razem", net="100"), blocks=[block({}, lines)]))
-    assert read.remarks == [
-        'The sum of table "Sprzedaż" is 61.00, but its rows add up to 60.00.',
-        'The invoice has 100.00 in row 1, but the lines of table "Sprzedaż" add up to 60.00. Those lines are taken.',
-    ]
+    assert wrong_sums(read) == [('the sum of table "Sprzedaż"', 61, 60), ('row 1 ("Razem")', 100, 60)]
 
 
 def test_what_is_not_understood_is_named():

@@ -98,8 +98,17 @@ def test_only_what_an_amount_can_rest_on_is_tried(write):
     account = read_account(load_books([write("t.tar", HEADER + RULES)]), JANUARY, monthly=False)
     tried = []
     assert matching_changes(account, tried.append, lambda bill: False) == []
-    shops, spans = ({"shop": each} for each in ("north", "south", "closed")), ({"span": each} for each in "012")
-    assert tried == [*shops, {"loyal": "true"}, *spans]
+    shops = ({"shop": each} for each in ("north", "south", "closed"))
+    # No other count of months fits one calendar month.
+    assert tried == [*shops, {"loyal": "true"}, {"span": "1"}]
+
+
+def test_a_value_that_the_rules_warn_of_is_not_offered(causes, write):
+    rules = HEADER + 'input loyal: flag = false\ncharge fee "Fee"\n  if loyal then 2 zł else 7 zł\n'
+    write("u.tar", rules)
+    assert causes("net = 2", rules="u.tar") == ["loyal = true"]
+    write("u.tar", rules + 'warn "This offer has ended." when loyal\n')
+    assert causes("net = 2", rules="u.tar") == []
 
 
 def test_zone_hours_are_tried_and_each_file_is_read_once(causes, write, monkeypatch):

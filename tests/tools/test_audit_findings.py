@@ -164,14 +164,15 @@ def test_rows_meet_the_parts_by_their_dates_or_in_order(audited):
     ],
 )
 def test_the_invoices_own_sums(audited, totals, wrong):
-    assert [(each.total, str(each.worked_out)) for each in audited(*ALL, **totals).wrong_sums] == wrong
+    assert [(each.figures.name, str(each.figures.worked_out)) for each in audited(*ALL, **totals).wrong_sums] == wrong
 
 
 def test_a_missing_line_counts_only_on_a_complete_invoice(audited):
     assert audited(*ALL[:3], net="283,50").agrees
     assert audited(*ALL[:3], net="283,50", is_complete=True).sentences == [
         "Moc: not on the invoice; clause 3.4 gives 160,00 zł, so the invoice asks 160,00 zł too little.",
-        "The invoice states 283,50 zł as its net amount, but its lines add up to 123,50 zł.",
+        "The invoice states 283,50 zł as its net amount, but its lines add up to 123,50 zł, "
+        "so it states 160,00 zł too much.",
     ]
 
 

@@ -5,6 +5,7 @@ from math import ceil, floor
 from typing import NamedTuple
 
 from tariffdsl.base.errors import TariffError
+from tariffdsl.base.exact import Rational
 from tariffdsl.base.period import Period
 from tariffdsl.base.units import MONTHS
 from tariffdsl.engine.accounts.account import Account, Contract
@@ -51,10 +52,15 @@ def with_files_read(inputs: InputFile, account: Account) -> InputFile:
     return loaded
 
 
+def months_fit(count: Rational, period: Period) -> bool:
+    """Tell whether a period could be billed as this many months, however a biller counts them."""
+    return period.months - 1 < count <= period.months_touched
+
+
 def _whole_months(period: Period) -> list[int]:
     """List the month counts that a biller might use: those around the period's length, and the months it touches."""
     around = range(ceil(period.months) - 1, floor(period.months) + 2)
-    return sorted({*around, int(period.months_touched)})
+    return [count for count in sorted({*around, int(period.months_touched)}) if months_fit(Rational(count), period)]
 
 
 def _other_values(input: Input, period: Period, *, is_asked_about: bool) -> list[str]:

@@ -8,13 +8,14 @@ from tariffdsl.base.errors import InputError
 from tariffdsl.engine.accounts.account import Account
 from tariffdsl.engine.accounts.request import Books
 from tariffdsl.engine.state.bill import Bill
+from tariffdsl.ksef.model import StatedSum
 from tariffdsl.output.balances import FLOWS
 from tariffdsl.output.bill_data import bill_data
 from tariffdsl.tools.audit.amounts import Comparison, read_amount
 from tariffdsl.tools.audit.balances import compared_balances
 from tariffdsl.tools.audit.comparison import AMOUNT_KEYS, compared_amounts
 from tariffdsl.tools.audit.details import HEADING, Detail, Details, amount_detail, heading_details, unmatched_keys
-from tariffdsl.tools.audit.sums import Sum, own_sums
+from tariffdsl.tools.audit.sums import Sum, checked, own_sums
 
 
 class Findings(NamedTuple):
@@ -25,6 +26,8 @@ class Findings(NamedTuple):
     sums: list[Sum]
     remarks: list[str]
     tolerance: Decimal
+    # These rows bill something, and were compared with nothing.
+    unchecked: Sequence[str] = ()
 
     @property
     def wrong_sums(self) -> list[Sum]:
@@ -32,9 +35,10 @@ class Findings(NamedTuple):
 
     @property
     def sentences(self) -> list[str]:
-        """List a sentence for each line that differs, and for each of the invoice's sums that does not add up."""
+        """List a sentence for each line that differs, each sum that does not add up and each unchecked row."""
         of_lines = [each.sentence for each in self.amounts if each.sentence]
-        return [*of_lines, *(each.sentence for each in self.wrong_sums)]
+        of_rows = [f"Nothing was compared with {row}. Check it by hand." for row in self.unchecked]
+        return [*of_lines, *(each.figures.sentence for each in self.wrong_sums), *of_rows]
 
     @property
     def differing_details(self) -> list[Detail]:
@@ -42,7 +46,7 @@ class Findings(NamedTuple):
 
     @property
     def agrees(self) -> bool:
-        return not self.differing_amounts and not self.differing_details and not self.wrong_sums
+        return not (self.differing_amounts or self.differing_details or self.wrong_sums or self.unchecked)
 
 
 def _sections(bill: Bill, sections: object, tolerance: Decimal) -> Details:
@@ -95,11 +99,14 @@ def audit(
     account: Account | None = None,
     is_complete: bool = False,
     remarks: Sequence[str] = (),
+    sums: Sequence[StatedSum] | None = None,
+    unchecked: Sequence[str] = (),
 ) -> Findings:
     """Compare an invoice with our bill. Amounts in złoty may differ by `tolerance`.
 
     With the bill's `account`, a wrong rate is looked for among the tariff's other rates. `is_complete` says that the
-    invoice lists all its lines. `remarks` are the caller's own, and are shown with the findings.
+    invoice lists all its lines. `remarks` are the caller's own, and are shown with the findings. A caller that
+    has added up the rows itself gives its `sums`, and names the billed rows that it left out as `unchecked`.
     """
     compared = compared_amounts(bill, books, invoice, tolerance, account, is_complete=is_complete)
     compared_keys = {"format", "sections", "ledgers", *HEADING, *AMOUNT_KEYS}
@@ -111,12 +118,15 @@ def audit(
         _ledgers(bill, books, invoice.get("ledgers") or {}, tolerance),
         Details([], unmatched_keys(rest, bill_data(bill))),
     ]
+    has_all_lines = is_complete or compared.has_all_lines
+    of_totals = own_sums(invoice, bill, compared.pairs, tolerance, is_complete=has_all_lines, adds_lines=sums is None)
     return Findings(
         compared.amounts,
         [amount for amount in compared.amounts if amount.differs(tolerance)],
         [detail for part in parts for detail in part.compared],
         [key for part in parts for key in part.not_compared],
-        own_sums(invoice, bill, compared.pairs, tolerance, is_complete=is_complete or compared.has_all_lines),
+        [*(checked(each, tolerance) for each in sums or ()), *of_totals],
         [*remarks, *compared.remarks],
         tolerance,
+        unchecked,
     )

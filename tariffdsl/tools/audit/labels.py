@@ -8,6 +8,11 @@ from tariffdsl.language.model.rulebook import Rulebook
 from tariffdsl.tables.headings import folded
 
 _Words = tuple[str, ...]
+_MONTHS = (
+    "styczen|stycznia|luty|lutego|marzec|marca|kwiecien|kwietnia|maja?|czerwiec|czerwca|lipiec|lipca|"
+    "sierpien|sierpnia|wrzesien|wrzesnia|pazdziernika?|listopada?|grudzien|grudnia"
+)
+_MONTH_AND_YEAR = re.compile(rf"\b(za )?((miesiac|m c|okres) )?({_MONTHS}|\d\d?(?= \d{{4}}))( \d{{4}}( ?r| roku)?)?\b")
 
 
 class Candidate(NamedTuple):
@@ -68,7 +73,7 @@ def zone_wordings(books: Sequence[Rulebook], zones: Collection[str]) -> dict[str
 
 
 class _Endings:
-    """Reads what follows a charge's name: a zone, numbers, and the words that `printed with` allows."""
+    """Reads what follows a charge's name: a zone, a month, numbers, and the words that `printed with` allows."""
 
     def __init__(self, books: Sequence[Rulebook], zones: Collection[str]) -> None:
         statements = [each for book in books for each in book.printed_names if each.kind == "with"]
@@ -76,7 +81,8 @@ class _Endings:
         self._zones = {words_of(wording): zone for wording, zone in zone_wordings(books, zones).items()}
 
     def says_nothing(self, words: _Words) -> bool:
-        return all(word in self._allowed or any(map(str.isdigit, word)) for word in words)
+        rest = _MONTH_AND_YEAR.sub("", " ".join(words)).split()
+        return all(word in self._allowed or any(map(str.isdigit, word)) for word in rest)
 
     def zone_in(self, words: _Words) -> str | None:
         for name in sorted(self._zones, key=len, reverse=True):

@@ -45,6 +45,8 @@ def summary(findings: Findings, changes: list[Change]) -> list[str]:
         lines.append(f"Other details that differ: {len(findings.differing_details)} of {len(findings.details)}.")
     if findings.wrong_sums:
         lines.append(f"The invoice's own sums that do not add up: {len(findings.wrong_sums)} of {len(findings.sums)}.")
+    if findings.unchecked:
+        lines.append(f"Billed rows that could not be compared: {len(findings.unchecked)}.")
     return lines + [f"{'Or' if number else 'But'} {_match_text(change)}." for number, change in enumerate(changes)]
 
 
@@ -84,11 +86,11 @@ def _amount_data(each: Comparison) -> dict[str, Any]:
 
 def _sum_data(each: Sum) -> dict[str, Any]:
     return {
-        "name": each.total,
-        "invoice": each.stated,
-        "worked_out": each.worked_out,
+        "name": each.figures.name,
+        "invoice": each.figures.stated,
+        "worked_out": each.figures.worked_out,
         "differs": each.differs,
-        "sentence": each.sentence if each.differs else None,
+        "sentence": each.figures.sentence if each.differs else None,
     }
 
 
@@ -103,6 +105,7 @@ def audit_data(findings: Findings, changes: list[Change]) -> dict[str, Any]:
         "amounts": list(map(_amount_data, findings.amounts)),
         "details": list(map(_detail_data, findings.details)),
         "not_compared": findings.not_compared,
+        "unchecked": list(findings.unchecked),
         "sentences": findings.sentences,
         "sums": list(map(_sum_data, findings.sums)),
         "remarks": findings.remarks,

@@ -9,6 +9,7 @@ from tariffdsl.base.exact import Rational, decimal_of, money, polish, round_to
 from tariffdsl.base.typed import parse_quantity
 from tariffdsl.base.units import PERCENT
 from tariffdsl.engine.state.bill import Bill
+from tariffdsl.ksef.model import StatedSum
 from tariffdsl.output.bill_data import TOTALS
 from tariffdsl.tools.audit.amounts import read_amount
 from tariffdsl.tools.audit.lines.figures import own_figures
@@ -17,25 +18,17 @@ from tariffdsl.tools.audit.lines.rows import Row
 from tariffdsl.tools.audit.lines.terms import Terms
 
 _GROSZ = Rational(1, 100)
-_TOTAL_NAMES = {"net": "net amount", "vat": "VAT", "gross": "gross amount", "due": "amount due"}
 
 
 class Sum(NamedTuple):
-    """A total that the invoice states, and what its other figures make it."""
+    """One of the invoice's own sums, and whether it is off by more than is accepted."""
 
-    total: str
-    stated: Decimal
-    worked_out: Decimal
-    # This says what was added up or multiplied.
-    working: str
+    figures: StatedSum
     differs: bool
 
-    @property
-    def sentence(self) -> str:
-        return (
-            f"The invoice states {polish(self.stated)} zł as its {_TOTAL_NAMES[self.total]}, "
-            f"but {self.working} {polish(self.worked_out)} zł."
-        )
+
+def checked(figures: StatedSum, tolerance: Decimal) -> Sum:
+    return Sum(figures, abs(figures.stated - figures.worked_out) > tolerance)
 
 
 def product_remarks(pair: Pair, terms: Terms) -> Iterator[str]:
@@ -66,11 +59,18 @@ def _vat_sum(invoice: Mapping[str, Any], bill: Bill, net: Decimal, vat: Decimal,
     rate = parse_quantity(invoice["vat_percent"], PERCENT) if is_stated else Rational(bill.vat_percent) / 100
     exact = Rational(net) * rate
     working = f"{'its' if is_stated else 'our rate of'} {polish(decimal_of(100 * rate))} % on its net amount is"
-    return Sum("vat", vat, decimal_of(round_to(exact, _GROSZ), 2), working, abs(Rational(vat) - exact) > slack)
+    figures = StatedSum("vat", vat, decimal_of(round_to(exact, _GROSZ), 2), working)
+    return Sum(figures, abs(Rational(vat) - exact) > slack)
 
 
 def own_sums(
-    invoice: Mapping[str, Any], bill: Bill, pairs: list[Pair], tolerance: Decimal, *, is_complete: bool
+    invoice: Mapping[str, Any],
+    bill: Bill,
+    pairs: list[Pair],
+    tolerance: Decimal,
+    *,
+    is_complete: bool,
+    adds_lines: bool,
 ) -> list[Sum]:
     """Check each sum for which the invoice gives all the figures."""
     totals = {name: read_amount(invoice[name], name) for name in TOTALS if invoice.get(name) is not None}
@@ -80,10 +80,10 @@ def own_sums(
 
     def check(total: str, worked_out: Decimal, working: str) -> None:
         if total in totals:
-            sums.append(Sum(total, totals[total], worked_out, working, abs(totals[total] - worked_out) > tolerance))
+            sums.append(checked(StatedSum(total, totals[total], worked_out, working), tolerance))
 
     count = len(bill.lines)
-    if lines and (is_complete or _cover(pairs, range(count))):
+    if adds_lines and lines and (is_complete or _cover(pairs, range(count))):
         is_included = bill.vat_included if invoice.get("vat_included") is None else invoice["vat_included"]
         check("gross" if is_included else "net", _added(lines), "its lines add up to")
     if "net" in totals and "vat" in totals:

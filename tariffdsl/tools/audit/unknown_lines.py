@@ -4,9 +4,10 @@ from collections.abc import Iterable
 from difflib import SequenceMatcher
 from typing import NamedTuple
 
-from tariffdsl.base.errors import nearest, quoted
+from tariffdsl.base.errors import listing, nearest, quoted
 from tariffdsl.engine.accounts.request import Books
 from tariffdsl.engine.state.bill import Line
+from tariffdsl.language.model.rulebook import Charge
 from tariffdsl.tables.headings import folded
 from tariffdsl.tools.audit.labels import charge_names
 
@@ -40,6 +41,21 @@ def nearest_known(label: str, books: Books) -> str | None:
     wordings = {folded(each.wording): each.wording for each in charge_names(books)}
     found = nearest(folded(label), wordings)
     return wordings[found] if found else None
+
+
+def _settlement_item(charge: Charge) -> str:
+    inputs = [input.name for input in charge.basis.inputs if not input.is_hidden]
+    given_by = f", from the input {inputs[0]}" if len(inputs) == 1 else ""
+    return f"{charge.name} ({quoted(charge.statement.label.words)}{given_by})"
+
+
+def settlement_hint(books: Books) -> str:
+    """Say what the tariffs add to the amount due or take from it, for an item whose name they do not know."""
+    charges = {name: each for book in books for name, each in book.charges.items() if each.statement.kind == "settle"}
+    if not charges:
+        return "the rules have no settlement items"
+    choices = listing(map(_settlement_item, charges.values()), "or")
+    return f"it may be {choices}, and `printed charge` in a rule file gives one of those another name"
 
 
 def _nearest_charge(name: str, ids: Iterable[str], labels: list[str], lines: list[Line]) -> str | None:

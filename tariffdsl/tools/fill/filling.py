@@ -7,7 +7,6 @@ from pathlib import Path
 from tariffdsl.base.errors import BadValueError, InputError, listing, quoted
 from tariffdsl.base.files import reading
 from tariffdsl.base.period import DAY, Period, month_end
-from tariffdsl.base.units import MONTHS
 from tariffdsl.engine.accounts import request
 from tariffdsl.engine.accounts.account import is_per_bill
 from tariffdsl.engine.accounts.request import Books
@@ -18,6 +17,7 @@ from tariffdsl.language.model.supplied import ENERGY_INPUT
 from tariffdsl.language.model.tree import Input
 from tariffdsl.tables.headings import is_total
 from tariffdsl.tools.audit.labels import recognised
+from tariffdsl.tools.audit.unknown_lines import settlement_hint
 from tariffdsl.tools.describe.starter import (
     Entry,
     FilledPart,
@@ -33,7 +33,7 @@ from tariffdsl.tools.fill.from_facts import read_facts, read_readings
 from tariffdsl.tools.fill.from_lines import Context, LineReader
 from tariffdsl.tools.fill.probing import Setting
 from tariffdsl.tools.fill.runs import groups_by_day, runs_of, starts_of_energy
-from tariffdsl.tools.fill.weighing import Run, entry_of
+from tariffdsl.tools.fill.weighing import Stretch, entry_of, is_months
 
 _MOST_QUOTED = 3
 _NO_DAY = Entry('"YYYY-MM-DD"', ["The invoice states no period."])
@@ -63,10 +63,6 @@ def _zones_of(books: Books, group: str, lines: list[Line]) -> tuple[str, ...]:
         if zones := tuple(zone for zone in found if zone and zone in known):
             return zones
     return request.read_zones(books, group, [{} for _ in books])
-
-
-def _is_months(input: Input) -> bool:
-    return is_per_bill(input) and input.type.dimension == MONTHS
 
 
 class _Filler:
@@ -124,15 +120,15 @@ class _Filler:
         return heading
 
     def _entry(self, input: Input, days: Days) -> Entry:
-        entry = entry_of(input, self._evidence, Run(days, self._whole, self._zones[self._group_on(days.start)]))
         period = Period(self._whole.start, self._whole.end)
-        if _is_months(input) and self._supply.period and period.months == period.months_touched:
+        if is_months(input) and self._supply.period and period.months == period.months_touched:
             # Whole months follow from the days, so the audit can check the invoice's count.
             return Entry()
-        return entry
+        zones = self._zones[self._group_on(days.start)]
+        return entry_of(input, self._evidence, Stretch(days, self._whole, zones, self._supply.period is not None))
 
     def _is_by_part(self, input: Input, runs: list[Days]) -> bool:
-        if _is_months(input) or input.statement.scope == "invoice":
+        if is_months(input) or input.statement.scope == "invoice":
             return False
         groups = [self._group_on(days.start) for days in runs]
         entries = [self._entry(input, days) for days in runs]
@@ -175,9 +171,13 @@ class _Filler:
         entries = {input.name: self._entry(input, whole) for input in inputs if input not in by_part}
         if not parts:
             entries |= self._interim_readings()
-        remarks = list(self._supply.remarks)
+        wrong_sums = [each.sentence for each in self._supply.sums if each.stated != each.worked_out]
+        remarks = [*self._supply.remarks, *wrong_sums]
         if unused := [*self._evidence.unused, *self._supply.unread]:
             remarks.append(f"In the XML, and not used: {named(unused)}.")
+        for line in self._supply.settlement:
+            if line.amount and not self._lines.recognised((), line.label, "").charges:
+                remarks.append(f"{line.place} is {line.amount:f} zł; {settlement_hint(self._books)}.")
         group = self._group_on(whole.start)
         return Filling(group, self._zones[group], whole.end, entries | self._heading(), parts, remarks)
 

@@ -9,7 +9,7 @@ from tariffdsl.base.errors import BadValueError, TariffError, quoted
 from tariffdsl.base.exact import Rational, decimal_of
 from tariffdsl.base.units import base_unit
 from tariffdsl.inputs.values import literal_value, read_value
-from tariffdsl.ksef.figures import known_unit, unit_text
+from tariffdsl.ksef.figures import TWO_READINGS, doubtful_texts, known_unit, unit_text
 from tariffdsl.ksef.model import Fact, Reading, Register
 from tariffdsl.ksef.texts import SELLER
 from tariffdsl.language.model.supplied import ENERGY_INPUT, MAX_POWER, RAW_ENERGY
@@ -81,6 +81,8 @@ def read_facts(facts: list[Fact], evidence: Evidence) -> None:
             value = _value_of(fact, input)
             if value is None:
                 evidence.hints[input.name].append(f"See {source}.")
+            elif not isinstance(value, str) and doubtful_texts([fact.value]):
+                evidence.hints[input.name].append(f"The number in {source} {TWO_READINGS}.")
             else:
                 evidence.claims[input.name].append(Claim(Rank.STATED, "", source, fact.scope, value))
         if not inputs and fact.key != SELLER:

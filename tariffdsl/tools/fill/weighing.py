@@ -5,24 +5,29 @@ from collections import defaultdict
 from typing import NamedTuple
 
 from tariffdsl.base.exact import ZERO, Rational
+from tariffdsl.base.period import Period
 from tariffdsl.base.units import MONTHS, PLAIN, quantity_text
 from tariffdsl.engine.accounts.account import is_per_bill
 from tariffdsl.engine.compile.input_forms import sample_of
-from tariffdsl.ksef.supply import Days, scope_days
+from tariffdsl.ksef.supply import Days, named, scope_days
 from tariffdsl.language.model.supplied import MAX_POWER
 from tariffdsl.language.model.tree import Input
+from tariffdsl.tools.audit.causes import months_fit
 from tariffdsl.tools.describe.starter import Entry, toml_text
 from tariffdsl.tools.fill.claims import Claim, Evidence, Rank
 
 _MOST_SOURCES = 4
+_HALF = Rational(1, 2)
 
 
-class Run(NamedTuple):
+class Stretch(NamedTuple):
     """Some days of the invoice, or all of them."""
 
     days: Days
     whole: Days
     zones: tuple[str, ...]
+    # The invoice states its period, so the days are not those of a sample month.
+    is_stated: bool
 
 
 class _Version(NamedTuple):
@@ -47,14 +52,8 @@ def _written(claim: Claim, input: Input) -> str:
     return claim.written or (text if is_number else toml_text(text))
 
 
-def _some(sources: list[str]) -> str:
-    distinct = list(dict.fromkeys(sources))
-    more = f"; and {len(distinct) - _MOST_SOURCES} more" if len(distinct) > _MOST_SOURCES else ""
-    return "; ".join(distinct[:_MOST_SOURCES]) + more
-
-
 def _quoted_claims(claims: list[Claim], input: Input) -> str:
-    return _some([f"{_value_text(claim.value, input)} in {claim.source}" for claim in claims])
+    return named([f"{_value_text(claim.value, input)} in {claim.source}" for claim in claims], _MOST_SOURCES)
 
 
 def _joined(claims: list[Claim], input: Input) -> Claim | None:
@@ -84,16 +83,20 @@ def _version(claims: list[Claim], input: Input, zones: tuple[str, ...]) -> _Vers
     return _Version(claims[0].rank, joined, [claim.source for claim in claims])
 
 
-def _witnesses(claims: list[Claim], input: Input, run: Run) -> tuple[list[list[Claim]], list[Claim]]:
+def _witnesses(claims: list[Claim], input: Input, stretch: Stretch) -> tuple[list[list[Claim]], list[Claim]]:
     """Return each witness's claims on these days, and those on what was used over more days than these."""
     by_witness: dict[tuple[Rank, str], list[Claim]] = defaultdict(list)
     straddling = []
     for claim in claims:
-        start, end = scope_days(claim.scope, run.whole)
-        if run.days != run.whole and (end < run.days.start or run.days.end < start):
+        start, end = scope_days(claim.scope, stretch.whole)
+        if stretch.days != stretch.whole and (end < stretch.days.start or stretch.days.end < start):
             continue
         by_witness[claim.rank, claim.witness].append(claim)
-        if run.days != run.whole and is_per_bill(input) and (start < run.days.start or run.days.end < end):
+        if (
+            stretch.days != stretch.whole
+            and is_per_bill(input)
+            and (start < stretch.days.start or stretch.days.end < end)
+        ):
             straddling.append(claim)
     spoilt = {(claim.rank, claim.witness) for claim in straddling}
     return [own for witness, own in by_witness.items() if witness not in spoilt], straddling
@@ -120,11 +123,28 @@ def _claims_in(versions: list[_Version]) -> list[Claim]:
     return [claim for version in versions for claim in version.by_zone.values()]
 
 
-def entry_of(input: Input, evidence: Evidence, run: Run) -> Entry:
+def is_months(input: Input) -> bool:
+    return is_per_bill(input) and input.type.dimension == MONTHS
+
+
+def _checked_months(entry: Entry, claim: Claim, input: Input, days: Days) -> Entry:
+    """A count that is copied hides an overcharge from the audit, so it must suit the days."""
+    period = Period(days.start, days.end)
+    count = Rational(claim.value)
+    if not months_fit(count, period):
+        billed = _quoted_claims([claim], input)
+        return Entry(None, [f"The invoice has {billed}, which cannot fit {int(period.days)} days, and is not copied."])
+    if abs(count - period.months) > _HALF:
+        doubt = f"It is far from the period's {int(period.days)} days. Remove it to count the months by days."
+        return entry._replace(notes=[*entry.notes, doubt])
+    return entry
+
+
+def entry_of(input: Input, evidence: Evidence, stretch: Stretch) -> Entry:
     """Return an input's value on some days, with where it is from, or else what the invoice has in its place."""
     hints = list(dict.fromkeys(evidence.hints.get(input.name, [])))[:_MOST_SOURCES]
-    zones = input.zones_on(run.days.end, run.zones)
-    witnesses, straddling = _witnesses(evidence.claims.get(input.name, []), input, run)
+    zones = input.zones_on(stretch.days.end, stretch.zones)
+    witnesses, straddling = _witnesses(evidence.claims.get(input.name, []), input, stretch)
     versions = [version for claims in witnesses if (version := _version(claims, input, zones))]
     if not versions:
         claims = [*(claim for claims in witnesses for claim in claims), *straddling]
@@ -134,7 +154,7 @@ def entry_of(input: Input, evidence: Evidence, run: Run) -> Entry:
     differing = [version for version in versions if not _agree(best, version)]
     if any(version.rank == best.rank for version in differing):
         return Entry(None, [f"The invoice disagrees: {_quoted_claims(_claims_in([best, *differing]), input)}.", *hints])
-    notes = [f"From {_some(best.sources)}."]
+    notes = [f"From {named(best.sources, _MOST_SOURCES)}."]
     if differing:
         notes.append(f"The invoice also has {_quoted_claims(_claims_in(differing), input)}.")
     elif best.rank is Rank.BILLED and input.statement.scope != "invoice":
@@ -143,4 +163,7 @@ def entry_of(input: Input, evidence: Evidence, run: Run) -> Entry:
         notes.append("It is not taken from the lines, so that the audit checks them.")
     if straddling:
         notes.append(f"For a longer run of days, the invoice has {_quoted_claims(straddling, input)}.")
-    return Entry(_toml(best, input, zones), [*notes, *hints])
+    entry = Entry(_toml(best, input, zones), [*notes, *hints])
+    if is_months(input) and stretch.is_stated:
+        return _checked_months(entry, best.by_zone[None], input, stretch.days)
+    return entry

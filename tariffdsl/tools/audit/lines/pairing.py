@@ -40,7 +40,7 @@ class Pair(NamedTuple):
         return "" if self.meaning.is_our_label and self.theirs == self.ours else self.meaning.question
 
 
-class _Run(NamedTuple):
+class _Overlap(NamedTuple):
     """Rows and lines that share days."""
 
     rows: list[Row]
@@ -60,36 +60,36 @@ def _days_of(row: Row, rows: list[Row], bill: Bill, *, is_complete: bool) -> Dat
     return Dates(start, end)
 
 
-def _runs(rows: list[Row], lines: dict[int, Line], bill: Bill, *, is_complete: bool) -> list[_Run]:
+def _overlaps(rows: list[Row], lines: dict[int, Line], bill: Bill, *, is_complete: bool) -> list[_Overlap]:
     undated = [row for row in rows if not row.is_dated]
     if is_complete and undated:
-        return [_Run(rows, set(lines))]
-    runs: list[_Run] = []
+        return [_Overlap(rows, set(lines))]
+    overlaps: list[_Overlap] = []
     for row in sorted((row for row in rows if row.is_dated), key=_first_date):
         days = _days_of(row, rows, bill, is_complete=is_complete)
         positions = {position for position, line in lines.items() if days.touches(line.start, line.end)}
-        sharing = [run for run in runs if run.positions & positions]
-        runs = [run for run in runs if not run.positions & positions]
-        earlier = [each for run in sharing for each in run.rows]
-        runs.append(_Run([*earlier, row], positions.union(*(run.positions for run in sharing))))
-    return [*runs, _Run(undated, set(lines))] if undated else runs
+        sharing = [overlap for overlap in overlaps if overlap.positions & positions]
+        overlaps = [overlap for overlap in overlaps if not overlap.positions & positions]
+        earlier = [each for overlap in sharing for each in overlap.rows]
+        overlaps.append(_Overlap([*earlier, row], positions.union(*(overlap.positions for overlap in sharing))))
+    return [*overlaps, _Overlap(undated, set(lines))] if undated else overlaps
 
 
 def _first_date(row: Row) -> date:
     return row.start or row.end or date.min
 
 
-def _pairs_of(run: _Run, meanings: dict[Row, Meaning], lines: list[Line]) -> Iterator[Pair]:
-    positions = tuple(sorted(run.positions))
-    meaning = meanings[run.rows[0]]
-    is_one_zone = len({meanings[row].zone for row in run.rows}) == 1
-    if len(run.rows) == len(positions) and is_one_zone and not meaning.question:
-        for row, position in zip(run.rows, positions, strict=True):
+def _pairs_of(overlap: _Overlap, meanings: dict[Row, Meaning], lines: list[Line]) -> Iterator[Pair]:
+    positions = tuple(sorted(overlap.positions))
+    meaning = meanings[overlap.rows[0]]
+    is_one_zone = len({meanings[row].zone for row in overlap.rows}) == 1
+    if len(overlap.rows) == len(positions) and is_one_zone and not meaning.question:
+        for row, position in zip(overlap.rows, positions, strict=True):
             yield Pair(meanings[row]._replace(positions=(position,)), [row], [lines[position]])
         return
     if not is_one_zone and positions:
         meaning = meaning._replace(name=lines[positions[0]].id, zone=None)
-    yield Pair(meaning._replace(positions=positions), run.rows, [lines[position] for position in positions])
+    yield Pair(meaning._replace(positions=positions), overlap.rows, [lines[position] for position in positions])
 
 
 def pairs_of(rows: list[Row], bill: Bill, books: Books, *, is_stored: bool, is_complete: bool) -> list[Pair]:
@@ -105,8 +105,8 @@ def pairs_of(rows: list[Row], bill: Bill, books: Books, *, is_stored: bool, is_c
     for own in alike.values():
         ours = {position: lines[position] for position in meanings[own[0]].positions}
         # A stored bill may split its lines on other days.
-        runs = [_Run(own, set(ours))] if is_stored else _runs(own, ours, bill, is_complete=is_complete)
-        pairs += [pair for run in runs for pair in _pairs_of(run, meanings, lines)]
+        overlaps = [_Overlap(own, set(ours))] if is_stored else _overlaps(own, ours, bill, is_complete=is_complete)
+        pairs += [pair for overlap in overlaps for pair in _pairs_of(overlap, meanings, lines)]
     paired = {position for pair in pairs for position in pair.meaning.positions}
     for position, line in enumerate(lines):
         if position not in paired:

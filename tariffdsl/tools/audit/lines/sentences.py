@@ -8,7 +8,7 @@ from tariffdsl.output.bill_text import full_label
 from tariffdsl.tools.audit.lines.other_rates import Rates, cited
 from tariffdsl.tools.audit.lines.pairing import Pair
 from tariffdsl.tools.audit.lines.terms import Term, Terms
-from tariffdsl.tools.audit.unknown_lines import nearest_known
+from tariffdsl.tools.audit.unknown_lines import nearest_known, settlement_hint
 
 
 def our_label(pair: Pair, bill: Bill) -> str:
@@ -76,6 +76,8 @@ def _difference(pair: Pair, terms: Terms, books: Books, rates: Rates) -> str:
         is_label = unknown.is_of_charge and not unknown.near_name
         nearest = nearest_known(pair.rows[0].dotted or pair.rows[0].charge, books) if is_label else None
         hint = f'; the nearest known label is "{nearest}"' if nearest else ""
+        if is_label and pair.rows[0].is_settlement:
+            hint = f"; {settlement_hint(books)}"
         return f"billed {polish(pair.theirs)} zł, but {unknown}{hint}"
     if not pair.lines:
         return f"billed {polish(pair.theirs)} zł, but the input gives no such line{_cost(pair)}"
