@@ -1,9 +1,11 @@
 """Uses bills and results as a notebook does."""
 
+import dataclasses
 import pickle
 import tomllib
 from decimal import Decimal
 
+import attrs
 import pandas as pd
 import polars as pl
 import pytest
@@ -77,3 +79,10 @@ def test_every_function_that_bills_takes_a_frame():
     assert tariff.explain(inputs).to_dict()["gross"] == str(tariff.bill(path).gross)
     assert tariff.audit(inputs, {"gross": float(tariff.bill(path).gross)}).ok
     assert not tariff.audit(inputs, {"gross": 1}).ok
+
+
+def test_a_line_is_still_an_attrs_class():
+    inputs = {"group": "C11", "from": "2019-08-01", "to": "2019-08-31", "energy": 100}
+    line = tariffdsl.load("kghm-2019").bill(inputs).lines[0]
+    assert attrs.asdict(line) == dataclasses.asdict(line)
+    assert attrs.evolve(line, label="Inna").label == "Inna"

@@ -57,8 +57,7 @@ class Entry(NamedTuple):
     part: Part | None = None
 
 
-# pandas makes a column of each field only if a row is a dataclass.
-@dataclass(frozen=True)
+@attrs.frozen
 class Line:
     """One line of a bill. A line that is a plain amount has no quantity or rate."""
 
@@ -75,6 +74,10 @@ class Line:
     zone_label: str | None
     start: date
     end: date
+
+
+# pandas makes a column of each field only if a row is also a dataclass. This adds no method.
+dataclass(init=False, repr=False, eq=False, match_args=False)(Line)
 
 
 @attrs.frozen
