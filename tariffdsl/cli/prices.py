@@ -20,8 +20,8 @@ def prices(rules: tuple[str, ...], input_path: Path, settings: Settings, daily: 
 
     books = load_books(rules)
     inputs = read_input(input_path, settings)
-    result = prices_of(books, inputs)
     with inputs.naming_places():
+        result = prices_of(books, inputs)
         if output_format == "html":
             # Only this format needs Jinja.
             from tariffdsl.pages.prices_page import prices_page

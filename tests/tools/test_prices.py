@@ -195,6 +195,13 @@ def test_below_a_minimum_one_more_kwh_is_free(own):
     assert "steady 0.25 kW" in own(rules).to_dict()["assumptions"][0]
 
 
+@pytest.mark.parametrize(("store", "price"), [(0, "0.7918"), (1000, "0.0103")])
+def test_a_store_pays_for_all_but_the_levies_across_a_change_of_rate(store, price):
+    inputs = HOME | {"group": "G11", "prosumer": "net_metering", "generator_power": 5, "store": store}
+    prices = load("tauron", "regulated-price").prices(inputs | period("2026-01-31", "2026-02-01"))
+    assert column(prices)[0] == D(price)
+
+
 def test_a_peak_is_left_out(own):
     prices = own('charge a "A" § 1\n  max(intervals(energy)) at 1 zł/kWh\n')
     assert "highest" in left_out(prices)["a"]

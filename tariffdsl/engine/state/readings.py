@@ -157,5 +157,6 @@ def energy_share(whole: Inputs, part: Inputs, zone: str | None, by_days: Rationa
     energy = whole["energy"]
     used = part["energy"]
     if energy.get(zone):
-        return Rational(used[zone] / energy[zone])
+        share: Rational = used[zone] / energy[zone]
+        return share
     return total(used) / total(energy) if total(energy) else by_days
