@@ -17,7 +17,6 @@ from tariffdsl.engine.state.bill import Bill, Writers, write_bills_with
 from tariffdsl.language.model.rulebook import POLAND
 from tariffdsl.language.resolve.checker import load_rulebook
 from tariffdsl.output.bill_data import bill_data, json_data, lines_table
-from tariffdsl.output.bill_text import bill_text
 
 if TYPE_CHECKING:
     from tariffdsl.meters.data.intervals import Meter
@@ -140,7 +139,7 @@ def _bill_html(bill: Bill) -> str:
     return bill_fragment(bill)
 
 
-write_bills_with(Writers(_bill_dict, bill_text, _bill_html, lines_table))
+write_bills_with(Writers(_bill_dict, _bill_html, lines_table))
 
 
 def load_books(rules: Sequence[StrPath]) -> Books:

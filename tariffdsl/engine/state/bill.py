@@ -137,7 +137,6 @@ class Writers(NamedTuple):
     """The functions that write a bill out. The API supplies them, since the engine knows no format."""
 
     data: Callable[["Bill"], dict[str, Any]]
-    text: Callable[["Bill"], str]
     html: Callable[["Bill"], str]
     table: Callable[["Bill"], "pyarrow.Table"]
 
@@ -160,9 +159,6 @@ class Bill:
 
     def __repr__(self) -> str:
         return f"<Bill {self.group}, {self._period}: {self.due} zł due>"
-
-    def __str__(self) -> str:
-        return self._writers.text(self)
 
     def _repr_html_(self) -> str:
         return self._writers.html(self)
@@ -232,7 +228,7 @@ class Bill:
 
 
 def write_bills_with(writers: Writers) -> None:
-    """Give every bill its text, its JSON, its table and its look in a notebook."""
+    """Give every bill its JSON, its table and its look in a notebook."""
     Bill._writers = writers
 
 

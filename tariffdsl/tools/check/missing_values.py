@@ -94,6 +94,6 @@ def missing_values(book: Rulebook, reached: list[Reach]) -> Iterator[Problem]:
         for read in reach.compiler.cells_read:
             for problem in _missing_cells(read, reach.day):
                 is_excused = _is_newer_than_table(book, reach.group, read.lookup.rule)
-                reported = problem._replace(severity="warning") if is_excused else problem
+                reported = problem._replace(severity="hint") if is_excused else problem
                 by_lookup.setdefault((problem.span, is_excused), []).append(reported)
     yield from map(merged_cells, by_lookup.values())
