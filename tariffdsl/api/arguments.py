@@ -15,6 +15,7 @@ from tariffdsl.inputs.documents import InputFile
 from tariffdsl.inputs.earlier_bill import EarlierBill, earlier_bill, read_earlier_bill
 from tariffdsl.inputs.python_values import plain_inputs
 from tariffdsl.language.load.loader import split_day
+from tariffdsl.tables.frames import is_from
 
 StrPath = str | os.PathLike[str]
 Inputs = Mapping[str, Any] | StrPath
@@ -42,9 +43,9 @@ def as_rules(value: object, name: str = "rules") -> str:
 
 
 def as_flag(value: object, name: str) -> bool:
-    if not isinstance(value, bool):
+    if not isinstance(value, bool) and not is_from(value, "numpy", "bool_"):
         raise wrong_type(name, "True or False", value)
-    return value
+    return bool(value)
 
 
 def as_text(value: object, name: str) -> str | None:
@@ -94,6 +95,8 @@ def as_inputs(inputs: object) -> InputFile:
         return inputs
     if isinstance(inputs, str | os.PathLike):
         return InputFile(as_path(inputs, "inputs"))
+    if is_from(inputs, "pandas", "Series"):
+        inputs = plain_inputs(inputs)
     if not isinstance(inputs, Mapping):
         raise TariffError(f"a billing input is a mapping of names to values or a file's path, not {kind_of(inputs)}")
     return _GivenInputs(inputs)

@@ -23,6 +23,7 @@ from tariffdsl.engine.accounts.request import Books, pinned_notes
 from tariffdsl.engine.invoice import bills_of
 from tariffdsl.engine.state.bill import Bill
 from tariffdsl.inputs.documents import InputFile
+from tariffdsl.inputs.python_values import plain_value
 from tariffdsl.ksef.amounts import amounts_of
 from tariffdsl.ksef.document import is_xml
 from tariffdsl.ksef.model import StatedSum
@@ -75,7 +76,7 @@ def _read_stated(path: Path | InputFile, point: str | None, books: Books) -> _St
 
 def read_tolerance(tolerance: object, name: str) -> Decimal:
     """Parse the largest difference to accept, in złoty."""
-    accepted = read_amount(tolerance, name)
+    accepted = read_amount(plain_value(tolerance, name), name)
     if accepted < 0:
         raise TariffError(f"{name} cannot be negative")
     return accepted
@@ -127,4 +128,5 @@ def audit(
         partial(audit_text, findings, changes),
         page=partial(_page, account, findings, changes, source.name if isinstance(source, Path) else ""),
     )
-    return Result("audit", forms, ok=findings.agrees, remarks=remarks_text(bill.warnings, tuple(pinned_notes(books))))
+    remarks = remarks_text(bill.warnings, tuple(pinned_notes(books)))
+    return Result("audit", forms, ok=findings.agrees, remarks=remarks, warnings=bill.warnings)

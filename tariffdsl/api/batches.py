@@ -4,23 +4,20 @@ from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING
 
-from tariffdsl.api.arguments import (
-    as_flag,
-    as_names,
-)
-from tariffdsl.api.result import Forms, Result
+from tariffdsl.api.portfolios import Portfolio
+from tariffdsl.api.result import Forms, Result, table_of, warnings_among
 from tariffdsl.base.errors import listing, quoted
 from tariffdsl.base.text import counted
-from tariffdsl.batch.accounts import ACCOUNT, Accounts, RowFormat, read_accounts
+from tariffdsl.batch.accounts import ACCOUNT, Accounts
 from tariffdsl.batch.closing import last_bills, left_behind
 from tariffdsl.batch.executors.executor import Executor
-from tariffdsl.batch.results import Results, bill_table, line_table
+from tariffdsl.batch.results import BILL_COLUMNS, Results, bill_table, line_table
 from tariffdsl.batch.run import bill_batch
 from tariffdsl.batch.shards import Batch, Report
-from tariffdsl.batch.tasks import Rules, Terms
 from tariffdsl.engine.accounts.request import Books, pinned_notes
+from tariffdsl.inputs.earlier_bill import EarlierBill
 from tariffdsl.output.bill_data import FORMAT
 from tariffdsl.tables.frames import Frame, path_or_frame
 from tariffdsl.tables.writing import Header, TextRows, arrow_table
@@ -29,34 +26,7 @@ if TYPE_CHECKING:
     import pyarrow
 
 _MOST_NOTES = 10
-
-
-class Portfolio(NamedTuple):
-    """The accounts to bill, and the options that go with them."""
-
-    accounts: Path | Frame
-    meter: Path | Frame | None
-    monthly: bool
-    ignored: Sequence[str]
-    sheet: str | None = None
-    settings: Sequence[tuple[str, str]] = ()
-
-    @classmethod
-    def given(cls, accounts: object, meter: object, monthly: object, ignore: object) -> "Portfolio":
-        """Check what a program passed."""
-        return cls(
-            path_or_frame(accounts, "accounts"),
-            None if meter is None else path_or_frame(meter, "meter"),
-            as_flag(monthly, "monthly"),
-            as_names(ignore, "ignore"),
-        )
-
-    def read(self, books: Books) -> Accounts:
-        return read_accounts(self.accounts, books, self.settings, self.sheet, self.ignored)
-
-    def terms(self, books: Books, row_format: RowFormat, *, with_lines: bool) -> Terms:
-        folder = self.accounts.parent if isinstance(self.accounts, Path) else Path()
-        return Terms(Rules(books), row_format, folder, self.meter, self.monthly, with_lines)
+_MOST_SHOWN = 10
 
 
 def unwatched(count: int) -> None:
@@ -79,6 +49,9 @@ def remarks_on_inputs(report: Report, meter_path: object) -> Iterator[str]:
     if unclaimed := report.unclaimed:
         some = listing(map(quoted, unclaimed[:3]))
         yield f"warning: no account for {counted(len(unclaimed), 'meter')} in {meter_path}, such as {some}"
+    if report.rows_without_id:
+        rows = counted(report.rows_without_id, "row")
+        yield f"warning: no meter id on {rows} in {meter_path}, which no bill includes"
     for key, count in Counter(key for _, key in results.unused).items():
         yield f"note: {key} changes nothing on {counted(count, 'bill')}"
     file_notes = sorted(results.file_notes, key=lambda note: (results.file_notes[note], note))
@@ -142,10 +115,44 @@ def _data(results: Results) -> dict[str, object]:
     }
 
 
-def batch(books: Books, portfolio: Portfolio, earlier_paths: Sequence[Path]) -> Result:
+def _first_of(texts: Sequence[str], attribute: str) -> list[str]:
+    hidden = len(texts) - _MOST_SHOWN
+    more = [f"And {hidden} more in `{attribute}`."] if hidden > 0 else []
+    return [*texts[:_MOST_SHOWN], *more]
+
+
+def _fragment(results: Results, remarks: Sequence[str]) -> str:
+    # Only a notebook needs Jinja.
+    from tariffdsl.pages.notebook import table_fragment
+
+    header = [heading for heading in BILL_COLUMNS if heading != "warnings"]
+    sides = "".join("r" if BILL_COLUMNS[heading] == "money" else "l" for heading in header)
+    rows = [[cell or "" for cell in cells[: len(header)]] for _, cells in results.bills[:_MOST_SHOWN]]
+    hidden = len(results.bills) - len(rows)
+    more = [f"And {hidden} more in `bills`."] if hidden else []
+    warnings = [f"warning: {warning}" for warning in results.warnings]
+    said = [*more, *_first_of(warnings, "warnings"), *_first_of(remarks, "remarks")]
+    return table_fragment(summary(results, "Made"), header, rows, sides, said)
+
+
+def _earlier_bills(after: object) -> dict[str, EarlierBill] | None:
+    """Read each account's last bill from earlier results, or from their tables of bills."""
+    given = after if isinstance(after, list | tuple) else [after]
+    if after is None or not given:
+        return None
+    tables: list[Path | Frame] = []
+    for each in given:
+        if not isinstance(each, Result):
+            tables.append(path_or_frame(each, "after"))
+        elif bills := table_of(each, "batch", "bills", "after"):
+            tables.append(Frame(bills, "after"))
+    return last_bills(tables)
+
+
+def batch(books: Books, portfolio: Portfolio, after: object) -> Result:
     """Bill the accounts in this process, and keep the tables that the command would write."""
     accounts = portfolio.read(books)
-    earlier = last_bills(earlier_paths) if earlier_paths else None
+    earlier = _earlier_bills(after)
     job = Batch(
         portfolio.terms(books, accounts.row_format, with_lines=True), accounts.rows_of, earlier, Executor(), None
     )
@@ -156,6 +163,8 @@ def batch(books: Books, portfolio: Portfolio, earlier_paths: Sequence[Path]) -> 
         "lines": partial(_arrow, line_table, results),
         "refused": partial(_refused_table, results),
     }
-    forms = Forms(partial(_data, results), partial(summary, results, "Made"), tables)
-    remarks = remarks_on_batch(portfolio, accounts, job, report, "the table of bills")
-    return Result("batch", forms, ok=not results.refusals, remarks=remarks)
+    remarks = list(remarks_on_batch(portfolio, accounts, job, report, "the table of bills"))
+    fragment = partial(_fragment, results, remarks)
+    forms = Forms(partial(_data, results), partial(summary, results, "Made"), tables, fragment=fragment)
+    warnings = [*results.warnings, *warnings_among(remarks)]
+    return Result("batch", forms, ok=not results.refusals, remarks=remarks, warnings=warnings)

@@ -52,7 +52,9 @@ def check(rules: Sequence[object], *, strict: bool) -> Result:
     problems = in_order(problem for name in names for problem in all_problems(read_rulebook(name, with_examples=True)))
     failing = ("error", "warning") if strict else ("error",)
     forms = Forms(partial(_problems_data, problems), partial(_problems_text, problems))
-    return Result("check", forms, ok=not any(problem.severity in failing for problem in problems), remarks=notes)
+    is_ok = not any(problem.severity in failing for problem in problems)
+    warnings = [str(problem) for problem in problems if problem.severity == "warning"]
+    return Result("check", forms, ok=is_ok, remarks=notes, warnings=warnings)
 
 
 def sound_rulebook(rules: str) -> Rulebook:

@@ -17,9 +17,11 @@ from tariffdsl.api.result import Forms, Result
 from tariffdsl.base import limits
 from tariffdsl.base.errors import BadValueError, InputError
 from tariffdsl.base.exact import polish
+from tariffdsl.base.typed import float_text
 from tariffdsl.engine.accounts.reading import has_parts
 from tariffdsl.engine.accounts.request import Books
 from tariffdsl.inputs.documents import InputFile
+from tariffdsl.inputs.python_values import plain_value
 from tariffdsl.language.model.supplied import PARTS
 from tariffdsl.language.resolve.checker import load_rulebook
 from tariffdsl.output.bill_data import FORMAT
@@ -126,6 +128,8 @@ def _fragment(comparison: Comparison) -> str:
 def _value_text(value: object) -> str:
     if isinstance(value, bool):
         return str(value).lower()
+    if isinstance(value, float):
+        return float_text(value)
     if isinstance(value, Decimal):
         return f"{value:f}"
     if not isinstance(value, str | Real | date):
@@ -133,12 +137,14 @@ def _value_text(value: object) -> str:
     return str(value)
 
 
-def _values(given: object) -> list[str]:
+def _values(given: object, place: str) -> list[str]:
     if isinstance(given, str):
         return values_of(given)
     if not isinstance(given, Iterable) or isinstance(given, Mapping | bytes):
         raise BadValueError("expected a list of values, or a range such as 150..300:10")
-    values = list(map(_value_text, islice(given, limits.COMPARED_VALUES + 1)))
+    # Iterating over the series itself would widen a float32.
+    items = getattr(given, "array", given)
+    values = [_value_text(plain_value(item, place)) for item in islice(items, limits.COMPARED_VALUES + 1)]
     if not 0 < len(values) <= limits.COMPARED_VALUES:
         raise BadValueError(f"expected from 1 to {limits.COMPARED_VALUES} values")
     return list(dict.fromkeys(values))
@@ -152,10 +158,11 @@ def variations_of(vary: object) -> Variations:
         raise wrong_type("vary", "a mapping of inputs' names to their values", vary)
     variations = {}
     for name, given in vary.items():
+        place = f"vary: {name}"
         try:
-            variations[name] = _values(given)
+            variations[name] = _values(given, place)
         except BadValueError as error:
-            raise error.at(f"vary: {name}") from None
+            raise error.at(place) from None
     return variations
 
 
@@ -179,4 +186,4 @@ def compare(offers: Sequence[Offer], inputs: InputFile, variations: Variations, 
         partial(_page, comparison),
         partial(_fragment, comparison),
     )
-    return Result("compare", forms)
+    return Result("compare", forms, warnings=comparison.warnings)

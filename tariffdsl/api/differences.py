@@ -5,8 +5,9 @@ from functools import partial
 from itertools import chain
 from typing import TYPE_CHECKING
 
-from tariffdsl.api.batches import Portfolio, remarks_on_inputs, remarks_on_rows
-from tariffdsl.api.result import Forms, Result
+from tariffdsl.api.batches import remarks_on_inputs, remarks_on_rows
+from tariffdsl.api.portfolios import Portfolio
+from tariffdsl.api.result import Forms, Result, warnings_among
 from tariffdsl.base.errors import quoted
 from tariffdsl.batch.executors.executor import Executor
 from tariffdsl.batch.run import bill_batch
@@ -29,7 +30,7 @@ def difference_of(old: str, new: str) -> Difference:
     return difference(old, load_rulebook(old), new, load_rulebook(new))
 
 
-class Trial:
+class BothSides:
     """A portfolio that is read and ready to be billed under both sides of a difference."""
 
     def __init__(self, found: Difference, portfolio: Portfolio, shared_rules: Sequence[str]) -> None:
@@ -89,4 +90,6 @@ def difference_result(found: Difference, impact: Impact | None = None, remarks: 
         {"bills": partial(_bills, impact)} if impact else {},
         partial(_page, found, impact),
     )
-    return Result("diff", forms, ok=impact is None or not impact.refusals, remarks=remarks)
+    return Result(
+        "diff", forms, ok=impact is None or not impact.refusals, remarks=remarks, warnings=warnings_among(remarks)
+    )

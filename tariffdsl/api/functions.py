@@ -16,7 +16,7 @@ def list_tariffs() -> tuple[str, ...]:
 
 
 def describe_meter(meter: object) -> Result:
-    """Say what was understood of the data that `read_meter` returned, and give it as the table `intervals`."""
+    """Say what was understood of meter data or prices, and give it as the table `intervals`."""
     from tariffdsl.api.meters import describe
 
     return describe(meter)
@@ -82,8 +82,9 @@ def diff(
     ignore: str | Sequence[str] = (),
 ) -> Result:
     """Compare two editions, two days or two rule files, and the bills of `accounts` under both."""
-    from tariffdsl.api.batches import Portfolio, unwatched
-    from tariffdsl.api.differences import Trial, difference_of, difference_result
+    from tariffdsl.api.batches import unwatched
+    from tariffdsl.api.differences import BothSides, difference_of, difference_result
+    from tariffdsl.api.portfolios import Portfolio
     from tariffdsl.batch.executors.executor import Executor
 
     shared = as_names(with_rules, "with_rules")
@@ -92,8 +93,8 @@ def diff(
     found = difference_of(as_rules(old, "old"), as_rules(new, "new"))
     if accounts is None:
         return difference_result(found)
-    trial = Trial(found, Portfolio.given(accounts, meter, monthly, ignore), shared)
-    impact, remarks = trial.bill(Executor(), unwatched)
+    both = BothSides(found, Portfolio.given(accounts, meter, monthly, ignore), shared)
+    impact, remarks = both.bill(Executor(), unwatched)
     return difference_result(found, impact, remarks)
 
 

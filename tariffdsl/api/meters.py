@@ -3,10 +3,8 @@
 from functools import partial
 from typing import TYPE_CHECKING
 
-from tariffdsl.api.arguments import (
-    wrong_type,
-)
-from tariffdsl.api.result import Forms, Result
+from tariffdsl.api.result import Forms, Result, warnings_among
+from tariffdsl.api.tariff import read_meter
 from tariffdsl.base.errors import TariffError
 from tariffdsl.meters.data.clock import iso_text
 from tariffdsl.meters.data.intervals import Meter
@@ -42,10 +40,10 @@ def _intervals(meter: Meter) -> "pyarrow.Table":
     return table.set_column(0, "start", table["start"].cast(pyarrow.timestamp("us", meter.timezone)))
 
 
-def describe(meter: object) -> Result:
-    """Say what was understood of the data that `read_meter` returned."""
-    if not isinstance(meter, Meter):
-        raise wrong_type("meter", "what read_meter returns", meter)
+def describe(given: object) -> Result:
+    """Say what was understood of anything that `read_meter` takes or returns."""
+    meter = given if isinstance(given, Meter) else read_meter(given)
     forms = Forms(partial(_data, meter), partial(meter_summary, meter), {"intervals": partial(_intervals, meter)})
     warning = "warning: a bill whose period holds one of the gaps or bad rows will be refused"
-    return Result("meter", forms, remarks=[warning] if meter.flaws or meter.gaps() else [])
+    remarks = [warning] if meter.flaws or meter.gaps() else []
+    return Result("meter", forms, remarks=remarks, warnings=[*meter.warnings, *warnings_among(remarks)])

@@ -4,12 +4,16 @@ from collections.abc import Callable, Iterable, Mapping
 from functools import partial
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
 
+from tariffdsl.base.errors import TariffError, listing
 from tariffdsl.output.bill_data import json_data
 
 if TYPE_CHECKING:
     import pyarrow
 
 _Value = TypeVar("_Value")
+_WARNING = "warning: "
+# By command and table, the input without which a result lacks that table.
+_NEEDED_FOR = {("diff", "bills"): "accounts"}
 
 
 class Forms(NamedTuple):
@@ -30,11 +34,14 @@ def _same(value: _Value) -> _Value:
 class Result:
     """What a command found: its JSON, its text, and its Arrow tables as attributes."""
 
-    def __init__(self, command: str, forms: Forms, *, ok: bool = True, remarks: Iterable[str] = ()) -> None:
+    def __init__(
+        self, command: str, forms: Forms, *, ok: bool = True, remarks: Iterable[str] = (), warnings: Iterable[str] = ()
+    ) -> None:
         self._command = command
         self._forms = forms
         self._ok = ok
         self._remarks = tuple(remarks)
+        self._warnings = tuple(warnings)
 
     @property
     def ok(self) -> bool:
@@ -46,6 +53,18 @@ class Result:
         """The warnings and notes that the command would print on standard error."""
         return self._remarks
 
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """What may make the result wrong, and should be looked at."""
+        return self._warnings
+
+    def _why_lacking(self, name: str) -> str:
+        if needed := _NEEDED_FOR.get((self._command, name)):
+            return f"that table needs {needed}"
+        if self._forms.tables:
+            return f"it has only {listing(list(self._forms.tables))}"
+        return "it has no tables, so use to_dict()"
+
     def to_dict(self) -> dict[str, Any]:
         """Return the command's JSON as data, in which exact numbers and dates are text."""
         return json_data(self._forms.data())
@@ -54,7 +73,7 @@ class Result:
         if name.startswith("_"):
             raise AttributeError(name)
         if name not in self._forms.tables:
-            raise AttributeError(f"{self!r} has no {name}")
+            raise AttributeError(f"this result of {self._command} has no {name}: {self._why_lacking(name)}")
         table = self._forms.tables[name]()
         vars(self)[name] = table
         return table
@@ -87,6 +106,18 @@ class Result:
             fragment=partial(_same, self._repr_html_()),
         )
         return vars(self) | {"_forms": forms}
+
+
+def warnings_among(remarks: Iterable[str]) -> list[str]:
+    """Return the text of the remarks that are warnings."""
+    return [remark.removeprefix(_WARNING) for remark in remarks if remark.startswith(_WARNING)]
+
+
+def table_of(result: Result, command: str, table: str, argument: str) -> "pyarrow.Table":
+    """Return a table of a result that was passed as `argument`, and refuse the result of another command."""
+    if result._command != command:
+        raise TariffError(f"expected the result of {command}, not of {result._command}", place=argument)
+    return getattr(result, table)
 
 
 def page_of(result: Result) -> str:

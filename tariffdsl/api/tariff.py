@@ -62,20 +62,22 @@ class Tariff:
         meter: object = None,
         monthly: bool = False,
         *,
-        after: StrPath | Sequence[StrPath] = (),
+        inputs: Mapping[str, Any] | None = None,
+        after: Result | StrPath | Sequence[Result | StrPath] | None = None,
         ignore: str | Sequence[str] = (),
     ) -> Result:
         """Bill a table of accounts, and return the tables `bills`, `lines` and `refused`."""
-        from tariffdsl.api.batches import Portfolio, batch
+        from tariffdsl.api.batches import batch
+        from tariffdsl.api.portfolios import Portfolio
 
-        portfolio = Portfolio.given(accounts, meter, monthly, ignore)
-        return batch(self._books, portfolio, list(map(Path, as_names(after, "after"))))
+        portfolio = Portfolio.given(accounts, meter, monthly, ignore, inputs)
+        return batch(self._books, portfolio, after)
 
-    def prices(self, inputs: Inputs, *, daily: bool = False) -> Result:
+    def prices(self, inputs: Inputs, *, after: After = None, daily: bool = False) -> Result:
         """Work out the price of one more kWh in each hour, as the table `intervals`."""
         from tariffdsl.api.prices import prices
 
-        return prices(self._books, as_inputs(inputs), daily=as_flag(daily, "daily"))
+        return prices(self._books, as_inputs(inputs), after, daily=as_flag(daily, "daily"))
 
     def explain(
         self, inputs: Inputs, *, after: After = None, line: str | None = None, depth: int | None = None

@@ -24,12 +24,11 @@ from tariffdsl.inputs.values import name_among
 from tariffdsl.language.model.supplied import ENGINE_KEYS
 from tariffdsl.tables.frames import Frame
 from tariffdsl.tables.reading import Table, read_table
-from tariffdsl.tables.rows import UNCALCULATED, Row, never_calculated
+from tariffdsl.tables.rows import ROUNDED_ID, UNCALCULATED, Row, never_calculated
 
 ACCOUNT = "account"
 _IGNORED = " "
 _QUANTITY = re.compile(r"([-+]?\d+(?: \d{3})*(?:[.,]\d+)?) ?(?:[^\W\d].*|%)?")
-_ROUNDED_ID = re.compile(r"\d[.,]\d+[eE]\+\d+")
 
 
 class AccountRow(NamedTuple):
@@ -54,6 +53,8 @@ class RowFormat(NamedTuple):
     doubtful: dict[int, set[str]]
     # The numbers of the rows that could be either a customer's or a total.
     possible_totals: frozenset[int]
+    # A program's inputs for all accounts, which need no parsing.
+    values: Sequence[tuple[str, object]] = ()
 
     def renamed(self, name_for: Callable[[str], str | None]) -> "RowFormat":
         """Give the columns and settings other names. Those whose name becomes None are ignored."""
@@ -73,7 +74,7 @@ class Accounts(NamedTuple):
     named_like_totals: list[Suspect]
 
 
-def _column_names(table: Table, books: Books, ignored: Sequence[str]) -> list[str]:
+def _column_names(table: Table, books: Books, ignored: Sequence[str], ignore_option: str) -> list[str]:
     known = [ACCOUNT, *ENGINE_KEYS, *(name for book in books for name in (book.name, *book.inputs, *book.groups))]
     names = []
     for heading in table.header:
@@ -87,7 +88,7 @@ def _column_names(table: Table, books: Books, ignored: Sequence[str]) -> list[st
                 refuse_unknown_key(books, first, f"column {quoted(heading)}")
             except InputError as error:
                 raise TariffError(
-                    f"{error}\nIf it is no input, add --ignore {quoted(heading)}.", place=table.name
+                    f"{error}\nIf it is no input, add {ignore_option}{quoted(heading)}.", place=table.name
                 ) from None
         names.append(f"{name or ''}{dot}{rest}")
         if heading and names[-1].casefold() in map(str.casefold, names[:-1]):
@@ -99,7 +100,8 @@ def _is_uncalculated(name: str, cell: str) -> bool:
     return cell == UNCALCULATED and name != _IGNORED
 
 
-def _account_row(number: int, cells: list[str], names: list[str], settings: Sequence[tuple[str, str]]) -> AccountRow:
+def _account_row(number: int, cells: list[str], row_format: RowFormat) -> AccountRow:
+    names = row_format.names
     written = {name: cell for name, cell in zip(names, cells, strict=False) if cell and name != _IGNORED}
     row = AccountRow(number, written.pop(ACCOUNT, ""), {})
     if len(cells) > len(names) or "" in written:
@@ -113,18 +115,19 @@ def _account_row(number: int, cells: list[str], names: list[str], settings: Sequ
     ):
         return row._replace(fault=never_calculated().of_input(uncalculated))
     try:
-        for name, text in (*written.items(), *settings):
+        for name, text in (*written.items(), *row_format.settings):
             set_value(row.inputs, name, typed_value(text, name))
+        for name, value in row_format.values:
+            set_value(row.inputs, name, value)
     except InputError as error:
         return row._replace(fault=error)
     return row if row.account else row._replace(fault=TariffError("it has no account"))
 
 
 def _without_misread_numbers(row: AccountRow, cells: list[str], doubtful: dict[int, set[str]]) -> AccountRow:
-    if _ROUNDED_ID.fullmatch(row.account):
-        return row._replace(
-            fault=TariffError("a spreadsheet has rounded this account's number", "store the column as text")
-        )
+    if ROUNDED_ID.fullmatch(row.account):
+        cause = "a spreadsheet or a float has rounded this account's number"
+        return row._replace(fault=TariffError(cause, "store the column as text"))
     doubt = next((cells[at] for at, texts in doubtful.items() if at < len(cells) and cells[at] in texts), None)
     return row._replace(fault=TariffError(f"{quoted(doubt)} {DOUBTFUL_MARK}")) if doubt else row
 
@@ -150,7 +153,7 @@ def _without_double_billing(rows: list[AccountRow]) -> list[AccountRow]:
 
 
 def _checked_row(row_format: RowFormat, number: int, cells: list[str]) -> AccountRow:
-    row = _account_row(number, cells, row_format.names, row_format.settings)
+    row = _account_row(number, cells, row_format)
     if number in row_format.possible_totals:
         hint = "delete the row if it is a total; if it is a customer, fill in its group and dates, or rename it"
         return row._replace(fault=TariffError("this could be a customer or a row of totals", hint))
@@ -245,7 +248,12 @@ def _normalise_dates(table: Table, names: list[str]) -> None:
 
 
 def read_accounts(
-    path: Path | Frame, books: Books, settings: Sequence[tuple[str, str]], sheet: str | None, ignored: Sequence[str]
+    path: Path | Frame,
+    books: Books,
+    settings: Sequence[tuple[str, str]],
+    sheet: str | None,
+    ignored: Sequence[str],
+    ignore_option: str,
 ) -> Accounts:
     """Read the table and group its rows by account. A bad header is refused here, and a bad row when it is billed."""
     table = read_table(path, lambda cells: ACCOUNT in map(str.casefold, cells), sheet)
@@ -258,7 +266,7 @@ def read_accounts(
         )
     for name, _ in settings:
         refuse_unknown_setting(books, name, f"--set {name}")
-    names = _column_names(table, books, ignored)
+    names = _column_names(table, books, ignored, ignore_option)
     _normalise_dates(table, names)
     doubtful = _doubtful_cells(table, names)
     return _accounts_in(table, RowFormat(names, settings, doubtful, frozenset()))

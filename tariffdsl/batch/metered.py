@@ -1,22 +1,22 @@
 """Bills a batch that has meter files."""
 
-from collections.abc import Callable, Generator
+from collections.abc import Callable, Generator, Mapping
 from contextlib import closing, suppress
 from functools import partial
 from pathlib import Path
 
-from tariffdsl.base.errors import TariffError
+from tariffdsl.base.errors import InputError, TariffError
 from tariffdsl.batch.results import in_row_order
 from tariffdsl.batch.shards import Dispatcher, Report
 from tariffdsl.batch.shuffle import stream
 from tariffdsl.batch.shuffle.account_rows import MeterMaker
-from tariffdsl.batch.shuffle.blocks import frame_block
+from tariffdsl.batch.shuffle.blocks import Block, table_block
 from tariffdsl.batch.shuffle.chunks import READERS, Catalogue, claimed_rows, read_splits
 from tariffdsl.batch.shuffle.file_splits import FileSplit, splits_of
 from tariffdsl.batch.shuffle.scratch import marker_of, scratch_folder
 from tariffdsl.batch.tasks import Biller
 from tariffdsl.meters.data.intervals import Meter
-from tariffdsl.meters.read.sources import files_in
+from tariffdsl.meters.read.sources import files_in, options_in
 from tariffdsl.tables.frames import Frame
 
 _FILES_LOOKED_AT_FIRST = 200
@@ -30,8 +30,17 @@ def _meters_in_files(splits: list[FileSplit], timezone: str, numbers: dict[str, 
         yield from stream.streamed_meters(reads, catalogue, len(numbers), timezone)
 
 
-def _meters_in_frame(frame: Frame, timezone: str, numbers: dict[str, int], catalogue: Catalogue) -> _Meters:
-    metadata, chunk = claimed_rows(frame_block(frame, timezone), 0, numbers)
+def _whole_table(table: Path | Frame, given: Mapping[str, object], timezone: str) -> Block:
+    options = options_in(given, "meter")
+    if options.id is not None:
+        raise InputError("meter.id", "a batch takes each account's own meter", "leave out id")
+    if isinstance(table, Path) and table.is_dir():
+        raise InputError("meter", "a batch takes no options for a folder", "give one file or one frame")
+    return table_block(table, options, timezone)
+
+
+def _meters_in_block(block: Block, timezone: str, numbers: dict[str, int], catalogue: Catalogue) -> _Meters:
+    metadata, chunk = claimed_rows(block, 0, numbers)
     catalogue.add(metadata)
     if chunk is not None:
         yield from MeterMaker(catalogue.files, timezone).meters_of([chunk])
@@ -54,15 +63,16 @@ def _streamed(dispatcher: Dispatcher, meters_of: _MetersOf) -> Report:
         if name not in billed:
             biller.bill(dispatcher.rows[number], catalogue.unreadable.get(name))
             dispatcher.count_as_done([number])
-    return Report(in_row_order([biller.results]), list(catalogue.unclaimed))
+    return Report(in_row_order([biller.results]), list(catalogue.unclaimed), catalogue.rows_without_id)
 
 
 def metered_report(dispatcher: Dispatcher, meter_path: Path | Frame) -> Report:
     """Bill the meters as they stream past if their order allows it, and otherwise sort them on disk first."""
     batch = dispatcher.batch
     timezone = batch.terms.rules.books[0].timezone
-    if isinstance(meter_path, Frame):
-        return _streamed(dispatcher, partial(_meters_in_frame, meter_path, timezone))
+    if isinstance(meter_path, Frame) or batch.terms.meter_options:
+        block = _whole_table(meter_path, batch.terms.meter_options, timezone)
+        return _streamed(dispatcher, partial(_meters_in_block, block, timezone))
     files = files_in(meter_path)
     splits = splits_of(files)
     if batch.executor.is_this_process and stream.may_stream(splits):

@@ -69,6 +69,11 @@ class Results(NamedTuple):
         return {cells[0] or "" for _, cells in self.bills}
 
     @property
+    def warnings(self) -> list[str]:
+        """List each account's warnings under its name, without repeats."""
+        return list(dict.fromkeys(f"{cells[0]}: {cells[-1]}" for _, cells in self.bills if cells[-1]))
+
+    @property
     def warned_bills(self) -> int:
         return sum(bool(cells[-1]) for _, cells in self.bills)
 

@@ -32,6 +32,8 @@ class Report(NamedTuple):
     results: Results
     # Ids in the meter files that no account has.
     unclaimed: list[str]
+    # The count of rows in the meter files whose id is empty.
+    rows_without_id: int = 0
 
 
 class Dispatcher:

@@ -118,4 +118,5 @@ def sorted_on_disk(dispatcher: Dispatcher, splits: list[FileSplit], timezone: st
     def meters_of(shard: int) -> ReadMeters:
         return partial(tasks.read_meters, folders.get(shard, []), catalogue.files)
 
-    return Report(dispatcher.bill(shard_count, catalogue.unreadable, meters_of), list(catalogue.unclaimed))
+    results = dispatcher.bill(shard_count, catalogue.unreadable, meters_of)
+    return Report(results, list(catalogue.unclaimed), catalogue.rows_without_id)

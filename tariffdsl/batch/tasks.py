@@ -54,10 +54,12 @@ class Terms(NamedTuple):
     meter_path: Path | Frame | None
     monthly: bool
     with_lines: bool
+    meter_options: Mapping[str, object] = {}
 
     def folder_for(self, key: str) -> Path:
-        """Return the folder where an input's paths start, which is the working folder if --set gave it."""
-        is_set = any(name.partition(".")[0] == key for name, _ in self.row_format.settings)
+        """Return the folder where an input's paths start, which is the working folder if it is set for all."""
+        set_for_all = (*self.row_format.settings, *self.row_format.values)
+        is_set = any(name.partition(".")[0] == key for name, _ in set_for_all)
         return Path() if is_set else self.folder
 
 

@@ -9,7 +9,8 @@ from pathlib import Path
 import click
 
 from tariffdsl.api import load_books
-from tariffdsl.api.batches import Portfolio, remarks_on_batch, summary
+from tariffdsl.api.batches import remarks_on_batch, summary
+from tariffdsl.api.portfolios import Portfolio
 from tariffdsl.base.errors import TariffError
 from tariffdsl.base.files import refuse_overwriting
 from tariffdsl.batch.closing import last_bills

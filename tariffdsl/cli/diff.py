@@ -7,8 +7,8 @@ from pathlib import Path
 import click
 
 from tariffdsl.api import functions
-from tariffdsl.api.batches import Portfolio
-from tariffdsl.api.differences import Trial, difference_of, difference_result
+from tariffdsl.api.differences import BothSides, difference_of, difference_result
+from tariffdsl.api.portfolios import Portfolio
 from tariffdsl.base.files import refuse_overwriting, replacing
 from tariffdsl.cli.batch import (
     check_outputs,
@@ -36,14 +36,14 @@ def _refuse_idle_options(context: click.Context) -> None:
             raise click.UsageError(f"{option.opts[0]} needs --accounts")
 
 
-def _billed(trial: Trial, sources: list[Path], out: Path | None, jobs: int) -> tuple[Impact, list[str]]:
+def _billed(both: BothSides, sources: list[Path], out: Path | None, jobs: int) -> tuple[Impact, list[str]]:
     """Bill the accounts under both sides. The draft of --out is opened first, so a bad place is found early."""
-    named = [path for terms in trial.sides for path in files_of_accounts(terms, trial.rows)]
-    refuse_overwriting([out] if out else [], chain(rule_files(trial.books), with_contents(sources), named))
-    count = len(trial.sides) * len(trial.rows)
+    named = [path for terms in both.sides for path in files_of_accounts(terms, both.rows)]
+    refuse_overwriting([out] if out else [], chain(rule_files(both.books), with_contents(sources), named))
+    count = len(both.sides) * len(both.rows)
     with unwinding_when_stopped(), replacing(out) if out else nullcontext() as draft:
         with executor_for(jobs, None) as executor, progress_bar(count, "Billing") as advance:
-            impact, remarks = trial.bill(executor, advance)
+            impact, remarks = both.bill(executor, advance)
         if out and draft:
             write_table(draft, out.suffix, BILL_PAIR_COLUMNS, bill_pair_rows(impact))
             refused = counted(len(impact.refused_accounts), "account")
@@ -92,6 +92,6 @@ def diff(
     sources = list(filter(None, (accounts_path, meter_path)))
     check_outputs([out] if out else [], sources)
     found = difference_of(old, new)
-    trial = Trial(found, Portfolio(accounts_path, meter_path, monthly, ignored, sheet, settings), shared_rules)
-    impact, remarks = _billed(trial, sources, out, jobs)
+    both = BothSides(found, Portfolio(accounts_path, meter_path, monthly, ignored, sheet, settings), shared_rules)
+    impact, remarks = _billed(both, sources, out, jobs)
     show_result(difference_result(found, impact, remarks), output_format)

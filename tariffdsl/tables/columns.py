@@ -95,6 +95,19 @@ def even_body(data: bytes, start: int, delimiter: str, width: int, first_number:
     return Body(columns[:width], np.arange(first_number, first_number + count))
 
 
+def _with_exponents(texts: Texts, array: "pyarrow.Array") -> Texts:
+    """Write a narrow float with an exponent where its type skips whole numbers, so that it cannot pass for an id."""
+    skips_from = {16: 2**11, 32: 2**24}.get(array.type.bit_width)
+    if skips_from is None:
+        return texts
+    sizes = np.abs(integers_of(array).view(f"float{array.type.bit_width}"))
+    if not (sizes >= skips_from).any():
+        return texts
+    words, positions = distinct(texts)
+    written = [f"{float(word):.8e}" if word and abs(float(word)) >= skips_from else word for word in words]
+    return selected(texts_of(written), positions)
+
+
 def _float_texts(array: "pyarrow.Array") -> Texts:
     """Write floats to the digits that their type holds, so that no binary error is kept. NaN is an empty cell."""
     if pyarrow.types.is_float16(array.type):
@@ -127,7 +140,7 @@ def cells_of(array: "pyarrow.Array") -> Cells:
     """Convert a column of a Parquet file or of a frame."""
     try:
         if pyarrow.types.is_floating(array.type):
-            return _float_texts(array)
+            return _with_exponents(_float_texts(array), array)
         if pyarrow.types.is_timestamp(array.type) and (times := _whole_seconds(array)) is not None:
             return times
         return without_nulls(array.cast("string"))

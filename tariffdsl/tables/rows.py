@@ -13,6 +13,8 @@ Row = tuple[int, list[str]]
 DELIMITERS = ";\t,|"
 # This text stands for a workbook's cell whose formula was never calculated.
 UNCALCULATED = "(a formula with no stored value)"
+# An id with an exponent has lost digits.
+ROUNDED_ID = re.compile(r"\d(?:[.,]\d+)?[eE]\+\d+")
 
 
 def tidy_cell(cell: str) -> str:

@@ -185,7 +185,7 @@ WRONG_CALLS = [
     ("start", lambda: tariffdsl.edition("tauron", 2027, "2027-12-31")),
     ("need accounts", lambda: tariffdsl.diff("town.tar", "dearer.tar", monthly=True)),
     ("against", lambda: tariffdsl.verify("town.tar", None)),
-    ("read_meter", lambda: tariffdsl.describe_meter("workshop.csv")),
+    ("meter", lambda: tariffdsl.describe_meter(5)),
 ]
 
 

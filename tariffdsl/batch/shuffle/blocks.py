@@ -1,6 +1,7 @@
 """Parses a file split into blocks of rows, with integers in place of whatever text left no doubt."""
 
 from collections.abc import Callable, Iterator
+from contextlib import nullcontext
 from functools import partial
 from pathlib import Path
 from typing import NamedTuple
@@ -8,8 +9,9 @@ from typing import NamedTuple
 import numpy as np
 import pyarrow
 
-from tariffdsl.base.errors import BadValueError, TariffError
+from tariffdsl.base.errors import BadValueError, TariffError, quoted
 from tariffdsl.base.files import on_disk, reading
+from tariffdsl.base.text import counted
 from tariffdsl.batch.shuffle import file_splits
 from tariffdsl.batch.shuffle.file_splits import FileSplit, Heading
 from tariffdsl.meters.cells.numbers import is_small, plain_numbers
@@ -18,12 +20,13 @@ from tariffdsl.meters.data.clock import Integers
 from tariffdsl.meters.formats.columns import Columns, Options
 from tariffdsl.meters.read.opening import open_source
 from tariffdsl.meters.read.reader import Source
+from tariffdsl.meters.read.sources import naming_file
 from tariffdsl.meters.timestamps.labels import plain_times, takes_plain_times
 from tariffdsl.tables.arrays import Cells, as_texts, distinct
 from tariffdsl.tables.columns import Body, body_of, even_body, parquet_body
 from tariffdsl.tables.frames import Frame
 from tariffdsl.tables.parquet import parquet_batches
-from tariffdsl.tables.rows import csv_rows, csv_text, tidy_rows
+from tariffdsl.tables.rows import ROUNDED_ID, csv_rows, csv_text, tidy_rows
 
 
 class Block(NamedTuple):
@@ -36,6 +39,12 @@ class Block(NamedTuple):
     line_count: int
     # The lines above the first row of its file.
     lines_above: int
+
+    @property
+    def rows_without_id(self) -> Integers:
+        """The numbers of the rows whose meter id is empty."""
+        rows = self.source.body.rows
+        return rows[self.owners == self.meters.index("")] if "" in self.meters else rows[:0]
 
 
 def typed(columns: Columns, cells: list[Cells]) -> list[Cells]:
@@ -99,15 +108,24 @@ def _whole_block(path: Path, timezone: str) -> Block:
         return _block(open_source(path, Options(), timezone, False), 0, 0)
 
 
-def frame_block(frame: Frame, timezone: str) -> Block:
-    """Parse a long frame of many meters, which is in memory already, as one block."""
-    try:
-        source = open_source(frame, Options(), timezone, False)
-    except BadValueError as error:
-        raise error.at(frame) from None
-    if source.columns.meter_id is None:
+def _refuse_unclear_ids(block: Block, frame: Frame) -> None:
+    """Refuse a frame in which some row could be anybody's."""
+    if block.source.columns.meter_id is None:
         raise TariffError("no column says whose each row is", "add a meter_id column", place=frame)
-    return _block(source, 0, 0)
+    if len(rows := block.rows_without_id):
+        cause = f"the meter id is missing in {counted(len(rows), 'row')}, from row {rows[0]}"
+        raise TariffError(cause, "fill it in, or drop those rows", place=frame)
+    if rounded := next(filter(ROUNDED_ID.fullmatch, block.meters), None):
+        raise TariffError(f"the meter id {quoted(rounded)} has been rounded", "store the column as text", place=frame)
+
+
+def table_block(table: Path | Frame, options: Options, timezone: str) -> Block:
+    """Parse a long frame of many meters, or a file that has options, as one block."""
+    with naming_file(table, "meter"), reading(table) if isinstance(table, Path) else nullcontext():
+        block = _block(open_source(table, options, timezone, False), 0, 0)
+    if isinstance(table, Frame):
+        _refuse_unclear_ids(block, table)
+    return block
 
 
 def pending_blocks(split: FileSplit, timezone: str) -> Iterator[Callable[[], Block]]:

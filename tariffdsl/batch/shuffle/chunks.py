@@ -77,6 +77,7 @@ class ChunkMetadata(NamedTuple):
     lines_above: int = 0
     line_count: int = 0
     unclaimed: tuple[str, ...] = ()
+    rows_without_id: int = 0
 
 
 class Catalogue:
@@ -87,6 +88,7 @@ class Catalogue:
         self.unreadable: dict[str, TariffError] = {}
         # The ids that no account has.
         self.unclaimed: dict[str, None] = {}
+        self.rows_without_id = 0
         self._lines = 0
 
     def add(self, metadata: ChunkMetadata) -> int:
@@ -98,6 +100,7 @@ class Catalogue:
             self.files[metadata.file_number] = metadata.file
             self._lines = metadata.lines_above
         self.unclaimed |= dict.fromkeys(metadata.unclaimed)
+        self.rows_without_id += metadata.rows_without_id
         lines_before = self._lines
         self._lines += metadata.line_count
         return metadata.file_number * FILE_STEP + lines_before
@@ -130,7 +133,9 @@ def claimed_rows(block: Block, file_number: int, accounts: Mapping[str, int]) ->
         chunk = chunk.taken(np.flatnonzero(chunk.owners != _UNCLAIMED))
     unclaimed = tuple(meter for meter in block.meters if meter and meter not in accounts)
     file = File(source.origin, source.faulty_rows)
-    metadata = ChunkMetadata(file_number, file, block.lines_above, block.line_count, unclaimed)
+    metadata = ChunkMetadata(
+        file_number, file, block.lines_above, block.line_count, unclaimed, len(block.rows_without_id)
+    )
     return metadata, chunk if len(chunk.owners) else None
 
 
