@@ -1,6 +1,7 @@
 """Turns the values of NumPy and pandas in a Python caller's input into those that an input file holds."""
 
 import math
+import re
 import sys
 from collections.abc import Mapping
 from decimal import Decimal
@@ -12,6 +13,7 @@ from tariffdsl.inputs.documents import InputFile
 from tariffdsl.tables.frames import as_frame, is_from
 
 _Inputs = TypeVar("_Inputs")
+_LONGER_THAN_A_DAY = re.compile(r"datetime64\[(\d*[YMW]|\d+D)\]")
 
 
 def _is_missing(value: Any) -> bool:
@@ -32,6 +34,8 @@ def _scalar(value: Any, key: str) -> object:
     if is_from(value, "numpy", "floating"):
         return float(value)
     if is_from(value, "numpy", "datetime64"):
+        if _LONGER_THAN_A_DAY.fullmatch(value.dtype.name):
+            raise InputError(key, f"{value!r} is longer than a day", "give the day itself, such as 2026-06-30")
         return value.astype("datetime64[us]").item()
     return value.item() if is_from(value, "numpy", "bool_", "integer", "str_") else value
 

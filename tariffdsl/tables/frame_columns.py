@@ -14,7 +14,7 @@ from tariffdsl.base.errors import BadValueError, NoDataError, quoted
 from tariffdsl.base.typed import float_text
 from tariffdsl.tables.arrays import as_texts, texts_of
 from tariffdsl.tables.columns import Body, cells_of
-from tariffdsl.tables.frames import Frame, is_from
+from tariffdsl.tables.frames import FRAME_FORMAT, Frame, is_from
 from tariffdsl.tables.locating import Located, located_body
 from tariffdsl.tables.parquet import unreadable_cell
 
@@ -129,4 +129,4 @@ def located_frame(frame: Frame, *, has_days: bool = False) -> Located:
         raise NoDataError("it is empty")
     cells = [cells_of(_on_its_own_clock(column.array) if has_days else column.array) for column in columns]
     body = Body(cells, np.arange(1, len(columns[0].array) + 1))
-    return located_body("frame", [column.heading or "" for column in columns], body)
+    return located_body(FRAME_FORMAT, [column.heading or "" for column in columns], body)

@@ -9,6 +9,7 @@ from typing import Any
 from tariffdsl.base.errors import InputError
 from tariffdsl.base.typed import kind_of
 
+FRAME_FORMAT = "frame"
 _FRAME_TYPES = {
     "pandas": ("DataFrame", "Series"),
     "polars": ("DataFrame", "LazyFrame"),

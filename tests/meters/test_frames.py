@@ -121,8 +121,11 @@ def test_what_a_frame_leaves_open_is_refused(meter, cause):
 def test_a_frame_gets_the_remarks_of_a_file(write):
     series = series_of(ORDINARY).shift(freq="1h").rename("kW").rename_axis("time")
     path = write("m.csv", series.to_csv())
-    assert "end" in " ".join(bill_of(series).notes)
-    assert bill_of(series).notes == tuple(note.replace(str(path), "the meter frame") for note in bill_of(path).notes)
+    notes = [note.replace(str(path), "the meter frame") for note in bill_of(path).notes]
+    # The one difference is that pandas labels by starts, so ends are a warning there.
+    assert "taken as ends" in notes.pop(1)
+    assert "taken as ends" in bill_of(series).warnings[0]
+    assert list(bill_of(series).notes) == notes
 
 
 def test_a_changed_frame_gives_a_new_bill():

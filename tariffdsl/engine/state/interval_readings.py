@@ -15,6 +15,7 @@ from tariffdsl.language.model.built_ins import QUARTERS_NOTE, edge_warning
 from tariffdsl.language.model.schedule import Timing
 from tariffdsl.language.model.supplied import MAX_POWER, RAW_ENERGY
 from tariffdsl.meters.data.clock import HOUR, bounds_of
+from tariffdsl.meters.data.hidden_gaps import hidden_gap_warning
 from tariffdsl.meters.data.intervals import Flaw, Meter, Stretch, Values
 from tariffdsl.meters.data.series import Series, demand_intervals, straddles_quarters
 from tariffdsl.meters.data.zone_calendar import edges_inside, fits_step, zone_numbers, zone_sums
@@ -114,6 +115,8 @@ class IntervalReadings(Readings):
             frame.remark_on_hours(self.timing)
         if RAW_ENERGY in meter.columns and self._supplies_power and MAX_POWER in frame.read:
             self._remark_on_power(frame)
+        if warning := hidden_gap_warning(meter, frame.period, self.timing.timezone):
+            frame.warn(warning)
         if self._is_on_grid and not len(meter.estimated):
             return
         bounds = bounds_of(frame.period, self.timing.timezone)

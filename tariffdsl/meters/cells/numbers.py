@@ -35,6 +35,8 @@ _DIGITS_IN_64_BITS = 18
 _PLAIN = r"^-?\d{1,9}([.,]\d{1,9})?$"
 _DECIMAL = re.compile(r"-?\d+([.,])(\d{1,9})")
 _SAMPLE = 20
+# Floats hold 15 digits, so a sum of values up to a thousand is noise beyond this many places.
+_SOUND_PLACES = 12
 _GROUPED_OR_WHOLE = r"^-?([1-9]\d{0,2}[.,]\d{3}|\d*)$"
 # With both marks, as in 1.008,25, the first groups thousands.
 _BOTH_MARKS = re.compile(r"-?[1-9]\d{0,2}([.,])\d{3}(\1\d{3})*(?!\1)[.,]\d+")
@@ -64,6 +66,14 @@ class Parsed(NamedTuple):
         """Multiply every number by a power of ten."""
         places = self.places + len(str(power_of_ten.denominator)) - 1
         return self._replace(digits=summable(self.digits, power_of_ten.numerator), places=places, is_plain=False)
+
+    def without_residue(self) -> "Parsed":
+        """Read as zero what is negative only by the noise of floats, as 0.3 - 0.1 - 0.2 is."""
+        if self.places <= _SOUND_PLACES:
+            return self
+        digits = self.digits.astype(object)
+        is_residue = (digits < 0) & (digits > -(10 ** (self.places - _SOUND_PLACES)))
+        return self._replace(digits=np.where(is_residue, 0, self.digits))
 
     def taken(self, positions: Integers) -> "Parsed":
         """Return the numbers at some positions."""

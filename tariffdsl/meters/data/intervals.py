@@ -86,6 +86,8 @@ class Origin(NamedTuple):
     layout: str
     encoding: str
     uses: tuple[ColumnUse, ...] = ()
+    # Resampling a frame fills its gaps with zeros.
+    may_hide_gaps: bool = False
 
 
 class Stretch(NamedTuple):

@@ -96,6 +96,9 @@ class Columns(NamedTuple):
     kind: int | None = None
     meter_id: int | None = None
     clock: str = "local"
+    # Nothing names the clock, so the times themselves may contradict it.
+    is_clock_assumed: bool = False
+    is_of_frame: bool = False
     # With the clock "utc", the times are this many seconds ahead of it.
     offset: int = 0
     # This column has each interval's end, if the table gives both. For ranges, it is the time's own column.

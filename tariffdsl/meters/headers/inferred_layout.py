@@ -14,6 +14,7 @@ from tariffdsl.meters.headers.time_columns import DATE, Times, time_columns, tim
 from tariffdsl.meters.headers.value_headings import Header, with_row_under
 from tariffdsl.meters.timestamps.placement import refuse_long_step
 from tariffdsl.meters.timestamps.written_times import plain_dates
+from tariffdsl.tables.frames import FRAME_FORMAT
 from tariffdsl.tables.headings import folded
 from tariffdsl.tables.locating import Located
 
@@ -95,6 +96,8 @@ def inferred_columns(table: Located, headings: list[str], options: Options, want
         kind=kind,
         meter_id=first_position(_METER_ID, headings),
         clock=clock.kind,
+        is_clock_assumed=clock.kind == "local" and not options.clock,
+        is_of_frame=table.format == FRAME_FORMAT,
         offset=clock.offset,
         until=times.until,
         stamp_source=_stamp_source(times.stamp, options),
@@ -117,6 +120,8 @@ def timed_columns(table: Located, headings: list[str], options: Options, values:
         times.stamp or options.stamp,
         values,
         clock=options.clock or clock.kind,
+        is_clock_assumed=clock.kind == "local" and not options.clock,
+        is_of_frame=table.format == FRAME_FORMAT,
         offset=clock.offset,
         until=times.until,
         stamp_source=_stamp_source(times.stamp, options),

@@ -31,6 +31,10 @@ def _level_positions(headings: list[str], options: Options) -> list[int]:
     return positions_of(_LEVEL, headings)
 
 
+def is_level_heading(heading: str) -> bool:
+    return bool(positions_of(_LEVEL, [folded(heading)]))
+
+
 def is_header_of_levels(cells: list[str], under: list[str], options: Options) -> bool:
     """Return whether a row has the headings of a time and of a level."""
     headings = [folded(cell) for cell in cells]

@@ -9,17 +9,19 @@ from tariffdsl.base.files import read_bytes
 from tariffdsl.meters.cells.rows import timed_rows
 from tariffdsl.meters.data.intervals import Origin
 from tariffdsl.meters.formats.columns import Options
+from tariffdsl.meters.formats.header_keywords import keywords_of
 from tariffdsl.meters.headers.column_report import with_report
 from tariffdsl.meters.headers.recognition import columns_of, is_header, refuse_other_content
 from tariffdsl.meters.read import json_files, wide_tables
 from tariffdsl.meters.read.frame_options import with_series_column, with_time_column
-from tariffdsl.meters.read.level_tables import is_header_of_levels, level_table
+from tariffdsl.meters.read.level_tables import is_header_of_levels, is_level_heading, level_table
 from tariffdsl.meters.read.reader import Source
 from tariffdsl.meters.read.wide_tables import Reshaped
 from tariffdsl.meters.timestamps.clock_changes import Clock
 from tariffdsl.tables.arrays import as_texts
 from tariffdsl.tables.frame_columns import located_frame
 from tariffdsl.tables.frames import Frame
+from tariffdsl.tables.headings import folded
 from tariffdsl.tables.locating import Located, locate, with_header_checked
 
 
@@ -114,3 +116,17 @@ def open_source(
         raise error(f"there are no rows of data under the header{shown}")
     origin = Origin(str(path), found.columns.layout.name, format, found.columns.uses)
     return Source(origin, found.columns, body, found.faulty_rows, strays)
+
+
+def holds_only_levels(path: Path | Frame, options: Options, timezone: str) -> bool:
+    """Tell whether a table opens as levels, and has no heading of energy or prices."""
+    try:
+        if isinstance(path, Frame):
+            table = located_frame(path)
+        else:
+            table = _table_of_levels(read_bytes(path, limits.TABLE_FILE_BYTES), Options(sheet=options.sheet))
+        open_source(path, options._replace(column=None), timezone, None, of_levels=True)
+    except BadValueError:
+        return False
+    keywords = [keywords_of(folded(heading)) for heading in table.header if not is_level_heading(heading)]
+    return not any(each.role or each.is_of_values for each in keywords)

@@ -12,7 +12,7 @@ from tariffdsl.meters.cells.numbers import MARK_HINT, doubtful_mark, parse_value
 from tariffdsl.meters.cells.registers import looks_like_register
 from tariffdsl.meters.cells.rows import refuse_changing_unit, rows_by_series
 from tariffdsl.meters.data.clock import Integers
-from tariffdsl.meters.data.intervals import LEVEL, PRICE, Origin
+from tariffdsl.meters.data.intervals import LEVEL, PRICE, Column, Origin
 from tariffdsl.meters.data.tracks import IMPORT_HINT, FileData, Track, with_balanced_export
 from tariffdsl.meters.formats.columns import Columns, ValueColumn
 from tariffdsl.meters.formats.layouts import BALANCE, BALANCED, BALANCED_EXPORT, ENERGY, EXPORT, MARKET_UNIT, PER_ENERGY
@@ -25,6 +25,9 @@ from tariffdsl.tables.columns import Body
 from tariffdsl.tables.headings import folded
 
 _OVERFULL = "it has more cells than the header; a decimal comma needs quotes round it here"
+# Prices beyond these were most likely written in another unit than the one that they are read in.
+_LOW_PRICE = 10 * MARKET_UNIT.factor
+_HIGH_PRICE = 1000 * _LOW_PRICE
 
 
 class Source(NamedTuple):
@@ -80,6 +83,8 @@ class _Reading:
         cells = cells if is_whole else [selected(each, positions) for each in cells]
         marks = self._columns.marks
         parts = [parse_values(each, unit, rows, marks) for each in cells]
+        if not self._columns.has_prices:
+            parts = [part.without_residue() for part in parts]
         if mark := doubtful_mark(cells[0], parts[0], unit, marks):
             self.warnings.append(f"every number is like 5{mark}001, and is read with a decimal mark; {MARK_HINT}")
         if any(each.unit != values[0].unit for each in values):
@@ -118,12 +123,21 @@ class _Reading:
             more = f", and so are {len(strays) - 1} more" if len(strays) > 1 else ""
             self.warnings.append(f"row {strays[0]} has a value but no time, so it is left out{more}")
 
-    def remark_on_values(self, tracks: dict[str, Track], found: dict[str, Written]) -> None:
-        if PRICE in tracks and self._columns.values[0].unit is None:
-            part = found[PRICE].parts[0]
-            if self._price_unit == MARKET_UNIT and np.abs(part.digits).max() < 10 ** (part.places + 1):
+    def _remark_on_prices(self, prices: Column, unit: Unit) -> None:
+        sizes = np.abs(prices.values)
+        is_small = int(sizes.max()) * prices.scale < _LOW_PRICE
+        is_large = np.count_nonzero(sizes > int(_HIGH_PRICE / prices.scale)) * 2 > len(sizes)
+        if self._columns.values[0].unit is None:
+            if is_small and unit == MARKET_UNIT:
                 raise OptionNeededError("its prices have no unit, and look too small for zł/MWh", PRICE_UNIT_HINT)
-            self.notes.append(f"the prices have no unit, so they are taken in {self._price_unit.name}")
+            self.notes.append(f"the prices have no unit, so they are taken in {unit.name}")
+        if self._columns.layout.is_inferred and (is_small or is_large):
+            size = "all below 10 zł/MWh" if is_small else "mostly above 10 zł/kWh"
+            self.warnings.append(f"the prices are read in {unit.name}, and so are {size}; check their unit")
+
+    def remark_on_values(self, tracks: dict[str, Track], found: dict[str, Written]) -> None:
+        if PRICE in tracks:
+            self._remark_on_prices(tracks[PRICE].column, found[PRICE].unit)
         if PRICE in tracks or self._columns.is_register is not None:
             return
         for name, track in tracks.items():
@@ -156,7 +170,7 @@ def read_source(source: Source, placer: Placer, price_unit: Unit = MARKET_UNIT) 
         notes.append("Energy is taken after hourly balancing, as on the invoice.")
         if sources.get(EXPORT) == EXPORT and RAW_ENERGY in tracks:
             tracks = with_balanced_export(tracks)
-    warnings = [f"In {name}, {warning}." for warning in [*reading.warnings, *reader.warnings]]
-    return FileData(
-        source.origin, tracks, reader.flaws, reader.blanks, notes, warnings, is_balanced, source.columns.phase
-    )
+    warnings = [f"In {name}, {warning}." for warning in dict.fromkeys([*reading.warnings, *reader.warnings])]
+    # A register has a warning of its own for standing still.
+    origin = source.origin._replace(may_hide_gaps=source.columns.is_of_frame and not source.columns.is_register)
+    return FileData(origin, tracks, reader.flaws, reader.blanks, notes, warnings, is_balanced, source.columns.phase)

@@ -1,12 +1,13 @@
 """Turns one series of one file into an exact track, and records each bad row as a flaw."""
 
+from decimal import Decimal
 from functools import lru_cache, reduce
 from typing import NamedTuple
 
 import numpy as np
 
 from tariffdsl.base.errors import BadValueError, NoDataError
-from tariffdsl.base.exact import Rational, decimal_of
+from tariffdsl.base.exact import Rational
 from tariffdsl.base.units import ENERGY as ENERGY_DIMENSION
 from tariffdsl.base.units import PLAIN, REACTIVE_ENERGY, Unit
 from tariffdsl.meters.cells.numbers import Parsed
@@ -97,7 +98,7 @@ class SeriesReader:
         faults = dict(values.faults)
         if not is_signed and not values.is_plain:
             for at in np.flatnonzero(values.digits < 0).tolist():
-                number = decimal_of(Rational(int(values.digits[at]), 10**values.places))
+                number = Decimal(f"{values.digits[at]}e-{values.places}").normalize()
                 faults[at] = BadValueError(f"the {name} is negative: {number:f}")
         no_data = self._with_status(written, self._columns.layout.no_data)
         masks = [mask for mask in (values.blank, no_data) if mask is not None]
@@ -149,6 +150,7 @@ class SeriesReader:
         written = self._without_padding(written) if layout.pads_spring else written
         placed = self._placer.place(written.labels, self._columns)
         self.notes += placed.notes
+        self.warnings += placed.warnings
         parsed = _added(written.parts, layout)
         bad = self._bad_positions(name, written, parsed, placed, is_signed=series in (*HELD, BALANCE))
         values = parsed.digits if parsed.is_plain else summable(parsed.digits)

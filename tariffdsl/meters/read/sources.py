@@ -3,7 +3,8 @@
 import os
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from numbers import Integral
+from decimal import Decimal
+from numbers import Integral, Real
 from pathlib import Path
 
 from tariffdsl.base import limits
@@ -17,14 +18,14 @@ from tariffdsl.base.errors import (
     suggestion,
 )
 from tariffdsl.base.files import on_disk, reading, typed_path
-from tariffdsl.base.typed import kind_of
+from tariffdsl.base.typed import FLOAT_DIGITS, kind_of
 from tariffdsl.base.units import Unit
 from tariffdsl.meters.cells.rows import rows_of_meter
 from tariffdsl.meters.data.intervals import LEVEL, PRICE, Meter, held_series
 from tariffdsl.meters.data.tracks import joined
 from tariffdsl.meters.formats.columns import Options
 from tariffdsl.meters.formats.layouts import MARKET_UNIT
-from tariffdsl.meters.read.opening import open_source
+from tariffdsl.meters.read.opening import holds_only_levels, open_source
 from tariffdsl.meters.read.reader import read_source
 from tariffdsl.meters.timestamps.placement import Placer
 from tariffdsl.tables.frames import Frame, as_frame
@@ -40,9 +41,18 @@ _HIDDEN = (".", "_", "~$")
 _SUFFIXES = (".csv", ".tsv", ".json", ".parquet", ".xls", ".xlsx")
 
 
+def _whole_as_int(value: object) -> object:
+    """Return 2.0 as 2, since pandas turns whole numbers into floats in a row or a column of mixed values."""
+    if isinstance(value, Integral) or not isinstance(value, Real | Decimal):
+        return value
+    number = float(value)
+    return int(number) if number.is_integer() and abs(number) < 10**FLOAT_DIGITS else value
+
+
 def _options(raw: Mapping[str, object], key: str, shared: Options) -> Options:
     given = {}
-    for name, value in raw.items():
+    for name, written in raw.items():
+        value = _whole_as_int(written)
         if name == "file" or value is None:
             continue
         if name not in Options._fields:
@@ -55,6 +65,11 @@ def _options(raw: Mapping[str, object], key: str, shared: Options) -> Options:
         if name in _ALLOWED and given[name] not in _ALLOWED[name]:
             raise InputError(f"{key}.{name}", f"expected {listing(_ALLOWED[name], 'or')}, not {kind_of(value)}")
     return shared._replace(**given)
+
+
+def options_in(raw: Mapping[str, object], key: str) -> Options:
+    """Read the options in a table such as { file = "...", stamp = "end" }."""
+    return _options(raw, key, Options())
 
 
 def _files(raw: object, key: str, folder: Path, options: Options, depth: int = 0) -> list[tuple[Path | Frame, Options]]:
@@ -127,15 +142,23 @@ def intervals_from(
     files = []
     empty = []
     placer = Placer(timezone)
+    takes_either = wants_prices is None
     for path, options in paths:
         with naming_file(path, key):
             try:
                 source = open_source(path, options, timezone, wants_prices, of_levels=of_levels)
+                if takes_either and isinstance(path, Frame) and source.columns.has_prices:
+                    source = source._replace(origin=source.origin._replace(name="the prices frame"))
                 body = rows_of_meter(source.body, source.columns, options.id)
                 files.append(read_source(source._replace(body=body), placer, unit))
             except NoDataError as error:
                 empty.append(error.at(path))
                 continue
+            except BadValueError:
+                if takes_either and not of_levels and holds_only_levels(path, options, timezone):
+                    hint = "give the table itself as the input that takes levels"
+                    raise BadValueError("it holds levels, and not meter data or prices", hint) from None
+                raise
         wants_prices = PRICE in files[0].tracks
     if not files:
         raise empty[0]

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tariffdsl.base.errors import BadValueError
-from tariffdsl.meters.data.clock import DAY_SECONDS, Integers, offsets
+from tariffdsl.meters.data.clock import DAY_SECONDS, Integers, offsets, time_text
 from tariffdsl.meters.timestamps.written_times import Label
 
 
@@ -67,7 +67,8 @@ def _by_order(labels: list[Label], candidates: list[tuple[int, ...]], near: int)
             starts[at] = Unplaced(
                 near,
                 BadValueError(
-                    "the clocks skipped this time", 'if the file keeps winter time all year, add clock = "winter"'
+                    "the clocks skipped this time",
+                    'if the file keeps winter time all year, add clock = "winter"; if it keeps UTC, add clock = "utc"',
                 ),
             )
         elif len(instants) == 2 and not (is_forwards or is_backwards or is_marked):
@@ -111,6 +112,29 @@ def _by_count(count: int, first: int, last: int, step: int) -> list[_Start]:
             ),
         )
     ] * count
+
+
+def clock_warning(starts: Integers, step: int, clock: Clock) -> str | None:
+    """Warn of a table whose days all have 24 hours, even those on which the assumed clock changes."""
+    earliest, latest = int(starts.min()), int(starts.max()) + step
+    midnights = clock.midnights(np.arange(earliest // DAY_SECONDS - 1, latest // DAY_SECONDS + 2))
+    unchanged = []
+    for day in np.flatnonzero(np.diff(midnights) != DAY_SECONDS).tolist():
+        first, last = int(midnights[day]), int(midnights[day + 1])
+        if first < earliest or last > latest:
+            continue
+        seconds = np.count_nonzero((starts >= first) & (starts < last)) * step
+        if seconds == last - first:
+            # One change that the table follows shows its clock, and makes any other a mere bad row.
+            return None
+        if seconds == DAY_SECONDS:
+            unchanged.append(time_text(first, clock.timezone)[:10])
+    if not unchanged:
+        return None
+    return (
+        f"{unchanged[0]} has 24 hours although the clocks changed that day, so its times may not be civil time, as "
+        'they are taken to be; say which clock it keeps with clock = "utc", "winter" or "local"'
+    )
 
 
 def starts_on_day_of_change(

@@ -8,11 +8,15 @@ import numpy as np
 from tariffdsl.base.errors import BadValueError, OptionNeededError
 from tariffdsl.meters.data.clock import DAY_SECONDS, HOUR, MINUTE, Integers, offsets, time_text
 from tariffdsl.meters.formats.columns import Columns
-from tariffdsl.meters.timestamps.clock_changes import Clock, Unplaced, starts_on_day_of_change
+from tariffdsl.meters.timestamps.clock_changes import Clock, Unplaced, clock_warning, starts_on_day_of_change
 from tariffdsl.meters.timestamps.labels import Labels, offset_of
 
 _FIRST_GAPS = 12
 _SPANS = {"start": "run from 00:00 to just before midnight", "end": "run from just after midnight to 24:00"}
+_FRAME_STAMP_HINT = (
+    'if they are starts, as pandas labels them, name their index or column "start" and give stamp = "start"; '
+    'if they are ends, give stamp = "end"'
+)
 
 
 class Placement(NamedTuple):
@@ -25,6 +29,7 @@ class Placement(NamedTuple):
     unplaced: dict[int, Unplaced]
     is_ascending: bool
     notes: list[str]
+    warnings: tuple[str, ...] = ()
 
 
 def commonest(values: Integers) -> int:
@@ -128,6 +133,8 @@ def _stamp_of(labels: Labels, step: int, columns: Columns, clock: Clock, *, has_
         hint = "remove the stamp" if source == "option" else "correct the header"
         if source == "header" and not is_certain:
             hint += f', or confirm it with stamp = "{said}"'
+        elif not is_certain:
+            hint = f'if they really are {said}s, head their column "{said}" and keep the stamp; otherwise {hint}'
         raise OptionNeededError(f"its days {_SPANS[shown]}, so its times are {shown}s, and {by} cannot be right", hint)
     if stamp := shown or said:
         return stamp
@@ -195,16 +202,25 @@ def _placed(labels: Labels, columns: Columns, clock: Clock) -> Placement:
     step = _step_of(labels, columns)
     layout = columns.layout
     notes = []
+    warnings = []
     labels = _with_half_hour_as_repeat(labels, step) if layout.repeats_at_half_past else labels
     ends = _true_ends(labels.walls, step)
     stamp = _stamp_of(labels, step, columns, clock, has_odd_ends=ends is not None)
     if columns.stamp is None and labels.at(0).length is None:
-        notes.append(f"its times are taken as {stamp}s of intervals, since its days {_SPANS[stamp]}")
+        taken = f"its times are taken as {stamp}s of intervals, since its days {_SPANS[stamp]}"
+        if stamp == "end" and columns.is_of_frame:
+            warnings.append(f"{taken}; {_FRAME_STAMP_HINT}")
+        else:
+            notes.append(taken)
     if stamp == "end" and ends is not None:
         labels = labels._replace(walls=ends)
     starts, unplaced = _instants(labels, step, clock, is_end=stamp == "end", counts_hours=layout.counts_hours)
     is_ascending = not unplaced and bool((starts[1:] > starts[:-1]).all())
-    return Placement(starts, np.broadcast_to(np.int64(step), len(starts)), step, unplaced, is_ascending, notes)
+    has_no_offsets = all(form.offset is None for form in labels.forms)
+    if columns.is_clock_assumed and has_no_offsets and (warning := clock_warning(starts, step, clock)):
+        warnings.append(warning)
+    lengths = np.broadcast_to(np.int64(step), len(starts))
+    return Placement(starts, lengths, step, unplaced, is_ascending, notes, tuple(warnings))
 
 
 def instants_of(labels: Labels, clock: Clock) -> Placement:
