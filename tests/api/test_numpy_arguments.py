@@ -52,5 +52,5 @@ def test_each_result_has_its_warnings(tariff):
 
 
 def test_a_missing_table_says_why(tariff):
-    with pytest.raises(AttributeError, match="days.* needs a meter"):
+    with pytest.raises(AttributeError, match=r"days.* needs a meter"):
         _ = tariff.prices(TERMS).days
