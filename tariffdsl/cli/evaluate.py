@@ -23,7 +23,7 @@ from tariffdsl.engine.accounts.account import Account
 from tariffdsl.engine.accounts.reading import read_account
 from tariffdsl.engine.state.bill import Bill
 from tariffdsl.output.bill_data import bills_csv, json_text
-from tariffdsl.output.bill_text import remarks_text
+from tariffdsl.output.bill_text import bill_text, remarks_text
 
 
 def _page(account: Account, *, monthly: bool) -> str:
@@ -39,7 +39,7 @@ def _bills_as(output_format: str, bills: list[Bill], *, monthly: bool) -> str:
         data = [bill.to_dict() for bill in bills]
         return json_text(data if monthly else data[0])
     if output_format == "text":
-        return "\n\n".join(map(str, bills))
+        return "\n\n".join(map(bill_text, bills))
     # A CSV has no place for warnings and notes.
     for remark in dict.fromkeys(remark for bill in bills for remark in remarks_text(bill.warnings, bill.notes)):
         tell(remark)
