@@ -201,9 +201,9 @@ def test_a_users_table_that_lacks_the_group_still_passes_check(write, cli):
     assert "hint: fee has no value for group = G14dynamic" in cli("check mine.tar --strict").output
 
 
-def test_own_hours_in_place_of_the_levels_get_a_warning(write):
+def test_own_hours_in_place_of_the_levels_are_refused(write):
     hours = {"S1": "00:00-06:00", "S2": "06:00-12:00", "S3": "12:00-18:00", "S4": "18:00-24:00"}
     meter = write("meter.csv", plain_csv(starts(DAY), lambda time: 1))
     compass = write("pse.json", pse(rows_of(DAY)))
-    bill = load("tauron").bill(HOME | period(DAY) | {"meter": meter, "compass": compass, "zone_hours": hours})
-    assert any("has no fixed hours" in warning for warning in bill.warnings)
+    inputs = HOME | period(DAY) | {"meter": meter, "compass": compass, "zone_hours": hours}
+    assert "follow announced levels and have no hours" in refusal(load("tauron").bill, inputs)

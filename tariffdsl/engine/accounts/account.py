@@ -166,6 +166,9 @@ def _own_hours(contract: Contract) -> _Hours:
     book = contract.book
     timing, choices = _timing_for(book, contract.shape)
     if book.hours_input and (name := book.hours_input.name) in contract.inputs:
+        if timing.claims and all(claim.level for claim in timing.claims):
+            cause = f"in {book.name}, the zones of {contract.shape.group} follow announced levels and have no hours"
+            raise InputError(name, cause, "remove it, or give it only to the tariff that has such hours")
         return _Hours(book, timing._replace(claims=contract.inputs[name], borrowings=()), f", with the hours of {name}")
     hours = book.schedules.get(contract.shape.group)
     if hours and hours.series:
