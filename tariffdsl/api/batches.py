@@ -19,7 +19,7 @@ from tariffdsl.batch.shards import Batch, Report
 from tariffdsl.engine.accounts.request import Books, pinned_notes
 from tariffdsl.inputs.earlier_bill import EarlierBill
 from tariffdsl.output.bill_data import FORMAT
-from tariffdsl.tables.frames import Frame, path_or_frame
+from tariffdsl.tables.frames import GivenFrame, path_or_frame
 from tariffdsl.tables.writing import Header, TextRows, arrow_table
 
 if TYPE_CHECKING:
@@ -140,12 +140,12 @@ def _earlier_bills(after: object) -> dict[str, EarlierBill] | None:
     given = after if isinstance(after, list | tuple) else [after]
     if after is None or not given:
         return None
-    tables: list[Path | Frame] = []
+    tables: list[Path | GivenFrame] = []
     for each in given:
         if not isinstance(each, Result):
             tables.append(path_or_frame(each, "after"))
         elif bills := table_of(each, "batch", "bills", "after"):
-            tables.append(Frame(bills, "after"))
+            tables.append(GivenFrame(bills, "after"))
     return last_bills(tables)
 
 

@@ -10,7 +10,7 @@ from tariffdsl.batch.accounts import Accounts, RowFormat, read_accounts
 from tariffdsl.batch.tasks import Rules, Terms
 from tariffdsl.engine.accounts.request import Books, refuse_unknown_setting, with_visible_keys
 from tariffdsl.inputs.python_values import plain_inputs
-from tariffdsl.tables.frames import Frame, as_frame, is_from, path_or_frame
+from tariffdsl.tables.frames import GivenFrame, as_frame, is_from, path_or_frame
 
 
 def _holds_table(cell: object) -> bool:
@@ -21,7 +21,7 @@ def _holds_table(cell: object) -> bool:
     return as_frame(cell, "") is not None or is_from(cell, "tariffdsl.meters.data.intervals", "Meter")
 
 
-def _refuse_tables_in_cells(accounts: Path | Frame, ignored: Sequence[str]) -> None:
+def _refuse_tables_in_cells(accounts: Path | GivenFrame, ignored: Sequence[str]) -> None:
     """Refuse a frame or a meter in a cell, which would be read as text."""
     if isinstance(accounts, Path) or not is_from(accounts.table, "pandas", "DataFrame"):
         return
@@ -42,8 +42,8 @@ def _shared_inputs(inputs: object) -> Mapping[str, object]:
 class Portfolio(NamedTuple):
     """The accounts to bill, and the options that go with them."""
 
-    accounts: Path | Frame
-    meter: Path | Frame | None
+    accounts: Path | GivenFrame
+    meter: Path | GivenFrame | None
     monthly: bool
     ignored: Sequence[str]
     sheet: str | None = None

@@ -22,7 +22,7 @@ from tariffdsl.inputs.documents import set_value, typed_value
 from tariffdsl.inputs.earlier_bill import EarlierBill
 from tariffdsl.inputs.values import name_among
 from tariffdsl.language.model.supplied import ENGINE_KEYS
-from tariffdsl.tables.frames import Frame
+from tariffdsl.tables.frames import GivenFrame
 from tariffdsl.tables.reading import Table, read_table
 from tariffdsl.tables.rows import ROUNDED_ID, UNCALCULATED, Row, never_calculated
 
@@ -248,7 +248,7 @@ def _normalise_dates(table: Table, names: list[str]) -> None:
 
 
 def read_accounts(
-    path: Path | Frame,
+    path: Path | GivenFrame,
     books: Books,
     settings: Sequence[tuple[str, str]],
     sheet: str | None,

@@ -11,7 +11,7 @@ from tariffdsl.base.typed import parse_date
 from tariffdsl.batch.accounts import ACCOUNT, AccountRow
 from tariffdsl.engine.state.bill import Bill, carried_by, stored_items
 from tariffdsl.inputs.earlier_bill import EarlierBill
-from tariffdsl.tables.frames import Frame
+from tariffdsl.tables.frames import GivenFrame
 from tariffdsl.tables.reading import read_table
 
 CARRIED = "carried"
@@ -45,7 +45,7 @@ def _earlier_bill(cells: dict[str, str], name: str) -> EarlierBill:
     return EarlierBill(name, end, carried)
 
 
-def last_bills(paths: Sequence[Path | Frame]) -> dict[str, EarlierBill]:
+def last_bills(paths: Sequence[Path | GivenFrame]) -> dict[str, EarlierBill]:
     """Read each account's latest bill from some tables of bills."""
     found: dict[str, EarlierBill] = {}
     for path in paths:

@@ -17,7 +17,7 @@ from tariffdsl.batch.shuffle.scratch import marker_of, scratch_folder
 from tariffdsl.batch.tasks import Biller
 from tariffdsl.meters.data.intervals import Meter
 from tariffdsl.meters.read.sources import files_in, options_in
-from tariffdsl.tables.frames import Frame
+from tariffdsl.tables.frames import GivenFrame
 
 _FILES_LOOKED_AT_FIRST = 200
 _Meters = Generator[tuple[int, Meter | TariffError], None, None]
@@ -30,7 +30,7 @@ def _meters_in_files(splits: list[FileSplit], timezone: str, numbers: dict[str, 
         yield from stream.streamed_meters(reads, catalogue, len(numbers), timezone)
 
 
-def _whole_table(table: Path | Frame, given: Mapping[str, object], timezone: str) -> Block:
+def _whole_table(table: Path | GivenFrame, given: Mapping[str, object], timezone: str) -> Block:
     options = options_in(given, "meter")
     if options.id is not None:
         raise InputError("meter.id", "a batch takes each account's own meter", "leave out id")
@@ -66,11 +66,11 @@ def _streamed(dispatcher: Dispatcher, meters_of: _MetersOf) -> Report:
     return Report(in_row_order([biller.results]), list(catalogue.unclaimed), catalogue.rows_without_id)
 
 
-def metered_report(dispatcher: Dispatcher, meter_path: Path | Frame) -> Report:
+def metered_report(dispatcher: Dispatcher, meter_path: Path | GivenFrame) -> Report:
     """Bill the meters as they stream past if their order allows it, and otherwise sort them on disk first."""
     batch = dispatcher.batch
     timezone = batch.terms.rules.books[0].timezone
-    if isinstance(meter_path, Frame) or batch.terms.meter_options:
+    if isinstance(meter_path, GivenFrame) or batch.terms.meter_options:
         block = _whole_table(meter_path, batch.terms.meter_options, timezone)
         return _streamed(dispatcher, partial(_meters_in_block, block, timezone))
     files = files_in(meter_path)

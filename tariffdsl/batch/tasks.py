@@ -16,7 +16,7 @@ from tariffdsl.engine.accounts.file_cache import SharedFiles
 from tariffdsl.engine.accounts.request import Books
 from tariffdsl.inputs.earlier_bill import EarlierBill
 from tariffdsl.language.resolve.checker import resolved
-from tariffdsl.tables.frames import Frame
+from tariffdsl.tables.frames import GivenFrame
 from tariffdsl.tables.rows import Row
 
 if TYPE_CHECKING:
@@ -51,7 +51,7 @@ class Terms(NamedTuple):
     row_format: RowFormat
     # Where the paths in the table of accounts start.
     folder: Path
-    meter_path: Path | Frame | None
+    meter_path: Path | GivenFrame | None
     monthly: bool
     with_lines: bool
     meter_options: Mapping[str, object] = {}

@@ -14,7 +14,7 @@ from tariffdsl.base.errors import BadValueError, NoDataError, quoted
 from tariffdsl.base.typed import float_text
 from tariffdsl.tables.arrays import as_texts, texts_of
 from tariffdsl.tables.columns import Body, cells_of
-from tariffdsl.tables.frames import FRAME_FORMAT, Frame, is_from
+from tariffdsl.tables.frames import FRAME_FORMAT, GivenFrame, is_from
 from tariffdsl.tables.locating import Located, located_body
 from tariffdsl.tables.parquet import unreadable_cell
 
@@ -116,7 +116,7 @@ def _on_its_own_clock(array: "pyarrow.Array") -> "pyarrow.Array":
     return pyarrow.compute.local_timestamp(array) if is_aware else array
 
 
-def located_frame(frame: Frame, *, has_days: bool = False) -> Located:
+def located_frame(frame: GivenFrame, *, has_days: bool = False) -> Located:
     """Return a frame's header and its rows, which are numbered from 1.
 
     With `has_days`, a timestamp stands for a day, so it is read in its own time zone.

@@ -18,7 +18,7 @@ _FRAME_TYPES = {
 _SERIALS = count()
 
 
-class Frame:
+class GivenFrame:
     """A caller's table, with the name that messages give it. It lasts for one call, since the table may change."""
 
     def __init__(self, table: Any, key: str) -> None:
@@ -31,7 +31,7 @@ class Frame:
 
     def __repr__(self) -> str:
         # Caches are keyed on this. A table's own repr leaves out most of its rows.
-        return f"<Frame {self._serial}>"
+        return f"<GivenFrame {self._serial}>"
 
     @property
     def is_series(self) -> bool:
@@ -44,15 +44,15 @@ def is_from(value: object, library: str, *type_names: str) -> bool:
     return module is not None and any(isinstance(value, getattr(module, name, ())) for name in type_names)
 
 
-def as_frame(value: object, key: str) -> Frame | None:
+def as_frame(value: object, key: str) -> GivenFrame | None:
     """Return the value of the input `key` as a frame, or None if it is no table."""
-    if isinstance(value, Frame):
+    if isinstance(value, GivenFrame):
         return value
     is_table = any(is_from(value, library, *names) for library, names in _FRAME_TYPES.items())
-    return Frame(value, key) if is_table else None
+    return GivenFrame(value, key) if is_table else None
 
 
-def path_or_frame(value: object, key: str) -> Path | Frame:
+def path_or_frame(value: object, key: str) -> Path | GivenFrame:
     """Return where a table is to be read from, and refuse a value that is neither a path nor a frame."""
     if isinstance(value, str | os.PathLike):
         return Path(value)

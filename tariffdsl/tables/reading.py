@@ -7,7 +7,7 @@ from typing import NamedTuple
 from tariffdsl.base import limits
 from tariffdsl.base.errors import BadValueError
 from tariffdsl.base.files import read_bytes, reading
-from tariffdsl.tables.frames import Frame
+from tariffdsl.tables.frames import GivenFrame
 from tariffdsl.tables.locating import locate, with_header_checked
 from tariffdsl.tables.rows import Row
 
@@ -26,7 +26,7 @@ class Table(NamedTuple):
     delimiter: str
 
 
-def _frame_table(frame: Frame, is_header: Callable[[list[str]], bool]) -> Table:
+def _frame_table(frame: GivenFrame, is_header: Callable[[list[str]], bool]) -> Table:
     # This imports NumPy and pyarrow, which a CSV file does not need.
     from tariffdsl.tables.frame_columns import located_frame
 
@@ -38,9 +38,9 @@ def _frame_table(frame: Frame, is_header: Callable[[list[str]], bool]) -> Table:
     return Table(str(frame), table.header, rows, table.is_1904, table.titles, table.delimiter)
 
 
-def read_table(path: Path | Frame, is_header: Callable[[list[str]], bool], sheet: str | None = None) -> Table:
+def read_table(path: Path | GivenFrame, is_header: Callable[[list[str]], bool], sheet: str | None = None) -> Table:
     """Read the table under the first row that `is_header` accepts."""
-    if isinstance(path, Frame):
+    if isinstance(path, GivenFrame):
         return _frame_table(path, is_header)
     data = read_bytes(path, limits.TABLE_FILE_BYTES)
     with reading(path):

@@ -24,7 +24,7 @@ from tariffdsl.meters.read.sources import naming_file
 from tariffdsl.meters.timestamps.labels import plain_times, takes_plain_times
 from tariffdsl.tables.arrays import Cells, as_texts, distinct
 from tariffdsl.tables.columns import Body, body_of, even_body, parquet_body
-from tariffdsl.tables.frames import Frame
+from tariffdsl.tables.frames import GivenFrame
 from tariffdsl.tables.parquet import parquet_batches
 from tariffdsl.tables.rows import ROUNDED_ID, csv_rows, csv_text, tidy_rows
 
@@ -108,7 +108,7 @@ def _whole_block(path: Path, timezone: str) -> Block:
         return _block(open_source(path, Options(), timezone, False), 0, 0)
 
 
-def _refuse_unclear_ids(block: Block, frame: Frame) -> None:
+def _refuse_unclear_ids(block: Block, frame: GivenFrame) -> None:
     """Refuse a frame in which some row could be anybody's."""
     if block.source.columns.meter_id is None:
         raise TariffError("no column says whose each row is", "add a meter_id column", place=frame)
@@ -119,11 +119,11 @@ def _refuse_unclear_ids(block: Block, frame: Frame) -> None:
         raise TariffError(f"the meter id {quoted(rounded)} has been rounded", "store the column as text", place=frame)
 
 
-def table_block(table: Path | Frame, options: Options, timezone: str) -> Block:
+def table_block(table: Path | GivenFrame, options: Options, timezone: str) -> Block:
     """Parse a long frame of many meters, or a file that has options, as one block."""
     with naming_file(table, "meter"), reading(table) if isinstance(table, Path) else nullcontext():
         block = _block(open_source(table, options, timezone, False), 0, 0)
-    if isinstance(table, Frame):
+    if isinstance(table, GivenFrame):
         _refuse_unclear_ids(block, table)
     return block
 

@@ -20,7 +20,7 @@ from tariffdsl.meters.read.wide_tables import Reshaped
 from tariffdsl.meters.timestamps.clock_changes import Clock
 from tariffdsl.tables.arrays import as_texts
 from tariffdsl.tables.frame_columns import located_frame
-from tariffdsl.tables.frames import Frame
+from tariffdsl.tables.frames import GivenFrame
 from tariffdsl.tables.headings import folded
 from tariffdsl.tables.locating import Located, locate, with_header_checked
 
@@ -87,7 +87,7 @@ def _in_file(
 
 
 def _in_frame(
-    frame: Frame, options: Options, timezone: str, wants_prices: bool | None, of_levels: bool
+    frame: GivenFrame, options: Options, timezone: str, wants_prices: bool | None, of_levels: bool
 ) -> tuple[str, Reshaped]:
     if options.sheet:
         raise BadValueError("a frame has no sheets", "leave out sheet")
@@ -101,10 +101,10 @@ def _in_frame(
 
 
 def open_source(
-    path: Path | Frame, options: Options, timezone: str, wants_prices: bool | None, *, of_levels: bool = False
+    path: Path | GivenFrame, options: Options, timezone: str, wants_prices: bool | None, *, of_levels: bool = False
 ) -> Source:
     """Open a file or a frame, and return its rows that have a time. They may still be of several meters."""
-    if isinstance(path, Frame):
+    if isinstance(path, GivenFrame):
         format, found = _in_frame(path, options, timezone, wants_prices, of_levels)
     else:
         format, found = _in_file(path, options, timezone, wants_prices, of_levels)
@@ -118,10 +118,10 @@ def open_source(
     return Source(origin, found.columns, body, found.faulty_rows, strays)
 
 
-def holds_only_levels(path: Path | Frame, options: Options, timezone: str) -> bool:
+def holds_only_levels(path: Path | GivenFrame, options: Options, timezone: str) -> bool:
     """Tell whether a table opens as levels, and has no heading of energy or prices."""
     try:
-        if isinstance(path, Frame):
+        if isinstance(path, GivenFrame):
             table = located_frame(path)
         else:
             table = _table_of_levels(read_bytes(path, limits.TABLE_FILE_BYTES), Options(sheet=options.sheet))

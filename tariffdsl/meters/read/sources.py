@@ -28,7 +28,7 @@ from tariffdsl.meters.formats.layouts import MARKET_UNIT
 from tariffdsl.meters.read.opening import holds_only_levels, open_source
 from tariffdsl.meters.read.reader import read_source
 from tariffdsl.meters.timestamps.placement import Placer
-from tariffdsl.tables.frames import Frame, as_frame
+from tariffdsl.tables.frames import GivenFrame, as_frame
 
 _ALLOWED = {
     "stamp": ("start", "end"),
@@ -72,7 +72,9 @@ def options_in(raw: Mapping[str, object], key: str) -> Options:
     return _options(raw, key, Options())
 
 
-def _files(raw: object, key: str, folder: Path, options: Options, depth: int = 0) -> list[tuple[Path | Frame, Options]]:
+def _files(
+    raw: object, key: str, folder: Path, options: Options, depth: int = 0
+) -> list[tuple[Path | GivenFrame, Options]]:
     if frame := as_frame(raw, key):
         return [(frame, options)]
     if isinstance(raw, str | os.PathLike) and os.fspath(raw):
@@ -98,19 +100,19 @@ def files_in(path: Path) -> list[Path]:
     return files
 
 
-def _tables_in(named: Path | Frame) -> Sequence[Path | Frame]:
-    return [named] if isinstance(named, Frame) else files_in(named)
+def _tables_in(named: Path | GivenFrame) -> Sequence[Path | GivenFrame]:
+    return [named] if isinstance(named, GivenFrame) else files_in(named)
 
 
-def _with_options(name: str | Path | Frame, key: str | None) -> str:
+def _with_options(name: str | Path | GivenFrame, key: str | None) -> str:
     """Show how a file or a frame is given with options."""
-    if isinstance(name, Frame):
+    if isinstance(name, GivenFrame):
         return f'"{key}": {{"file": frame, ...}}'
     return f'{key} = {{ file = "{Path(name).name}", ... }}'
 
 
 @contextmanager
-def naming_file(name: str | Path | Frame, key: str | None) -> Iterator[None]:
+def naming_file(name: str | Path | GivenFrame, key: str | None) -> Iterator[None]:
     """Add the file's name to any refusal. `key` is the input that can take options for the file, if there is one."""
     try:
         yield
@@ -147,7 +149,7 @@ def intervals_from(
         with naming_file(path, key):
             try:
                 source = open_source(path, options, timezone, wants_prices, of_levels=of_levels)
-                if takes_either and isinstance(path, Frame) and source.columns.has_prices:
+                if takes_either and isinstance(path, GivenFrame) and source.columns.has_prices:
                     source = source._replace(origin=source.origin._replace(name="the prices frame"))
                 body = rows_of_meter(source.body, source.columns, options.id)
                 files.append(read_source(source._replace(body=body), placer, unit))
