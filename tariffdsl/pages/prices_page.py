@@ -7,7 +7,7 @@ from decimal import Decimal
 from tariffdsl.base.exact import Rational, polish
 from tariffdsl.pages.charts import Chart, bar_chart
 from tariffdsl.pages.templating import page
-from tariffdsl.tools.prices.report import UNITS, columns_of, heading_of, remarks_of
+from tariffdsl.tools.prices.report import UNITS, columns_of, heading_of, left_out_text, remarks_of
 from tariffdsl.tools.prices.result import CHARGES, Columns, Prices, sum_text
 
 # This is a week of quarter-hours, in which the clocks go back. More would be too thin to see, and too long to read.
@@ -75,7 +75,7 @@ def prices_page(prices: Prices, *, daily: bool) -> str:
         "prices.html",
         prices=prices,
         charts=charts,
-        remarks=remarks_of(prices),
+        remarks=left_out_text(prices) + remarks_of(prices),
         is_long=is_long,
         headings=list(map(heading_of, table)),
         rows=zip(*([_cell(name, text) for text in cells] for name, cells in table.items()), strict=True),

@@ -1,6 +1,5 @@
 import json
 from decimal import Decimal as D
-from fractions import Fraction
 
 import pytest
 from hypothesis import given, settings
@@ -54,6 +53,7 @@ def test_a_household_needs_no_meter_and_no_input_of_a_monthly_fee():
     assert D(data["intervals"][5]["net"]) == D("0.0512") + LEVIES + D("0.418")
     assert {each["id"] for each in data["left_out"]} == {"fixed", "subscription", "household_capacity"}
     assert not data["assumptions"]
+    assert {each["reason"] for each in data["left_out"]} == {"It is billed by the month."}
 
 
 @pytest.mark.parametrize(("operator", "group"), [(name, group) for name in GROUPS for group in GROUPS[name].split()])
@@ -64,7 +64,9 @@ def test_each_regulated_group_has_the_rates_and_the_zones_of_its_bill(operator, 
     fees |= {"remote_reading": True} if operator == "energa" else {}
     for day, hours in DAYS.items():
         times = starts(day)
-        rows = tariff.prices(terms | period(day)).to_dict()["intervals"]
+        prices = tariff.prices(terms | period(day))
+        assert not prices.to_dict()["assumptions"]
+        rows = prices.to_dict()["intervals"]
         assert [row["start"] for row in rows] == [time.isoformat() for time in times]
         assert len(rows) == hours
         # Each hour has its own power of two, so no other zones or prices could give the same sums.
@@ -159,7 +161,7 @@ def test_net_metering_stores_and_each_hour_is_balanced(write):
 @pytest.mark.parametrize(
     ("formula", "price"),
     [
-        ("round(sum(energy), 10 kWh) at 0,5 zł/kWh", "0.5"),
+        ("round(sum(energy), 1 kWh) at 0,5 zł/kWh", "0.5"),
         ("sum(energy) at round(0.123 zł/kWh, 1 gr/kWh)", "0.12"),
         ("sum(energy) at 0 zł/kWh", "0"),
         ("mean(intervals(energy)) at 24 zł/kWh", "1"),
@@ -202,6 +204,117 @@ def test_a_store_pays_for_all_but_the_levies_across_a_change_of_rate(store, pric
     assert column(prices)[0] == D(price)
 
 
+BASE = 'charge e "E" § 1\n  sum(energy) at 1 zł/kWh\n'
+
+
+def metered(write, values="1", names="energy_kwh", first="2026-03-02", last=None):
+    text = plain_csv(starts(first, last or first), lambda time: values, f"start,{names}")
+    return {"meter": write("meter.csv", text)} | period(first, last or first)
+
+
+@pytest.mark.parametrize(
+    ("charge", "price"),
+    [
+        ('max(sum(energy) - 100 kWh, 0 kWh) at 1 zł/kWh\nrequire sum(energy) < 9000 kWh § 1\n  else "no"', 0),
+        ("when sum(energy) > 50 kWh and sum(energy) < 500 kWh\n  sum(energy) at 1 zł/kWh", 0),
+        ("when in_band\n  sum(energy) at 1 zł/kWh", 0),
+        ("when sum(during(intervals(energy), evening)) < 30 % * sum(energy)\n  sum(energy) at 1 zł/kWh", 1),
+        ("round_up(sum(energy), 100 kWh) at 1 zł/kWh", 0),
+        ("round_down(sum(energy) / 100 kWh, 1) * 20 zł", 0),
+    ],
+)
+def test_each_kind_of_limit_is_named(own, charge, price):
+    rules = "window evening = 18:00-22:00 § 1\nlet in_band = sum(energy) > 50 kWh and sum(energy) < 500 kWh § 1\n"
+    # This charge works `in_band` out first, so the other reads a remembered value.
+    rules += 'charge first "F" when in_band § 1\n  period.months at 1 zł/month\n'
+    prices = own(f'{rules}{BASE}charge x "X" § 1\n  {charge}\n')
+    assert set(column(prices, "charges.x")) == {price}
+    assert "first" in left_out(prices)
+    assert prices.remarks[0].startswith("Assumed: The price of x depends on use.")
+
+
+def test_a_comparison_that_no_use_turns_is_no_limit(own):
+    prices = own('charge a "A" when sum(energy) > 0 kWh § 1\n  max(sum(energy), 0 kWh) at 1 zł/kWh\n')
+    assert not prices.to_dict()["assumptions"]
+
+
+def test_a_warning_about_use_is_kept_if_the_use_is_the_users(own, write):
+    rules = BASE + 'warn "too much" when sum(energy) > 5 kWh § 1\n'
+    assert not own(rules).to_dict()["warnings"]
+    for inputs in ({"energy": 24}, metered(write)):
+        assert "too much" in own(rules, inputs).remarks[0]
+
+
+def test_unused_inputs_are_remarked_on_unless_a_fee_or_the_export_reads_them(write):
+    def remarks(inputs):
+        return "\n".join(load("tauron", "regulated-price").prices(HOME | MONDAY | inputs).remarks)
+
+    assert "Warning: The export in" in remarks(metered(write, "1,2", "energy_kwh,export_kwh"))
+    for inputs in ({}, metered(write)):
+        assert "changes nothing" not in remarks(inputs | {"phases": 1, "annual_consumption": 2000})
+        for name, value in {"generator_power": 5, "export_price": "monthly"}.items():
+            assert f"{name} changes nothing" in remarks(inputs | {name: value})
+    assert "export changes nothing" in remarks({"export": 5})
+    prosumer = {"prosumer": "net_billing", "export_price": "monthly", "rcem": 200}
+    assert "changes nothing" not in remarks(prosumer)
+    assert "no use of export" in remarks(prosumer | {"export": 5})
+
+
+def test_an_hourly_meter_is_said_to_be_spread(write):
+    inputs = HOME | metered(write) | {"prices": market(write), "margin": "0.1"}
+    assert "evenly" in "".join(load("tauron", "dynamic-price").prices(inputs).remarks)
+
+
+def test_rcem_is_never_set_aside_and_import_has_prices_without_it(write):
+    tariff = load("tauron", "regulated-price")
+    inputs = HOME | {"prosumer": "net_billing", "export_price": "monthly"}
+    assert "each month by itself" in refusal(tariff.prices, inputs | {"rcem": 400} | period("2026-03-31", "2026-04-01"))
+    prices = tariff.prices(inputs | {"issued": "2026-03-03"} | metered(write, "1,2", "energy_kwh,export_kwh"))
+    assert column(prices)[0] == D("0.5127")
+    assert "RCEm" in left_out(prices)["export"] and "RCEm" in left_out(prices)["net_cost"]
+
+
+def test_a_reason_names_a_missing_input_or_the_part_with_no_price(own):
+    fee = 'input k: number\ncharge f "F" § 1\n  period.months at k * sum(energy) * 1 zł/kWh / 1 month\n'
+    assert "without k" in left_out(own(fee))["f"]
+    mixed = 'charge m "M" § 1\n  (sum(energy) + max(intervals(energy))) at 1 zł/kWh\n'
+    assert left_out(own(mixed))["m"].startswith("Part of it follows the highest")
+
+
+@pytest.mark.parametrize("meter", [("1", "energy_kwh"), ("1,0", "energy_kwh,export_kwh")])
+def test_a_cost_is_before_a_full_store_pays(write, meter):
+    inputs = HOME | {"group": "G11", "prosumer": "net_metering", "generator_power": 5, "store": 1000}
+    inputs |= metered(write, *meter)
+    prices = load("tauron", "regulated-price").prices(inputs)
+    assert (column(prices)[0], column(prices, "net_cost")[0]) == (D("0.0103"), D("0.2464") + LEVIES + D("0.502"))
+
+
+def test_a_cost_has_the_excise_on_what_was_balanced_away(write):
+    inputs = {"group": "G11", "seller": "energa", "price": "0.5", "prosumer": "net_billing", "export_price": "monthly"}
+    inputs |= metered(write, "10,20,0", "energy_kwh,raw_energy_kwh,export_kwh") | {"rcem": 200}
+    # Excise is 5 zł/MWh, on the 10 kWh that the price does not cover.
+    assert column(load("fixed-price").prices(inputs), "net_cost")[0] == D("5.05")
+
+
+def test_prices_open_with_the_last_bills_store(cli, write):
+    terms = 'group = "G11"\nprice = 0.5\nprosumer = "net_metering"\ngenerator_power = 5\n'
+    readings = "energy = 0\nexport = 500\n"
+    write("last.toml", terms + "from = 2026-02-01\nto = 2026-02-28\n" + readings)
+    write("last.json", cli("eval fixed-price last.toml --format json").stdout)
+    write("day.toml", terms + "from = 2026-03-01\nto = 2026-03-01\n")
+    command = "prices fixed-price day.toml --format json"
+    for option, price in {"": "0.5", "--after last.json": "0"}.items():
+        assert json.loads(cli(f"{command} {option}").stdout)["intervals"][0]["net"] == price
+
+
+def test_tables_have_one_scale_and_days_need_a_meter(own):
+    prices = own('charge a "A" § 1\n  sum(energy) at 0,0000000000005 zł/kWh\n' + BASE)
+    assert {prices.intervals[name].type.scale for name in ("net", "charges.e")} == {12}
+    assert column(prices)[0] == D("1.000000000001")
+    with pytest.raises(AttributeError, match="needs a meter file"):
+        _ = prices.days
+
+
 def test_a_peak_is_left_out(own):
     prices = own('charge a "A" § 1\n  max(intervals(energy)) at 1 zł/kWh\n')
     assert "highest" in left_out(prices)["a"]
@@ -241,7 +354,7 @@ def test_the_command_prints_each_format_and_sums_by_day(cli, write):
     minutes=st.sampled_from([15, 60]),
     random=st.randoms(use_true_random=False),
 )
-def test_price_times_energy_plus_monthly_fees_is_the_unrounded_bill(
+def test_price_times_energy_is_the_unrounded_bill_less_monthly_fees(
     tmp_path_factory, rates, hour, days, minutes, random
 ):
     day_rate, night_rate, later_rate, busy_rate, fee = rates
@@ -258,6 +371,11 @@ charge energy "E" for each zone § 1
   energy[zone] at rate[zone]
 charge capacity "C" § 1
   sum(during(intervals(energy), busy)) at {busy_rate} zł/MWh
+credit rebate "R" § 1
+  sum(energy) at {fee} zł/MWh
+input prices: series of zł/MWh
+charge market "M" § 1
+  sum(intervals(energy) * prices) * 10 %
 charge fee "F" § 1
   period.months at {fee} zł/month
 """
@@ -265,13 +383,18 @@ charge fee "F" § 1
     (folder / "meter.csv").write_text(
         plain_csv(starts(first, last, minutes), lambda _: D(random.randrange(9999)) / 1000)
     )
+    market = {time.isoformat(): random.randrange(1, 999) for time in starts(first, last, minutes)}
+    rows = "".join(f"{start},{price}\n" for start, price in market.items())
+    (folder / "market.csv").write_text("start,price_pln_mwh\n" + rows)
     tariff = tariffdsl.load(folder / "own.tar")
-    inputs = {"group": "G12", "meter": folder / "meter.csv"} | period(first, last)
+    inputs = {"group": "G12", "meter": folder / "meter.csv", "prices": folder / "market.csv"} | period(first, last)
     prices = tariff.prices(inputs)
     cost = sum(price * energy for price, energy in zip(column(prices), column(prices, "energy"), strict=True))
-    lines = tariff.bill(inputs).lines
-    unrounded = {line: Fraction(line.quantity * line.rate) for line in lines}
-    fees = sum(amount for line, amount in unrounded.items() if line.id in left_out(prices))
-    assert Fraction(cost) + fees == sum(unrounded.values())
+    energy = column(prices, "energy")
+    at_market = sum(kwh * price for kwh, price in zip(energy, market.values(), strict=True)) / 1000
+    # The market's line has no rate and is rounded, so its exact amount is worked out here.
+    lines = [line for line in tariff.bill(inputs).lines if line.id not in ("market", "fee")]
+    billed = sum(line.quantity * line.rate * (-1 if line.id == "rebate" else 1) for line in lines)
+    assert cost == billed + at_market / 10
     assert cost == sum(prices.days["net_cost"].to_pylist())
     assert list(left_out(prices)) == ["fee"]

@@ -6,28 +6,25 @@ from functools import partial
 import numpy as np
 from attrs import evolve
 
-from tariffdsl.base.errors import MissingInputError
 from tariffdsl.base.exact import ONE, ZERO
 from tariffdsl.base.period import Period
-from tariffdsl.base.units import ENERGY, MONEY, MONTHS
+from tariffdsl.base.units import ENERGY, MONEY, PLAIN, Dimension
 from tariffdsl.engine.accounts.account import Contract
-from tariffdsl.engine.compile.code import Code, Run, applied
+from tariffdsl.engine.compile.code import Code, applied
 from tariffdsl.engine.compile.compiler import Compiler, Scope
-from tariffdsl.engine.compile.plan import Plan, PlannedCharge, PlannedCheck
-from tariffdsl.engine.state.bill import Entry, Heading
+from tariffdsl.engine.state.bill import Entry
 from tariffdsl.engine.state.frame import Frame, Value
 from tariffdsl.engine.state.interval_readings import IntervalReadings
 from tariffdsl.engine.state.readings import Inputs
-from tariffdsl.engine.state.shape import Shape
 from tariffdsl.language.model import tree
 from tariffdsl.language.model.built_ins import BY_NAME, BuiltIn
 from tariffdsl.language.model.grid import Cell
-from tariffdsl.language.model.rulebook import Check, Rulebook
-from tariffdsl.language.model.supplied import FROM_METER, MAX_POWER
+from tariffdsl.language.model.supplied import MAX_POWER
 from tariffdsl.meters.data.clock import bounds_of
 from tariffdsl.meters.data.intervals import Column
 from tariffdsl.meters.data.series import Series
 from tariffdsl.meters.data.zone_calendar import zone_numbers
+from tariffdsl.tools.prices.comparisons import Comparison, recalled, record, remembered
 from tariffdsl.tools.prices.sloped_series import SlopedSeries
 from tariffdsl.tools.prices.slopes import BY_PEAK, BY_ROOT, Number, Slope, Sloped, Weights, sloped, value_of
 
@@ -78,8 +75,21 @@ def exact_amount(line: Entry) -> Number:
     return -amount if line.heading.kind == "credit" else amount
 
 
-def _unrounded(plain: BuiltIn, value: Number, step: Number) -> Value:
-    return value if isinstance(value, Sloped) else plain.evaluate(value, value_of(step))
+def _is_block(dimension: Dimension, step: Number) -> bool:
+    """Tell a step that makes blocks, or counts them, from one that only shortens a figure."""
+    if dimension == PLAIN:
+        return step >= ONE
+    return dimension in (ENERGY, MONEY) and step > ONE
+
+
+def _rounded(plain: BuiltIn, dimension: Dimension, value: Number, step: Number) -> Value:
+    rounded = plain.evaluate(value_of(value), value_of(step))
+    if not isinstance(value, Sloped):
+        return rounded
+    if not _is_block(dimension, step):
+        return value
+    record(Comparison(value, rounded + value_of(step)))
+    return rounded
 
 
 def _root(plain: BuiltIn, value: Number) -> Value:
@@ -101,14 +111,12 @@ def _bounded(plain: BuiltIn, *values: Value) -> Value:
 
 
 _REPLACEMENTS: dict[str, Callable[..., Value]] = {
-    "round": _unrounded,
-    "round_up": _unrounded,
-    "round_down": _unrounded,
     "sqrt": _root,
     "billed": _billed,
     "min": _bounded,
     "max": _bounded,
 }
+_ROUNDINGS = {plain for name in ("round", "round_up", "round_down") for plain in BY_NAME[name]}
 _SLOPED_BUILT_INS = {
     plain: evolve(plain, evaluate=partial(replacement, plain))
     for name, replacement in _REPLACEMENTS.items()
@@ -121,9 +129,20 @@ def _wrapped(series: Value) -> Value:
     return SlopedSeries(series) if isinstance(series, Series) else series
 
 
-class _SlopedCompiler(Compiler):
+class SlopedCompiler(Compiler):
+    """Compiles formulas that keep the slopes of their numbers."""
+
     def _built_in(self, node: tree.BuiltInCall, scope: Scope) -> Code:
-        return super()._built_in(evolve(node, built_in=_SLOPED_BUILT_INS.get(node.built_in, node.built_in)), scope)
+        built_in = _SLOPED_BUILT_INS.get(node.built_in, node.built_in)
+        if built_in in _ROUNDINGS:
+            built_in = evolve(built_in, evaluate=partial(_rounded, built_in, node.type.dimension))
+        return super()._built_in(evolve(node, built_in=built_in), scope)
+
+    def _once(self, code: Code, slot: int) -> Code:
+        if code.is_constant:
+            return super()._once(code, slot)
+        once = super()._once(code._replace(run=partial(remembered, code.run)), slot)
+        return once._replace(run=partial(recalled, once.run))
 
     def _input(self, input: tree.Input) -> Code:
         code = super()._input(input)
@@ -143,79 +162,12 @@ def _without_slope(amounts: Value) -> Value:
     return {zone: value_of(each) for zone, each in amounts.items()} if isinstance(amounts, dict) else value_of(amounts)
 
 
-class _BeforeBalancesCompiler(_SlopedCompiler):
-    """Holds each balance still, so that a kWh costs the same whether or not a balance pays for it."""
+def _nothing(amounts: Value) -> Value:
+    return dict.fromkeys(amounts, ZERO) if isinstance(amounts, dict) else ZERO
+
+
+class BeforeBalancesCompiler(SlopedCompiler):
+    """Holds each balance still and draws nothing from it, so that a kWh costs the same whatever a balance holds."""
 
     def _balance_field(self, node: tree.BalanceField) -> Code:
-        return applied(_without_slope, super()._balance_field(node))
-
-
-def _bears_on_prices(check: Check) -> bool:
-    """A note is about a bill's lines, and a warning of the meter's interval would be about a made-up meter."""
-    if check.statement.kind != "warn":
-        return check.statement.kind == "require"
-    return not any(isinstance(node, tree.MeterInterval) for node in tree.walk_through(check.when, check.condition))
-
-
-def _unless_input_is_missing(check: Run, frame: Frame) -> None:
-    """A check demands no input: one that a price needs is demanded by its charge."""
-    try:
-        check(frame)
-    except MissingInputError:
-        return
-
-
-def _is_fee(book: Rulebook, charge: PlannedCharge) -> bool:
-    """Tell whether a charge is for time, power or the like."""
-    position = charge.heading.position
-    basis = book.all_charges[position].basis
-    if charge.heading.dimension == MONEY:
-        return not basis.charges and not any(input.name in FROM_METER for input in basis.inputs)
-    return charge.heading.dimension != ENERGY
-
-
-class SlopedPlans:
-    """Compiles the plans of one pricing. A fee that lacks an input makes no line."""
-
-    def __init__(self, *, before_balances: bool = False) -> None:
-        self._compiler = _BeforeBalancesCompiler if before_balances else _SlopedCompiler
-        self._plans: dict[tuple[Rulebook, Shape], Plan] = {}
-        # These fees apply but may have no line. The key is the tariff and the id.
-        self.fees: dict[tuple[str, str], Heading] = {}
-
-    def __call__(self, book: Rulebook, shape: Shape) -> Plan:
-        if (book, shape) not in self._plans:
-            checks = list(filter(_bears_on_prices, book.checks))
-            plan = self._plans[book, shape] = Plan(self._compiler(book, shape), checks=checks)
-            plan.charges = [self._lenient(book, plan.charges, charge) for charge in plan.charges]
-            plan.checks = list(map(self._lenient_check, plan.checks))
-            plan.late_checks = list(map(self._lenient_check, plan.late_checks))
-        return self._plans[book, shape]
-
-    def _lenient_check(self, check: PlannedCheck) -> PlannedCheck:
-        return check._replace(run=partial(_unless_input_is_missing, check.run))
-
-    def _lenient(self, book: Rulebook, charges: list[PlannedCharge], charge: PlannedCharge) -> PlannedCharge:
-        readers = (book.all_charges[other.heading.position] for other in charges)
-        is_read = any(charge.heading.position in reader.basis.charges for reader in readers)
-        if is_read or not _is_fee(book, charge):
-            return charge
-        return evolve(charge, when=partial(self._can_be_billed, charge))
-
-    def _can_be_billed(self, charge: PlannedCharge, frame: Frame) -> bool:
-        key = charge.heading.tariff, charge.heading.id
-        try:
-            if charge.when and not charge.when(frame):
-                return False
-            if charge.heading.dimension == MONTHS:
-                # A few days may owe none of a monthly fee, which should be named all the same.
-                self.fees[key] = charge.heading
-            if not charge.quantity(frame):
-                return True
-            if charge.rate:
-                charge.rate(frame)
-            charge.label(frame)
-        except MissingInputError:
-            self.fees[key] = charge.heading
-            return False
-        return True
+        return applied(_nothing if node.name == "drawn" else _without_slope, super()._balance_field(node))

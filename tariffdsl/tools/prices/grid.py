@@ -10,9 +10,9 @@ import numpy as np
 from tariffdsl.base.exact import EXACT_PLACES, ONE, Rational, nearest_integer
 from tariffdsl.meters.data.clock import Integers, iso_text, offsets
 from tariffdsl.meters.data.intervals import SAFE_SUM, Column, Meter, largest_size, on_one_scale, summable
+from tariffdsl.tools.prices.result import MOST_PLACES
 from tariffdsl.tools.prices.slopes import Slope, Weights
 
-_MOST_PLACES = 18
 _LOCAL_TIME = len("2026-01-01T00:00:00")
 
 
@@ -94,7 +94,7 @@ def are_equal(left: Column, right: Column) -> bool:
 def texts_of(column: Column) -> list[str]:
     """Write each value exactly, or to twelve places if the column's decimals do not end."""
     numerator, denominator = column.scale.numerator, column.scale.denominator
-    places = _MOST_PLACES if 10**_MOST_PLACES % denominator == 0 else EXACT_PLACES
+    places = MOST_PLACES if 10**MOST_PLACES % denominator == 0 else EXACT_PLACES
     numerator *= 10**places
     values = column.values.tolist()
     texts = {}

@@ -1,5 +1,6 @@
 """The loads that prices are worked out for. One more kWh is always one more than something."""
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -13,7 +14,9 @@ from tariffdsl.language.model.supplied import ENERGY_INPUT, METERED
 from tariffdsl.meters.data.clock import DAY_SECONDS, HOUR, Integers
 from tariffdsl.meters.data.intervals import NO_INSTANTS, Column, Meter, Origin
 from tariffdsl.meters.data.zone_calendar import zone_numbers
-from tariffdsl.tools.prices.grid import Grid, added, times
+from tariffdsl.tools.prices.comparisons import Comparison
+from tariffdsl.tools.prices.grid import Grid, added, product, times
+from tariffdsl.tools.prices.slopes import NoSlope, slope_of, value_of
 
 EXPORT = "export"
 # In kW, this is about a household's mean power.
@@ -29,6 +32,10 @@ class Load(NamedTuple):
 
     def with_series(self, name: str, column: Column) -> "Load":
         return self._replace(columns=self.columns | {name: column})
+
+    def taking(self, energy: Column, grid: Grid) -> "Load":
+        """Return the load with this import and no export, so that nothing is balanced away."""
+        return self.with_series(ENERGY_INPUT, energy).with_series(EXPORT, grid.zeros())
 
     def as_meter(self, grid: Grid, source: Meter | None = None) -> Meter:
         """Make a meter of the load. It keeps the name and the estimated intervals of the one that it came from."""
@@ -53,11 +60,32 @@ def steady(grid: Grid) -> Column:
     return Column(np.ones(grid.size, np.int64), _STEADY_POWER * grid.step / HOUR)
 
 
-def other_uses(grid: Grid) -> list[Column]:
-    """Return a tiny use that is mostly by day, and a huge one, to show which prices depend on use."""
+def tiny_use(grid: Grid) -> Column:
+    """Return a use that is mostly by day. With a huge one, it shows which prices depend on use."""
     hours = grid.starts % DAY_SECONDS // HOUR
     by_day = np.where((hours >= 8) & (hours < 16), 10, 1)
-    return [Column(_uneven(grid) * by_day, _TRACE / 100), Column(_uneven(grid), Rational(10**4))]
+    return Column(_uneven(grid) * by_day, _TRACE / 100)
+
+
+def huge_uses(grid: Grid) -> Iterator[Column]:
+    """Yield ever smaller uses, since the rules may refuse one that no customer of the group has."""
+    for digits in range(4, -3, -1):
+        yield Column(_uneven(grid), Rational(10) ** digits)
+
+
+def can_turn(comparison: Comparison, grid: Grid, energy: Column) -> bool:
+    """Tell whether a comparison that was made for this energy could come out otherwise for another."""
+    difference = comparison.left - comparison.right
+    slope = slope_of(difference)
+    if any(isinstance(part, NoSlope) for part in slope):
+        return True
+    gain = grid.column_of(slope, ENERGY_INPUT)
+    rises, falls = bool((gain.values > 0).any()), bool((gain.values < 0).any())
+    if rises == falls:
+        return rises
+    from_use = product(gain, energy)
+    at_no_use = value_of(difference) - int(from_use.values.sum()) * from_use.scale
+    return bool(at_no_use < 0 if rises else at_no_use > 0)
 
 
 def _spread(account: Account, grid: Grid, energy: dict[str | None, Rational]) -> Column:

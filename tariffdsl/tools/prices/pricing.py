@@ -7,28 +7,31 @@ from typing import Any
 from tariffdsl.base.errors import TariffError, listing
 from tariffdsl.base.exact import ONE
 from tariffdsl.base.period import Period
-from tariffdsl.base.units import MONTHS
+from tariffdsl.base.units import ENERGY, MONEY, MONTHS
 from tariffdsl.engine.accounts.account import Account
 from tariffdsl.engine.accounts.reading import naming_part, read_account
 from tariffdsl.engine.accounts.request import Books, Raw, listed_groups
 from tariffdsl.engine.state.bill import Heading
-from tariffdsl.language.model.supplied import ENERGY_INPUT, MAX_POWER
+from tariffdsl.inputs.earlier_bill import EarlierBill
+from tariffdsl.language.model.supplied import ENERGY_INPUT, MAX_POWER, RAW_ENERGY
 from tariffdsl.meters.data.clock import HOUR, QUARTER, bounds_of
 from tariffdsl.meters.data.intervals import Column, Meter
-from tariffdsl.tools.prices.evaluation import SlopedPlans, SlopedReadings
+from tariffdsl.tools.prices.evaluation import SlopedReadings
 from tariffdsl.tools.prices.grid import Grid, added, are_equal, product, texts_of, times
-from tariffdsl.tools.prices.loads import EXPORT, Load, load_of, other_uses, steady, with_trace
+from tariffdsl.tools.prices.loads import EXPORT, can_turn, huge_uses, load_of, steady, tiny_use, with_trace
+from tariffdsl.tools.prices.plans import SlopedPlans
+from tariffdsl.tools.prices.remarks import joined_remarks, remarks_on
 from tariffdsl.tools.prices.result import CHARGES, ZONES, LeftOut, Prices
+from tariffdsl.tools.prices.sloped_bills import ChargeKey, LoadBiller, SlopedBill
 from tariffdsl.tools.prices.slopes import BY_PEAK, NoSlope, Slope, combined, slope_of
-from tariffdsl.tools.prices.trials import ChargeKey, Trial, Trials
 
 
 def _lack_of_price(slope: Slope) -> NoSlope | None:
     return next((part for part in slope if isinstance(part, NoSlope)), None)
 
 
-def _net_slope(trial: Trial) -> Slope:
-    return combined((slope, ONE) for slope in trial.slopes.values() if not _lack_of_price(slope))
+def _net_slope(bill: SlopedBill) -> Slope:
+    return combined((slope, ONE) for slope in bill.slopes.values() if not _lack_of_price(slope))
 
 
 class _Pricing:
@@ -38,36 +41,35 @@ class _Pricing:
         timezone = account.contracts[0].book.timezone
         self._account = account
         self._grid = grid = Grid(*bounds_of(account.periods[0], timezone), step, timezone)
-        self._trials = Trials(account, grid, invoice)
+        self._biller = LoadBiller(account, grid, invoice)
         self._load = load_of(account, grid)
         self.left_out: list[LeftOut] = []
         self.assumptions: list[str] = []
-        self._trial = self._trials.first(
-            self._taking(with_trace(grid, self._load.columns[ENERGY_INPUT])), [ENERGY_INPUT]
-        )
-        self._others = self._other_trials()
+        self._energy = with_trace(grid, self._load.columns[ENERGY_INPUT])
+        self._bill = self._biller.first(self._load.taking(self._energy, grid), [ENERGY_INPUT])
+        self._others = self._other_bills()
         bounds = grid.bounds_text()
         self.columns: dict[str, list[Any]] = {"start": bounds[:-1], "end": bounds[1:]}
         self._add_zones()
         self._add_prices()
         has_export = self._add_export_prices()
         if account.meter:
-            self._add_costs(has_export=has_export and EXPORT in account.meter.columns)
+            self._add_costs(account.meter, has_export=has_export and EXPORT in account.meter.columns)
+        self.remarks = remarks_on(self._biller, self._bill, self._others)
 
-    def _taking(self, energy: Column) -> Load:
-        return self._load.with_series(ENERGY_INPUT, energy).with_series(EXPORT, self._grid.zeros())
-
-    def _other_trials(self) -> list[Trial]:
+    def _other_bills(self) -> list[SlopedBill]:
+        """Bill a tiny use and the largest that the rules accept."""
         found = []
-        for use in other_uses(self._grid):
-            # The rules may refuse a use that no customer of this group has.
-            with suppress(TariffError):
-                found.append(self._trials.of(self._taking(use), [ENERGY_INPUT]))
+        for uses in ([tiny_use(self._grid)], huge_uses(self._grid)):
+            for use in uses:
+                with suppress(TariffError):
+                    found.append(self._biller.of(self._load.taking(use, self._grid), [ENERGY_INPUT]))
+                    break
         return found
 
     def _add_zones(self) -> None:
         """The zone is that of the tariff which has the group. Each tariff's is added where they differ."""
-        account = self._trial.account
+        account = self._bill.account
         zones = {}
         for contract in sorted(account.contracts, key=lambda each: account.group not in listed_groups(each.book)):
             readings = contract.readings
@@ -78,12 +80,14 @@ class _Pricing:
         if any(other != first for other in others):
             self.columns |= {ZONES + tariff: own for tariff, own in zones.items()}
 
-    def _price_in(self, trial: Trial, key: ChargeKey) -> Column:
-        return self._grid.column_of(trial.slopes.get(key, {}), ENERGY_INPUT)
+    def _price_in(self, bill: SlopedBill, key: ChargeKey) -> Column:
+        return self._grid.column_of(bill.slopes.get(key, {}), ENERGY_INPUT)
 
     def _reason_for(self, heading: Heading) -> str:
         if heading.kind == "settle":
             return "It is settled after VAT, apart from the price."
+        if lacking := self._biller.plans.lacking.get((heading.tariff, heading.id)):
+            return f"It rests on the energy, but cannot be priced without {lacking}."
         if heading.dimension == MONTHS:
             return "It is billed by the month."
         book = next(each.book for each in self._account.contracts if each.book.name == heading.tariff)
@@ -91,20 +95,32 @@ class _Pricing:
             return BY_PEAK.reason
         return "It does not grow with each kWh taken."
 
+    def _with_limits(self) -> dict[ChargeKey, Heading]:
+        """Return the charges that made a comparison which another use would turn."""
+        return {
+            (heading.tariff, heading.id): heading
+            for heading, comparisons in self._bill.compared.items()
+            if any(can_turn(each, self._grid, self._energy) for each in comparisons)
+        }
+
     def _charge_prices(self) -> dict[str, list[Column]]:
         """Return the prices of the charges with each id, and name the charges that have none."""
-        trials = [self._trial, *self._others]
-        headings = {key: heading for trial in trials for key, heading in trial.headings.items()}
-        headings |= self._trials.plans.fees
+        bills = [self._bill, *self._others]
+        headings = {key: heading for bill in bills for key, heading in bill.headings.items()}
+        with_limits = self._with_limits()
+        headings |= self._biller.plans.fees | with_limits
         prices: dict[str, list[Column]] = {}
         by_use = []
         for key, heading in headings.items():
-            price = self._price_in(self._trial, key)
+            price = self._price_in(self._bill, key)
             is_steady = all(are_equal(price, self._price_in(other, key)) for other in self._others)
             has_price = price.values.any()
-            lacks = (_lack_of_price(trial.slopes.get(key, {})) for trial in ([self._trial] if has_price else trials))
+            if key in with_limits and (has_price or heading.dimension in (ENERGY, MONEY)):
+                is_steady = False
+            lacks = (_lack_of_price(bill.slopes.get(key, {})) for bill in ([self._bill] if has_price else bills))
             if lack := next(filter(None, lacks), None):
-                self.left_out.append(LeftOut(heading.tariff, heading.id, lack.reason))
+                reason = lack.reason.replace("It", "Part of it", 1) + " All of it is left out."
+                self.left_out.append(LeftOut(heading.tariff, heading.id, reason if has_price else lack.reason))
             elif is_steady and not has_price and not self._is_per_kwh(heading):
                 self.left_out.append(LeftOut(heading.tariff, heading.id, self._reason_for(heading)))
             else:
@@ -119,37 +135,44 @@ class _Pricing:
 
     def _is_per_kwh(self, heading: Heading) -> bool:
         """Tell a charge on energy whose rate is zero from a fee."""
-        lines = (line for line in self._trial.run.draft.lines if line.heading == heading)
+        lines = (line for line in self._bill.run.draft.lines if line.heading == heading)
         return any(line.rate == 0 and slope_of(line.quantity) for line in lines)
 
     def _add_prices(self) -> None:
         charges = {name: added(own) for name, own in self._charge_prices().items()}
         net = added([self._grid.zeros(), *charges.values()])
-        self.columns |= {"net": texts_of(net), "gross": texts_of(times(net, self._trial.with_vat))}
+        self.columns |= {"net": texts_of(net), "gross": texts_of(times(net, self._bill.with_vat))}
         self.columns |= {CHARGES + name: texts_of(price) for name, price in charges.items()}
+
+    def _is_read(self, name: str, account: Account) -> bool:
+        plans = (self._biller.plans(contract.book, contract.shape) for contract in account.contracts)
+        return any(name in plan.compiler.inputs_read for plan in plans)
 
     def _add_export_prices(self) -> bool:
         """Add what an exported kWh earns and stores, and tell whether the rules give anything for it."""
-        contracts = self._trial.account.contracts
-        plans = (self._trials.plans(contract.book, contract.shape) for contract in contracts)
-        if not any(EXPORT in plan.compiler.inputs_read for plan in plans):
+        contracts = self._bill.account.contracts
+        if not self._is_read(EXPORT, self._bill.account):
             return False
         grid = self._grid
-        load = self._taking(grid.zeros()).with_series(EXPORT, with_trace(grid, steady(grid)))
+        load = self._load.taking(grid.zeros(), grid).with_series(EXPORT, with_trace(grid, steady(grid)))
         try:
-            trial = self._trials.of(load, [EXPORT])
+            bill = self._biller.of(load, [EXPORT])
         except TariffError as error:
             self.left_out.append(LeftOut(contracts[-1].book.name, EXPORT, f"Its price is not known: {error}"))
+            for contract in contracts:
+                # The export might have gone on to read any of these, so none of them is called unused.
+                plan = self._biller.plans(contract.book, contract.shape)
+                self._biller.read[contract.book.name] |= plan.compiler.inputs_read
             return True
-        earned = combined([(trial.credited, ONE), (_net_slope(trial), -trial.with_vat)])
+        earned = combined([(bill.credited, ONE), (_net_slope(bill), -bill.with_vat)])
         columns = {
             "export_earns": grid.column_of(earned, EXPORT),
-            "export_stores": grid.column_of(trial.stored, EXPORT),
+            "export_stores": grid.column_of(bill.stored, EXPORT),
         }
         found = {name: texts_of(column) for name, column in columns.items() if column.values.any()}
-        if not found and not trial.run.carried:
+        if not found and not bill.run.carried:
             return False
-        if not found and trial.adds_to_balances:
+        if not found and bill.adds_to_balances:
             reason = "What it adds to a balance is given as one amount, so it has no price per kWh."
             self.left_out.append(LeftOut(contracts[-1].book.name, EXPORT, reason))
             return True
@@ -165,32 +188,37 @@ class _Pricing:
     def _worth(self, slope: Slope, names: list[str]) -> Column:
         return added(product(self._grid.column_of(slope, name), self._load.columns[name]) for name in names)
 
-    def _add_costs(self, *, has_export: bool) -> None:
-        """Import and export may offset each other, so with both the slopes are those of the load as it was metered."""
-        energy = self._load.columns[ENERGY_INPUT]
-        names = [ENERGY_INPUT, EXPORT] if has_export else [ENERGY_INPUT]
-        trial = self._trial
-        if has_export:
-            load = self._load.with_series(ENERGY_INPUT, with_trace(self._grid, energy))
-            trial = self._trials.of(load, names, SlopedPlans(before_balances=True))
-        net = self._worth(_net_slope(trial), names)
-        columns = {"energy": energy, "net_cost": net, "gross_cost": times(net, trial.with_vat)}
-        if has_export:
-            columns["exported"] = self._load.columns[EXPORT]
-        if has_export and "export_earns" in self.columns:
-            columns["earned"] = self._worth(trial.credited, names)
-        self.columns |= {name: texts_of(column) for name, column in columns.items()}
+    def _bill_as_metered(self, meter: Meter, names: list[str]) -> SlopedBill:
+        """Import and export may offset each other, so the slopes of a cost are those of the load as it was metered."""
+        if names == [ENERGY_INPUT] and not self._bill.run.carried:
+            return self._bill
+        if RAW_ENERGY in names:
+            self._load = self._load.with_series(RAW_ENERGY, self._grid.metered(meter, RAW_ENERGY))
+        load = self._load if EXPORT in names else self._load.with_series(EXPORT, self._grid.zeros())
+        for name in {ENERGY_INPUT, RAW_ENERGY}.intersection(names):
+            load = load.with_series(name, with_trace(self._grid, load.columns[name]))
+        return self._biller.of(load, names, SlopedPlans(before_balances=True))
 
-    def warnings(self) -> list[str]:
-        """Keep the warnings that hold whatever the load, since the others are about a load that was assumed."""
-        warnings = self._trial.run.draft.warnings
-        return [text for text in warnings if all(text in other.run.draft.warnings for other in self._others)]
-
-    def notes(self) -> list[str]:
-        notes = self._trial.run.draft.notes.copy()
-        if set_aside := self._trials.set_aside:
-            notes.append(f"Prices make no use of {listing(set_aside)}, which stands in for interval data.")
-        return notes
+    def _add_costs(self, meter: Meter, *, has_export: bool) -> None:
+        metered = self._load.columns
+        has_raw = RAW_ENERGY in meter.columns and self._is_read(RAW_ENERGY, self._biller.account)
+        names = [ENERGY_INPUT] + [RAW_ENERGY] * has_raw + [EXPORT] * has_export
+        columns = {"energy": metered[ENERGY_INPUT]}
+        earned = {}
+        try:
+            bill = self._bill_as_metered(meter, names)
+        except TariffError as error:
+            self.left_out.append(
+                LeftOut(self._account.contracts[-1].book.name, "net_cost", f"It is not known: {error}")
+            )
+        else:
+            net = self._worth(_net_slope(bill), names)
+            columns |= {"net_cost": net, "gross_cost": times(net, bill.with_vat)}
+            if has_export and "export_earns" in self.columns:
+                earned = {"earned": self._worth(bill.credited, names)}
+        if has_export:
+            columns["exported"] = metered[EXPORT]
+        self.columns |= {name: texts_of(column) for name, column in (columns | earned).items()}
 
 
 def _has_short_intervals(account: Account) -> bool:
@@ -215,9 +243,9 @@ def _distinct(lists: Iterable[list[Any]]) -> tuple[Any, ...]:
     return tuple(dict.fromkeys(item for items in lists for item in items))
 
 
-def prices_of(books: Books, inputs: Raw) -> Prices:
+def prices_of(books: Books, inputs: Raw, earlier: EarlierBill | None = None) -> Prices:
     """Work out the price of one more kWh in each hour, or in each quarter-hour if a file in the input has those."""
-    whole = read_account(books, inputs, monthly=False)
+    whole = read_account(books, inputs, monthly=False, earlier=earlier)
     (period,) = whole.periods
     accounts = [part.account for part in whole.parts] or [whole]
     step = QUARTER if any(map(_has_short_intervals, accounts)) else HOUR
@@ -225,14 +253,15 @@ def prices_of(books: Books, inputs: Raw) -> Prices:
     for part in whole.parts:
         with naming_part(part.key, part.own_keys, books):
             pricings.append(_Pricing(part.account, step, period))
+    remarks = joined_remarks([pricing.remarks for pricing in pricings])
     return Prices(
         group=whole.group,
         start=period.start,
         end=period.end,
         left_out=_distinct(pricing.left_out for pricing in pricings),
         assumptions=_distinct(pricing.assumptions for pricing in pricings),
-        warnings=_distinct(pricing.warnings() for pricing in pricings),
-        notes=_distinct(pricing.notes() for pricing in pricings),
+        warnings=tuple(remarks.warnings),
+        notes=tuple(remarks.notes),
         columns=_joined(pricings),
         timezone=books[0].timezone,
     )

@@ -25,14 +25,17 @@ def columns_of(prices: Prices, *, daily: bool) -> Columns:
     return day_columns(prices) if daily else interval_columns(prices)
 
 
-def remarks_of(prices: Prices) -> list[str]:
-    """Word all that stands beside the table. Charges that are left out for one reason share a line."""
+def left_out_text(prices: Prices) -> list[str]:
+    """Word what is left out. Charges that are left out for one reason share a line."""
     by_reason: dict[str, list[str]] = {}
     for each in prices.left_out:
         by_reason.setdefault(each.reason, []).append(each.id)
-    left_out = [f"Left out: {', '.join(dict.fromkeys(ids))}. {reason}" for reason, ids in by_reason.items()]
+    return [f"Left out: {', '.join(dict.fromkeys(ids))}. {reason}" for reason, ids in by_reason.items()]
+
+
+def remarks_of(prices: Prices) -> list[str]:
     assumed = [f"Assumed: {text}" for text in prices.assumptions]
-    return [*left_out, *assumed, *remarks_text(prices.warnings, prices.notes)]
+    return [*assumed, *remarks_text(prices.warnings, prices.notes)]
 
 
 def heading_of(name: str) -> str:
@@ -50,7 +53,7 @@ def prices_text(prices: Prices, *, daily: bool) -> str:
     header, *rows = ("  ".join(cells).rstrip() for cells in zip(*padded, strict=True))
     subject = "Energy and its cost by day" if daily else "The price of one more kWh, with each charge's net share"
     title = f"{subject}: group {printable(prices.group)}, {prices.start} – {prices.end}"
-    return "\n".join([title, "", header, "-" * len(header), *rows, "", *remarks_of(prices)])
+    return "\n".join([title, "", header, "-" * len(header), *rows, "", *left_out_text(prices)])
 
 
 def prices_json(prices: Prices, *, daily: bool) -> str:

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import attrs
 
 from tariffdsl.base.errors import InputError
+from tariffdsl.base.exact import EXACT_PLACES
 
 if TYPE_CHECKING:
     import pyarrow as pa
@@ -19,6 +20,8 @@ CHARGES = "charges."
 ZONES = "zones."
 _SUMMED = ("energy", "net_cost", "gross_cost", "exported", "earned")
 _DIGITS = 38
+# A number whose decimals end is written with at most this many.
+MOST_PLACES = 18
 
 
 class LeftOut(NamedTuple):
@@ -39,6 +42,7 @@ def _under(prefix: str, columns: Columns) -> Columns:
 
 def _arrow_table(columns: Columns, timezone: str) -> "pa.Table":
     import pyarrow as pa
+    import pyarrow.compute as pc
 
     arrays = {}
     for name, cells in columns.items():
@@ -50,8 +54,9 @@ def _arrow_table(columns: Columns, timezone: str) -> "pa.Table":
         elif name == "zone" or name.startswith(ZONES):
             arrays[name] = texts
         else:
-            places = max((len(text.partition(".")[2]) for text in set(cells) if text), default=0)
-            arrays[name] = texts.cast(pa.decimal128(_DIGITS, places))
+            exact = texts.cast(pa.decimal128(_DIGITS, MOST_PLACES))
+            rounded = pc.round(exact, EXACT_PLACES, round_mode="half_towards_infinity")
+            arrays[name] = rounded.cast(pa.decimal128(_DIGITS, EXACT_PLACES))
     return pa.table(arrays)
 
 
@@ -99,7 +104,7 @@ class Prices:
 
     @cached_property
     def intervals(self) -> "pa.Table":
-        """Return a row for each interval, with the columns of the command's CSV and exact decimals."""
+        """Return a row for each interval, with the columns of the command's CSV and decimals of twelve places."""
         return _arrow_table(self._columns, self._timezone)
 
     @cached_property

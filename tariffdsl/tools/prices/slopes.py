@@ -7,6 +7,7 @@ from attrs import frozen
 
 from tariffdsl.base.exact import ONE, ZERO, Rational
 from tariffdsl.meters.data.intervals import Column
+from tariffdsl.tools.prices.comparisons import Comparison, record
 
 
 @frozen(eq=False)
@@ -80,7 +81,7 @@ class Sloped:
         return self * -ONE
 
     def __abs__(self) -> "Number":
-        return -self if self.value < 0 else self
+        return -self if self < ZERO else self
 
     def __sub__(self, other: "Number") -> "Number":
         return self + -other
@@ -98,9 +99,12 @@ class Sloped:
         return self**-1 * other
 
     def __eq__(self, other: object) -> bool:
+        if isinstance(other, Sloped | Rational | int):
+            record(Comparison(self, other))
         return self.value == (other.value if isinstance(other, Sloped) else other)
 
     def __lt__(self, other: "Number") -> bool:
+        record(Comparison(self, other))
         return self.value < value_of(other)
 
     def __hash__(self) -> int:
