@@ -394,7 +394,7 @@ charge fee "F" § 1
     at_market = sum(kwh * price for kwh, price in zip(energy, market.values(), strict=True)) / 1000
     # The market's line has no rate and is rounded, so its exact amount is worked out here.
     lines = [line for line in tariff.bill(inputs).lines if line.id not in ("market", "fee")]
-    billed = sum(line.quantity * line.rate * (-1 if line.id == "rebate" else 1) for line in lines)
+    billed = sum(line.quantity * line.rate for line in lines)
     assert cost == billed + at_market / 10
     assert cost == sum(prices.days["net_cost"].to_pylist())
     assert list(left_out(prices)) == ["fee"]
