@@ -127,7 +127,12 @@ charge energy "Energy"
     write("p.csv", plain_csv(hours, lambda time: 1000, "start,price"))
     write("i.toml", 'group = "G12"\nfrom = 2026-07-01\nto = 2026-07-01\nmeter = "m.csv"\nprices = "p.csv"')
     read, open_source = [], sources.open_source
-    monkeypatch.setattr(sources, "open_source", lambda path, *rest: read.append(path.name) or open_source(path, *rest))
+
+    def noting(path, *rest, **named):
+        read.append(path.name)
+        return open_source(path, *rest, **named)
+
+    monkeypatch.setattr(sources, "open_source", noting)
     # On winter time the day is 07:00-23:00, and 7 + 8 + ... + 22 = 232.
     assert causes("net = 232", rules="u.tar") == ["dial = winter"]
     assert read == ["m.csv", "p.csv"]
