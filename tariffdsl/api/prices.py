@@ -1,7 +1,6 @@
 """Gives the price of each hour."""
 
 from functools import partial
-from typing import TYPE_CHECKING
 
 from tariffdsl.api.arguments import After, earlier_of
 from tariffdsl.api.result import Forms, Result
@@ -10,9 +9,6 @@ from tariffdsl.inputs.documents import InputFile
 from tariffdsl.tools.prices.pricing import prices_of
 from tariffdsl.tools.prices.report import prices_text, remarks_of
 from tariffdsl.tools.prices.result import Prices, day_columns, interval_columns
-
-if TYPE_CHECKING:
-    import pyarrow
 
 
 def _page(found: Prices, *, daily: bool) -> str:
@@ -33,11 +29,6 @@ class _PricesResult(Result):
         forms = Forms(data, partial(prices_text, found, daily=daily), tables, partial(_page, found, daily=daily))
         super().__init__("prices", forms, remarks=remarks_of(found), warnings=found.warnings)
         self._found = found
-
-    def __getattr__(self, name: str) -> "pyarrow.Table":
-        if name == "days" and name not in self._forms.tables:
-            raise AttributeError('the table days needs a meter file; add "meter" to the inputs')
-        return super().__getattr__(name)
 
 
 def prices(books: Books, inputs: InputFile, after: After, *, daily: bool) -> Result:

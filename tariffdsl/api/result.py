@@ -13,7 +13,7 @@ if TYPE_CHECKING:
 _Value = TypeVar("_Value")
 _WARNING = "warning: "
 # By command and table, the input without which a result lacks that table.
-_NEEDED_FOR = {("diff", "bills"): "accounts"}
+_NEEDED_FOR = {("diff", "bills"): "accounts", ("prices", "days"): 'a meter file; add "meter" to the inputs'}
 
 
 class Forms(NamedTuple):
