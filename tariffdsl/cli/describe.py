@@ -4,18 +4,16 @@ from pathlib import Path
 
 import click
 
-from tariffdsl.api import Tariff, functions, load
+from tariffdsl.api import Tariff, load
 from tariffdsl.cli.shell import FILE, point_option, rules_argument, show
 from tariffdsl.language.resolve.checker import load_rulebook
+from tariffdsl.tools.describe.catalogue import catalogue
 
 
 @click.command("list")
 def list_tariffs() -> None:
     """List the bundled tariffs, with their groups and validity."""
-    for book in map(load_rulebook, functions.list_tariffs()):
-        dates = book.validity
-        groups = ", ".join(sorted(book.groups))
-        show(f"{book.name}: {book.title}\n  valid   {dates}\n  groups  {groups}")
+    show(catalogue())
 
 
 @click.command()

@@ -4,7 +4,10 @@ from datetime import date
 
 import pytest
 
+from tariffdsl import list_tariffs
 from tariffdsl.api import load_books
+from tariffdsl.language.resolve.checker import load_rulebook
+from tariffdsl.tools.describe.catalogue import catalogue, entry_of
 from tariffdsl.tools.describe.starter import starter_input
 from tests.support import HEADER, load
 
@@ -54,6 +57,12 @@ def test_a_dynamic_price_starts_with_a_meter_file(cli):
 @pytest.mark.parametrize("line", ["show gorazdze-2000 --group B22", "list"])
 def test_an_overview(cli, line, snapshot):
     assert cli(line).stdout == snapshot
+
+
+def test_the_list_says_what_the_whole_rule_files_say():
+    assert catalogue().splitlines() == [
+        line for name in list_tariffs() for line in entry_of(load_rulebook(name)).splitlines()
+    ]
 
 
 def test_every_schedule_of_the_largest_tariff_is_shown_with_no_hole(cli):
