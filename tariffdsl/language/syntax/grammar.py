@@ -9,6 +9,7 @@ import json
 import zlib
 from contextlib import suppress
 from functools import cache
+from operator import itemgetter
 from pathlib import Path
 from typing import Any
 
@@ -29,9 +30,19 @@ def build_parser(strict: bool = False) -> lark.Lark:
     return lark.Lark(text, parser="lalr", lexer="basic", propagate_positions=True, strict=strict)
 
 
-def _with_integer_keys(mapping: dict[str, Any]) -> dict[Any, Any]:
-    """Restore the integer keys that JSON turned into strings."""
-    return {int(key) if key.isdigit() else key: value for key, value in mapping.items()}
+def _with_integer_keys(mapping: dict[str, Any]) -> dict[int, Any]:
+    return {int(key): value for key, value in mapping.items()}
+
+
+def _loaded_parser(stored: bytes) -> lark.Lark:
+    """Make the parser from its tables as JSON."""
+    saved = json.loads(stored)
+    # JSON turned the numbers of the rules and the states into strings.
+    saved["memo"] = _with_integer_keys(saved["memo"])
+    table = saved["data"]["parser"]["parser"]
+    table["states"] = _with_integer_keys(table["states"])
+    # `Lark.load` takes a dict as well as a file, though that is undocumented.
+    return lark.Lark.load(saved)
 
 
 def _cache_folder() -> Path | None:
@@ -43,18 +54,16 @@ def _cache_folder() -> Path | None:
     return folder if folder.is_absolute() else None
 
 
-@cache
-def parser() -> lark.Lark:
-    """Return the parser, from the cached tables if they are intact."""
+def _cached_parser() -> lark.Lark:
+    """Load the parser from the cached tables if they are intact, and otherwise build it and store them."""
     if (folder := _cache_folder()) is None:
         return build_parser()
     path = folder / f"parser-{lark.__version__}-{zlib.crc32(GRAMMAR.read_bytes()):08x}.json"
-    # `Lark.load` takes a dict as well as a file, though that is undocumented. Lark's version is in the file's name,
-    # and any failure to load falls back to building the tables.
+    # Lark's version is in the file's name, and any failure to load falls back to building the tables.
     with suppress(Exception):
         checksum, _, stored = path.read_bytes().partition(b"\n")
         if int(checksum) == zlib.crc32(stored):
-            return lark.Lark.load(json.loads(stored, object_hook=_with_integer_keys))
+            return _loaded_parser(stored)
     built = build_parser()
     # This is `Lark.save` without the pickling.
     data, memo = built.memo_serialize([TerminalDef, Rule])
@@ -63,3 +72,21 @@ def parser() -> lark.Lark:
         path.parent.mkdir(parents=True, exist_ok=True)
         write_text(path, f"{zlib.crc32(tables.encode())}\n{tables}")
     return built
+
+
+def _only_passes_on(rule: Rule) -> bool:
+    """Tell whether a rule's tree is that of its only child, as in `?sum: term`."""
+    if not rule.options.expand1 or rule.alias or any(rule.options.empty_indices) or len(rule.expansion) != 1:
+        return False
+    (child,) = rule.expansion
+    return not child.is_term and not child.name.startswith("_")
+
+
+@cache
+def parser() -> lark.Lark:
+    """Return the parser, which is made once."""
+    made = _cached_parser()
+    # Each name or number passes through every level of precedence, and Lark would work out its place again at each.
+    callbacks = made.parse_interactive("").parser_state.parse_conf.callbacks
+    callbacks.update({rule: itemgetter(0) for rule in callbacks if _only_passes_on(rule)})
+    return made
