@@ -50,9 +50,6 @@ def test_all_that_an_amendment_could_name_is_still_there(tariff):
 def test_an_added_input_yields_to_a_users_own(tariff):
     released = load_rulebook(tariff).inputs
     should_yield = {name: each.statement.yields for name, each in released.items()}
-    if tariff.stem.startswith("enea"):
-        # A seller's own contracted_power is the same thing, and changes no bill of the groups that were released.
-        should_yield["contracted_power"] = False
     inputs = load_rulebook(tariff.stem).inputs
     assert [name for name in inputs if inputs[name].statement.yields != should_yield.get(name, True)] == []
 

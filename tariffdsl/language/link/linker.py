@@ -325,6 +325,7 @@ class Linked:
                 self._add_setting(statement)
             case (
                 ast.Use()
+                | ast.Replacement()
                 | ast.ExampleFile()
                 | ast.Citation()
                 | ast.Needs()

@@ -26,6 +26,7 @@ from tariffdsl.language.syntax.statements import (
     ExampleFile,
     Input,
     Let,
+    Replacement,
     RuleFile,
     Setting,
     Table,
@@ -40,6 +41,7 @@ _LIBRARY_MARKS = ("common/vat.tar", "common/consumption.tar", "common/settlement
 _DEEPEST_IN_LIBRARY = 4
 # Texts to read in place of the files on disk, such as an editor's unsaved buffers, by resolved path.
 Texts = Mapping[Path, str]
+_NamesFile = Use | ExampleFile | Replacement
 
 
 class LoadedFile(NamedTuple):
@@ -47,7 +49,7 @@ class LoadedFile(NamedTuple):
 
     path: Path
     parsed: RuleFile
-    # This is the first file that used it, or None for the root.
+    # The search for what it needs begins at this file, as a rule the first that used it. The root has None.
     user: Source | None
     # It uses these files, directly or indirectly.
     used: frozenset[Source]
@@ -106,7 +108,7 @@ def split_day(name: str | os.PathLike[str]) -> tuple[str | os.PathLike[str], dat
         raise TariffError(error.cause, f"write the day after @, as in {rules}@2026-12-31", place=name) from None
 
 
-def _used_name(use: Use | ExampleFile) -> str:
+def _used_name(use: _NamesFile) -> str:
     """Return the file name in a `use` line. It always ends in .tar, so a rule file cannot read any other file."""
     name = use.path.words.replace("\\", "/")
     return name if name.endswith(SUFFIX) else name + SUFFIX
@@ -132,7 +134,7 @@ def library_of(path: Path) -> Path | None:
     return None
 
 
-def _libraries_of(path: Path, uses: Iterable[Use | ExampleFile], texts: Texts) -> list[Path]:
+def _libraries_of(path: Path, uses: Iterable[_NamesFile], texts: Texts) -> list[Path]:
     """Find the copies of the bundled folder that hold a file, or that its `use` lines reach into by a path."""
     beside = (path.parent / _used_name(use) for use in uses)
     files = [path, *(file for file in beside if _is_file(file, texts))]
@@ -144,7 +146,7 @@ def _is_in_library(path: Path) -> bool:
     return library is not None and _is_file(RULES / os.path.relpath(path, library), {})
 
 
-def used_path(use: Use | ExampleFile, user: Path, texts: Texts, libraries: Sequence[Path] | None = None) -> Path | None:
+def used_path(use: _NamesFile, user: Path, texts: Texts, libraries: Sequence[Path] | None = None) -> Path | None:
     """Find the file that a `use` line names.
 
     The search order is the using file's folder, any copy of the bundled folder, and then the bundled folder itself.
@@ -181,10 +183,15 @@ def _joined_clauses(*clauses: str) -> str:
 class _Loader:
     """Reads each file once, however many others use it."""
 
-    def __init__(self, texts: Texts) -> None:
+    def __init__(self, texts: Texts, stand_ins: Mapping[Path, Path]) -> None:
         self.files: dict[Source, LoadedFile] = {}
         self.problems: list[Problem] = []
         self.is_complete = True
+        # Each file that a `replaces` line names, by its resolved path, has the file that says so.
+        self.replacements: dict[Path, Path] = {}
+        self._stand_ins = stand_ins
+        # These files came in by a `yielding use`.
+        self._yielding: set[Source] = set()
         self._texts = texts
         self._sources: dict[Path, Source] = {}
         # Each file looks for the files that it uses in these copies of the bundled folder.
@@ -216,16 +223,32 @@ class _Loader:
         for statement in parsed.statements:
             if isinstance(statement, Use):
                 statements += self._used_by(statement, (*users, parsed.source))
+            elif isinstance(statement, Replacement):
+                self._note_replacement(statement)
             elif isinstance(statement, ExampleFile) and with_examples:
                 statements += self._examples_in(statement)
             else:
                 statements.append(statement)
         return statements
 
+    def _path_of(self, statement: _NamesFile) -> Path | None:
+        source = statement.span.source
+        return used_path(statement, self.files[source].path, self._texts, self._libraries[source])
+
+    def _note_replacement(self, statement: Replacement) -> None:
+        if path := self._path_of(statement):
+            self.replacements.setdefault(path.resolve(), self.files[statement.span.source].path)
+        else:
+            self._refuse_missing(statement)
+
+    @property
+    def has_read_a_replaced_file(self) -> bool:
+        return any(path in self._sources for path in self.replacements)
+
     def _examples_in(self, statement: ExampleFile) -> list[AnyStatement]:
         """Take a file's examples. Its `use` line serves only to run it by itself, so a copy can run them too."""
         user = statement.span.source
-        path = used_path(statement, self.files[user].path, self._texts, self._libraries[user])
+        path = self._path_of(statement)
         try:
             if path is None:
                 raise TariffError(f"there is no file {_used_name(statement)}")
@@ -242,14 +265,17 @@ class _Loader:
 
     def _used_by(self, use: Use, users: tuple[Source, ...]) -> list[AnyStatement]:
         user = users[-1]
-        path = used_path(use, self.files[user].path, self._texts, self._libraries[user])
+        path = self._path_of(use)
         if path is None:
-            bundled = suggestion(_used_name(use), bundled_paths())
-            advice = f"give a path from this file's folder, or a bundled file: {bundled}"
-            hint = fix(advice, use.path.words, bundled.choices)
-            return self._refuse(use, f"there is no rule file {_used_name(use)}", hint)
+            return self._refuse_missing(use)
+        if stand_in := self._stand_ins.get(path.resolve()):
+            if self._sources.get(stand_in.resolve()) in users:
+                message = f"{path.name} is replaced by {stand_in.name}, which cannot also use it"
+                return self._refuse(use, message, "leave out either this line or `replaces`")
+            path = stand_in
         resolved = path.resolve()
         statements = []
+        read_before = set(self.files)
         if self._sources.get(resolved) in users:
             cycle = " -> ".join([*(self.files[each].path.name for each in users), path.name])
             return self._refuse(use, f"these files use each other: {cycle}", "move what they share to a third file")
@@ -263,13 +289,30 @@ class _Loader:
                 return self._refuse(use, str(error), "a rule file is plain text")
         source = self._sources[resolved]
         self.files[user] = self.files[user]._replace(used=self.files[user].used | self.files[source].used | {source})
+        if not self.files[user].is_library:
+            self._take_over_needs(user, source)
         if use.yields:
+            self._yielding |= self.files.keys() - read_before
             statements = [evolve(each, yields=True) if isinstance(each, Input) else each for each in statements]
         if not use.clause:
             return statements
         return [evolve(used, clause=_joined_clauses(use.clause, used.clause)) for used in statements]
 
-    def _refuse(self, use: Use, message: str, hint: str) -> list[AnyStatement]:
+    def _take_over_needs(self, user: Source, source: Source) -> None:
+        """Let a user's file meet the needs of the files that it uses, where a `yielding use` came to them first."""
+        brought = self.files[source].used | {source}
+        for each in brought & self._yielding:
+            if self.files[each].user not in brought:
+                self.files[each] = self.files[each]._replace(user=user)
+                self._yielding.remove(each)
+
+    def _refuse_missing(self, use: Use | Replacement) -> list[AnyStatement]:
+        bundled = suggestion(_used_name(use), bundled_paths())
+        advice = f"give a path from this file's folder, or a bundled file: {bundled}"
+        hint = fix(advice, use.path.words, bundled.choices)
+        return self._refuse(use, f"there is no rule file {_used_name(use)}", hint)
+
+    def _refuse(self, use: Use | Replacement, message: str, hint: str) -> list[AnyStatement]:
         self.problems.append(Problem(use.path.span, message, hint))
         self.is_complete = False
         return []
@@ -306,8 +349,12 @@ class _Loader:
 
 def load_files(path: Path, *, with_examples: bool, texts: Texts | None = None) -> Loaded:
     """Load a rule file and all that it uses. Syntax errors and bad `use` lines are collected as problems."""
-    loader = _Loader(texts or {})
+    loader = _Loader(texts or {}, stand_ins={})
     written = loader.statements_of(path, (), with_examples)
+    if loader.has_read_a_replaced_file:
+        # A file may be used above the one that replaces it, so only a second reading can leave it out.
+        loader = _Loader(texts or {}, stand_ins=loader.replacements)
+        written = loader.statements_of(path, (), with_examples)
     statements = loader.with_citations(disambiguated(written, (file.parsed for file in loader.files.values())))
     library = {source for source, file in loader.files.items() if file.is_library}
     statements = with_groups_hidden(statements, library)

@@ -84,6 +84,9 @@ class StatementBuilder(CarryingBuilder):
     def use(self, span: Span, path: Text) -> AnyStatement:
         return ast.Use(span, path)
 
+    def replacement(self, span: Span, path: Text) -> AnyStatement:
+        return ast.Replacement(span, path)
+
     def example_file(self, span: Span, _word: Token, path: Text) -> AnyStatement:
         return ast.ExampleFile(span, path)
 

@@ -22,6 +22,7 @@ STATEMENTS = {
     "split": Keyword("split by interim", "The input that holds readings inside the period."),
     "vat": Keyword("vat added at 23 %", "Whether prices include VAT, its rate, and its rounding."),
     "use": Keyword('use "common/vat.tar"', "Takes in another file's statements."),
+    "replaces": Keyword('replaces "common/households.tar"', "Stands for a shared file wherever both are used."),
     "cite": Keyword("cite quality, quality_rate  § 3.1.2", "Gives a used file's rules this tariff's own clause."),
     "group": Keyword("group G12 with day, night", "Tariff groups, and their zones."),
     "bills": Keyword("bills sale through energy", "The service that this tariff bills. An invoice has it only once."),

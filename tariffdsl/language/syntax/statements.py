@@ -97,6 +97,13 @@ class Use(Statement):
 
 
 @frozen(repr=False)
+class Replacement(Statement):
+    """This file has all the rules of a shared file, and stands for it wherever both are used."""
+
+    path: Text
+
+
+@frozen(repr=False)
 class ExampleFile(Statement):
     """The file's further examples stand in another file."""
 
@@ -426,7 +433,7 @@ class Example(Statement):
 AnyStatement = (
     Setting | Validity | Vat | Use | Citation | Removal | Group | Reservation | Unsupported | Season | Window | Zones
     | Edition | VatRounding | Movement | Labels | Input | Needs | Let | Table | Charge | Check | Example
-    | Service | Application | Qualification | Lowering | SeldomGiven | ExampleFile | PrintedNames
+    | Service | Application | Qualification | Lowering | SeldomGiven | ExampleFile | PrintedNames | Replacement
 )  # fmt: skip
 
 
