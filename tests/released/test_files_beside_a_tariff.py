@@ -64,3 +64,9 @@ charge power "Moc"
 
 def test_a_household_needs_no_power_where_excess_power_is_always_billed(write):
     assert gross(write, ['use "pge-2026"', "amend let excess_is_billed = true"]) == "81.45"
+
+
+@pytest.mark.parametrize("rule", ["household", "flat_capacity_fee"])
+def test_their_own_capacity_fee_in_place_of_eneas_monthly_one(rule, write):
+    lines = ['use "enea-2026"', f"amend let {rule} = false", 'charge by_kWh "Mocowa"', "  billed_energy at 0,1 zł/kWh"]
+    assert gross(write, lines) == "61.75"
