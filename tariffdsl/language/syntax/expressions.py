@@ -3,33 +3,46 @@
 from datetime import date
 from typing import Literal
 
-from attrs import field, frozen
+from attrs import fields, frozen
 
 from tariffdsl.base.units import Printed, Unit
 from tariffdsl.language.syntax.source import Span
 
 
-@frozen(repr=False)
+@frozen(eq=False, repr=False)
 class Node:
-    span: Span = field(eq=False)
+    """A piece of a rule file.
+
+    These methods serve all nodes, since generating them for each class slows every command's start.
+    """
+
+    span: Span
+
+    def _contents(self) -> tuple[object, ...]:
+        return tuple(getattr(self, field.name) for field in fields(type(self)) if field.name != "span")
+
+    def __eq__(self, other: object) -> bool:
+        return type(other) is type(self) and self._contents() == other._contents()
+
+    def __hash__(self) -> int:
+        return hash(self._contents())
 
     def __repr__(self) -> str:
-        # One for all, since generating one for each class slows every command's start.
         return f"<{type(self).__name__} {self.span.text!r}>"
 
 
-@frozen(repr=False)
+@frozen(eq=False, repr=False)
 class Name(Node):
     name: str
 
 
-@frozen(repr=False)
+@frozen(eq=False, repr=False)
 class Constant(Node):
     value: Printed | bool | date
     unit: Unit | None = None
 
 
-@frozen(repr=False)
+@frozen(eq=False, repr=False)
 class Text(Node):
     """Words, with the names that stand in {braces} among them."""
 
@@ -40,37 +53,37 @@ class Text(Node):
         return "".join(part if isinstance(part, str) else f"{{{part.span.text}}}" for part in self.parts)
 
 
-@frozen(repr=False)
+@frozen(eq=False, repr=False)
 class Days(Node):
     """Days of each year, written out in place of a season: `May-Aug` or `Apr 1 .. Sep 30`."""
 
     days: frozenset[tuple[int, int]]  # month and day
 
 
-@frozen(repr=False)
+@frozen(eq=False, repr=False)
 class ListOf(Node):
     items: tuple["Expression", ...]
 
 
-@frozen(repr=False)
+@frozen(eq=False, repr=False)
 class Member(Node):
     record: "Expression"
     name: Name
 
 
-@frozen(repr=False)
+@frozen(eq=False, repr=False)
 class Lookup(Node):
     target: "Expression"
     keys: tuple["Expression", ...]
 
 
-@frozen(repr=False)
+@frozen(eq=False, repr=False)
 class Call(Node):
     function: Name
     arguments: tuple["Expression", ...]
 
 
-@frozen(repr=False)
+@frozen(eq=False, repr=False)
 class Loop(Node):
     """`for each zone`, `for each month`, `for each day` or `for each item in list`."""
 
@@ -79,7 +92,7 @@ class Loop(Node):
     condition: "Expression | None"
 
 
-@frozen(repr=False)
+@frozen(eq=False, repr=False)
 class Aggregate(Node):
     function: Name
     body: "Expression"
@@ -87,7 +100,7 @@ class Aggregate(Node):
     when: "Expression | None"
 
 
-@frozen(repr=False)
+@frozen(eq=False, repr=False)
 class Unary(Node):
     """`-`, `not` or `given`."""
 
@@ -95,7 +108,7 @@ class Unary(Node):
     operand: "Expression"
 
 
-@frozen(repr=False)
+@frozen(eq=False, repr=False)
 class Chain(Node):
     """Operators of one precedence, left to right. It is flat, so a long sum is not a deep tree."""
 
@@ -103,19 +116,19 @@ class Chain(Node):
     operators: tuple[str, ...]
 
 
-@frozen(repr=False)
+@frozen(eq=False, repr=False)
 class Power(Node):
     base: "Expression"
     exponent: int
 
 
-@frozen(repr=False)
+@frozen(eq=False, repr=False)
 class Cast(Node):
     operand: "Expression"
     unit: Unit
 
 
-@frozen(repr=False)
+@frozen(eq=False, repr=False)
 class Conditional(Node):
     condition: "Expression"
     then: "Expression"
