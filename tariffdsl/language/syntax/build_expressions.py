@@ -39,12 +39,18 @@ class ExpressionBuilder:
         # This is a stack of nodes with their depths. A branch's children are on top when its turn comes.
         built: list[tuple[Any, int]] = []
         for branch in reversed(list(tree.iter_subtrees_topdown())):
-            children = [built.pop() if isinstance(child, Tree) else (child, 0) for child in branch.children]
-            span = Span(source, offset + branch.meta.start_pos, offset + branch.meta.end_pos)
-            depth = 1 + max([depth for _, depth in children], default=0)
+            children = []
+            depth = 1
+            for child in branch.children:
+                if isinstance(child, Tree):
+                    child, child_depth = built.pop()
+                    depth = max(depth, child_depth + 1)
+                children.append(child)
+            meta = branch.meta
+            span = Span(source, offset + meta.start_pos, offset + meta.end_pos)
             if depth > limits.FORMULA_DEPTH:
                 raise fault(span, f"this formula is more than {limits.FORMULA_DEPTH} levels deep", "use a table")
-            built.append((getattr(self, branch.data)(span, *[child for child, _ in children]), depth))
+            built.append((getattr(self, branch.data)(span, *children), depth))
         return built[0][0]
 
     def _span_of(self, token: Token) -> Span:

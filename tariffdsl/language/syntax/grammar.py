@@ -87,6 +87,6 @@ def parser() -> lark.Lark:
     """Return the parser, which is made once."""
     made = _cached_parser()
     # Each name or number passes through every level of precedence, and Lark would work out its place again at each.
-    callbacks = made.parse_interactive("").parser_state.parse_conf.callbacks
+    callbacks: dict[Any, Any] = made.parse_interactive("").parser_state.parse_conf.callbacks
     callbacks.update({rule: itemgetter(0) for rule in callbacks if _only_passes_on(rule)})
     return made

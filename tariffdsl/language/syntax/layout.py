@@ -11,12 +11,15 @@ from tariffdsl.base import limits
 from tariffdsl.base.text import LOOKALIKES
 from tariffdsl.language.syntax.source import Source, Span, fault
 
-_SET_ASIDE = re.compile(r'(?P<string>"[^"\n]*"|[„“”][^"„“”\n]*["“”])|(?P<comment>#.*)|(?P<citation>[§@][^#\n]*)')
+# Each alternative of these patterns begins with one fixed character, which makes a search several times faster.
+_STRING = r'"[^"\n]*"|' + "|".join(rf'{quote}[^"„“”\n]*["“”]' for quote in "„“”")
+_SET_ASIDE = re.compile(rf"{_STRING}|#.*|§[^#\n]*|@[^#\n]*")
+_LOOKALIKE = re.compile("|".join(map(chr, LOOKALIKES)))
 _CROSSED_CELL = re.compile(r"(\| *)×(?= *\|)")
 # Between two words, a dot may join a unit: kW·month.
-_TIMES = re.compile(r"×|(?<!\w)·|·(?!\w)")
-_STATEMENT_START = re.compile(r"^[^\s|)\]}]|\A\s*\S", re.MULTILINE)
-_STRUCTURE = re.compile(r"[(\[{]|[)\]}]|\n\s*|(?<=[0-9]),(?=[0-9])")
+_TIMES = re.compile(r"×|·(?<!\w·)|·(?!\w)")
+_NEXT_STATEMENT = re.compile(r"\n[^\s|)\]}]")
+_STRUCTURE = re.compile(r"\(|\[|\{|\)|\]|\}|\n\s*|,(?<=[0-9],)(?=[0-9])")
 _CONTINUES_ABOVE = re.compile(r'(?:and|or|then|else|at|when|for|per)\b|[-+*/=] |"')
 _CONTINUES_BELOW = re.compile(r"(?:[-+*/=,:]|\b(?:and|or|then|else|at|when))$")
 _OPENS_ARGUMENTS = re.compile(r"(?<!\bif)(?<!\bor)(?<!\band)(?<!\bnot)(?<!\bthen)(?<!\belse)(?<!\bat)(?<=\w)\(")
@@ -43,20 +46,35 @@ def clause_of(citation: Span) -> str:
     return " ".join(citation.text[1:].translate(LOOKALIKES).split())
 
 
+def _plain_signs(text: str) -> str:
+    """Replace typographic spaces, dashes and multiplication signs with those of the grammar."""
+    text = _LOOKALIKE.sub(lambda match: match[0].translate(LOOKALIKES), text)
+    return _TIMES.sub("*", _CROSSED_CELL.sub(r"\1-", text))
+
+
+def _statement_starts(text: str) -> list[int]:
+    """Find where each statement begins. Only the first may be indented."""
+    first = len(text) - len(text.lstrip())
+    if first == len(text):
+        return []
+    return [first, *(match.end() - 1 for match in _NEXT_STATEMENT.finditer(text, first))]
+
+
 def lay_out(source: Source) -> Layout:
     """Split a file into statements, each with the clauses that it cites."""
-    aside: dict[str | None, list[Span]] = {"comment": [], "citation": []}
+    comments: list[Span] = []
+    citations: list[Span] = []
 
     def blank(match: re.Match[str]) -> str:
-        if match.lastgroup == "string":
-            return '"' + "_" * (len(match[0]) - 2) + '"'
-        aside[match.lastgroup].append(Span(source, match.start(), match.start() + len(match[0].rstrip())))
-        return " " * len(match[0])
+        found = match[0]
+        if not found.startswith(("#", "§", "@")):
+            return '"' + "_" * (len(found) - 2) + '"'
+        aside = comments if found.startswith("#") else citations
+        aside.append(Span(source, match.start(), match.start() + len(found.rstrip())))
+        return " " * len(found)
 
-    text = _SET_ASIDE.sub(blank, source.text).translate(LOOKALIKES)
-    text = _TIMES.sub("*", _CROSSED_CELL.sub(r"\1-", text))
-    starts = [match.end() - 1 for match in _STATEMENT_START.finditer(text)]
-    citations = aside["citation"]
+    text = _plain_signs(_SET_ASIDE.sub(blank, source.text))
+    starts = _statement_starts(text)
     cited_at = [citation.start for citation in citations]
     chunks = []
     for start, following in zip(starts, [*starts[1:], len(text)], strict=False):
@@ -64,7 +82,7 @@ def lay_out(source: Source) -> Layout:
         cited = citations[bisect_left(cited_at, start) : bisect_left(cited_at, following)]
         clause = "; ".join(dict.fromkeys(filter(None, map(clause_of, cited))))
         chunks.append(Chunk(Span(source, start, start + len(body)), body, clause))
-    return Layout(chunks, aside["comment"], citations)
+    return Layout(chunks, comments, citations)
 
 
 def joined_lines(chunk: Chunk) -> str:

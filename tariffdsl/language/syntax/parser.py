@@ -44,8 +44,9 @@ def parse(source: Source, *, with_examples: bool = True) -> RuleFile:
         if not with_examples and chunk.text.startswith("example "):
             continue
         try:
-            statements.append(StatementBuilder(chunk).statement(read_statement(chunk).tree))
-            if formula := _formula_reading(chunk):
+            parsed = read_statement(chunk)
+            statements.append(StatementBuilder(chunk).statement(parsed.tree))
+            if formula := _formula_reading(chunk, parsed.formula_names):
                 formulas.append(formula)
         except RuleError as error:
             problems += error.problems
@@ -82,11 +83,11 @@ def _rule_names(chunk: Chunk) -> list[str]:
     return words if keyword in ("let", "table", "tables", "amend", "own") or keyword not in STATEMENTS else []
 
 
-def _formula_reading(chunk: Chunk) -> FormulaReading | None:
+def _formula_reading(chunk: Chunk, names: frozenset[str]) -> FormulaReading | None:
     """Parse a statement with its notations read as formulas. Return None unless it parses both ways."""
-    text = joined_lines(chunk)
-    if not (names := _parse_text(text, prefers_formulas=False).formula_names):
+    if not names:
         return None
+    text = joined_lines(chunk)
     try:
         return FormulaReading(names, StatementBuilder(chunk).statement(_parse_text(text, prefers_formulas=True).tree))
     except (RuleError, UnexpectedCharacters, UnexpectedToken):
