@@ -36,6 +36,8 @@ Planner = Callable[[Rulebook, Shape], Plan]
 _Section = tuple[Plan, Inputs, Readings]
 # This is the same tariff while it runs.
 _Running = tuple[Plan, Frame]
+# These are the name and the title of each tariff.
+_Titles = tuple[tuple[str, str], ...]
 _GROSZE = attrgetter("grosze")
 
 
@@ -143,13 +145,20 @@ def joined_runs(runs: list[Run]) -> Run:
 
 def bill_of(account: Account, period: Period, run: Run, unused: tuple[str, ...]) -> Bill:
     """Add up a run's lines. `unused` are the keys of the inputs that changed nothing."""
+    return _bill(account.group, _titles(account), period, run, unused)
+
+
+def _titles(account: Account) -> _Titles:
+    return tuple([(contract.book.name, contract.book.title) for contract in account.contracts])
+
+
+def _bill(group: str, titles: _Titles, period: Period, run: Run, unused: tuple[str, ...]) -> Bill:
     draft = run.draft
-    titles = tuple([(contract.book.name, contract.book.title) for contract in account.contracts])
     totals = _totals(draft.lines, run.settlement, run.tax)
     warnings = _distinct(draft.warnings)
     notes = _distinct(draft.notes)
     entries = draft.lines + run.settlement
-    return Bill(account.group, period, titles, entries, totals, run.tax, warnings, notes, unused, run.carried)
+    return Bill(group, period, titles, entries, totals, run.tax, warnings, notes, unused, run.carried)
 
 
 class Billing:
@@ -172,7 +181,8 @@ class Billing:
     def bills(self) -> list[Bill]:
         account = self._account
         runs = zip(account.periods, self.runs(), strict=True)
-        return [bill_of(account, period, run, self.remark_on(run, period)) for period, run in runs]
+        titles = _titles(account)
+        return [_bill(account.group, titles, period, run, self.remark_on(run, period)) for period, run in runs]
 
     def runs(self, invoices: Sequence[Period] = (), paid_lines: Sequence[Entry] = ()) -> Iterator[Run]:
         """Run each period. With `invoices`, each is a part of one, and the first follows `paid_lines`."""
@@ -184,11 +194,21 @@ class Billing:
                 run.draft.warnings += repeated_by_month(contract, first, run.draft.lines, self.carried)
             yield run
             return
-        metered = [contract.readings.by_period(account.periods) for contract in account.contracts]
-        tariffs = list(zip(self._plans, account.contracts, metered, strict=True))
-        for number, (period, invoice) in enumerate(zip(account.periods, invoices or account.periods, strict=True)):
-            sections = [(plan, contract.inputs | own[number], contract.readings) for plan, contract, own in tariffs]
-            yield self._run(period, sections, invoice, [] if number else list(paid_lines))
+        paid = list(paid_lines)
+        for period, invoice, sections in zip(
+            account.periods, invoices or account.periods, self._sections(), strict=True
+        ):
+            yield self._run(period, sections, invoice, paid)
+            paid = []
+
+    def _sections(self) -> list[list[_Section]]:
+        """Return the tariffs for each period, with what was typed and what was metered in it."""
+        periods = self._account.periods
+        sections: list[list[_Section]] = [[] for _ in periods]
+        for plan, contract in zip(self._plans, self._account.contracts, strict=True):
+            for own, metered in zip(sections, contract.readings.by_period(periods), strict=True):
+                own.append((plan, contract.inputs | metered, contract.readings))
+        return sections
 
     def _moves_by_month(self) -> bool:
         """Tell whether anything moves month by month, as all does that is not netted over the bill."""
@@ -220,32 +240,22 @@ class Billing:
 
     def _run(self, period: Period, sections: list[_Section], invoice: Period, paid_lines: list[Entry]) -> Run:
         """Run the tariffs through a period, which may be one month or one part of an invoice."""
-        account = self._account
-        draft = Draft(self._warnings, account.notes)
+        draft = Draft(self._warnings, self._account.notes)
         draft.paid_lines = paid_lines
         draft.invoice = invoice
-        tariffs = [
-            (plan, Frame(plan.book.name, inputs, period, readings, draft)) for plan, inputs, readings in sections
-        ]
-        carrying = None
-        if self.carried:
-            zones = account.contracts[0].shape.zones
-            carrying = Carrying(self.carried, self.opening, zones, period, has_intervals=account.meter is not None)
-            draft.carrying = carrying
-            for plan, frame in tariffs:
-                carrying.join(plan.movements, frame, may_differ=self._may_differ)
-            # One tariff's lines can run another's movements, so every tariff has its chance to refuse first.
-            for plan, frame in tariffs:
-                run_checks(plan.checks, frame.apart(period))
+        frames: list[Frame] = []
+        tariffs: list[_Running] = []
+        for plan, inputs, readings in sections:
+            frame = Frame(plan.book.name, inputs, period, readings, draft)
+            frames.append(frame)
+            tariffs.append((plan, frame))
+        carrying = self._opened(tariffs, draft, period) if self.carried else None
         for plan, frame in tariffs:
-            if not self.carried:
+            if not carrying:
                 run_checks(plan.checks, frame.apart(period))
             add_lines(plan.charges, frame, draft.lines)
         draft.tax = tax = _tax(tariffs, invoice.end)
-        carried = carrying.closed() if carrying else {}
-        if carried:
-            draft.warnings += check_draws(account.contracts, carried, period, draft.lines)
-        self.opening = {name: each.items for name, each in carried.items()}
+        carried = self._closed(carrying, draft, period) if carrying else {}
         settlement: list[Entry] = []
         for plan, frame in tariffs:
             if plan.settlement:
@@ -254,7 +264,27 @@ class Billing:
                 run_checks(plan.late_checks, frame.apart(period))
             frame.readings.remark_on(frame)
         paid = draft.lines if carrying and carrying.is_covered else []
-        return Run(draft, [frame for _, frame in tariffs], settlement, tax, carried, paid)
+        return Run(draft, frames, settlement, tax, carried, paid)
+
+    def _opened(self, tariffs: list[_Running], draft: Draft, period: Period) -> Carrying:
+        """Open the balances and histories, and run the checks of every tariff."""
+        account = self._account
+        zones = account.contracts[0].shape.zones
+        carrying = Carrying(self.carried, self.opening, zones, period, has_intervals=account.meter is not None)
+        draft.carrying = carrying
+        for plan, frame in tariffs:
+            carrying.join(plan.movements, frame, may_differ=self._may_differ)
+        # One tariff's lines can run another's movements, so every tariff has its chance to refuse first.
+        for plan, frame in tariffs:
+            run_checks(plan.checks, frame.apart(period))
+        return carrying
+
+    def _closed(self, carrying: Carrying, draft: Draft, period: Period) -> dict[str, Carried]:
+        """Close the balances and histories, and keep them for the next period to open with."""
+        carried = carrying.closed()
+        draft.warnings += check_draws(self._account.contracts, carried, period, draft.lines)
+        self.opening = {name: each.items for name, each in carried.items()}
+        return carried
 
     def remark_on(self, run: Run, period: Period) -> tuple[str, ...]:
         """Add the remarks that need all of a period's lines, and return the keys of the unused inputs."""

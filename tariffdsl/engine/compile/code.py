@@ -92,6 +92,16 @@ def applied(function: Callable[..., Value], *operands: Code) -> Code:
     return Code(_closure(function, operands), steps + 1, growth)
 
 
+def by_zone(codes: dict[str, Code]) -> Code:
+    """Gather the value of each zone into one table."""
+    if all(code.is_constant for code in codes.values()):
+        return constant({zone: code.value for zone, code in codes.items()}, reads_of(codes.values()))
+    runs = [(zone, code.run) for zone, code in codes.items()]
+    steps = sum(code.steps for code in codes.values())
+    growth = sum(code.growth for code in codes.values())
+    return Code(lambda frame: {zone: run(frame) for zone, run in runs}, steps + 1, growth)
+
+
 def either(condition: Code, then: Callable[[], Code], otherwise: Callable[[], Code]) -> Code:
     """Compile a conditional. A branch that cannot be taken is never compiled."""
     if condition.is_constant:

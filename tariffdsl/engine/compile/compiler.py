@@ -17,6 +17,7 @@ from tariffdsl.engine.compile.code import (
     TRUE,
     Code,
     applied,
+    by_zone,
     constant,
     either,
     first_decisive,
@@ -213,9 +214,10 @@ class Compiler:
 
         def run(frame: Frame) -> Value:
             memo = frame.memo
-            if slot not in memo:
-                memo[slot] = inner(frame)
-            return memo[slot]
+            if slot in memo:
+                return memo[slot]
+            value = memo[slot] = inner(frame)
+            return value
 
         return Code(run, 1, code.growth)
 
@@ -280,9 +282,7 @@ class Compiler:
     def _rule_value(self, rule: Rule) -> Code:
         if not rule.is_by_zone:
             return self._named_value(rule, None)
-        zones = self.shape.zones
-        codes = [self._named_value(rule, zone) for zone in zones]
-        return applied(lambda *values: dict(zip(zones, values, strict=True)), *codes)
+        return by_zone({zone: self._named_value(rule, zone) for zone in self.shape.zones})
 
     def _rule_in_zone(self, node: tree.RuleInZone, scope: Scope) -> Code:
         shape = self.shape
@@ -443,11 +443,19 @@ class Compiler:
     def _aggregate(self, node: tree.Aggregate, scope: Scope) -> Code:
         self.windows_read |= {loop.among.place for loop in node.loops if isinstance(loop, tree.EachZone) and loop.among}
         first, *others = node.loops
-        if node.aggregator is SUM and isinstance(first, tree.EachZone) and not others and node.when is None:
-            zones = self.zones_of(first, scope)
-            terms = [self.compile(node.body, {**scope, first.zone: constant(zone)}) for zone in zones.value]
-            return relying_on(zones.reads, operations.added(terms, node.span))
+        if node.aggregator is SUM and isinstance(first, tree.EachZone) and not others:
+            return self._sum_over_zones(node, first, scope)
         return applied(operations.refusing(node.aggregator.combine, node.span), self._values(node, node.loops, scope))
+
+    def _sum_over_zones(self, node: tree.Aggregate, loop: tree.EachZone, scope: Scope) -> Code:
+        """Compile the sum as a run of additions, which needs no list."""
+        zones = self.zones_of(loop, scope)
+        terms = [] if node.when is None else [constant(ZERO)]
+        for zone in zones.value:
+            inside = {**scope, loop.zone: constant(zone)}
+            body = partial(self.compile, node.body, inside)
+            terms.append(either(self.condition(node.when, inside), body, partial(constant, ZERO)))
+        return relying_on(zones.reads, operations.added(terms, node.span))
 
     def _values(self, node: tree.Aggregate, remaining: Sequence[tree.Loop], scope: Scope) -> Code:
         """Compile the list of the body's values inside the remaining loops."""

@@ -15,7 +15,7 @@ from tariffdsl.language.model.built_ins import QUARTERS_NOTE, edge_warning
 from tariffdsl.language.model.schedule import Timing
 from tariffdsl.language.model.supplied import MAX_POWER, RAW_ENERGY
 from tariffdsl.meters.data.clock import HOUR, bounds_of
-from tariffdsl.meters.data.hidden_gaps import hidden_gap_warning
+from tariffdsl.meters.data.hidden_gaps import hidden_gap_warning, hidden_gaps
 from tariffdsl.meters.data.intervals import Flaw, Meter, Stretch, Values
 from tariffdsl.meters.data.series import Series, demand_intervals, straddles_quarters
 from tariffdsl.meters.data.zone_calendar import edges_inside, fits_step, zone_numbers, zone_sums
@@ -31,6 +31,19 @@ def _instants(periods: tuple[Period, ...], timezone: str) -> tuple[int, ...]:
 @lru_cache(maxsize=16)
 def _hours(seconds: int) -> Rational:
     return Rational(seconds, HOUR)
+
+
+def _scaled(integers: list[int], scale: Rational) -> list[Rational]:
+    numerator = scale.numerator
+    denominator = scale.denominator
+    return [Rational(integer * numerator, denominator) for integer in integers]
+
+
+def _peak_powers(stretch: Stretch, series: str, instants: tuple[int, ...]) -> list[Rational]:
+    """Return the highest average power of each period."""
+    demands, length = demand_intervals(stretch.columns[series], stretch.step)
+    firsts = [(instant - stretch.start) // length for instant in instants[:-1]]
+    return _scaled(np.maximum.reduceat(demands.values, firsts).tolist(), demands.scale / _hours(length))
 
 
 class _Flawed(Mapping[str, Rational]):
@@ -58,6 +71,7 @@ class IntervalReadings(Readings):
         self.timing = timing
         self._series = [name for name in meter.columns if name in supplied]
         self._supplies_power = MAX_POWER in supplied
+        self._hidden_gaps = hidden_gaps(meter)
         step = meter.even_step
         self._is_on_grid = step is not None and fits_step(timing, step) and not straddles_quarters(step)
 
@@ -73,32 +87,31 @@ class IntervalReadings(Readings):
         """Return the metered inputs of each of a run of periods."""
         instants = _instants(periods, self.timing.timezone)
         power = self._power_series(instants[0], instants[-1])
-        flaws = {
-            name: flaw
-            for name in self._series
-            if name != "energy" and (flaw := self.meter.first_flaw(instants[0], instants[-1], [name]))
-        }
+        flaws = self._flaws_between(instants[0], instants[-1]) if self.meter.flaws else {}
         sound = [name for name in self._series if name not in flaws]
         series = {*sound, power} if self._supplies_power else sound
         stretch = self.meter.between(instants[0], instants[-1], series)
         if (stretch.firsts is not None or flaws) and len(periods) > 1:
             # Each period keeps the step and the flaws of its own data.
             return [self.by_period((period,))[0] for period in periods]
-        found: list[Inputs] = [{name: _Flawed(flaw) for name, flaw in flaws.items()} for _ in periods]
+        flawed: Inputs = {name: _Flawed(flaw) for name, flaw in flaws.items()}
+        found = [flawed.copy() for _ in periods]
         for name in sound:
             values, scale = stretch.columns[name]
-            numerator, denominator = scale.numerator, scale.denominator
-            sums = iter(self._sums(stretch, instants, values))
+            sums = iter(_scaled(self._sums(stretch, instants, values), scale))
             for inputs in found:
-                inputs[name] = {zone: Rational(next(sums) * numerator, denominator) for zone in self.timing.zones}
+                by_zone = inputs[name] = {}
+                for zone in self.timing.zones:
+                    by_zone[zone] = next(sums)
         if self._supplies_power:
-            column, length = demand_intervals(stretch.columns[power], stretch.step)
-            demands, scale = column
-            peaks = np.maximum.reduceat(demands, [(instant - stretch.start) // length for instant in instants[:-1]])
-            numerator, denominator = scale.numerator * HOUR, scale.denominator * length
-            for inputs, peak in zip(found, peaks.tolist(), strict=True):
-                inputs[MAX_POWER] = Rational(peak * numerator, denominator)
+            for inputs, peak in zip(found, _peak_powers(stretch, power, instants), strict=True):
+                inputs[MAX_POWER] = peak
         return found
+
+    def _flaws_between(self, start: int, end: int) -> dict[str, Flaw]:
+        """Return the first flaw of each series that a bill may do without."""
+        optional = [name for name in self._series if name != "energy"]
+        return {name: flaw for name in optional if (flaw := self.meter.first_flaw(start, end, [name]))}
 
     def _sums(self, stretch: Stretch, instants: tuple[int, ...], values: Values) -> list[int]:
         """Return the sums in order of period, and within that of zone."""
@@ -115,7 +128,7 @@ class IntervalReadings(Readings):
             frame.remark_on_hours(self.timing)
         if RAW_ENERGY in meter.columns and self._supplies_power and MAX_POWER in frame.read:
             self._remark_on_power(frame)
-        if warning := hidden_gap_warning(meter, frame.period, self.timing.timezone):
+        if self._hidden_gaps and (warning := self._hidden_gap_warning(frame.period)):
             frame.warn(warning)
         if self._is_on_grid and not len(meter.estimated):
             return
@@ -132,6 +145,9 @@ class IntervalReadings(Readings):
             draft.warnings.append(edge_warning("A zone", edges))
         if self._supplies_power and MAX_POWER in frame.read and any(straddles_quarters(step) for _, step, _ in runs):
             draft.notes.append(QUARTERS_NOTE)
+
+    def _hidden_gap_warning(self, period: Period) -> str | None:
+        return hidden_gap_warning(self.meter.name, self._hidden_gaps, period, self.timing.timezone)
 
     def _remark_on_power(self, frame: Frame) -> None:
         if self._power_series(*bounds_of(frame.period, self.timing.timezone)) != RAW_ENERGY:
