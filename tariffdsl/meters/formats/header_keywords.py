@@ -130,7 +130,8 @@ def keywords_of(heading: str) -> Keywords:
     return Keywords(found, has_unknown_words, bool(units), _role(found, is_understood=is_understood))
 
 
-def _energy_units(words: str) -> list[Unit]:
+@lru_cache(maxsize=4096)
+def _energy_units(words: str) -> tuple[Unit, ...]:
     words = _joined_units(words)
     found = []
     for match in re.finditer(_ENERGY_UNIT, words):
@@ -140,7 +141,7 @@ def _energy_units(words: str) -> list[Unit]:
         is_scaled = _SCALED.search(before) or _UNIT_GOES_ON.match(words, match.end())
         if not is_figure and not is_scaled:
             found.append(unit)
-    return found
+    return tuple(found)
 
 
 def unit_in(words: str, role: str) -> Unit | None:
@@ -148,7 +149,7 @@ def unit_in(words: str, role: str) -> Unit | None:
     if role == PRICE:
         if foreign := FOREIGN_MONEY.search(words):
             raise BadValueError(f"its prices are in {foreign[0].upper()}, not in złoty", "download them in PLN")
-        found = [parse_unit(f"{money}/{energy}") for money, energy in re.findall(_PRICE_UNIT, words)]
+        found = tuple(parse_unit(f"{money}/{energy}") for money, energy in re.findall(_PRICE_UNIT, words))
     else:
         found = _energy_units(words)
     rivals = [unit for unit in found if unit.dimension == found[0].dimension and unit != found[0]]

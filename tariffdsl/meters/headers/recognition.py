@@ -1,6 +1,7 @@
 """Recognises a table by its header: as a publisher's layout, or else by the words of its headings."""
 
 import re
+from functools import lru_cache
 
 from tariffdsl.base.errors import BadValueError, OptionNeededError, listing, quoted
 from tariffdsl.base.typed import grouping_marks
@@ -48,6 +49,12 @@ def _operator_columns(layout: Layout, headings: list[str]) -> Columns | None:
     )
 
 
+@lru_cache(maxsize=256)
+def _operator_layout(headings: tuple[str, ...]) -> Layout | None:
+    """Return the first publisher's layout that fits. The files of a portfolio share a few headers."""
+    return next((layout for layout in LAYOUTS if _operator_columns(layout, list(headings))), None)
+
+
 def is_header(cells: list[str], under: list[str], options: Options) -> bool:
     """Return whether a row is the header of a publisher's layout, or of one that can be inferred."""
     # A title such as "Data od: 01.06.2026" has the words of a header, but a header has no dates.
@@ -56,7 +63,7 @@ def is_header(cells: list[str], under: list[str], options: Options) -> bool:
     headings = [folded(cell) for cell in cells]
     if could_be_header(headings, under, options):
         return True
-    return any(_operator_columns(layout, headings) for layout in LAYOUTS)
+    return _operator_layout(tuple(headings)) is not None
 
 
 def _no_header(table: Located, options: Options) -> BadValueError:
@@ -139,7 +146,8 @@ def columns_of(table: Located, options: Options, wants_prices: bool | None) -> C
     if not table.header:
         raise _no_header(table, options)
     headings = [folded(cell) for cell in table.header]
-    columns = next(filter(None, (_operator_columns(layout, headings) for layout in LAYOUTS)), None)
+    layout = _operator_layout(tuple(headings))
+    columns = _operator_columns(layout, headings) if layout else None
     if columns is None or _needs_inference(columns, headings, options):
         columns = inferred_columns(table, headings, options, wants_prices)
     else:
