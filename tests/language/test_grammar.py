@@ -8,8 +8,10 @@ from lark.lexer import PatternStr
 
 from tariffdsl.language.syntax import grammar
 from tariffdsl.language.syntax.keywords import STATEMENTS
+from tariffdsl.language.syntax.layout import joined_lines, lay_out
 from tariffdsl.language.syntax.parser import parse
 from tariffdsl.language.syntax.source import Source
+from tariffdsl.language.syntax.tokens import tokens_of
 from tests.support import ROOT
 
 
@@ -21,6 +23,21 @@ def statements(text):
 
 def test_the_grammar_has_no_conflicts():
     assert grammar.build_parser(strict=True).parse("let a = 1").data == "let"
+
+
+def test_the_tokens_are_those_of_larks_own_lexer():
+    signs = "a<=b≥c!=d..e÷f.g·h*i/j / 1 200,5e3 2026-01-31 7:00 iffy if %^"
+    chunks = [
+        chunk
+        for path in (ROOT / "rules").glob("*.tar")
+        for chunk in lay_out(Source("", path.read_text("utf-8"))).chunks
+    ]
+    text = "\n".join([signs, *map(joined_lines, chunks)])
+
+    def described(tokens):
+        return [(token.type, token.value, token.start_pos, token.end_pos) for token in tokens]
+
+    assert described(tokens_of(text)) == described(grammar.parser().lex(text))
 
 
 def test_the_editor_grammar_has_the_same_keywords():

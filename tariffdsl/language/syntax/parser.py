@@ -15,6 +15,7 @@ from tariffdsl.language.syntax.layout import Chunk, joined_lines, lay_out
 from tariffdsl.language.syntax.notations import Notation, notations_at
 from tariffdsl.language.syntax.source import Problem, RuleError, Source, Span, fault
 from tariffdsl.language.syntax.statements import AnyStatement, FormulaReading, RuleFile
+from tariffdsl.language.syntax.tokens import tokens_of
 
 _TERMINALS = {
     "NAME": "a name",
@@ -116,9 +117,7 @@ def _parse_text(text: str, *, prefers_formulas: bool) -> ParsedStatement:
     session = parser().parse_interactive(text)
     tokens: list[Token] = []
     formula_names: frozenset[str] = frozenset()
-    # Lark's public iterators do not fit. `iter_parse` feeds every token to the parser, but the tokens inside a notation
-    # must be skipped. `Lark.lex` builds a new lexer on each call, which takes many times longer than the lexing.
-    for token in session.lexer_thread.lex(session.parser_state):
+    for token in tokens_of(text):
         start = token.start_pos or 0
         wanted = session.choices()
         if tokens and start < (tokens[-1].end_pos or 0):
