@@ -33,6 +33,26 @@ def test_enea_beside_the_households_file(tariff, order, write):
     assert gross(write, order([f'use "{tariff}"', HOUSEHOLDS])) == "70.58"
 
 
+@pytest.mark.parametrize(
+    ("rule", "expected"),
+    [
+        ("let network_rate[zone] = 0,5 zł/kWh", "101.87"),
+        ("let household_fixed_fee = 20 zł/month", "86.01"),
+        ("let subscription_fee = 9 zł/month", "76.92"),
+    ],
+)
+@pytest.mark.parametrize("above", [HOUSEHOLDS, 'use "theirs.tar"'])
+def test_the_households_file_above_enea_takes_their_rates(above, rule, expected, write):
+    write("theirs.tar", HOUSEHOLDS)
+    assert gross(write, [above, 'use "enea-2026"', rule]) == expected
+    assert gross(write, [rule, above, 'use "enea"']) == expected
+    assert gross(write, ['use "enea-2026"', above, rule]) == "70.58"
+
+
+def test_their_billing_cycle_above_enea_does_not_pick_eneas_subscription(write):
+    assert gross(write, [HOUSEHOLDS, 'use "enea-2026"', "let billing_cycle = 2 months"]) == "70.58"
+
+
 def test_a_shared_file_of_their_own_amends_the_households_file(write):
     write("rebate.tar", f'{HOUSEHOLDS}\namend charge fixed "Stała"\n  billed_months at household_fixed_fee / 5')
     assert gross(write, ['use "enea-2026"', 'use "rebate.tar"']) == "63.25"

@@ -6,7 +6,7 @@ from itertools import pairwise
 
 from tariffdsl.base.exact import Rational
 from tariffdsl.base.period import DAY
-from tariffdsl.language.load.loader import LoadedFile
+from tariffdsl.language.load.loaded_file import LoadedFile
 from tariffdsl.language.syntax import statements as ast
 from tariffdsl.language.syntax.expressions import Constant
 from tariffdsl.language.syntax.source import Problem, Source

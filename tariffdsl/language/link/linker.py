@@ -90,6 +90,7 @@ class Linked:
         has_earlier_tariff = self._earlier_tariff is not None
         self.added_editions = editions.added_files(self.editions, loaded.files, has_earlier_tariff=has_earlier_tariff)
         self._needed = {(needs.name.name, needs.span.source) for needs in self.needs}
+        self._handed_needs = {(need.name, need.reader): need for need in loaded.handed_needs}
         # `zones` and `reserve` may name a list that is defined below them, so they are added last.
         self._add_all(each for each in statements if not isinstance(each, ast.Zones | ast.Reservation))
         self.choices = self._declared_choices()
@@ -152,6 +153,9 @@ class Linked:
     def value(self, name: Name) -> Definition | None:
         """Find the definition that a name refers to where it is written."""
         source = name.span.source
+        handed = self._handed_needs.get((name.name, source))
+        if handed and (found := self.values.find_outside(name.name, handed.tariff, handed.users)):
+            return found
         if found := self.values.find(name.name, source, is_needed=self.is_needed(name)):
             return found
         # A file may also read what the files that it uses need.

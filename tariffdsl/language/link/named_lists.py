@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from tariffdsl.base import limits
 from tariffdsl.base.errors import did_you_mean, listing, nearest, suggestion
-from tariffdsl.language.load.loader import LoadedFile
+from tariffdsl.language.load.loaded_file import LoadedFile
 from tariffdsl.language.syntax import statements as ast
 from tariffdsl.language.syntax.expressions import Conditional, ListOf, Name
 from tariffdsl.language.syntax.source import Problem, RuleError, Source, fault

@@ -1,9 +1,9 @@
 """Finds the definition that a name stands for in each file. A file's own definition comes first."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Generic, TypeVar
 
-from tariffdsl.language.load.loader import LoadedFile
+from tariffdsl.language.load.loaded_file import LoadedFile
 from tariffdsl.language.syntax.source import Source
 
 _Entry = TypeVar("_Entry")
@@ -79,6 +79,14 @@ class Namespace(Generic[_Entry]):
         """Return the definition that a name refers to in `source`, if there is one."""
         home = self.home_of(name, source, is_needed=is_needed)
         return None if home is None else self.entries[name, home]
+
+    def find_outside(self, name: str, tariff: Source, users: Iterable[Source]) -> _Entry | None:
+        """Return the first definition that one of a tariff's users has in place of the tariff's, if there is one."""
+        inside = {None, tariff, *self._files[tariff].used}
+        for user in users:
+            if user in self._files and self.home_of(name, user) not in inside:
+                return self.find(name, user)
+        return None
 
     def visible(self) -> dict[str, _Entry]:
         """Return what each name stands for in the root file, in the order of the definitions."""

@@ -16,6 +16,8 @@ from tariffdsl.base.text import visible
 from tariffdsl.base.typed import parse_date
 from tariffdsl.language.load.ambiguities import disambiguated
 from tariffdsl.language.load.hidden_groups import with_groups_hidden
+from tariffdsl.language.load.loaded_file import LoadedFile as LoadedFile
+from tariffdsl.language.load.replaced_files import HandedNeed, Replaced, handed_needs, replacement_faults
 from tariffdsl.language.syntax.parser import parse
 from tariffdsl.language.syntax.source import Problem, Source
 from tariffdsl.language.syntax.statements import (
@@ -44,20 +46,6 @@ Texts = Mapping[Path, str]
 _NamesFile = Use | ExampleFile | Replacement
 
 
-class LoadedFile(NamedTuple):
-    """A parsed file, and its place among the files that use one another."""
-
-    path: Path
-    parsed: RuleFile
-    # The search for what it needs begins at this file, as a rule the first that used it. The root has None.
-    user: Source | None
-    # It uses these files, directly or indirectly.
-    used: frozenset[Source]
-    is_bundled: bool
-    # It is a bundled file, or stands in such a file's place in a copy of the bundled folder.
-    is_library: bool
-
-
 class Loaded(NamedTuple):
     """A rule file with all that it uses. `files` begins with the root, which is the file that was asked for."""
 
@@ -67,6 +55,7 @@ class Loaded(NamedTuple):
     is_complete: bool
     # A contract is a user's file that is written on top of a whole tariff.
     contracts: frozenset[Source]
+    handed_needs: tuple[HandedNeed, ...]
     # The rules of this day apply to every period, if it was named as RULES@DATE.
     day: date | None = None
 
@@ -180,16 +169,23 @@ def _joined_clauses(*clauses: str) -> str:
     return "; ".join(filter(None, clauses))
 
 
+def _is_title(statement: AnyStatement) -> bool:
+    return isinstance(statement, Setting) and statement.name == "tariff"
+
+
 class _Loader:
     """Reads each file once, however many others use it."""
 
-    def __init__(self, texts: Texts, stand_ins: Mapping[Path, Path]) -> None:
+    def __init__(self, texts: Texts) -> None:
         self.files: dict[Source, LoadedFile] = {}
         self.problems: list[Problem] = []
         self.is_complete = True
-        # Each file that a `replaces` line names, by its resolved path, has the file that says so.
-        self.replacements: dict[Path, Path] = {}
-        self._stand_ins = stand_ins
+        # Each `replaces` line comes with the resolved path that it names.
+        self._replacements: list[tuple[Replacement, Path]] = []
+        # In a second reading, each replaced file's resolved path has the file to read in its place.
+        self._stand_ins: dict[Path, Path] = {}
+        # A second reading keeps the first one's sources, since what that one found refers to them.
+        self._read: dict[Path, RuleFile] = {}
         # These files came in by a `yielding use`.
         self._yielding: set[Source] = set()
         self._texts = texts
@@ -206,9 +202,10 @@ class _Loader:
 
     def statements_of(self, path: Path, users: tuple[Source, ...], with_examples: bool = False) -> list[AnyStatement]:
         """Load a file, and return its statements with each `use` replaced by the used file's statements."""
-        parsed = self._parsed(path, with_examples)
-        self._sources[path.resolve()] = parsed.source
-        is_bundled = path.resolve().is_relative_to(RULES)
+        resolved = path.resolve()
+        parsed = self._read.get(resolved) or self._parsed(path, with_examples)
+        self._sources[resolved] = parsed.source
+        is_bundled = resolved.is_relative_to(RULES)
         is_library = is_bundled or _is_in_library(path)
         user = users[-1] if users else None
         self.files[parsed.source] = LoadedFile(path, parsed, user, frozenset(), is_bundled, is_library)
@@ -236,14 +233,33 @@ class _Loader:
         return used_path(statement, self.files[source].path, self._texts, self._libraries[source])
 
     def _note_replacement(self, statement: Replacement) -> None:
-        if path := self._path_of(statement):
-            self.replacements.setdefault(path.resolve(), self.files[statement.span.source].path)
-        else:
+        path = self._path_of(statement)
+        if path is None:
             self._refuse_missing(statement)
+        elif not self.files[statement.span.source].is_bundled and self._has_title(path):
+            hint = "to change a tariff, `use` it and `amend` its rules"
+            self._refuse(statement, f"{path.name} is a tariff, and only a shared file can be replaced", hint)
+        else:
+            self._replacements.append((statement, path.resolve()))
 
-    @property
-    def has_read_a_replaced_file(self) -> bool:
-        return any(path in self._sources for path in self.replacements)
+    def _has_title(self, path: Path) -> bool:
+        try:
+            return any(map(_is_title, self._parsed(path, with_examples=False).statements))
+        except TariffError:
+            # A file that cannot be read is refused where it is used.
+            return False
+
+    def replaced(self) -> list[Replaced]:
+        """List the files that were read although another file replaces them."""
+        return [Replaced(self._sources[path], each) for each, path in self._replacements if path in self._sources]
+
+    def without(self, replaced: Iterable[Replaced]) -> "_Loader":
+        """Return a loader for a second reading, in which a `use` of a replaced file means its tariff."""
+        loader = _Loader(self._texts)
+        loader._read = {path: self.files[source].parsed for path, source in self._sources.items()}
+        for each in replaced:
+            loader._stand_ins[self.files[each.shared].path.resolve()] = self.files[each.tariff].path
+        return loader
 
     def _examples_in(self, statement: ExampleFile) -> list[AnyStatement]:
         """Take a file's examples. Its `use` line serves only to run it by itself, so a copy can run them too."""
@@ -268,11 +284,7 @@ class _Loader:
         path = self._path_of(use)
         if path is None:
             return self._refuse_missing(use)
-        if stand_in := self._stand_ins.get(path.resolve()):
-            if self._sources.get(stand_in.resolve()) in users:
-                message = f"{path.name} is replaced by {stand_in.name}, which cannot also use it"
-                return self._refuse(use, message, "leave out either this line or `replaces`")
-            path = stand_in
+        path = self._stand_ins.get(path.resolve(), path)
         resolved = path.resolve()
         statements = []
         read_before = set(self.files)
@@ -349,17 +361,23 @@ class _Loader:
 
 def load_files(path: Path, *, with_examples: bool, texts: Texts | None = None) -> Loaded:
     """Load a rule file and all that it uses. Syntax errors and bad `use` lines are collected as problems."""
-    loader = _Loader(texts or {}, stand_ins={})
+    loader = _Loader(texts or {})
     written = loader.statements_of(path, (), with_examples)
-    if loader.has_read_a_replaced_file:
+    replaced = loader.replaced()
+    needs: tuple[HandedNeed, ...] = ()
+    if faults := list(replacement_faults(replaced, loader.files)):
+        loader.problems += faults
+        loader.is_complete = False
+    elif replaced:
+        needs = tuple(need for each in replaced for need in handed_needs(each, loader.files))
         # A file may be used above the one that replaces it, so only a second reading can leave it out.
-        loader = _Loader(texts or {}, stand_ins=loader.replacements)
+        loader = loader.without(replaced)
         written = loader.statements_of(path, (), with_examples)
     statements = loader.with_citations(disambiguated(written, (file.parsed for file in loader.files.values())))
     library = {source for source, file in loader.files.items() if file.is_library}
     statements = with_groups_hidden(statements, library)
-    tariffs = {each.span.source for each in statements if isinstance(each, Setting) and each.name == "tariff"}
+    tariffs = {each.span.source for each in statements if _is_title(each)}
     contracts = frozenset(
         source for source, file in loader.files.items() if file.used & tariffs and not file.is_library
     )
-    return Loaded(loader.files, statements, loader.problems, loader.is_complete, contracts)
+    return Loaded(loader.files, statements, loader.problems, loader.is_complete, contracts, needs)
