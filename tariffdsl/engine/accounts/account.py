@@ -239,12 +239,11 @@ def _read_meter(raw: Raw, period: Period, timezone: str) -> "Meter":
 
 def read_plain_account(books: Books, raw: Raw, *, monthly: bool, earlier: EarlierBill | None = None) -> Account:
     """Check a billing input that has no parts against the tariffs, and read its files."""
-    if raw.get("group") is not None:
-        # A tariff that lacks the group often lacks its inputs too, and the group is the cause.
-        request.read_group(books, raw)
+    # A tariff that lacks the group often lacks its inputs too, and the group is the cause.
+    given_group = None if raw.get("group") is None else request.read_group(books, raw)
     by_tariff, notes = request.inputs_for_group(books, raw)
     notes += request.pinned_notes(books)
-    group = request.read_group(books, raw)
+    group = given_group or request.read_group(books, raw)
     zones = request.read_zones(books, group, by_tariff)
     period = request.read_period(books, raw)
     periods = monthly_periods(period) if monthly else (period,)

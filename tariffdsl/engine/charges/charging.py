@@ -76,6 +76,8 @@ def run_checks(checks: list[PlannedCheck], frame: Frame) -> None:
         if check.repeat:
             for _ in _each_item(check.repeat, frame):
                 _run_check(check, frame)
+        elif check.changes is NEVER:
+            check.run(frame)
         else:
             _run_check(check, frame)
 
@@ -84,13 +86,15 @@ def _entry(charge: PlannedCharge, quantity: Rational, frame: Frame, item: str | 
     """Prices a quantity at the rate of the frame's dates."""
     numerator = quantity.numerator * charge.grosze_in_zloty
     denominator = quantity.denominator
-    rate = None
-    if charge.rate:
+    rate = charge.fixed_rate
+    if rate is None and charge.rate:
         rate = charge.rate(frame)
+    if rate is not None:
         numerator *= rate.numerator
         denominator *= rate.denominator
     grosze = nearest_integer(numerator, denominator)
-    return _new_entry((charge.heading, charge.label(frame), quantity, rate, grosze, item, part))
+    label = charge.fixed_label or charge.label(frame)
+    return _new_entry((charge.heading, label, quantity, rate, grosze, item, part))
 
 
 def _terms(charge: PlannedCharge, frame: Frame) -> _Terms | None:

@@ -140,7 +140,7 @@ class Compiler:
                 return self._rule_in_zone(node, scope)
             case tree.InZone():
                 zone = self.compile(node.zone, scope)
-                return input_code.zone_of(self.shape, self.compile(node.values, scope), zone, node.values.span)
+                return input_code.zone_of(self.shape, self.compile(node.values, scope), zone, node.values)
             case tree.FunctionCall():
                 # An argument is worked out where the body uses it, so one that is not needed may be missing.
                 return self._let(node.rule, self._all(node.arguments, scope))

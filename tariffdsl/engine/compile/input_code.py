@@ -1,16 +1,17 @@
 """Compiles what a formula reads from outside the rule file: inputs, the period and interval data."""
 
+from functools import lru_cache
 from operator import attrgetter
 
 from tariffdsl.base.errors import InputError, TariffError, listing
-from tariffdsl.engine.compile.code import FALSE, Code, applied, constant, failing, relying_on
+from tariffdsl.engine.compile.code import FALSE, Code, Run, applied, constant, failing, relying_on
 from tariffdsl.engine.compile.input_forms import missing_input
 from tariffdsl.engine.state.frame import CarriedValues, Frame, Value, needs_meter
 from tariffdsl.engine.state.shape import Shape
 from tariffdsl.inputs.values import TOTAL, Record
 from tariffdsl.language.model.built_ins import Source, total
 from tariffdsl.language.model.rulebook import Rulebook
-from tariffdsl.language.model.tree import Input
+from tariffdsl.language.model.tree import Formula, Input, InputValue
 from tariffdsl.language.syntax.source import Span, fault
 
 _PERIOD_FIELDS = {
@@ -21,15 +22,21 @@ _PERIOD_FIELDS = {
 }
 
 
+@lru_cache(maxsize=1024)
+def _reader(name: str) -> Run:
+    def as_given(frame: Frame) -> Value:
+        frame.read.add(name)
+        return frame.inputs[name]
+
+    return as_given
+
+
 def given_input(book: Rulebook, shape: Shape, input: Input) -> Code:
     """Compile a read of an input that has a value. A flag or a choice is a constant of the plan."""
     name = input.name
     if name in (choices := dict(shape.choices)):
         return constant(choices[name], frozenset([name]))
-
-    def as_given(frame: Frame) -> Value:
-        frame.read.add(name)
-        return frame.inputs[name]
+    as_given = _reader(name)
 
     def over_period(frame: Frame) -> Value:
         from tariffdsl.meters.data.series import price_series
@@ -110,8 +117,9 @@ def no_such_zone(shape: Shape, zone: str | None, span: Span) -> TariffError:
     return fault(span, f"group {shape.group} has no zone {zone}", f"its zones are {listing(shape.zones)}")
 
 
-def zone_of(shape: Shape, values: Code, zone: Code, target: Span) -> Code:
-    """Compile `values[zone]`."""
+def zone_of(shape: Shape, values: Code, zone: Code, formula: Formula) -> Code:
+    """Compile `values[zone]`, where `values` is the code of the formula."""
+    target = formula.span
 
     def read(by_zone: dict[str | None, Value], name: str | None) -> Value:
         if name in by_zone:
@@ -126,6 +134,16 @@ def zone_of(shape: Shape, values: Code, zone: Code, target: Span) -> Code:
         return applied(read, values, zone)
     all_zones = values.run
     known = zone.value
+    if isinstance(formula, InputValue) and all_zones is _reader(formula.input.name):
+        # Most formulas begin with such a read. As one step it is quicker to repeat than to remember.
+        input_name = formula.input.name
+
+        def of_input(frame: Frame) -> Value:
+            frame.read.add(input_name)
+            by_zone = frame.inputs[input_name]
+            return by_zone[known] if known in by_zone else read(by_zone, known)
+
+        return relying_on(zone.reads, Code(of_input))
 
     def run(frame: Frame) -> Value:
         by_zone = all_zones(frame)

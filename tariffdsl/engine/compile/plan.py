@@ -7,11 +7,12 @@ from typing import Literal, NamedTuple, assert_never
 from attrs import frozen
 
 from tariffdsl.base.errors import InputError
+from tariffdsl.base.exact import Rational
 from tariffdsl.base.period import Length
 from tariffdsl.engine.compile.code import FALSE, TRUE, Code, Run, constant, either
 from tariffdsl.engine.compile.compiler import TOP, Compiler, Scope
 from tariffdsl.engine.state.bill import Heading
-from tariffdsl.engine.state.frame import Frame
+from tariffdsl.engine.state.frame import Frame, Value
 from tariffdsl.language.model import tree
 from tariffdsl.language.model.changes import Changes
 from tariffdsl.language.model.rulebook import Charge, Check, Movement
@@ -56,6 +57,9 @@ class PlannedCharge:
     span: Span
     # The names of the inputs that its quantity rests on.
     inputs: frozenset[str]
+    # Most labels and rates are the same on every bill, and then they need not be run.
+    fixed_label: str | None = None
+    fixed_rate: Rational | None = None
 
 
 @frozen(eq=False)
@@ -99,6 +103,11 @@ class PlannedCheck(NamedTuple):
 
 def _is_false(code: Code) -> bool:
     return code.is_constant and not code.value
+
+
+def _fixed_value(code: Code) -> Value:
+    """Return the value of a constant that rests on no input, or else None."""
+    return code.value if code.is_constant and not code.reads else None
 
 
 def _is_late(check: Check) -> bool:
@@ -208,18 +217,22 @@ class Plan:
             if _is_false(quantity):
                 self.reads |= quantity.reads
                 continue
+            rate = self._part_of_charge(heading, repeat, "rate", charge.rate, scope) if charge.rate else None
+            label = self.compiler.text(charge.label, scope, with_labels=True)
             yield PlannedCharge(
                 heading=heading,
                 when=None if when.is_constant else when.run,
                 quantity=quantity.run,
-                rate=self._part_of_charge(heading, repeat, "rate", charge.rate, scope).run if charge.rate else None,
-                label=self.compiler.text(charge.label, scope, with_labels=True).run,
+                rate=rate.run if rate else None,
+                label=label.run,
                 repeat=repeat,
                 stretch=stretch,
                 grosze_in_zloty=-100 if heading.kind == "credit" else 100,
                 changes=charge.basis.changes,
                 span=charge.quantity.span,
                 inputs=_names_of_inputs(charge.quantity),
+                fixed_label=_fixed_value(label),
+                fixed_rate=_fixed_value(rate) if rate else None,
             )
 
     def _is_carried(self, input: tree.Input) -> bool:
