@@ -41,10 +41,10 @@ def place_of(snapshot: Snapshot, span: Span) -> Place:
 
 
 def definitions(snapshot: Snapshot, path: Path, position: types.Position) -> list[types.Location]:
-    """Find where the name at the cursor is defined. On a `use` line, it finds the used file."""
+    """Find where the name at the cursor is defined. On a `use` or `replaces` line, it finds that file."""
     book, source, offset = snapshot.cursor(path, position)
     for use in book.files[0].parsed.statements:
-        if isinstance(use, ast.Use) and use.span.start <= offset <= use.span.end:
+        if isinstance(use, ast.Use | ast.Replacement) and use.span.start <= offset <= use.span.end:
             used = used_path(use, path, snapshot.texts)
             top = types.Position(0, 0)
             return [types.Location(snapshot.uri_of(used.resolve()), types.Range(top, top))] if used else []

@@ -16,7 +16,7 @@ from tariffdsl.base.text import visible
 from tariffdsl.base.typed import parse_date
 from tariffdsl.language.load.ambiguities import disambiguated
 from tariffdsl.language.load.hidden_groups import with_groups_hidden
-from tariffdsl.language.load.loaded_file import LoadedFile as LoadedFile
+from tariffdsl.language.load.loaded_file import LoadedFile
 from tariffdsl.language.load.replaced_files import HandedNeed, Replaced, handed_needs, replacement_faults
 from tariffdsl.language.syntax.parser import parse
 from tariffdsl.language.syntax.source import Problem, Source

@@ -8,7 +8,8 @@ from attrs import evolve, frozen
 
 from tariffdsl.base.errors import TariffError, listing
 from tariffdsl.base.period import Period
-from tariffdsl.language.load.loader import Loaded, LoadedFile
+from tariffdsl.language.load.loaded_file import LoadedFile
+from tariffdsl.language.load.loader import Loaded
 from tariffdsl.language.model.hours import Hours, Schedule
 from tariffdsl.language.model.tree import Basis, EachZone, Formula, Input, Local, Loop, Rule, Text
 from tariffdsl.language.syntax import statements as ast
