@@ -30,6 +30,7 @@ from tariffdsl.tables.parquet import read_parquet, unreadable_cell
 from tariffdsl.tables.rows import Row, csv_rows, tidy_rows, too_many_rows
 
 _FIRST_LINE_BYTES = 4096
+_CHUNK_ROWS = 10_000
 _NO_ROWS: Integers = np.empty(0, np.int64)
 
 
@@ -153,10 +154,16 @@ def parquet_body(batch: "pyarrow.RecordBatch") -> Body:
     return Body(list(map(cells_of, batch.columns)), np.arange(1, batch.num_rows + 1))
 
 
+def _transposed(body: Body) -> Iterator[tuple[int, tuple[str, ...]]]:
+    for start in range(0, len(body.rows), _CHUNK_ROWS):
+        chunk = body.taken(slice(start, start + _CHUNK_ROWS))
+        cells = zip(*(as_texts(column).to_pylist() for column in chunk.columns), strict=True)
+        yield from zip(chunk.rows.tolist(), cells, strict=True)
+
+
 def rows_of(body: Body) -> Iterator[Row]:
-    """Transpose the columns back into numbered rows of text."""
-    cells = zip(*(as_texts(column).to_pylist() for column in body.columns), strict=True)
-    return tidy_rows(zip(body.rows.tolist(), cells, strict=True))
+    """Transpose the columns back into numbered rows of text, a chunk at a time."""
+    return tidy_rows(_transposed(body))
 
 
 def csv_body(data: bytes, start: int, delimiter: str, width: int, first_number: int) -> Body | None:

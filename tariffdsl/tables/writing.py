@@ -74,17 +74,23 @@ def _arrow_type(kind: Kind, values: Sequence[Cell]) -> "pyarrow.DataType":
     return {"text": pyarrow.string(), "date": pyarrow.date32(), "money": pyarrow.decimal128(_PARQUET_DIGITS, 2)}[kind]
 
 
+def arrow_array(name: str, kind: Kind, texts: Iterable[str | None]) -> "pyarrow.Array":
+    import pyarrow
+
+    read = _READERS[kind]
+    values = [None if text is None else read(text) for text in texts]
+    try:
+        return pyarrow.array(values, _arrow_type(kind, values))
+    except ValueError:
+        raise TariffError(f"a value of {name} has more digits than Parquet holds", "write CSV") from None
+
+
 def arrow_table(header: Header, rows: TextRows) -> "pyarrow.Table":
     """Take the types from the header and not from the values, so that several such tables read as one."""
     import pyarrow
 
-    columns = list(zip(*_typed(header, rows), strict=True)) or [()] * len(header)
-    arrays = []
-    for (name, kind), values in zip(header.items(), columns, strict=True):
-        try:
-            arrays.append(pyarrow.array(values, _arrow_type(kind, values)))
-        except ValueError:
-            raise TariffError(f"a value of {name} has more digits than Parquet holds", "write CSV") from None
+    columns = list(zip(*rows, strict=True)) or [()] * len(header)
+    arrays = [arrow_array(name, kind, texts) for (name, kind), texts in zip(header.items(), columns, strict=True)]
     return pyarrow.table(arrays, names=list(header))
 
 

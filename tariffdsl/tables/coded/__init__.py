@@ -1,0 +1,1 @@
+"""Large tables whose cells repeat, such as accounts and their bills."""
