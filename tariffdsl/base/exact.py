@@ -14,11 +14,12 @@ else:
     # The standard library's Fraction, compiled: the same results, several times faster.
     from quicktions import Fraction as Rational
 
-__all__ = ["ONE", "ZERO", "Rational"]
+__all__ = ["GROSZ", "ONE", "ZERO", "Rational"]
 
 _Value = TypeVar("_Value")
 ZERO = Rational(0)
 ONE = Rational(1)
+GROSZ = Rational(1, 100)
 ROOT_PLACES = 40
 EXACT_PLACES = 12
 SHOWN_PLACES = 6
@@ -55,6 +56,12 @@ def within_limit(value: _Value) -> _Value:
 def money(grosze: int) -> Decimal:
     # Built from text, so that the caller's decimal context cannot round it.
     return Decimal(f"{grosze}e-2")
+
+
+def money_text(grosze: int) -> str:
+    """Write an amount as `money` prints, in a part of the time."""
+    digits = str(abs(grosze)).zfill(3)
+    return f"{'-' if grosze < 0 else ''}{digits[:-2]}.{digits[-2:]}"
 
 
 @lru_cache(maxsize=1024)

@@ -4,6 +4,9 @@ import re
 from collections.abc import Collection
 from datetime import date, datetime, time
 from decimal import Decimal
+from typing import NamedTuple
+
+from attrs import frozen
 
 from tariffdsl.base import limits
 from tariffdsl.base.errors import BadValueError, quoted
@@ -25,7 +28,7 @@ FLOAT_DIGITS = 15
 def scaled_integer(text: str) -> tuple[int, int]:
     """Return a number's digits and its count of decimal places: "1 234,50" is (123450, 2)."""
     whole, _, fraction = text.partition("," if "," in text else ".")
-    if len(text) <= limits.DIGITS and text.isascii() and whole.isdigit() and fraction.isdigit():
+    if len(text) <= limits.DIGITS and text.isascii() and whole.isdigit() and (fraction.isdigit() or whole == text):
         return int(whole + fraction), len(fraction)
     match = _NUMBER.fullmatch(text) or _NUMBER.fullmatch(plain(text))
     if match is None or not (match[2] or match[3]):
@@ -88,22 +91,56 @@ def number_text(raw: object) -> str:
     return str(raw)
 
 
+class SplitQuantity(NamedTuple):
+    """A quantity as it was typed: "1,50 MWh" has the digits 150 and 2 places."""
+
+    digits: int
+    places: int
+    unit_text: str
+
+
+@frozen(eq=False)
+class NumberCells:
+    """Stands in a billing input for many accounts' quantities. Its number and places are really columns."""
+
+    number: Rational
+    places: int
+    unit_text: str
+
+
+def split_quantity(text: str) -> SplitQuantity | None:
+    """Split a text as `parse_quantity` does, or return None if it does not begin with a number."""
+    if match := _QUANTITY.fullmatch(plain(text)):
+        try:
+            return SplitQuantity(*scaled_integer(match[1].strip()), match[2])
+        except BadValueError:
+            return None
+    return None
+
+
+def _unit_meant(unit_text: str, declared: Unit, typed: object) -> Unit:
+    unit = parse_unit(unit_text) if unit_text else declared
+    if product(unit.dimension, MONTHS, -1) == declared.dimension and "/" in declared.name:
+        # Price lists print a monthly fee as plain zł.
+        unit = parse_unit(f"{unit.name}/month")
+    if unit.dimension != declared.dimension:
+        raise BadValueError(f"{quoted(typed)} is in {unit.name}", f"expected {declared.name or 'a plain number'}")
+    return unit
+
+
 def parse_quantity(raw: object, declared: Unit) -> Printed:
     """Parse a number with a unit of the declared kind, or a bare number in the declared unit."""
     if isinstance(raw, Printed):
         # The engine has worked it out, and it may be a fraction that no decimal is.
         return raw
+    if isinstance(raw, NumberCells):
+        return printed(raw.number, _unit_meant(raw.unit_text, declared, raw), raw.places)
     text = number_text(raw)
     match = _QUANTITY.fullmatch(text)
     if match is None or not match[1].strip():
         example = f"12.5 {declared.name}".rstrip()
         raise BadValueError(f"{quoted(text)} is not a number", f'write it like "{example}"')
-    unit = parse_unit(match[2]) if match[2] else declared
-    if product(unit.dimension, MONTHS, -1) == declared.dimension and "/" in declared.name:
-        # Price lists print a monthly fee as plain zł.
-        unit = parse_unit(f"{unit.name}/month")
-    if unit.dimension != declared.dimension:
-        raise BadValueError(f"{quoted(text)} is in {unit.name}", f"expected {declared.name or 'a plain number'}")
+    unit = _unit_meant(match[2], declared, text)
     return parse_number(match[1].strip(), unit)
 
 
@@ -111,6 +148,8 @@ def bare_number(raw: object) -> Rational | None:
     """Return the number of a quantity that was typed with no unit, or None if it has one."""
     if isinstance(raw, Printed):
         return None
+    if isinstance(raw, NumberCells):
+        return None if raw.unit_text else raw.number
     match = _QUANTITY.fullmatch(number_text(raw))
     return parse_number(match[1].strip()) if match and not match[2] else None
 

@@ -141,10 +141,17 @@ class Printed(Rational):
 
 
 def printed(number: Rational, unit: Unit | None, places: int) -> Printed:
-    value = Printed(number * unit.factor if unit else number)
+    scaled = number * (unit.factor if unit else ONE)
+    # A batch's column of numbers remembers the same two things.
+    value = Printed(scaled) if isinstance(scaled, Rational) else scaled
     value.unit = unit
     value.places = places
     return value
+
+
+def unprinted(value: Rational) -> Rational:
+    """Forget how a number was written, as all arithmetic does."""
+    return +value
 
 
 def in_own_unit(value: Rational, dimension: Dimension) -> tuple[Decimal, Unit]:

@@ -10,7 +10,7 @@ from tariffdsl.base.errors import BadValueError, InputError, listing, quoted, su
 from tariffdsl.base.exact import Rational
 from tariffdsl.base.text import plain
 from tariffdsl.base.typed import kind_of, parse_date, parse_quantity
-from tariffdsl.base.units import PLAIN, base_unit
+from tariffdsl.base.units import PLAIN, base_unit, unprinted
 from tariffdsl.language.model.schedule import Claim, DayKind, day_parts
 from tariffdsl.language.syntax.build_hours import MINUTES_IN_DAY, minutes_between
 from tariffdsl.language.syntax.expressions import Constant, Name, Node
@@ -65,7 +65,7 @@ def _quantity(declared: Declared, raw: object, key: str, zones: Zones) -> Ration
     if declared.kind == "count" and value.denominator != 1:
         raise BadValueError(f"{quoted(raw)} is not a whole number")
     # A plain Rational is faster to compute with, so how it was written is kept only where a bill would show it.
-    return value if value.unit and (value.unit.is_money or value.unit.factor != 1) else Rational(value)
+    return value if value.unit and (value.unit.is_money or value.unit.factor != 1) else unprinted(value)
 
 
 def _flag(declared: Declared, raw: object, key: str, zones: Zones) -> bool:

@@ -67,13 +67,20 @@ def selected(
     codes = [code_of(cell) if cell.value else absent for cell in cells]
     runs = [key.run for key in keys]
 
-    @lru_cache(maxsize=512)
     def code_for(*values: Value) -> Code:
         position = _chosen(cells, values)
         return absent if position is None else codes[position]
 
+    cached_code_for = lru_cache(maxsize=512)(code_for)
+
     def run(frame: Frame) -> Value:
-        return code_for(*[key(frame) for key in runs]).run(frame)
+        values = [key(frame) for key in runs]
+        try:
+            code = cached_code_for(*values)
+        except TypeError:
+            # A batch's column of numbers has no hash.
+            code = code_for(*values)
+        return code.run(frame)
 
     steps = sum(key.steps for key in keys) + max(code.steps for code in [absent, *codes]) + 1
     return Code(run, steps, max(code.growth for code in [absent, *codes]))

@@ -252,6 +252,10 @@ def as_earlier(bill: Bill, name: str = "the earlier bill") -> EarlierBill:
     return EarlierBill(name, bill.end, stored_items(bill))
 
 
+def totals_of(bill: Bill) -> Totals:
+    return bill._totals
+
+
 def tax_of(bill: Bill) -> Tax:
     return bill._tax
 
@@ -261,14 +265,19 @@ def unused_inputs(bill: Bill) -> tuple[str, ...]:
     return bill._unused
 
 
+def shown_rate(heading: Heading, rate: Rational) -> tuple[Decimal, Unit]:
+    """Return a rate as its line shows it. That of a credit is negative."""
+    number, unit = in_own_unit(rate, product(MONEY, heading.dimension, -1))
+    return number.copy_negate() if heading.kind == "credit" and number else number, unit
+
+
 def line_of(entry: Entry, whole: Period) -> Line:
     """Turn an exact entry into the line that a user sees. `whole` is the bill's period."""
     heading = entry.heading
     period = entry.part.period if entry.part and not entry.part.is_for_invoice else whole
     quantity = unit = rate = rate_unit = None
     if entry.rate is not None:
-        rate, per = in_own_unit(entry.rate, product(MONEY, heading.dimension, -1))
-        rate = rate.copy_negate() if heading.kind == "credit" and rate else rate
+        rate, per = shown_rate(heading, entry.rate)
         priced = priced_unit(per)
         quantity = decimal_of(entry.quantity / priced.factor)
         unit = priced.name

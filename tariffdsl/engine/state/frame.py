@@ -5,7 +5,7 @@ from datetime import date
 from typing import Any, Protocol, cast
 
 from tariffdsl.base.errors import MissingInputError, TariffError
-from tariffdsl.base.exact import Rational
+from tariffdsl.base.exact import GROSZ, Rational
 from tariffdsl.base.period import Length, Period
 from tariffdsl.engine.state.bill import Entry, Tax
 from tariffdsl.inputs.values import Record
@@ -180,7 +180,7 @@ class Frame:
 
     def billed(self, charges: frozenset[int]) -> Rational:
         """Return the sum of the lines of the charges at these positions, in złoty."""
-        return Rational(sum(self._amounts(charges)), 100)
+        return GROSZ * sum(self._amounts(charges))
 
     def vat_on(self, charges: frozenset[int]) -> Rational:
         """Return the VAT on the lines of the charges at these positions, in złoty."""
@@ -190,7 +190,7 @@ class Frame:
             )
         # A bill rounds VAT once, so each of its months takes what it adds to the VAT of the months before.
         earlier = self._amounts_among(self.draft.paid_lines, charges)
-        return Rational(self.draft.tax.on(earlier + self._amounts(charges)) - self.draft.tax.on(earlier), 100)
+        return GROSZ * (self.draft.tax.on(earlier + self._amounts(charges)) - self.draft.tax.on(earlier))
 
     @property
     def interval_data(self) -> IntervalData:

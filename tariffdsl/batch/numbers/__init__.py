@@ -1,0 +1,1 @@
+"""Exact numbers by the column."""
