@@ -114,7 +114,7 @@ def test_an_input_past_a_limit_is_refused(text, words, write, cli):
 
 
 def test_a_table_past_a_limit_is_refused(write):
-    assert "limit of 1000000 rows" in refusal(tariffdsl.read_meter, write("m.csv", b"start,kWh\n" + b"1\n" * 1_000_001))
+    assert "limit of 1048576 rows" in refusal(tariffdsl.read_meter, write("m.csv", b"start,kWh\n" + b"1\n" * 1_048_577))
     data = io.BytesIO()
     with (
         zipfile.ZipFile(data, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive,
