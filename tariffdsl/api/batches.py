@@ -1,8 +1,8 @@
 """Bills a table of accounts."""
 
-from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
+from itertools import islice
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -10,17 +10,19 @@ from tariffdsl.api.portfolios import Portfolio
 from tariffdsl.api.result import Forms, Result, table_of, warnings_among
 from tariffdsl.base.errors import listing, quoted
 from tariffdsl.base.text import counted
-from tariffdsl.batch.accounts import ACCOUNT, Accounts
-from tariffdsl.batch.closing import last_bills, left_behind
+from tariffdsl.batch.accounts.reading import Accounts
+from tariffdsl.batch.accounts.rows import ACCOUNT
 from tariffdsl.batch.executors.executor import Executor
-from tariffdsl.batch.results import BILL_COLUMNS, Results, bill_table, line_table
+from tariffdsl.batch.results.closing import last_bills, left_behind
+from tariffdsl.batch.results.tables import BILL_COLUMNS, Results, bill_table, line_table
 from tariffdsl.batch.run import bill_batch
 from tariffdsl.batch.shards import Batch, Report
 from tariffdsl.engine.accounts.request import Books, pinned_notes
 from tariffdsl.inputs.earlier_bill import EarlierBill
 from tariffdsl.output.bill_data import FORMAT
+from tariffdsl.tables.coded.writing import TextColumns, arrow_columns, text_rows
 from tariffdsl.tables.frames import GivenFrame, path_or_frame
-from tariffdsl.tables.writing import Header, TextRows, arrow_table
+from tariffdsl.tables.writing import Header
 
 if TYPE_CHECKING:
     import pyarrow
@@ -52,9 +54,9 @@ def remarks_on_inputs(report: Report, meter_path: object) -> Iterator[str]:
     if report.rows_without_id:
         rows = counted(report.rows_without_id, "row")
         yield f"warning: no meter id on {rows} in {meter_path}, which no bill includes"
-    for key, count in Counter(key for _, key in results.unused).items():
+    for key, count in results.unused.items():
         yield f"note: {key} changes nothing on {counted(count, 'bill')}"
-    file_notes = sorted(results.file_notes, key=lambda note: (results.file_notes[note], note))
+    file_notes = results.file_notes
     for note in file_notes[:_MOST_NOTES]:
         yield f"note: {note}"
     if (hidden := len(file_notes) - _MOST_NOTES) > 0:
@@ -84,7 +86,7 @@ def summary(results: Results, verb: str, where: str = "") -> str:
     """Count the bills and the refusals in one sentence."""
     warned = f", {results.warned_bills} with warnings" if results.warned_bills else ""
     refused = counted(len(results.refusals), "account")
-    return f"{verb} {counted(len(results.bills), 'bill')}{where}{warned}; {refused} refused."
+    return f"{verb} {counted(results.bill_count, 'bill')}{where}{warned}; {refused} refused."
 
 
 def _refused_rows(results: Results) -> list[dict[str, object]]:
@@ -98,12 +100,12 @@ def _refused_table(results: Results) -> "pyarrow.Table":
     return pyarrow.Table.from_pylist(_refused_rows(results), schema)
 
 
-def _arrow(table: Callable[[Results], tuple[Header, TextRows]], results: Results) -> "pyarrow.Table":
-    return arrow_table(*table(results))
+def _arrow(table: Callable[[Results], tuple[Header, TextColumns]], results: Results) -> "pyarrow.Table":
+    return arrow_columns(*table(results))
 
 
-def _records(header: Header, rows: TextRows) -> list[dict[str, str | None]]:
-    return [dict(zip(header, row, strict=True)) for row in rows]
+def _records(header: Header, columns: TextColumns) -> list[dict[str, str | None]]:
+    return [dict(zip(header, row, strict=True)) for row in text_rows(columns)]
 
 
 def _data(results: Results) -> dict[str, object]:
@@ -127,8 +129,9 @@ def _fragment(results: Results, remarks: Sequence[str]) -> str:
 
     header = [heading for heading in BILL_COLUMNS if heading != "warnings"]
     sides = "".join("r" if BILL_COLUMNS[heading] == "money" else "l" for heading in header)
-    rows = [[cell or "" for cell in cells[: len(header)]] for _, cells in results.bills[:_MOST_SHOWN]]
-    hidden = len(results.bills) - len(rows)
+    _, columns = bill_table(results)
+    rows = [[cell or "" for cell in cells] for cells in islice(text_rows(columns[: len(header)]), _MOST_SHOWN)]
+    hidden = results.bill_count - len(rows)
     more = [f"And {hidden} more in `bills`."] if hidden else []
     warnings = [f"warning: {warning}" for warning in results.warnings]
     said = [*more, *_first_of(warnings, "warnings"), *_first_of(remarks, "remarks")]
@@ -153,9 +156,7 @@ def batch(books: Books, portfolio: Portfolio, after: object) -> Result:
     """Bill the accounts in this process, and keep the tables that the command would write."""
     accounts = portfolio.read(books)
     earlier = _earlier_bills(after)
-    job = Batch(
-        portfolio.terms(books, accounts.row_format, with_lines=True), accounts.rows_of, earlier, Executor(), None
-    )
+    job = Batch(portfolio.terms(books, accounts.row_format, with_lines=True), accounts, earlier, Executor(), None)
     report = bill_batch(job, unwatched)
     results = report.results
     tables = {

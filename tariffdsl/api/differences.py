@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
-from itertools import chain
 from typing import TYPE_CHECKING
 
 from tariffdsl.api.batches import remarks_on_inputs, remarks_on_rows
@@ -13,9 +12,9 @@ from tariffdsl.batch.executors.executor import Executor
 from tariffdsl.batch.run import bill_batch
 from tariffdsl.batch.shards import Batch, Report
 from tariffdsl.language.resolve.checker import load_rulebook
-from tariffdsl.tables.writing import arrow_table
+from tariffdsl.tables.coded.writing import arrow_columns
 from tariffdsl.tools.diff.billing import setup_for
-from tariffdsl.tools.diff.data import BILL_PAIR_COLUMNS, bill_pair_rows, difference_data
+from tariffdsl.tools.diff.data import BILL_PAIR_COLUMNS, bill_pair_columns, difference_data
 from tariffdsl.tools.diff.days import Difference, difference
 from tariffdsl.tools.diff.impact import Impact, impact_of
 from tariffdsl.tools.diff.report import report_of
@@ -42,7 +41,7 @@ class BothSides:
         self.sides = [
             portfolio.terms(side.books, side.row_format, with_lines=True) for side in (self._setup.old, self._setup.new)
         ]
-        self.rows = list(chain.from_iterable(self._accounts.rows_of.values()))
+        self.rows = self._accounts.rows
 
     def _remarks_on(self, report: Report) -> list[str]:
         of_rows = remarks_on_rows(self._accounts, report, self._portfolio.accounts)
@@ -61,8 +60,7 @@ class BothSides:
 
     def bill(self, executor: Executor, advance: Callable[[int], None]) -> tuple[Impact, list[str]]:
         """Bill both sides. Return how the bills change, and the remarks on the accounts."""
-        rows_of = self._accounts.rows_of
-        old, new = [bill_batch(Batch(terms, rows_of, None, executor, None), advance) for terms in self.sides]
+        old, new = [bill_batch(Batch(terms, self._accounts, None, executor, None), advance) for terms in self.sides]
         impact = impact_of(self._setup, old.results, new.results)
         return impact, list(self._remarks(impact, self._remarks_on(old), self._remarks_on(new)))
 
@@ -79,7 +77,7 @@ def _page(found: Difference, impact: Impact | None) -> str:
 
 
 def _bills(impact: Impact) -> "pyarrow.Table":
-    return arrow_table(BILL_PAIR_COLUMNS, bill_pair_rows(impact))
+    return arrow_columns(BILL_PAIR_COLUMNS, bill_pair_columns(impact))
 
 
 def difference_result(found: Difference, impact: Impact | None = None, remarks: Sequence[str] = ()) -> Result:

@@ -4,9 +4,12 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
+from attrs import evolve
+
 from tariffdsl.api.arguments import as_flag, as_names, wrong_type
 from tariffdsl.base.errors import TariffError, quoted
-from tariffdsl.batch.accounts import Accounts, RowFormat, read_accounts
+from tariffdsl.batch.accounts.reading import Accounts, read_accounts
+from tariffdsl.batch.accounts.rows import RowFormat
 from tariffdsl.batch.tasks import Rules, Terms
 from tariffdsl.engine.accounts.request import Books, refuse_unknown_setting, with_visible_keys
 from tariffdsl.inputs.python_values import plain_inputs
@@ -81,7 +84,7 @@ class Portfolio(NamedTuple):
         for name in self.inputs:
             refuse_unknown_setting(books, name, f"inputs: {name}")
         found = read_accounts(self.accounts, books, self.settings, self.sheet, self.ignored, self.ignore_option)
-        return found._replace(row_format=found.row_format._replace(values=list(self.inputs.items())))
+        return evolve(found, row_format=found.row_format._replace(values=list(self.inputs.items())))
 
     def terms(self, books: Books, row_format: RowFormat, *, with_lines: bool) -> Terms:
         folder = self.accounts.parent if isinstance(self.accounts, Path) else Path()

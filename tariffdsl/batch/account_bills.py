@@ -8,7 +8,7 @@ import attrs
 
 from tariffdsl.base.errors import BadValueError, InputError, TariffError
 from tariffdsl.base.typed import parse_date
-from tariffdsl.batch.accounts import AccountRow
+from tariffdsl.batch.accounts.rows import AccountRow
 from tariffdsl.engine.accounts.reading import read_account
 from tariffdsl.engine.accounts.request import Books
 from tariffdsl.engine.invoice import bills_of

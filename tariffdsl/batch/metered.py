@@ -6,7 +6,7 @@ from functools import partial
 from pathlib import Path
 
 from tariffdsl.base.errors import InputError, TariffError
-from tariffdsl.batch.results import in_row_order
+from tariffdsl.batch.results.tables import gathered
 from tariffdsl.batch.shards import Dispatcher, Report
 from tariffdsl.batch.shuffle import stream
 from tariffdsl.batch.shuffle.account_rows import MeterMaker
@@ -48,22 +48,24 @@ def _meters_in_block(block: Block, timezone: str, numbers: dict[str, int], catal
 
 def _streamed(dispatcher: Dispatcher, meters_of: _MetersOf) -> Report:
     numbers = {name: number for number, name in enumerate(dispatcher.names)}
+    accounts = dispatcher.batch.accounts
     catalogue = Catalogue()
     biller = Biller(dispatcher.batch.terms, dispatcher.batch.earlier)
     billed = set()
     with closing(meters_of(numbers, catalogue)) as meters:
         for number, meter in meters:
-            biller.bill(dispatcher.rows[number], meter)
+            biller.bill(accounts.rows_of(number), meter)
             billed.add(dispatcher.names[number])
-            dispatcher.count_as_done([number])
+            dispatcher.count_as_done(accounts.positions_of(number))
     if not billed.isdisjoint(catalogue.unreadable):
         # An account with an unreadable file was billed from its other files, as if they were all.
         raise stream.ScatteredError
     for name, number in numbers.items():
         if name not in billed:
-            biller.bill(dispatcher.rows[number], catalogue.unreadable.get(name))
-            dispatcher.count_as_done([number])
-    return Report(in_row_order([biller.results]), list(catalogue.unclaimed), catalogue.rows_without_id)
+            biller.bill(accounts.rows_of(number), catalogue.unreadable.get(name))
+            dispatcher.count_as_done(accounts.positions_of(number))
+    results = gathered(accounts, [biller.recorder.recorded()])
+    return Report(results, list(catalogue.unclaimed), catalogue.rows_without_id)
 
 
 def metered_report(dispatcher: Dispatcher, meter_path: Path | GivenFrame) -> Report:

@@ -6,22 +6,18 @@ from pathlib import Path
 
 from tariffdsl.base.errors import TariffError
 from tariffdsl.base.files import replacing
-from tariffdsl.batch.results import bill_table, line_table
+from tariffdsl.batch.from_readings import readings_report
+from tariffdsl.batch.results.tables import bill_table, line_table
 from tariffdsl.batch.shards import Batch, Dispatcher, Report
-from tariffdsl.batch.tasks import ReadMeters
-from tariffdsl.tables.writing import write_table
-
-
-def _no_meters(shard: int) -> ReadMeters:
-    return dict
+from tariffdsl.tables.coded.writing import write_columns
 
 
 def bill_batch(batch: Batch, advance: Callable[[int], None]) -> Report:
     """Bill the batch, calling `advance` with each count of rows that are done."""
     dispatcher = Dispatcher(batch, advance)
     if batch.terms.meter_path is None:
-        return Report(dispatcher.bill(dispatcher.shard_count(), unreadable={}, meters_of=_no_meters), unclaimed=[])
-    # This imports NumPy and pyarrow, which a batch from readings does not need.
+        return readings_report(dispatcher)
+    # This imports pyarrow, which a batch from readings does not need.
     from tariffdsl.batch.metered import metered_report
 
     return metered_report(dispatcher, batch.terms.meter_path)
@@ -40,7 +36,7 @@ def run_batch(batch: Batch, out: Path, lines_out: Path | None, advance: Callable
         report = bill_batch(batch, advance)
         for draft, (path, table) in zip(drafts, tables, strict=True):
             try:
-                write_table(draft, path.suffix, *table(report.results))
+                write_columns(draft, path.suffix, *table(report.results))
             except OSError as error:
                 raise TariffError(f"cannot be written: {error.strerror or error}", place=path) from None
     return report

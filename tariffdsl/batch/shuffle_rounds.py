@@ -11,6 +11,7 @@ import numpy as np
 
 from tariffdsl.base.errors import TariffError
 from tariffdsl.batch.executors.executor import Executor
+from tariffdsl.batch.results.tables import gathered
 from tariffdsl.batch.shards import Dispatcher, Report
 from tariffdsl.batch.shuffle import spill, stream
 from tariffdsl.batch.shuffle.account_rows import MeterMaker
@@ -118,5 +119,5 @@ def sorted_on_disk(dispatcher: Dispatcher, splits: list[FileSplit], timezone: st
     def meters_of(shard: int) -> ReadMeters:
         return partial(tasks.read_meters, folders.get(shard, []), catalogue.files)
 
-    results = dispatcher.bill(shard_count, catalogue.unreadable, meters_of)
+    results = gathered(dispatcher.batch.accounts, dispatcher.bill(shard_count, catalogue.unreadable, meters_of))
     return Report(results, list(catalogue.unclaimed), catalogue.rows_without_id)

@@ -8,10 +8,11 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from tariffdsl.base.errors import MissingInputError, TariffError
-from tariffdsl.batch.account_bills import Outcome, bill_rows
-from tariffdsl.batch.accounts import AccountRow, RowFormat, account_rows
-from tariffdsl.batch.closing import opened_with
-from tariffdsl.batch.results import Results
+from tariffdsl.batch.account_bills import bill_rows
+from tariffdsl.batch.accounts.rows import AccountRow, RowFormat, account_rows
+from tariffdsl.batch.results.closing import opened_with
+from tariffdsl.batch.results.recording import Recorder
+from tariffdsl.batch.results.records import Recorded
 from tariffdsl.engine.accounts.file_cache import SharedFiles
 from tariffdsl.engine.accounts.request import Books
 from tariffdsl.inputs.earlier_bill import EarlierBill
@@ -70,7 +71,7 @@ class Biller:
         self._terms = terms
         self._earlier = earlier
         self._files = SharedFiles(terms.rules.books)
-        self.results = Results.empty()
+        self.recorder = Recorder(with_lines=terms.with_lines)
 
     def _with_files(self, row: AccountRow) -> AccountRow:
         try:
@@ -79,12 +80,11 @@ class Biller:
             return row._replace(fault=row.fault or error)
         return row
 
-    def _without_meter(self, outcome: Outcome) -> Outcome:
-        error = outcome.refusal
+    def _without_meter(self, error: TariffError) -> TariffError:
         path = self._terms.meter_path
         if not (path and isinstance(error, MissingInputError) and error.key in ("energy", "meter")):
-            return outcome
-        return outcome._replace(refusal=TariffError(f"{path} has no rows for this account", str(error)))
+            return error
+        return TariffError(f"{path} has no rows for this account", str(error))
 
     def bill(self, written: list[Row], meter: "Meter | TariffError | None") -> None:
         """Bill all the rows of one account."""
@@ -93,7 +93,9 @@ class Biller:
         if self._earlier is not None:
             rows = opened_with(rows, self._earlier)
         for outcome in bill_rows(terms.rules.books, rows, meter, monthly=terms.monthly):
-            self.results.add(self._without_meter(outcome) if meter is None else outcome, with_lines=terms.with_lines)
+            self.recorder.add_bills([outcome.row.number], outcome.bills)
+            if error := outcome.refusal:
+                self.recorder.add_refusal(outcome.row, self._without_meter(error) if meter is None else error)
 
 
 class Shard(NamedTuple):
@@ -104,9 +106,9 @@ class Shard(NamedTuple):
     unreadable: Mapping[int, TariffError]
 
 
-def bill_shard(terms: Terms, shard: Shard, read_meters: ReadMeters) -> Results:
+def bill_shard(terms: Terms, shard: Shard, read_meters: ReadMeters) -> Recorded:
     biller = Biller(terms, shard.earlier)
     meters = read_meters()
     for number, rows in shard.rows_of.items():
         biller.bill(rows, shard.unreadable.get(number) or meters.get(number))
-    return biller.results
+    return biller.recorder.recorded()

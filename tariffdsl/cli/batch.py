@@ -13,8 +13,8 @@ from tariffdsl.api.batches import remarks_on_batch, summary
 from tariffdsl.api.portfolios import Portfolio
 from tariffdsl.base.errors import TariffError
 from tariffdsl.base.files import refuse_overwriting
-from tariffdsl.batch.closing import last_bills
 from tariffdsl.batch.executors.executor import Executor
+from tariffdsl.batch.results.closing import last_bills
 from tariffdsl.batch.run import run_batch
 from tariffdsl.batch.shards import Batch
 from tariffdsl.cli.read_files import files_of_accounts, rule_files, with_contents
@@ -136,15 +136,14 @@ def batch(
     portfolio = Portfolio(accounts_path, meter_path, monthly, ignored, sheet, settings)
     with unwinding_when_stopped(), executor_for(jobs, address) as executor:
         accounts = portfolio.read(books)
-        rows_of = accounts.rows_of
         earlier = last_bills(earlier_paths) if earlier_paths else None
         terms = portfolio.terms(books, accounts.row_format, with_lines=lines_out is not None)
-        named = files_of_accounts(terms, chain.from_iterable(rows_of.values()))
+        named = files_of_accounts(terms, accounts.rows)
         refuse_overwriting(outputs, chain(rule_files(books), with_contents(sources), named))
         if scratch is None and executor.is_remote:
             scratch = out.parent
-        job = Batch(terms, rows_of, earlier, executor, scratch)
-        with progress_bar(sum(map(len, rows_of.values())), "Billing") as advance:
+        job = Batch(terms, accounts, earlier, executor, scratch)
+        with progress_bar(len(accounts.rows), "Billing") as advance:
             report = run_batch(job, out, lines_out, advance)
     for remark in remarks_on_batch(portfolio, accounts, job, report, out):
         tell(remark)

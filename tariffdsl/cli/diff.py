@@ -22,8 +22,8 @@ from tariffdsl.cli.batch import (
 )
 from tariffdsl.cli.read_files import files_of_accounts, rule_files, with_contents
 from tariffdsl.cli.shell import FILE, Settings, counted, format_option, progress_bar, set_option, show_result
-from tariffdsl.tables.writing import write_table
-from tariffdsl.tools.diff.data import BILL_PAIR_COLUMNS, bill_pair_rows
+from tariffdsl.tables.coded.writing import write_columns
+from tariffdsl.tools.diff.data import BILL_PAIR_COLUMNS, bill_pair_columns
 from tariffdsl.tools.diff.impact import Impact
 
 _NEEDING_ACCOUNTS = ("shared_rules", "meter_path", "monthly", "out", "sheet", "ignored", "jobs", "settings")
@@ -45,7 +45,7 @@ def _billed(both: BothSides, sources: list[Path], out: Path | None, jobs: int) -
         with executor_for(jobs, None) as executor, progress_bar(count, "Billing") as advance:
             impact, remarks = both.bill(executor, advance)
         if out and draft:
-            write_table(draft, out.suffix, BILL_PAIR_COLUMNS, bill_pair_rows(impact))
+            write_columns(draft, out.suffix, BILL_PAIR_COLUMNS, bill_pair_columns(impact))
             refused = counted(len(impact.refused_accounts), "account")
             remarks.append(f"Wrote {counted(len(impact.bills), 'bill')} to {out}; {refused} refused.")
     return impact, remarks

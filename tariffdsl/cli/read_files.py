@@ -13,7 +13,7 @@ from tariffdsl.inputs.documents import InputFile, typed_value
 
 if TYPE_CHECKING:
     from tariffdsl.batch.tasks import Terms
-    from tariffdsl.tables.rows import Row
+    from tariffdsl.tables.coded.rows import CodedRows
 
 
 def rule_files(books: Books) -> list[Path]:
@@ -62,18 +62,16 @@ def files_of_input(books: Books, inputs: InputFile) -> Iterator[Path]:
         yield from with_contents(typed_path(inputs.folder_for(key), file) for key, file in named)
 
 
-def _typed_texts(terms: "Terms", rows: Iterable["Row"], file_inputs: set[str]) -> Iterator[tuple[str, str]]:
+def _typed_texts(terms: "Terms", rows: "CodedRows", file_inputs: set[str]) -> Iterator[tuple[str, str]]:
     """Yield each setting, and each cell that could name a file, with its column's name."""
     yield from terms.row_format.settings
-    # A table of inputs in one cell, such as a tariff's, may name a file too.
-    of_files = {name for name in terms.row_format.names if not file_inputs.isdisjoint(name.split("."))}
-    for _, cells in rows:
-        for name, cell in zip(terms.row_format.names, cells, strict=False):
-            if name in of_files or cell.startswith("{"):
-                yield name, cell
+    for name, column in zip(terms.row_format.names, rows.columns, strict=True):
+        is_of_files = not file_inputs.isdisjoint(name.split("."))
+        # A table of inputs in one cell, such as a tariff's, may name a file too.
+        yield from ((name, cell) for cell in column.values if is_of_files or cell.startswith("{"))
 
 
-def files_of_accounts(terms: "Terms", rows: Iterable["Row"]) -> Iterator[Path]:
+def files_of_accounts(terms: "Terms", rows: "CodedRows") -> Iterator[Path]:
     """Yield the meter and price files that a row or --set names. A row that will be refused counts too."""
     file_inputs = _inputs_of_files(terms.rules.books)
     for name, text in dict.fromkeys(_typed_texts(terms, rows, file_inputs)):

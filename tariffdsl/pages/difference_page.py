@@ -43,7 +43,7 @@ def distribution_chart(title: str, changes: Sequence[Rational]) -> Chart:
 
 
 def _charts(impact: Impact) -> list[Chart]:
-    totals = impact.everyone.of_account.values()
+    totals = impact.everyone.gross.pairs()
     changes = {
         "Accounts by change in gross, zł": [Rational(each.change, 100) for each in totals],
         "Accounts by change in gross, %": [Rational(100 * each.change, abs(each.old)) for each in totals if each.old],

@@ -19,7 +19,7 @@ from hypothesis import strategies as st
 import tariffdsl
 from tariffdsl.api import load_books
 from tariffdsl.batch.account_bills import bill_rows
-from tariffdsl.batch.accounts import AccountRow
+from tariffdsl.batch.accounts.rows import AccountRow
 from tariffdsl.batch.shuffle import file_splits, stream
 from tariffdsl.batch.shuffle.chunks import Catalogue, read_splits
 from tariffdsl.cli.main import main

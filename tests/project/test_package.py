@@ -17,6 +17,8 @@ LAYERS = {
     "language": "syntax load model link resolve",
     "meters": "data formats timestamps cells headers read",
     "engine": "state compile accounts charges balances diagnostics billing parts invoice",
+    "batch": "executors shuffle numbers accounts results account_bills tasks shards cohorts from_readings "
+    "shuffle_rounds metered run",
     "tools": "check explain test mutate audit describe fill compare edition diff verify prices",
     "tools.verify": "document layout figures matching verification report",
 }
@@ -84,7 +86,9 @@ def test_a_bill_from_readings_imports_nothing_heavy(words, write):
     script = "import sys, tariffdsl.cli.main as m; m.main(standalone_mode=False); print(*sys.modules)"
     command = [sys.executable, "-c", script, words[0], "gorazdze-2000", *words[1:]]
     modules = subprocess.run(command, capture_output=True, encoding="utf-8", check=True).stdout.split()
-    assert {"numpy", "pyarrow", "holidays", "openpyxl", "jinja2"} & set(modules) == set()
+    # A batch keeps its accounts in NumPy's columns.
+    needed = {"numpy"} if words[0] == "batch" else set()
+    assert {"numpy", "pyarrow", "holidays", "openpyxl", "jinja2"} & set(modules) == needed
 
 
 def test_the_public_names(snapshot):

@@ -1,17 +1,20 @@
 """Sets up the same accounts as a batch for each side."""
 
 from collections.abc import Sequence
+from functools import partial
 from typing import NamedTuple
+
+import numpy as np
 
 from tariffdsl.base.errors import BadValueError, listing
 from tariffdsl.base.typed import parse_date
-from tariffdsl.batch.accounts import Accounts, RowFormat
+from tariffdsl.batch.accounts.reading import Accounts
+from tariffdsl.batch.accounts.rows import RowFormat
 from tariffdsl.engine.accounts.combining import refuse_mismatch
 from tariffdsl.engine.accounts.request import Books
 from tariffdsl.language.model.rulebook import Rulebook
 from tariffdsl.language.model.supplied import ENERGY_INPUT
 from tariffdsl.language.syntax.statements import Dates
-from tariffdsl.tables.rows import Row
 from tariffdsl.tools.diff.days import Difference
 from tariffdsl.tools.diff.findings import Change, Topic
 
@@ -31,17 +34,23 @@ class Setup(NamedTuple):
     warnings: list[str]
 
 
-def _is_within(days: Dates, row_format: RowFormat, row: Row) -> bool:
-    _, cells = row
-    written = dict(zip(row_format.names, cells, strict=False)) | dict(row_format.settings)
+def _is_among(days: Dates, written: str | None) -> bool:
     try:
-        return all(days.holds(parse_date(written.get(key))) for key in ("from", "to"))
+        return days.holds(parse_date(written))
     except BadValueError:
         return False  # Billing the row will say what is wrong.
 
 
 def _has_account_within(days: Dates, accounts: Accounts) -> bool:
-    return any(all(_is_within(days, accounts.row_format, row) for row in rows) for rows in accounts.rows_of.values())
+    columns = dict(zip(accounts.row_format.names, accounts.rows.columns, strict=True))
+    settings = dict(accounts.row_format.settings)
+    is_within = np.ones(len(accounts.rows), np.bool_)
+    for key in ("from", "to"):
+        if key in columns and key not in settings:
+            is_within &= columns[key].where(partial(_is_among, days))
+        else:
+            is_within &= _is_among(days, settings.get(key))
+    return not accounts.with_all_rows(~is_within).all()
 
 
 def _lacks(books: Books, name: str) -> bool:

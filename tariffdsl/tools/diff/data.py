@@ -1,15 +1,19 @@
 """A difference as JSON and as rows, for programs. docs/diff.md describes both."""
 
-from collections.abc import Iterable
+from collections.abc import Mapping
+from operator import attrgetter
 from typing import Any
 
-from tariffdsl.base.exact import money
+from tariffdsl.base.exact import money, money_text
 from tariffdsl.language.syntax.statements import Dates
 from tariffdsl.output.bill_data import FORMAT
-from tariffdsl.tables.writing import Cell, Header, TextRows, cell_text
+from tariffdsl.tables.coded.column import Coded, encoded
+from tariffdsl.tables.coded.writing import TextColumns
+from tariffdsl.tables.writing import Header, cell_text
 from tariffdsl.tools.diff.days import Compared, Difference
 from tariffdsl.tools.diff.findings import Change, Figure, Topic
-from tariffdsl.tools.diff.impact import LARGEST_LISTED, Amounts, BillPair, Impact, Tally
+from tariffdsl.tools.diff.impact import Impact
+from tariffdsl.tools.diff.tallies import Amounts, Grosze, Tally
 
 BILL_PAIR_COLUMNS: Header = {
     "account": "text",
@@ -29,23 +33,28 @@ BILL_PAIR_COLUMNS: Header = {
 }
 
 
-def _cells(bill: BillPair) -> list[Cell]:
-    gross = bill.gross
+def _money_texts(grosze: Grosze) -> Coded[str]:
+    return encoded(grosze).mapped(money_text)
+
+
+def _percent_text(amounts: tuple[int, int]) -> str | None:
+    return cell_text(Amounts(*amounts).percent)
+
+
+def bill_pair_columns(impact: Impact) -> TextColumns:
+    bills = impact.bills
+    gross = bills.gross
     return [
-        bill.account,
-        bill.start,
-        bill.end,
-        *map(money, (gross.old, gross.new, gross.change)),
-        gross.percent,
-        bill.group,
-        *map(money, (*bill.net, *bill.due)),
-        bill.old_warnings,
-        bill.new_warnings,
+        bills.owners,
+        bills.new_words.mapped(attrgetter("start")),
+        bills.new_words.mapped(attrgetter("end")),
+        *map(_money_texts, (gross.old, gross.new, gross.change)),
+        encoded(zip(gross.old, gross.new, strict=True)).mapped(_percent_text),
+        bills.new_words.mapped(attrgetter("group")),
+        *map(_money_texts, (bills.net.old, bills.net.new, bills.due.old, bills.due.new)),
+        bills.old_words.mapped(attrgetter("warnings")),
+        bills.new_words.mapped(attrgetter("warnings")),
     ]
-
-
-def bill_pair_rows(impact: Impact) -> TextRows:
-    return (list(map(cell_text, _cells(bill))) for bill in impact.bills)
 
 
 def _days_data(days: Dates | None) -> dict[str, Any] | None:
@@ -83,8 +92,8 @@ def _tally_data(tally: Tally) -> dict[str, Any]:
     changes = tally.changes
     return {
         "count": len(changes),
-        "winners": len(tally.winners),
-        "losers": len(tally.losers),
+        "winners": tally.winners,
+        "losers": tally.losers,
         "unchanged": tally.unchanged,
         "gross": _amounts_data(tally.total),
         "lowest_change": money(changes[0]) if changes else None,
@@ -93,8 +102,8 @@ def _tally_data(tally: Tally) -> dict[str, Any]:
     }
 
 
-def _accounts_data(tally: Tally, accounts: Iterable[str]) -> list[dict[str, Any]]:
-    return [{"account": account, **_amounts_data(tally.of_account[account])} for account in accounts]
+def _accounts_data(accounts: Mapping[str, Amounts]) -> list[dict[str, Any]]:
+    return [{"account": account, **_amounts_data(amounts)} for account, amounts in accounts.items()]
 
 
 def _impact_data(impact: Impact) -> dict[str, Any]:
@@ -103,8 +112,8 @@ def _impact_data(impact: Impact) -> dict[str, Any]:
         **_tally_data(everyone),
         "bills": len(impact.bills),
         "due": _amounts_data(impact.due),
-        "largest_winners": _accounts_data(everyone, everyone.winners[:LARGEST_LISTED]),
-        "largest_losers": _accounts_data(everyone, everyone.losers[:LARGEST_LISTED]),
+        "largest_winners": _accounts_data(everyone.largest_winners),
+        "largest_losers": _accounts_data(everyone.largest_losers),
         "by_group": [{"group": group, **_tally_data(tally)} for group, tally in impact.by_group.items()],
         "by_charge": [
             {"tariff": charge.tariff or None, "id": charge.id, **_amounts_data(amounts)}

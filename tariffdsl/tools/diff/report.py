@@ -1,6 +1,6 @@
 """Words a difference for people, as parts that the terminal and the page both show."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from decimal import Decimal
 from typing import NamedTuple
 
@@ -11,7 +11,8 @@ from tariffdsl.base.exact import money, polish
 from tariffdsl.language.syntax.statements import Dates
 from tariffdsl.tools.diff.days import Compared, Difference
 from tariffdsl.tools.diff.findings import Change, Figure, Key, Topic
-from tariffdsl.tools.diff.impact import LARGEST_LISTED, Amounts, Impact, Tally
+from tariffdsl.tools.diff.impact import Impact
+from tariffdsl.tools.diff.tallies import Amounts, Tally
 
 _MOST_NAMED = 3
 _MOST_REMARKS = 10
@@ -163,7 +164,7 @@ def _summary(impact: Impact) -> list[str]:
         return ["No account is billed by both sides."]
     lines = [
         f"{_counted(len(changes), 'account')} with {_counted(len(impact.bills), 'bill')}. "
-        f"Paying more: {len(everyone.losers)}. Paying less: {len(everyone.winners)}. The same: {everyone.unchanged}.",
+        f"Paying more: {everyone.losers}. Paying less: {everyone.winners}. The same: {everyone.unchanged}.",
         f"Gross: {_movement(everyone.total)}",
         f"An account's change runs from {_signed(money(changes[0]))} to {_signed(money(changes[-1]))} zł, "
         f"and the median is {_signed(money(everyone.median))} zł.",
@@ -174,12 +175,12 @@ def _summary(impact: Impact) -> list[str]:
 
 
 def _group_row(name: str, tally: Tally) -> list[str]:
-    counts = (len(tally.changes), len(tally.losers), len(tally.winners))
+    counts = (len(tally.changes), tally.losers, tally.winners)
     return [name, *map(str, counts), *_amount_cells(tally.total), _signed(money(tally.median))]
 
 
-def _accounts_table(title: str, accounts: Sequence[str], everyone: Tally) -> Table:
-    rows = [[account, *_amount_cells(everyone.of_account[account])] for account in accounts[:LARGEST_LISTED]]
+def _accounts_table(title: str, accounts: Mapping[str, Amounts]) -> Table:
+    rows = [[account, *_amount_cells(amounts)] for account, amounts in accounts.items()]
     return Table(title, ("Account", *_AMOUNTS), rows, "lrrrr")
 
 
@@ -197,8 +198,8 @@ def _impact_tables(impact: Impact) -> list[Table]:
     tables = [
         Table("By group", group_header, groups, "lrrrrrrrr", _group_row("All", everyone)),
         Table("By charge", ("Charge", *_AMOUNTS), charges, "lrrrr", ["Gross", *_amount_cells(everyone.total)]),
-        _accounts_table("Largest losers", everyone.losers, everyone),
-        _accounts_table("Largest winners", everyone.winners, everyone),
+        _accounts_table("Largest losers", everyone.largest_losers),
+        _accounts_table("Largest winners", everyone.largest_winners),
     ]
     return [table for table in tables if table.rows]
 

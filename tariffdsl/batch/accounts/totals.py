@@ -1,16 +1,19 @@
 """Tells the rows of totals in a table of accounts from customers with names such as Total Polska."""
 
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping
 from enum import Enum, auto
 from typing import NamedTuple
+
+import numpy as np
 
 from tariffdsl.base.errors import BadValueError
 from tariffdsl.base.exact import ZERO, Rational
 from tariffdsl.base.typed import parse_number
 from tariffdsl.language.model.supplied import ENGINE_KEYS
+from tariffdsl.tables.coded.column import Coded, Mask
+from tariffdsl.tables.coded.rows import CodedRows
 from tariffdsl.tables.headings import folded
-from tariffdsl.tables.rows import Row
 
 # This quick search spares most rows the closer look.
 _MAY_BE_TOTAL = re.compile("sum|razem|total|og[oó][lł]em|[lł][aą]czn|ca[lł]o[sś][cć]|Σ", re.IGNORECASE)
@@ -60,19 +63,12 @@ def _wording(label: str, groups: set[str]) -> _Wording | None:
     return _Wording.LABEL if words & _LABEL_WORDS or others <= groups else _Wording.NAME
 
 
-def _cell(cells: list[str], at: int) -> str:
-    return cells[at] if at < len(cells) else ""
-
-
-def _figures(cells: list[str], positions: Sequence[int]) -> Iterator[tuple[int, Rational]]:
-    """Yield a row's numbers other than zero, each with its column and without its unit."""
-    for at in positions:
-        try:
-            figure = Rational(parse_number(_UNIT.sub("", _cell(cells, at))))
-        except BadValueError:
-            continue
-        if figure:
-            yield at, figure
+def _figure(cell: str) -> Rational:
+    """Return a cell's number without its unit. One that has none adds nothing to a total."""
+    try:
+        return Rational(parse_number(_UNIT.sub("", cell)))
+    except BadValueError:
+        return ZERO
 
 
 class _ColumnSums:
@@ -84,9 +80,10 @@ class _ColumnSums:
         # The sums at which a subtotal may start, each with the count of figures until then.
         self._starts = {ZERO: 0}
 
-    def add(self, figure: Rational) -> None:
-        self._sum += figure
-        self._count += 1
+    def add(self, figures: Coded[Rational]) -> None:
+        counted = list(filter(None, figures.cells()))
+        self._sum += sum(counted)
+        self._count += len(counted)
 
     def start_section(self) -> None:
         self._starts[self._sum] = self._count
@@ -112,9 +109,8 @@ def _verdict(wording: _Wording, terms: list[str], rows_summed: list[int]) -> Ver
     return Verdict.IN_DOUBT
 
 
-def _label_of(cells: list[str], account_at: int) -> str:
+def _label_of(account: str, cells: list[str]) -> str:
     """The word may stand in another column, such as one of names, if the row has no account or only a count there."""
-    account = _cell(cells, account_at)
     if not account:
         return next(filter(_MAY_BE_TOTAL.search, cells), "")
     if _MAY_BE_TOTAL.search(account):
@@ -123,36 +119,62 @@ def _label_of(cells: list[str], account_at: int) -> str:
     return cells[0] if is_count_after_label and _wording(cells[0], set()) is _Wording.BARE else ""
 
 
-def suspects_among(rows: list[Row], account_at: int, inputs: Mapping[int, str]) -> list[Suspect]:
+def _labels_in(rows: CodedRows, owners: Coded[str]) -> dict[int, str]:
+    """Return the word for a total in each row that has one, by the row's position."""
+    may_have = owners.where(_MAY_BE_TOTAL.search) | ~owners.where(bool)
+    if rows.columns[0] is not owners:
+        may_have |= rows.columns[0].where(_MAY_BE_TOTAL.search)
+    labels = {}
+    for position in np.flatnonzero(may_have).tolist():
+        _, cells = rows.row(position)
+        if label := _label_of(owners.cell(position), cells):
+            labels[position] = label
+    return labels
+
+
+class _Figures:
+    """One column's figures, with their sums over the whole table and over the rows that were passed."""
+
+    def __init__(self, cells: Coded[str], is_customer: Mask) -> None:
+        self._figures = cells.mapped(_figure)
+        self._whole = _ColumnSums()
+        self._whole.add(self._figures.taken(is_customer))
+        self.above = _ColumnSums()
+
+    def pass_rows(self, start: int, end: int) -> None:
+        self.above.add(self._figures.taken(slice(start, end)))
+
+    def rows_summed_at(self, position: int, wording: _Wording) -> int | None:
+        """Count the figures that add up to this row's, or return None if it has none."""
+        figure = self._figures.cell(position)
+        # A total may stand at the top, so a label is tried against the whole table too.
+        sums = [self.above] if wording is _Wording.NAME else [self.above, self._whole]
+        return max(each.rows_summed_by(figure) for each in sums) if figure else None
+
+
+def suspects_among(rows: CodedRows, owners: Coded[str], inputs: Mapping[int, str]) -> list[Suspect]:
     """Judge each row that is named like a total. `inputs` has the name of each input's column, by its position."""
-    labels = {number: label for number, cells in rows if (label := _label_of(cells, account_at))}
-    if not labels:
-        return []
-    groups = {folded(_cell(cells, at)) for at in inputs if inputs[at] == "group" for _, cells in rows}
-    wordings = {number: wording for number, label in labels.items() if (wording := _wording(label, groups))}
+    labels = _labels_in(rows, owners)
+    groups = {folded(text) for at in inputs if inputs[at] == "group" for text in rows.columns[at].values}
+    wordings = {position: wording for position, label in labels.items() if (wording := _wording(label, groups))}
     if not wordings:
         return []
-    term_columns = [at for at, name in inputs.items() if name in ENGINE_KEYS and any(_cell(row, at) for _, row in rows)]
-    figure_columns = [at for at, name in inputs.items() if name not in ENGINE_KEYS]
-    whole = {at: _ColumnSums() for at in figure_columns}
-    above = {at: _ColumnSums() for at in figure_columns}
-    # A total may stand at the top, so the whole table is summed first.
-    for number, cells in rows:
-        if wordings.get(number, _Wording.NAME) is _Wording.NAME:
-            for at, figure in _figures(cells, figure_columns):
-                whole[at].add(figure)
+    is_customer = np.ones(len(rows), np.bool_)
+    is_customer[[position for position, wording in wordings.items() if wording is not _Wording.NAME]] = False
+    terms = [rows.columns[at] for at, name in inputs.items() if name in ENGINE_KEYS and any(rows.columns[at].values)]
+    columns = [_Figures(rows.columns[at], is_customer) for at, name in inputs.items() if name not in ENGINE_KEYS]
     suspects = []
-    for number, cells in rows:
-        figures = list(_figures(cells, figure_columns))
-        if wording := wordings.get(number):
-            sums = [above] if wording is _Wording.NAME else [above, whole]
-            rows_summed = [max(each[at].rows_summed_by(figure) for each in sums) for at, figure in figures]
-            verdict = _verdict(wording, [_cell(cells, at) for at in term_columns], rows_summed)
-            suspects.append(Suspect(number, labels[number], verdict))
-            if verdict is not Verdict.CUSTOMER:
-                for column in above.values():
-                    column.start_section()
-                continue
-        for at, figure in figures:
-            above[at].add(figure)
+    start = 0
+    for position, wording in wordings.items():
+        for column in columns:
+            column.pass_rows(start, position)
+        counts = [column.rows_summed_at(position, wording) for column in columns]
+        rows_summed = [count for count in counts if count is not None]
+        verdict = _verdict(wording, [column.cell(position) for column in terms], rows_summed)
+        suspects.append(Suspect(rows.numbers.item(position), labels[position], verdict))
+        start = position
+        if verdict is not Verdict.CUSTOMER:
+            start += 1
+            for column in columns:
+                column.above.start_section()
     return suspects

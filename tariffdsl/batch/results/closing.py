@@ -8,7 +8,7 @@ from pathlib import Path
 from tariffdsl.base.errors import BadValueError, TariffError
 from tariffdsl.base.text import inert_cell
 from tariffdsl.base.typed import parse_date
-from tariffdsl.batch.accounts import ACCOUNT, AccountRow
+from tariffdsl.batch.accounts.rows import ACCOUNT, AccountRow
 from tariffdsl.engine.state.bill import Bill, carried_by, stored_items
 from tariffdsl.inputs.earlier_bill import EarlierBill
 from tariffdsl.tables.frames import GivenFrame

@@ -1,0 +1,1 @@
+"""Keeps the bills of a batch, and makes its output tables."""
