@@ -4,6 +4,7 @@ import math
 import re
 import sys
 from collections.abc import Mapping
+from datetime import date
 from decimal import Decimal
 from typing import Any, TypeVar, cast
 
@@ -13,6 +14,7 @@ from tariffdsl.inputs.documents import InputFile
 from tariffdsl.tables.frames import as_frame, is_from
 
 _Inputs = TypeVar("_Inputs")
+_ALREADY_PLAIN = (str, int, bool, date)
 _LONGER_THAN_A_DAY = re.compile(r"datetime64\[(\d*[YMW]|\d+D)\]")
 
 
@@ -55,6 +57,8 @@ def plain_value(value: Any, key: str, depth: int = 0) -> object:
     """Return the value of the input `key` with plain numbers, dates and tables in it, and with each frame named."""
     if depth > limits.NESTING:
         raise InputError(key.partition(".")[0].partition("[")[0], f"it is nested more than {limits.NESTING} deep")
+    if type(value) in _ALREADY_PLAIN:
+        return value
     if _is_by_name(value):
         if value.index.has_duplicates:
             raise InputError(_inner_key(key, value.index[value.index.duplicated()][0]), "this is given twice")

@@ -41,7 +41,7 @@ class GivenFrame:
 def is_from(value: object, library: str, *type_names: str) -> bool:
     """Tell whether a value has one of a library's types. It cannot, unless the caller has imported that library."""
     module = sys.modules.get(library)
-    return module is not None and any(isinstance(value, getattr(module, name, ())) for name in type_names)
+    return module is not None and isinstance(value, tuple([getattr(module, name, ()) for name in type_names]))
 
 
 def as_frame(value: object, key: str) -> GivenFrame | None:
