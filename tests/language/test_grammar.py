@@ -103,15 +103,6 @@ def test_whole_parser_tables_are_not_built_again(tmp_path, monkeypatch):
     assert grammar.parser.__wrapped__().parse("let a = 1") == expected
 
 
-def test_the_parser_gives_the_same_places_as_lark_alone():
-    text = "let a = ((b)) * (c + -(2 kWh)) - max((d), [e, (1)])[f].g"
-
-    def places(parser):
-        return [(tree.data, tree.meta.start_pos, tree.meta.end_pos) for tree in parser.parse(text).iter_subtrees()]
-
-    assert places(grammar.parser()) == places(grammar.build_parser())
-
-
 def test_the_parser_works_with_nowhere_to_store_its_tables(tmp_path, monkeypatch):
     (tmp_path / "file").touch()
     monkeypatch.setattr(grammar, "user_cache_path", lambda *_, **__: tmp_path / "file" / "folder")

@@ -76,8 +76,6 @@ def run_checks(checks: list[PlannedCheck], frame: Frame) -> None:
         if check.repeat:
             for _ in _each_item(check.repeat, frame):
                 _run_check(check, frame)
-        elif check.changes is NEVER:
-            check.run(frame)
         else:
             _run_check(check, frame)
 

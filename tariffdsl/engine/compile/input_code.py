@@ -24,6 +24,8 @@ _PERIOD_FIELDS = {
 
 @lru_cache(maxsize=1024)
 def _reader(name: str) -> Run:
+    """Return the one function that reads this input. `zone_of` tells a plain read from a wrapped one by that."""
+
     def as_given(frame: Frame) -> Value:
         frame.read.add(name)
         return frame.inputs[name]

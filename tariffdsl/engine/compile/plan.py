@@ -58,6 +58,7 @@ class PlannedCharge:
     # The names of the inputs that its quantity rests on.
     inputs: frozenset[str]
     # Most labels and rates are the same on every bill, and then they need not be run.
+    # Whoever replaces `label` or `rate` with code that gives another value must clear these.
     fixed_label: str | None = None
     fixed_rate: Rational | None = None
 

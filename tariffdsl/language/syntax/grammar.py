@@ -9,7 +9,6 @@ import json
 import zlib
 from contextlib import suppress
 from functools import cache
-from operator import itemgetter
 from pathlib import Path
 from typing import Any
 
@@ -54,7 +53,8 @@ def _cache_folder() -> Path | None:
     return folder if folder.is_absolute() else None
 
 
-def _cached_parser() -> lark.Lark:
+@cache
+def parser() -> lark.Lark:
     """Load the parser from the cached tables if they are intact, and otherwise build it and store them."""
     if (folder := _cache_folder()) is None:
         return build_parser()
@@ -72,21 +72,3 @@ def _cached_parser() -> lark.Lark:
         path.parent.mkdir(parents=True, exist_ok=True)
         write_text(path, f"{zlib.crc32(tables.encode())}\n{tables}")
     return built
-
-
-def _only_passes_on(rule: Rule) -> bool:
-    """Tell whether a rule's tree is that of its only child, as in `?sum: term`."""
-    if not rule.options.expand1 or rule.alias or any(rule.options.empty_indices) or len(rule.expansion) != 1:
-        return False
-    (child,) = rule.expansion
-    return not child.is_term and not child.name.startswith("_")
-
-
-@cache
-def parser() -> lark.Lark:
-    """Return the parser, which is made once."""
-    made = _cached_parser()
-    # Each name or number passes through every level of precedence, and Lark would work out its place again at each.
-    callbacks: dict[Any, Any] = made.parse_interactive("").parser_state.parse_conf.callbacks
-    callbacks.update({rule: itemgetter(0) for rule in callbacks if _only_passes_on(rule)})
-    return made
