@@ -4,7 +4,11 @@ from pathlib import Path
 
 import pytest
 
+import tariffdsl
 from tariffdsl.batch.cohorts import grouping
+from tariffdsl.tables.coded.column import encoded
+from tariffdsl.tables.coded.writing import write_columns
+from tariffdsl.tables.writing import write_table
 from tests.batch.both_ways import billed_both_ways, table_text
 from tests.support import HEADER, JANUARY
 
@@ -221,3 +225,36 @@ def test_names_that_need_quotes_or_look_like_formulas_are_written_as_text(batch)
     names = ['Kowal, "Syn"', "=1+1", "two\nlines", "Żółć"]
     run = batch(PLAIN, [{"account": name, "energy": "2"} for name in names])
     assert [bill["account"] for bill in run.bills] == ['Kowal, "Syn"', "'=1+1", "two\nlines", "Żółć"]
+
+
+def test_a_quantity_near_the_limit_on_digits_can_still_be_written(batch):
+    rules = 'charge huge "Inne" § 1\n  ((sum(energy) / 1 kWh)^12)^10 * 1 kWh at 1 gr/Wh\n'
+    run = batch(rules, energies(["1", *(f"{digits}e18" for digits in range(90, 130, 4))]))
+    assert run.lines[0]["quantity"] == "1000"
+
+
+@pytest.mark.parametrize("suffix", [".csv", ".parquet"])
+def test_columns_are_written_as_rows_are(suffix, tmp_path):
+    header = {"name, in full": "text", "day": "date", "due": "money"}
+    texts = ["", "a", 'a"b', "a,b", "a\nb", "a\rb", " a ", "-1", "@a", "\tż", None]
+    rows = [(text, "2026-01-31", None if text else "-0.05") for text in texts]
+    write_table(tmp_path / "rows", suffix, header, rows)
+    write_columns(tmp_path / "columns", suffix, header, list(map(encoded, zip(*rows, strict=True))))
+    assert (tmp_path / "columns").read_bytes() == (tmp_path / "rows").read_bytes()
+
+
+def test_pythons_batch_gives_the_lines_of_each_accounts_own_bill(batch):
+    batch(PLAIN, energies())
+    tariff = tariffdsl.load("t.tar")
+    own = [line for energy in ENERGIES for line in tariff.bill(JANUARY | {"energy": energy}).lines]
+    rows = tariff.batch("accounts.csv").lines.to_pylist()
+    assert [(row["quantity"], row["rate"], row["amount"]) for row in rows] == [
+        (line.quantity, line.rate, line.amount) for line in own
+    ]
+
+
+def test_a_diff_of_a_cohort_has_each_accounts_change(batch, write):
+    batch(PLAIN, energies(["100", "200", "300", "400", "500"]))
+    write("new.tar", HEADER + PLAIN.replace("0,50", "0,60"))
+    changes = tariffdsl.diff("t.tar", "new.tar", accounts="accounts.csv").bills["change"].to_pylist()
+    assert list(map(str, changes)) == ["12.30", "24.60", "36.90", "49.20", "61.50"]

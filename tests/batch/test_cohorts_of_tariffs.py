@@ -78,7 +78,9 @@ def assert_same(write, tariff, seed, examples, rows_of_each):
     write("accounts.csv", table_text(portfolio(book, seed, examples, rows_of_each)))
     run = billed_both_ways(f"{tariff} accounts.csv")
     billed = {bill["account"] for bill in run.bills}
-    assert len(billed - run.alone) > len(billed) / 4
+    # Many of the fixed price's examples are prosumers', whose balances are billed one by one.
+    least_percent = 35 if tariff == "fixed-price" else 90
+    assert 100 * len(billed - run.alone) > least_percent * len(billed)
 
 
 # A dynamic price needs interval data, which columns never take. A name with no year only joins others' editions.

@@ -132,6 +132,17 @@ def test_balances_carry_through_an_accounts_rows_and_from_an_earlier_run(cli, wr
     assert Path("far.csv").read_bytes() == Path("alone.csv").read_bytes()
 
 
+def test_a_cluster_bills_cohorts(cli, cluster, write):
+    rows = "".join(f"K{number},G11,2000-11-01,2000-11-30,{number - 1}\n" for number in range(20))
+    write("alike.csv", f"account,group,from,to,energy\n{rows}")
+    run = "batch gorazdze-2000 alike.csv"
+    cli(f"{run} --out alone.csv --lines alone-lines.csv", 1)
+    cli(f"{run} --out far.csv --lines far-lines.csv --cluster {cluster.scheduler.address}", 1)
+    assert Path("alone.csv").read_text("utf-8").count("G11") == 19
+    assert Path("far.csv").read_bytes() == Path("alone.csv").read_bytes()
+    assert Path("far-lines.csv").read_bytes() == Path("alone-lines.csv").read_bytes()
+
+
 def test_the_progress_is_each_row_once(month, cli, cluster, monkeypatch):
     steps, run_batch = [], batch.run_batch
     monkeypatch.setattr(batch, "run_batch", lambda job, out, lines, _: run_batch(job, out, lines, steps.append))

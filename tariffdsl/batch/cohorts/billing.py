@@ -23,14 +23,14 @@ def _has_series(account: Account) -> bool:
 
 
 def _bills_of(cohort: Cohort, terms: Terms, files: SharedFiles) -> list[Bill]:
-    """Return bills whose numbers are columns, or none if the rows have a fault, a series or a balance."""
+    """Return bills whose numbers are columns, or none if the rows have a fault, parts, a series or a balance."""
     cells = [cell if isinstance(cell, str) else cell.as_input() for cell in cohort.cells]
     row = account_row(terms.row_format, cohort.row_numbers.item(0), cells)
     if row.fault:
         return []
     files.load_into(row.inputs, terms.folder_for)
     account = read_account(terms.rules.books, row.inputs, monthly=terms.monthly)
-    if _has_series(account):
+    if account.parts or _has_series(account):
         return []
     billing = Billing(account, plan_for)
     return [] if billing.carried else billing.bills()

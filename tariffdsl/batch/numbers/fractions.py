@@ -118,7 +118,7 @@ class Fractions:
     def _inverse(self) -> "Fractions":
         if not self:
             raise ZeroDivisionError
-        signs = Integers(np.where(self.above.values < 0, -1, 1), 1)
+        signs = Integers(np.where(self.above.values < 0, -1, 1).astype(np.int64), 1)
         return Fractions(signs * self.below, abs(self.above))
 
     def __truediv__(self, other: Number) -> "Fractions":

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from tariffdsl.tables.coded.column import Mask, Selection
 
 _LARGEST = np.iinfo(np.int64).max
+_INT64_BYTES = 8
 Operand: TypeAlias = "Integers | int"
 
 
@@ -19,6 +20,8 @@ class Integers:
     __slots__ = ("bound", "values")
 
     def __init__(self, values: NDArray[Any], bound: int) -> None:
+        # NumPy 1 on Windows makes 32-bit integers unless it is told otherwise.
+        assert values.itemsize == _INT64_BYTES or values.dtype == object
         self.values = values
         # No value is further from zero than this.
         self.bound = bound

@@ -2,14 +2,14 @@
 
 from array import array
 from collections.abc import Iterable
-from functools import lru_cache
+from functools import lru_cache, partial
 
 import numpy as np
 
 from tariffdsl.base.errors import TariffError
 from tariffdsl.base.exact import ZERO, Rational, decimal_of
 from tariffdsl.base.period import Period
-from tariffdsl.base.units import priced_unit
+from tariffdsl.base.units import Unit, priced_unit
 from tariffdsl.batch.accounts.rows import AccountRow
 from tariffdsl.batch.numbers.fractions import Fractions
 from tariffdsl.batch.results.closing import closing_cells
@@ -27,14 +27,16 @@ def _each_of(grosze: int | Fractions, count: int) -> Iterable[int]:
 
 
 @lru_cache(maxsize=65_536)
-def _quantity_text(numerator: int, denominator: int) -> str | None:
-    return cell_text(decimal_of(Rational(numerator, denominator)))
+def _quantity_text(unit_above: int, unit_below: int, above: int, below: int) -> str | None:
+    """Write a quantity in a unit. Both come as fractions' parts, which hash far faster than fractions do."""
+    return cell_text(decimal_of(Rational(above * unit_below, below * unit_above)))
 
 
-def _quantity_texts(quantity: Rational | Fractions, count: int) -> Iterable[str | None]:
+def _quantity_texts(quantity: Rational | Fractions, unit: Unit, count: int) -> Iterable[str | None]:
+    in_unit = partial(_quantity_text, unit.factor.numerator, unit.factor.denominator)
     if isinstance(quantity, Fractions):
-        return map(_quantity_text, quantity.numerators(), quantity.denominators())
-    return [_quantity_text(quantity.numerator, quantity.denominator)] * count
+        return map(in_unit, quantity.numerators(), quantity.denominators())
+    return [in_unit(quantity.numerator, quantity.denominator)] * count
 
 
 def _single_rates(rate: Rational | Fractions, count: int) -> Coded[Rational]:
@@ -91,7 +93,7 @@ class _LineRecorder:
         shown = [shown_rate(entry.heading, rate) for rate in rates.values]
         _, per = shown[0]
         self._words.repeat(_line_words(entry, rates.values[0], period), count)
-        self._quantities.extend(_quantity_texts(entry.quantity / priced_unit(per).factor, count))
+        self._quantities.extend(_quantity_texts(entry.quantity, priced_unit(per), count))
         self._rates.extend(Coded([cell_text(number) for number, _ in shown], rates.codes).cells())
 
     def table(self) -> Lines:
