@@ -115,7 +115,7 @@ def test_an_amendment_that_misses_a_line_of_eneas_own_is_warned_of(rules, inputs
 
 def test_a_household_taken_off_the_monthly_capacity_fee_pays_by_the_kwh_only_if_they_are_given(write):
     tariff = tariffdsl.load(write("c.tar", 'use "enea"\namend let flat_capacity_fee = false'))
-    assert "unless capacity_energy is given" in tariff.bill(HOME | MARCH).notes[0]
+    assert "unless capacity_energy is given" in tariff.bill(HOME | MARCH).warnings[0]
     # 50 kWh at 0.2194 zł.
     assert amounts(tariff.bill(HOME | MARCH | {"capacity_energy": 50, "capacity_coefficient": 1}), "capacity") == [
         "10.97"
