@@ -214,7 +214,7 @@ def test_monthly_bills_settings_and_unused_inputs(batch):
 
 
 def test_a_long_cohort_is_cut_into_tasks_for_the_workers(batch, cli, monkeypatch):
-    monkeypatch.setattr(grouping, "MOST_ROWS", 5)
+    monkeypatch.setattr(grouping, "MOST_ROWS", 10)
     batch(PLAIN, [{"account": f"K{number}", "energy": str(number - 1)} for number in range(23)])
     cli("batch t.tar accounts.csv --out far.csv --lines far-lines.csv --jobs 2", 1)
     assert Path("far.csv").read_bytes() == Path("bills.csv").read_bytes()
@@ -244,9 +244,9 @@ def test_columns_are_written_as_rows_are(suffix, tmp_path):
 
 
 def test_pythons_batch_gives_the_lines_of_each_accounts_own_bill(batch):
-    batch(PLAIN, energies())
+    batch(PLAIN, energies(ENERGIES * 2))
     tariff = tariffdsl.load("t.tar")
-    own = [line for energy in ENERGIES for line in tariff.bill(JANUARY | {"energy": energy}).lines]
+    own = [line for energy in ENERGIES * 2 for line in tariff.bill(JANUARY | {"energy": energy}).lines]
     rows = tariff.batch("accounts.csv").lines.to_pylist()
     assert [(row["quantity"], row["rate"], row["amount"]) for row in rows] == [
         (line.quantity, line.rate, line.amount) for line in own
@@ -254,7 +254,7 @@ def test_pythons_batch_gives_the_lines_of_each_accounts_own_bill(batch):
 
 
 def test_a_diff_of_a_cohort_has_each_accounts_change(batch, write):
-    batch(PLAIN, energies(["100", "200", "300", "400", "500"]))
+    batch(PLAIN, energies(["100", "200", "300", "400"] * 2))
     write("new.tar", HEADER + PLAIN.replace("0,50", "0,60"))
     changes = tariffdsl.diff("t.tar", "new.tar", accounts="accounts.csv").bills["change"].to_pylist()
-    assert list(map(str, changes)) == ["12.30", "24.60", "36.90", "49.20", "61.50"]
+    assert list(map(str, changes)) == ["12.30", "24.60", "36.90", "49.20"] * 2

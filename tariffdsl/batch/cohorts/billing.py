@@ -6,7 +6,7 @@ from tariffdsl.base.errors import TariffError
 from tariffdsl.batch.accounts.rows import account_row
 from tariffdsl.batch.cohorts import grouping
 from tariffdsl.batch.cohorts.grouping import Cohort
-from tariffdsl.batch.numbers.fractions import Disagreement
+from tariffdsl.batch.numbers.majority import Majority
 from tariffdsl.batch.results.recording import Recorder
 from tariffdsl.batch.results.records import Recorded
 from tariffdsl.batch.tasks import Terms
@@ -22,9 +22,9 @@ def _has_series(account: Account) -> bool:
     return account.meter is not None or any(input.declared.kind == "series" for input in given)
 
 
-def _bills_of(cohort: Cohort, terms: Terms, files: SharedFiles) -> list[Bill]:
+def _bills_of(cohort: Cohort, majority: Majority, terms: Terms, files: SharedFiles) -> list[Bill]:
     """Return bills whose numbers are columns, or none if the rows have a fault, parts, a series or a balance."""
-    cells = [cell if isinstance(cell, str) else cell.as_input() for cell in cohort.cells]
+    cells = [cell if isinstance(cell, str) else cell.as_input(majority) for cell in cohort.cells]
     row = account_row(terms.row_format, cohort.row_numbers.item(0), cells)
     if row.fault:
         return []
@@ -37,20 +37,18 @@ def _bills_of(cohort: Cohort, terms: Terms, files: SharedFiles) -> list[Bill]:
 
 
 def bill_cohorts(terms: Terms, cohorts: Iterable[Cohort]) -> Recorded:
-    """Bill each cohort, and split it wherever its rows take different paths through the rules."""
+    """Bill each cohort. Rows that take another path through the rules than its majority become a new one."""
     files = SharedFiles(terms.rules.books)
     recorder = Recorder(with_lines=terms.with_lines)
     pending = list(cohorts)
     while pending:
         cohort = pending.pop()
+        majority = Majority(len(cohort.row_numbers))
         try:
-            bills = _bills_of(cohort, terms, files)
-        except Disagreement as split:
-            sides = (split.holds, ~split.holds)
-            pending += [cohort.taken(side) for side in sides if side.sum() >= grouping.LEAST_ROWS]
+            bills = _bills_of(cohort, majority, terms, files)
         except (TariffError, TypeError):
             # Each row's own run will word its refusal, or do what only a single number can.
-            continue
-        else:
-            recorder.add_bills(cohort.row_numbers.tolist(), bills)
+            bills = []
+        recorder.add_bills(cohort.row_numbers[majority.rows].tolist(), bills)
+        pending += [cohort.taken(rows) for rows in majority.minorities if rows.sum() >= grouping.LEAST_ROWS]
     return recorder.recorded()

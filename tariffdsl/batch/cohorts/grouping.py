@@ -11,13 +11,14 @@ from tariffdsl.base.typed import NumberCells, split_quantity
 from tariffdsl.batch.accounts.rows import RowFormat
 from tariffdsl.batch.numbers.fractions import Fractions
 from tariffdsl.batch.numbers.integers import Integers
+from tariffdsl.batch.numbers.majority import Majority
 from tariffdsl.engine.accounts.request import Books
 from tariffdsl.language.syntax.statements import Declared
 from tariffdsl.tables.coded.column import Coded, Mask, Positions, Selection, without_repeats
 from tariffdsl.tables.coded.rows import CodedRows
 
-# One run on columns takes about as long as this many runs on single numbers.
-LEAST_ROWS = 4
+# A run on columns takes as long as two or three on single numbers, and may bill only half of its rows.
+LEAST_ROWS = 8
 # Longer columns are no faster, and would keep the progress bar and the other workers waiting.
 MOST_ROWS = 25_000
 
@@ -32,13 +33,14 @@ class Numbers(NamedTuple):
     def taken(self, selection: Selection) -> "Numbers":
         return Numbers(self.digits.taken(selection), self.places[selection], self.unit_text)
 
-    def as_input(self) -> NumberCells:
+    def as_input(self, majority: Majority) -> NumberCells:
         most = int(self.places.max())
         digits = self.digits
         if self.places.min() < most:
             digits *= Integers.of([10**missing for missing in range(most + 1)]).taken(most - self.places)
+        numbers = Fractions(majority, digits, 10**most)
         # The engine takes these two for a single number and its count of places.
-        return NumberCells(cast(Rational, Fractions(digits, 10**most)), cast(int, self.places), self.unit_text)
+        return NumberCells(cast(Rational, numbers), cast(int, self.places), self.unit_text)
 
 
 class Cohort(NamedTuple):

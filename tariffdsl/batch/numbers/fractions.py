@@ -1,8 +1,8 @@
 """A column of exact fractions, one for each account, which the engine takes for a single number.
 
-Arithmetic works row by row. A comparison gives one answer if all rows agree on it, and otherwise raises `Disagreement`.
-So a run that ends took the very path that each row's own run would take. What only a single number can do, such as
-being printed, hashed or having its root taken, raises TypeError.
+Arithmetic works row by row. A comparison gives the majority's answer, and the other rows drop out of the run. So the
+rows that are left at the end took the very path that each one's own run would take. What only a single number can do,
+such as being printed, hashed or having its root taken, raises TypeError.
 """
 
 import operator
@@ -16,24 +16,19 @@ import numpy as np
 from tariffdsl.base import limits
 from tariffdsl.base.exact import Rational
 from tariffdsl.base.units import Unit, printed
-from tariffdsl.batch.numbers.integers import Integers, Operand, bound_of, common_factor, compared, floor_quotient
+from tariffdsl.batch.numbers.integers import (
+    Integers,
+    Operand,
+    bound_of,
+    common_factor,
+    compared,
+    floor_quotient,
+    without_zeros,
+)
+from tariffdsl.batch.numbers.majority import Majority
 from tariffdsl.tables.coded.column import Coded, Mask, Positions, encoded
 
 Number: TypeAlias = "Fractions | Rational | int"
-
-
-class Disagreement(Exception):
-    """A comparison holds in only some rows, so each side must be run by itself."""
-
-    def __init__(self, holds: Mask) -> None:
-        self.holds = holds
-
-
-def _agreed(holds: Mask) -> bool:
-    count = np.count_nonzero(holds)
-    if 0 < count < len(holds):
-        raise Disagreement(holds)
-    return bool(count)
 
 
 def _parts_of(number: Number) -> tuple[Operand, Operand]:
@@ -54,11 +49,6 @@ def _lowest_terms(above: Integers, below: Operand) -> _LowestTerms:
     return _LowestTerms(floor_quotient(above, factor), floor_quotient(below, factor))
 
 
-def _fractions(above: Integers, below: Operand) -> "Fractions":
-    """Rows share one denominator until a column divides another. Denominators of their own would soon grow long."""
-    return Fractions(above, below) if isinstance(below, int) else Fractions(*_lowest_terms(above, below))
-
-
 class Fractions:
     """Each row's number is `above / below`, not always in lowest terms. `below` is positive."""
 
@@ -66,11 +56,19 @@ class Fractions:
     unit: Unit | None = None
     places: Positions | int | None = None
 
-    def __init__(self, above: Integers, below: Operand = 1) -> None:
+    def __init__(self, majority: Majority, above: Integers, below: Operand = 1) -> None:
         if above.bound.bit_length() + bound_of(below).bit_length() > limits.RESULT_BITS:
             raise TypeError("only a single number can be held to the limit on digits")
+        self._majority = majority
         self.above = above
         self.below = below
+
+    def _alike(self, above: Integers, below: Operand = 1) -> "Fractions":
+        return Fractions(self._majority, above, below)
+
+    def _reduced(self, above: Integers, below: Operand) -> "Fractions":
+        """Rows share one denominator until a column divides another. Denominators of their own would soon grow long."""
+        return self._alike(above, below) if isinstance(below, int) else self._alike(*_lowest_terms(above, below))
 
     @cached_property
     def _lowest(self) -> _LowestTerms:
@@ -78,29 +76,29 @@ class Fractions:
 
     @property
     def numerator(self) -> "Fractions":
-        return Fractions(self._lowest.above)
+        return self._alike(self._lowest.above)
 
     @property
     def denominator(self) -> "Fractions | int":
         below = self._lowest.below
-        return below if isinstance(below, int) else Fractions(below)
+        return below if isinstance(below, int) else self._alike(below)
 
     def __pos__(self) -> "Fractions":
-        return Fractions(self.above, self.below)
+        return self._alike(self.above, self.below)
 
     def __neg__(self) -> "Fractions":
-        return Fractions(-self.above, self.below)
+        return self._alike(-self.above, self.below)
 
     def __abs__(self) -> "Fractions":
-        return Fractions(abs(self.above), self.below)
+        return self._alike(abs(self.above), self.below)
 
     def __add__(self, other: Number) -> "Fractions":
         above, below = _parts_of(other)
         if isinstance(self.below, int) and isinstance(below, int):
             shared = gcd(self.below, below)
             own_factor = below // shared
-            return Fractions(self.above * own_factor + above * (self.below // shared), self.below * own_factor)
-        return _fractions(self.above * below + above * self.below, self.below * below)
+            return self._alike(self.above * own_factor + above * (self.below // shared), self.below * own_factor)
+        return self._reduced(self.above * below + above * self.below, self.below * below)
 
     def __sub__(self, other: Number) -> "Fractions":
         return self + -other
@@ -110,7 +108,7 @@ class Fractions:
 
     def __mul__(self, other: Number) -> "Fractions":
         above, below = _parts_of(other)
-        return _fractions(self.above * above, self.below * below)
+        return self._reduced(self.above * above, self.below * below)
 
     __radd__ = __add__
     __rmul__ = __mul__
@@ -119,7 +117,7 @@ class Fractions:
         if not self:
             raise ZeroDivisionError
         signs = Integers(np.where(self.above.values < 0, -1, 1).astype(np.int64), 1)
-        return Fractions(signs * self.below, abs(self.above))
+        return self._alike(signs * self.below, abs(without_zeros(self.above)))
 
     def __truediv__(self, other: Number) -> "Fractions":
         return self * (other._inverse() if isinstance(other, Fractions) else 1 / Rational(other))
@@ -131,7 +129,8 @@ class Fractions:
         if not other:
             raise ZeroDivisionError
         above, below = _parts_of(other)
-        return Fractions(floor_quotient(self.above * below, above * self.below))
+        divisor = (above if isinstance(above, int) else without_zeros(above)) * self.below
+        return self._alike(floor_quotient(self.above * below, divisor))
 
     def __rfloordiv__(self, other: Number) -> "Fractions":
         return (other / self) // 1
@@ -144,17 +143,17 @@ class Fractions:
 
     def __pow__(self, exponent: int) -> "Fractions":
         base = self if exponent >= 0 else self._inverse()
-        power = Fractions(self.above * 0 + 1)
+        power = self._alike(self.above * 0 + 1)
         for _ in range(abs(exponent)):
             power *= base
         return power
 
     def _holds(self, comparison: Callable[[Any, Any], Mask], other: Number) -> bool:
         above, below = _parts_of(other)
-        return _agreed(compared(comparison, self.above * below, above * self.below))
+        return self._majority.answer(compared(comparison, self.above * below, above * self.below))
 
     def __bool__(self) -> bool:
-        return _agreed(self.above.values != 0)
+        return self._majority.answer(self.above.values != 0)
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Fractions | Rational | int) and self._holds(operator.eq, other)
@@ -175,8 +174,10 @@ class Fractions:
         raise TypeError("a text can show only a single number")
 
     def _by_row(self, value: Integers | Positions | int | None) -> list[Any]:
+        """List a value for each row that is still in the run."""
         values = value.values if isinstance(value, Integers) else value
-        return values.tolist() if isinstance(values, np.ndarray) else [values] * len(self.above.values)
+        rows = self._majority.rows
+        return values[rows].tolist() if isinstance(values, np.ndarray) else [values] * int(np.count_nonzero(rows))
 
     def numerators(self) -> list[int]:
         return self._by_row(self.above)

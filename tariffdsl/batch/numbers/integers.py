@@ -81,6 +81,11 @@ def floor_quotient(left: Operand, right: Operand) -> Integers:
     return _measured(_applied(operator.floordiv, left, right, _larger_bound(left, right)).values)
 
 
+def without_zeros(divisors: Integers) -> Integers:
+    """Put 1 for 0. A row that has dropped out of a run is still computed, and must not stop it."""
+    return Integers(np.where(divisors.values == 0, 1, divisors.values), divisors.bound or 1)
+
+
 def common_factor(left: Integers, right: Operand) -> Integers:
     """Return the greatest common divisor in each row."""
     return _applied(np.gcd, left, right, _larger_bound(left, right))
