@@ -335,6 +335,7 @@ class Linked:
                 | ast.Needs()
                 | ast.Unsupported()
                 | ast.Labels()
+                | ast.InputLabels()
                 | ast.PrintedNames()
                 | ast.Reservation()
                 | ast.Qualification()

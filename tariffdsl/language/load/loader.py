@@ -161,8 +161,8 @@ def read_source(path: Path, texts: Texts | None = None) -> Source:
 
 
 @lru_cache(maxsize=128)
-def _parse_cached(name: str, text: str, with_examples: bool) -> RuleFile:
-    return parse(Source(name, text), with_examples=with_examples)
+def _parse_cached(name: str, text: str, with_examples: bool, with_input_labels: bool) -> RuleFile:
+    return parse(Source(name, text), with_examples=with_examples, with_input_labels=with_input_labels)
 
 
 def _joined_clauses(*clauses: str) -> str:
@@ -197,7 +197,9 @@ class _Loader:
         read = read_source(path, self._texts)
         # Each keystroke in an editor makes another text, so caching long ones would fill memory.
         if len(read.text) <= _LONGEST_CACHED:
-            return _parse_cached(read.name, read.text, with_examples)
+            # No bill reads the labels of inputs. A user's are parsed all the same, so that a fault in them is shown.
+            with_input_labels = with_examples or not path.is_relative_to(RULES)
+            return _parse_cached(read.name, read.text, with_examples, with_input_labels)
         return parse(read, with_examples=with_examples)
 
     def statements_of(self, path: Path, users: tuple[Source, ...], with_examples: bool = False) -> list[AnyStatement]:

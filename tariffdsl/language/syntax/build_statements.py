@@ -13,7 +13,7 @@ from tariffdsl.language.syntax.build_carrying import CarryingBuilder, Loops
 from tariffdsl.language.syntax.build_expressions import read_at
 from tariffdsl.language.syntax.build_hours import check_level_rows
 from tariffdsl.language.syntax.expressions import Expression, ListOf, Name, Node, Text
-from tariffdsl.language.syntax.source import Span, fault
+from tariffdsl.language.syntax.source import Span, fault, one_line
 from tariffdsl.language.syntax.statements import AnyStatement, Dates, Declared, DeclaredKind, Field
 
 TYPE_WORDS: dict[str, DeclaredKind] = {
@@ -159,6 +159,17 @@ class StatementBuilder(CarryingBuilder):
 
     def labels(self, span: Span, *labels: tuple[Name, Text]) -> AnyStatement:
         return ast.Labels(span, labels)
+
+    def input_label(self, span: Span, *parts: Any) -> tuple[tuple[Name, ...], Text]:
+        *steps, text = parts
+        if not text.words.strip():
+            raise fault(text.span, "this label is empty", "write what a form should call it")
+        # A choice that is a number is kept as a name, so that no tool takes it for one of the tariff's figures.
+        path = tuple(step if isinstance(step, Name) else Name(step.span, one_line(step.span.text)) for step in steps)
+        return path, text
+
+    def input_labels(self, span: Span, *rows: tuple[tuple[Name, ...], Text]) -> AnyStatement:
+        return ast.InputLabels(span, rows)
 
     def wordings(self, span: Span, *texts: Text) -> tuple[str, ...]:
         for text in texts:

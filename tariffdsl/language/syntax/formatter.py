@@ -80,12 +80,20 @@ def _spaced(words: list[_Word], *, begins_line: bool = False) -> str:
     return "".join(word.text + gap for word, gap in zip(words, [*gaps, ""], strict=False))
 
 
+def _length_of_name(row: list[_Word]) -> int:
+    """Count the words that name a row of zones or labels. A label's name is all that stands before its text."""
+    types = [word.type for word in row]
+    if "DOT" in types and "STRING" in types:
+        return types.index("STRING")
+    return 2 if types[0] == "EXCEPT" else 1
+
+
 def _line(words: list[_Word], indent: int, has_named_rows: bool) -> _Line:
     if words[0].opens_row and words[0].text == words[-1].text == "|":
         bars = [position for position, word in enumerate(words) if word.text == "|"]
         return _Line(indent, [_spaced(words[left + 1 : right]) for left, right in pairwise(bars)], "table")
     if words[0].opens_row and has_named_rows:
-        named = 2 if words[0].type == "EXCEPT" else 1
+        named = _length_of_name(words)
         return _Line(indent, [_spaced(words[:named]), _spaced(words[named:])], "named")
     return _Line(indent, [_spaced(words, begins_line=True)])
 

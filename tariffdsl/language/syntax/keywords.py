@@ -36,7 +36,10 @@ STATEMENTS = {
     "zones": Keyword(
         "zones for G12, then indented rows such as: day 06:00-22:00 on workdays in winter", "The hours of each zone."
     ),
-    "labels": Keyword('labels, then indented rows such as: peak "szczytowa"', "What a bill calls zones and choices."),
+    "labels": Keyword(
+        'labels (or: labels for each input), then indented rows such as: peak "szczytowa"',
+        "What a bill calls zones and choices, or what a form calls inputs.",
+    ),
     "printed": Keyword('printed charge fixed as "Opłata stała"', "What else invoices call a charge or a zone."),
     "input": Keyword('input fuse: A = 25 A "Its description"', "Something that each bill supplies."),
     "yielding": Keyword(

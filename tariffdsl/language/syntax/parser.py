@@ -31,10 +31,11 @@ _TERMINALS = {
 }
 _UNLISTED = {"PER", "JOINED_UNIT", "SEASON_CALL"}
 _MOST_LISTED = 5
+_INPUT_LABELS = "labels for each input"
 _INDENT = fix("indent a line that continues the statement above", "", ["  "])
 
 
-def parse(source: Source, *, with_examples: bool = True) -> RuleFile:
+def parse(source: Source, *, with_examples: bool = True, with_input_labels: bool = True) -> RuleFile:
     """Parse a file. A statement with a syntax error becomes a problem, and the others are still read."""
     layout = lay_out(source)
     statements: list[AnyStatement] = []
@@ -43,6 +44,8 @@ def parse(source: Source, *, with_examples: bool = True) -> RuleFile:
     unread: list[Chunk] = []
     for chunk in layout.chunks:
         if not with_examples and chunk.text.startswith("example "):
+            continue
+        if not with_input_labels and chunk.text.startswith(_INPUT_LABELS):
             continue
         try:
             parsed = read_statement(chunk)
@@ -64,6 +67,13 @@ def parse(source: Source, *, with_examples: bool = True) -> RuleFile:
         unparsed_keywords=frozenset(map(_meant_keyword, unread)),
         formula_readings=tuple(formulas),
     )
+
+
+def skipped_input_labels(source: Source) -> list[AnyStatement]:
+    """Parse the statements that `parse` skips when it is told to leave out the labels of inputs."""
+    chunks = lay_out(source).chunks if _INPUT_LABELS in source.text else []
+    labels = [chunk for chunk in chunks if chunk.text.startswith(_INPUT_LABELS)]
+    return [StatementBuilder(chunk).statement(read_statement(chunk).tree) for chunk in labels]
 
 
 def _words(chunk: Chunk) -> list[str]:

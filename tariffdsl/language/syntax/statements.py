@@ -241,6 +241,13 @@ class Labels(Statement):
 
 
 @frozen(eq=False, repr=False)
+class InputLabels(Statement):
+    """What a form calls some inputs. Each row's path is an input, and then any field and any choice."""
+
+    rows: tuple[tuple[tuple[Name, ...], Text], ...]
+
+
+@frozen(eq=False, repr=False)
 class PrintedNames(Statement):
     """What invoices call some charges or zones. With the kind `with`, these are words that may follow any label."""
 
@@ -434,6 +441,7 @@ AnyStatement = (
     Setting | Validity | Vat | Use | Citation | Removal | Group | Reservation | Unsupported | Season | Window | Zones
     | Edition | VatRounding | Movement | Labels | Input | Needs | Let | Table | Charge | Check | Example
     | Service | Application | Qualification | Lowering | SeldomGiven | ExampleFile | PrintedNames | Replacement
+    | InputLabels
 )  # fmt: skip
 
 
