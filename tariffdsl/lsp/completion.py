@@ -153,6 +153,8 @@ def _suggestions(book: Rulebook, line: str, statement: str) -> list[Suggestion]:
     if re.match(r"zones +for |reserve ", line) or re.search(r"\bgroup +(=|!=|(not +)?in +\[[\w, ]*) *$", line):
         named_lists = (rule.name for rule in book.rules if rule.type.kind == "choices")
         return _groups(book) + _words(named_lists, Kind.Variable, "")
+    if re.match(r"labels +for +each +input", statement):
+        return _inputs(book)
     if re.match(r"(amend )?(zones +for|window|labels)", statement) and (hours := _in_hours(book, line)) is not None:
         return hours
     if (units := _units(line, statement)) is not None:

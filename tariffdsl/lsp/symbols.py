@@ -7,6 +7,7 @@ from typing import Literal, NamedTuple
 from attrs import fields
 from lark import Token, Tree
 
+from tariffdsl.language.model.labels import declared_at, is_labelled_by
 from tariffdsl.language.model.rulebook import Rulebook
 from tariffdsl.language.syntax import statements as ast
 from tariffdsl.language.syntax.expressions import Call, Loop, Member, Name, Node
@@ -167,11 +168,25 @@ class _Indexer:
             for span in groups_and_zones:
                 self._link(span, ("group", "zone"))
 
+    def _link_labels(self, labels: ast.InputLabels) -> None:
+        book = self._book
+        file = book.loaded.files[labels.span.source]
+        for (first, *others), _ in labels.rows:
+            input = book.inputs.get(first.name)
+            if input and is_labelled_by(book, input, file):
+                self._sets.join(first.span, input.statement.name.span)
+                # A choice that is also a group or a zone is renamed with it, as it is in the input's type.
+                owner = declared_at(input.declared, tuple(step.name for step in others[:-1]))
+                if others and owner and owner.choices:
+                    self._link(others[-1].span, ("group", "zone"))
+
     def _link_unbound(self, statement: ast.Statement) -> None:
         """Link the names that no formula reads, which the checker does not record."""
         source = statement.span.source
         if isinstance(statement, ast.Example):
             self._link_example(statement)
+        elif isinstance(statement, ast.InputLabels):
+            self._link_labels(statement)
         elif isinstance(statement, ast.Citation):
             for name in statement.names:
                 self._link(name.span, ("value", "charge"), self._used[source])

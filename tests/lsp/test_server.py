@@ -282,3 +282,11 @@ async def test_each_use_of_an_unknown_name_is_marked_and_a_cross_is_mended(edito
     editor.type(tariff.replace("let price", "let prise") + "table t by group in zł\n  | G11 | X |\n  | G12 | 1 |\n")
     assert [text for text, message in await editor.problems() if "unknown" in message] == ["price", "price", "X"]
     assert [action.title for action in await editor.actions()] == ["Change to prise"] * 2 + ["Change to -"]
+
+
+async def test_an_input_is_renamed_in_its_labels_but_a_field_of_that_name_is_not(editor, tariff):
+    rules = 'input {0}: {{ night: zł }}\nlabels for each input\n  {0} "A"\n  {0}.night "B"\n'
+    editor.type(tariff + rules.format("levy"))
+    assert await renamed(editor, "input le^vy", "duty") == {"t.tar": tariff + rules.format("duty")}
+    expected = tariff.replace("night", "dark") + rules.format("levy")
+    assert await renamed(editor, "  nig^ht o", "dark") == {"t.tar": expected}

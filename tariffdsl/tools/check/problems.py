@@ -15,6 +15,7 @@ from tariffdsl.tools.check.amendments import idle_amendments
 from tariffdsl.tools.check.editions import edition_problems
 from tariffdsl.tools.check.examples import example_faults
 from tariffdsl.tools.check.hours import hour_problems
+from tariffdsl.tools.check.input_labels import label_problems
 from tariffdsl.tools.check.missing_values import missing_values
 from tariffdsl.tools.check.reach import reaches
 
@@ -87,6 +88,7 @@ def quick_problems(book: Rulebook) -> list[Problem]:
         *_unused(book),
         *_uncited(book),
         *_hidings(book),
+        *label_problems(book),
         *(slip.problem for slip in edition_slips(book)),
     ]
     reported = {problem.unknown_name for problem in book.problems} - {""}
