@@ -1,7 +1,7 @@
 """Reading files within a limit, writing them whole or not at all, and finding the bundled ones."""
 
 import os
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from contextvars import ContextVar
 from pathlib import Path
@@ -41,8 +41,38 @@ def as_remote_task(folder: Path) -> Iterator[set[Path]]:
         _REMOTE_TASK.reset(token)
 
 
+class _SentFiles(NamedTuple):
+    contents: Mapping[str, bytes]
+    names_read: set[str]
+
+
+_SENT_FILES = ContextVar[_SentFiles | None]("sent_files", default=None)
+
+
+@contextmanager
+def reading_only(files: Mapping[str, bytes]) -> Iterator[set[str]]:
+    """Put some files in place of the disk, and yield the set of those that are read. Any other name is refused."""
+    sent = _SentFiles(files, set())
+    token = _SENT_FILES.set(sent)
+    try:
+        yield sent.names_read
+    finally:
+        _SENT_FILES.reset(token)
+
+
+def sent_file(path: Path) -> bytes | None:
+    """Return a file's content inside `reading_only`, and None outside it."""
+    if (sent := _SENT_FILES.get()) is None:
+        return None
+    if str(path) not in sent.contents:
+        raise BadValueError("no file of this name was sent, and the server reads no other", "send the file itself")
+    sent.names_read.add(str(path))
+    return sent.contents[str(path)]
+
+
 def on_disk(path: Path) -> Path:
     """Return the path to open. Inside `as_remote_task`, resolve it against that folder and record it."""
+    assert _SENT_FILES.get() is None, "the disk is out of reach inside `reading_only`"
     if (task := _REMOTE_TASK.get()) is None:
         return path
     task.paths.add(task.folder / path)
@@ -67,21 +97,27 @@ def reading(path: Path) -> Iterator[None]:
         raise error.at(path) from None
 
 
+def _refuse_larger(size: int, limit: int) -> None:
+    if size > limit:
+        raise BadValueError(f"the file is larger than the limit of {limit // limits.MEGABYTE} MB")
+
+
+def _from_disk(path: Path, limit: int) -> bytes:
+    if "\0" in str(path):
+        raise FileNotFoundError
+    size = on_disk(path).stat().st_size
+    _refuse_larger(size, limit)
+    with on_disk(path).open("rb") as file:
+        data = file.read(size + 1)
+        # A pipe has no size, and a file may have grown.
+        return data + file.read(limit - size) if len(data) > size else data
+
+
 def read_bytes(path: Path, limit: int) -> bytes:
     with reading(path):
-        if "\0" in str(path):
-            raise FileNotFoundError
-        too_large = BadValueError(f"the file is larger than the limit of {limit // limits.MEGABYTE} MB")
-        size = on_disk(path).stat().st_size
-        if size > limit:
-            raise too_large
-        with on_disk(path).open("rb") as file:
-            data = file.read(size + 1)
-            # A pipe has no size, and a file may have grown.
-            if len(data) > size:
-                data += file.read(limit - size)
-        if len(data) > limit:
-            raise too_large
+        sent = sent_file(path)
+        data = _from_disk(path, limit) if sent is None else sent
+        _refuse_larger(len(data), limit)
         return data
 
 

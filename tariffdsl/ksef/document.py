@@ -8,6 +8,7 @@ from xml.parsers import expat
 
 from tariffdsl.base import limits
 from tariffdsl.base.errors import BadValueError, quoted
+from tariffdsl.base.files import sent_file
 from tariffdsl.base.text import decode, encoding_of, plain
 
 _ROOT = "Faktura"
@@ -19,15 +20,21 @@ _HEAD_BYTES = 1024
 _BEFORE_MARKUP = b"\xef\xbb\xbf\xff\xfe\0 \t\r\n"
 
 
+def _head_of(path: Path) -> bytes:
+    if (sent := sent_file(path)) is not None:
+        return sent[:_HEAD_BYTES]
+    if not path.is_file():
+        return b""
+    with path.open("rb") as file:
+        return file.read(_HEAD_BYTES)
+
+
 def is_xml(path: Path) -> bool:
     """Tell an XML file by its name or by how it begins. A pipe is not read, since it can be read only once."""
     if path.suffix.lower() == ".xml":
         return True
     try:
-        if not path.is_file():
-            return False
-        with path.open("rb") as file:
-            return file.read(_HEAD_BYTES).lstrip(_BEFORE_MARKUP).startswith(b"<")
+        return _head_of(path).lstrip(_BEFORE_MARKUP).startswith(b"<")
     except (OSError, ValueError):
         return False
 

@@ -15,9 +15,10 @@ from tariffdsl.base.errors import (
     OptionNeededError,
     TariffError,
     listing,
+    quoted,
     suggestion,
 )
-from tariffdsl.base.files import on_disk, reading, typed_path
+from tariffdsl.base.files import on_disk, reading, sent_file, typed_path
 from tariffdsl.base.typed import FLOAT_DIGITS, kind_of
 from tariffdsl.base.units import Unit
 from tariffdsl.meters.cells.rows import rows_of_meter
@@ -100,8 +101,13 @@ def files_in(path: Path) -> list[Path]:
     return files
 
 
-def _tables_in(named: Path | GivenFrame) -> Sequence[Path | GivenFrame]:
-    return [named] if isinstance(named, GivenFrame) else files_in(named)
+def _tables_in(named: Path | GivenFrame, key: str) -> Sequence[Path | GivenFrame]:
+    try:
+        if isinstance(named, GivenFrame) or sent_file(named) is not None:
+            return [named]
+    except BadValueError as error:
+        raise error.within(quoted(named)).of_input(key) from None
+    return files_in(named)
 
 
 def _with_options(name: str | Path | GivenFrame, key: str | None) -> str:
@@ -138,7 +144,8 @@ def intervals_from(
         if not of_levels and wants_prices not in (None, PRICE in raw.columns):
             raise InputError(key, f"{raw.name} holds {'no prices' if wants_prices else 'prices, not meter data'}")
         return raw
-    paths = [(path, options) for named, options in _files(raw, key, folder, Options()) for path in _tables_in(named)]
+    listed = _files(raw, key, folder, Options())
+    paths = [(path, options) for named, options in listed for path in _tables_in(named, key)]
     if len(paths) > limits.FILES_OF_ONE_SOURCE:
         raise InputError(key, f"it has {len(paths)} files, and the limit is {limits.FILES_OF_ONE_SOURCE}")
     files = []
