@@ -124,7 +124,7 @@ def audit(
 
     changes = [] if findings.agrees else matching_changes(account, rebill, matches)
     forms = Forms(
-        partial(audit_data, findings, changes),
+        partial(audit_data, findings, changes, bill.warnings),
         partial(audit_text, findings, changes),
         page=partial(_page, account, findings, changes, source.name if isinstance(source, Path) else ""),
     )

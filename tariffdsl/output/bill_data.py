@@ -40,13 +40,13 @@ def line_data(line: Line) -> dict[str, Any]:
     return dict(zip(LINE_COLUMNS, line_row(line), strict=True))
 
 
-def json_text(data: object) -> str:
+def json_text(data: object, indent: int | None = 2) -> str:
     """Numbers that must stay exact, and dates, are written as strings."""
     return (
         json.dumps(
             data,
             ensure_ascii=False,
-            indent=2,
+            indent=indent,
             default=lambda value: f"{value:f}" if isinstance(value, Decimal) else str(value),
         )
         + "\n"
@@ -55,7 +55,7 @@ def json_text(data: object) -> str:
 
 def json_data(data: Mapping[str, Any]) -> dict[str, Any]:
     """Return what a program would read from the JSON of this data."""
-    plain: dict[str, Any] = json.loads(json_text(data))
+    plain: dict[str, Any] = json.loads(json_text(data, indent=None))
     return plain
 
 

@@ -194,7 +194,7 @@ def test_a_rate_is_not_blamed_for_a_multiplier_in_no_field(audited):
 
 def test_every_format_has_the_sentences_and_remarks(audited, account_of):
     found = audited(row("Sieć nocna", 60, 200, "kWh", "0,30"), row("<b>", 1), remarks=["<i> was not read."])
-    data = audit_data(found, [])
+    data = audit_data(found, [], [])
     assert (data["sentences"][0], data["remarks"]) == (data["amounts"][0]["sentence"], ["<i> was not read."])
     assert all(each in audit_text(found, []) for each in (*data["sentences"], *data["remarks"]))
     _, account = account_of(INPUTS)

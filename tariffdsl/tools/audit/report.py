@@ -1,5 +1,6 @@
 """An audit's findings, as text and as data."""
 
+from collections.abc import Sequence
 from typing import Any
 
 from tariffdsl.base.exact import polish
@@ -98,7 +99,7 @@ def _detail_data(each: Detail) -> dict[str, Any]:
     return {"name": each.name, "invoice": each.theirs, "ours": each.ours, "differs": each.differs}
 
 
-def audit_data(findings: Findings, changes: list[Change]) -> dict[str, Any]:
+def audit_data(findings: Findings, changes: list[Change], warnings: Sequence[str]) -> dict[str, Any]:
     return {
         "format": FORMAT,
         "agrees": findings.agrees,
@@ -110,4 +111,5 @@ def audit_data(findings: Findings, changes: list[Change]) -> dict[str, Any]:
         "sums": list(map(_sum_data, findings.sums)),
         "remarks": findings.remarks,
         "matches_with": [{"input": each.key, "value": each.value, "message": _match_text(each)} for each in changes],
+        "warnings": warnings,
     }

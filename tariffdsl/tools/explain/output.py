@@ -182,4 +182,5 @@ def explanation_data(explained: ExplainedBill, depth: int) -> dict[str, Any]:
         "not_billed": list(map(data, explained.absent)),
         **totals,
         "balances": [_balance_data(each, depth) for each in explained.balances],
+        "warnings": explained.bill.warnings,
     }
