@@ -1,3 +1,5 @@
 from tariffdsl.cli.main import run
 
-run()
+# The server's workers import this module again, under another name.
+if __name__ == "__main__":
+    run()

@@ -29,6 +29,7 @@ _COMMANDS = {
     "lsp": ("lsp", "lsp"),
     "meter": ("meter", "meter"),
     "prices": ("prices", "prices"),
+    "serve": ("serve", "serve"),
     "show": ("describe", "show_tariff"),
     "test": ("test", "test"),
     "verify": ("verify", "verify"),

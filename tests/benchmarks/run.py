@@ -10,6 +10,7 @@ import growth
 import meter_batches
 import one_meter
 import portfolios
+import serving
 import waiting
 
 # Each is given an empty folder for its files.
@@ -25,6 +26,7 @@ BENCHMARKS = {
     "list": waiting.listing,
     "prices": waiting.hourly_prices,
     "lsp": waiting.editor,
+    "server": serving.server,
     "growth": growth.growth,
 }
 

@@ -13,7 +13,7 @@ from tests.support import EXAMPLES, ROOT, TARIFFS
 SOURCES = sorted((ROOT / "tariffdsl").rglob("*.py"))
 # Each part of a package may import only the parts before it.
 LAYERS = {
-    "": "base tables ksef language meters inputs engine output batch tools pages api lsp cli",
+    "": "base tables ksef language meters inputs engine output batch tools pages api lsp web cli",
     "language": "syntax load model link resolve",
     "meters": "data formats timestamps cells headers read",
     "engine": "state compile accounts charges balances diagnostics billing parts invoice",
