@@ -79,10 +79,14 @@ def without_days(rules: Sequence[object], reason: str) -> tuple[list[str], list[
 class _GivenInputs(InputFile):
     """Inputs from a program. Their paths start from the current folder, and a refusal has no line to name."""
 
+    path = Path()
+
     def __init__(self, inputs: Mapping[str, Any]) -> None:
-        self.path = Path()
         self._overridden = set()
         self.update(with_visible_keys(plain_inputs(inputs)))
+
+    def folder_for(self, key: str) -> Path:
+        return self.path
 
     @contextmanager
     def naming_places(self) -> Iterator[None]:

@@ -28,8 +28,8 @@ SHOWN_PLACES = 6
 def nearest_integer(numerator: int, denominator: int) -> int:
     """Round a fraction to an integer, with a half going away from zero."""
     if numerator >= 0:
-        return (2 * numerator + denominator) // (2 * denominator)
-    return -((denominator - 2 * numerator) // (2 * denominator))
+        return (numerator + denominator // 2) // denominator
+    return -((denominator // 2 - numerator) // denominator)
 
 
 def round_to(value: Rational, step: Rational) -> Rational:

@@ -4,6 +4,7 @@ import re
 from collections.abc import Collection
 from datetime import date, datetime, time
 from decimal import Decimal
+from functools import lru_cache
 from typing import NamedTuple
 
 from attrs import frozen
@@ -154,17 +155,23 @@ def bare_number(raw: object) -> Rational | None:
     return parse_number(match[1].strip()) if match and not match[2] else None
 
 
+@lru_cache(maxsize=1024)
+def _year_month_day(written: str) -> tuple[int, int, int]:
+    """Split a written date. The result is cached, since many accounts have the same few dates."""
+    text = _MIDNIGHT.sub("", plain(written))
+    if not (match := _YEAR_FIRST.fullmatch(text) or _DAY_FIRST.fullmatch(text)):
+        doubt = "could have the day or the month first" if "/" in text else "is not a date"
+        raise BadValueError(f"{quoted(text)} {doubt}", "write it like 2019-08-31 or 31.08.2019")
+    return int(match["year"]), int(match["month"]), int(match["day"])
+
+
 def parse_date(raw: object) -> date:
     if isinstance(raw, datetime) and raw.time() != time():
         raise BadValueError(f"{raw} has a time of day", "give the date alone")
     if isinstance(raw, date):
         year, month, day = raw.year, raw.month, raw.day
     else:
-        text = _MIDNIGHT.sub("", plain(str(raw)))
-        if not (match := _YEAR_FIRST.fullmatch(text) or _DAY_FIRST.fullmatch(text)):
-            doubt = "could have the day or the month first" if "/" in text else "is not a date"
-            raise BadValueError(f"{quoted(text)} {doubt}", "write it like 2019-08-31 or 31.08.2019")
-        year, month, day = int(match["year"]), int(match["month"]), int(match["day"])
+        year, month, day = _year_month_day(str(raw))
     if not limits.FIRST_YEAR <= year <= limits.LAST_YEAR:
         raise BadValueError(f"the year {year} is outside {limits.FIRST_YEAR}-{limits.LAST_YEAR}")
     try:

@@ -4,7 +4,6 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from datetime import date
 from functools import reduce
-from operator import attrgetter
 from typing import NamedTuple
 
 from tariffdsl.base.errors import MissingInputError, TariffError, listing
@@ -18,7 +17,6 @@ from tariffdsl.engine.balances.draws import check_draws
 from tariffdsl.engine.balances.opening import carried_inputs, opening_of
 from tariffdsl.engine.charges.charging import add_lines, add_settlement, on_last_day, run_checks
 from tariffdsl.engine.compile.plan import Plan
-from tariffdsl.engine.diagnostics.missing import naming_all_missing
 from tariffdsl.engine.diagnostics.monthly_doubts import repeated_by_month
 from tariffdsl.engine.diagnostics.slips import can_have_slips, remark_on_slips
 from tariffdsl.engine.diagnostics.unused import UnusedInputs
@@ -38,18 +36,20 @@ _Section = tuple[Plan, Inputs, Readings]
 _Running = tuple[Plan, Frame]
 # These are the name and the title of each tariff.
 _Titles = tuple[tuple[str, str], ...]
-_GROSZE = attrgetter("grosze")
 
 
 def _totals(lines: list[Entry], settlement: list[Entry], tax: Tax) -> Totals:
-    amounts = list(map(_GROSZE, lines))
+    amounts = [line.grosze for line in lines]
     if tax.rounded_on == "tariff":
         tariffs = {line.heading.tariff for line in lines}
         vat = sum(tax.on([line.grosze for line in lines if line.heading.tariff == tariff]) for tariff in tariffs)
     else:
         vat = tax.on(amounts)
     gross = sum(amounts) if tax.is_included else sum(amounts) + vat
-    return Totals(gross - vat, vat, gross, sum(map(_GROSZE, settlement), gross))
+    due = gross
+    for item in settlement:
+        due = due + item.grosze
+    return Totals(gross - vat, vat, gross, due)
 
 
 def _remark_on_readings(account: Account, draft: Draft) -> None:
@@ -311,4 +311,6 @@ def naming_missing_inputs(account: Account) -> Iterator[None]:
     try:
         yield
     except MissingInputError as first:
+        from tariffdsl.engine.diagnostics.missing import naming_all_missing
+
         raise naming_all_missing(first, bill_with) from None

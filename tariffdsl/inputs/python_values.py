@@ -30,6 +30,10 @@ def _is_missing(value: Any) -> bool:
 def _scalar(value: Any, key: str) -> object:
     if _is_missing(value):
         raise InputError(key, f"its value is missing ({value})", "give a value, or leave the input out")
+    return _from_numpy(value, key) if is_from(value, "numpy", "generic") else value
+
+
+def _from_numpy(value: Any, key: str) -> object:
     if is_from(value, "numpy", "float16", "float32"):
         # As a Python float it would gain digits that it never held.
         return Decimal(str(value))

@@ -143,16 +143,19 @@ def _supplied_by(meter: "Meter", book: Rulebook, inputs: Inputs) -> frozenset[st
             raise InputError(name, f"the meter file {meter.name} gives this too", "remove one of them")
     if RAW_ENERGY in meter.columns and RAW_ENERGY in book.inputs and book.inputs[RAW_ENERGY].type == _ZONED_ENERGY:
         names.append(RAW_ENERGY)
-    return frozenset(name for name in (*names, MAX_POWER) if name in book.inputs and name not in inputs)
+    return frozenset([name for name in (*names, MAX_POWER) if name in book.inputs and name not in inputs])
 
 
-def _shape_of(book: Rulebook, group: str, zones: tuple[str, ...], inputs: Inputs, meter: "Meter | None") -> Shape:
+def _shape_of(
+    book: Rulebook, group: str, zones: tuple[str, ...], inputs: Inputs, meter: "Meter | None", bare: frozenset[str]
+) -> Shape:
     chosen = [(name, value) for name, value in inputs.items() if book.inputs[name].declared.kind in ("flag", "choice")]
     choices = tuple(sorted(chosen))
+    totals = frozenset([name for name, value in inputs.items() if type(value) is dict and TOTAL in value])
     if meter is None:
-        return Shape(group, zones, frozenset(inputs), choices)
+        return Shape(group, zones, frozenset(inputs), choices, bare=bare, totals=totals)
     supplied = _supplied_by(meter, book, inputs)
-    return Shape(group, zones, supplied.union(inputs, ["meter"]), choices, supplied)
+    return Shape(group, zones, supplied.union(inputs, ["meter"]), choices, supplied, bare=bare, totals=totals)
 
 
 class _Hours(NamedTuple):
@@ -229,12 +232,11 @@ def _refuse_repeating(book: Rulebook, inputs: Inputs) -> None:
 
 
 def _read_meter(raw: Raw, period: Period, timezone: str) -> "Meter":
-    # These imports are lazy, so that a bill with no meter file does not load NumPy.
-    from tariffdsl.meters.data.clock import bounds_of
+    # This import is lazy, so that a bill with no meter file does not load NumPy.
     from tariffdsl.meters.read.sources import intervals_from
 
     meter = intervals_from(raw["meter"], "meter", request.folder_for(raw, "meter"), timezone, False)
-    return meter.within(*bounds_of(period, timezone)) if meter.partial else meter
+    return meter.within(period, timezone)
 
 
 def read_plain_account(books: Books, raw: Raw, *, monthly: bool, earlier: EarlierBill | None = None) -> Account:
@@ -269,8 +271,7 @@ def read_plain_account(books: Books, raw: Raw, *, monthly: bool, earlier: Earlie
             warnings += unusual_numbers(declared, written, key)
             if is_bare(declared, written):
                 bare.add(name)
-        totals = frozenset(name for name, value in inputs.items() if type(value) is dict and TOTAL in value)
-        shape = _shape_of(book, group, zones, inputs, meter)._replace(bare=frozenset(bare), totals=totals)
+        shape = _shape_of(book, group, zones, inputs, meter, frozenset(bare))
         contracts.append(Contract(book, shape, inputs, readings, keys))
     account = Account(group, periods, contracts, notes, warnings, meter, earlier)
     return account if meter is None else _with_interval_data(account, meter)
@@ -295,8 +296,9 @@ def with_meter(account: Account, meter: "Meter") -> Account:
     contracts = []
     for each in account.contracts:
         inputs = {name: value for name, value in each.inputs.items() if name not in meter.columns}
-        shape = _shape_of(each.book, account.group, each.shape.zones, inputs, meter)
-        shape = shape._replace(bare=each.shape.bare.intersection(inputs), totals=each.shape.totals.intersection(inputs))
+        shape = _shape_of(
+            each.book, account.group, each.shape.zones, inputs, meter, each.shape.bare.intersection(inputs)
+        )
         contracts.append(each._replace(shape=shape, inputs=inputs, readings=Readings(each.readings.consumed, [])))
     changed = account._replace(contracts=contracts, meter=meter, notes=[*account.notes], warnings=[*account.warnings])
     return _with_interval_data(changed, meter)

@@ -221,9 +221,9 @@ def refuse_beyond_editions(book: Rulebook, group: str, period: Period, keys: Map
 
 
 def is_group_table(books: Books, key: object, value: object) -> bool:
-    if not isinstance(key, str) or not isinstance(value, Mapping):
+    if not isinstance(key, str) or key in ENGINE_KEYS or not isinstance(value, Mapping):
         return False
-    if key in ENGINE_KEYS or any(key == book.name or key in book.inputs for book in books):
+    if any(key == book.name or key in book.inputs for book in books):
         return False
     return names_group(books, key)
 

@@ -19,6 +19,8 @@ from tariffdsl.language.model.changes import NEVER, Changes, steady_parts
 _Result = TypeVar("_Result")
 # This is three times faster than Entry(...), on the path that every line takes.
 _new_entry = partial(tuple.__new__, Entry)
+# A statement with no loop over a list runs once.
+_NO_ITEM = (None,)
 
 
 class _Terms(NamedTuple):
@@ -64,20 +66,13 @@ def _each_item(repeat: Repeat, frame: Frame) -> Iterator[str]:
         yield item.key
 
 
-def _run_check(check: PlannedCheck, frame: Frame) -> None:
-    if check.changes is not NEVER and _may_change(check.changes, frame):
-        _between_changes(frame, check.changes, check.run)
-    else:
-        check.run(frame)
-
-
 def run_checks(checks: list[PlannedCheck], frame: Frame) -> None:
     for check in checks:
-        if check.repeat:
-            for _ in _each_item(check.repeat, frame):
-                _run_check(check, frame)
-        else:
-            _run_check(check, frame)
+        for _ in _each_item(check.repeat, frame) if check.repeat else _NO_ITEM:
+            if check.changes is not NEVER and _may_change(check.changes, frame):
+                _between_changes(frame, check.changes, check.run)
+            else:
+                check.run(frame)
 
 
 def _entry(charge: PlannedCharge, quantity: Rational, frame: Frame, item: str | None, part: Part | None) -> Entry:
@@ -207,7 +202,7 @@ def add_lines(charges: list[PlannedCharge], frame: Frame, entries: list[Entry]) 
 
 def _differs_by_day(charge: PlannedCharge, frame: Frame) -> bool:
     try:
-        items = _each_item(charge.repeat, frame) if charge.repeat else (None,)
+        items = _each_item(charge.repeat, frame) if charge.repeat else _NO_ITEM
         return any(len(_split(charge, frame.apart(frame.dates))) > 1 for _ in items)
     except TariffError:
         # Only the last day needs a value.

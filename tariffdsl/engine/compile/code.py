@@ -99,7 +99,14 @@ def by_zone(codes: dict[str, Code]) -> Code:
     runs = [(zone, code.run) for zone, code in codes.items()]
     steps = sum(code.steps for code in codes.values())
     growth = sum(code.growth for code in codes.values())
-    return Code(lambda frame: {zone: run(frame) for zone, run in runs}, steps + 1, growth)
+
+    def run(frame: Frame) -> Value:
+        values = {}
+        for zone, in_zone in runs:
+            values[zone] = in_zone(frame)
+        return values
+
+    return Code(run, steps + 1, growth)
 
 
 def either(condition: Code, then: Callable[[], Code], otherwise: Callable[[], Code]) -> Code:

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from functools import lru_cache
 
+from tariffdsl.base.exact import Rational
 from tariffdsl.base.units import quantity_text
 from tariffdsl.engine.compile.code import Code, reads_of, relying_on
 from tariffdsl.engine.state.frame import Frame, Value
@@ -55,6 +56,15 @@ def _chosen(cells: list[Cell[Formula]], values: tuple[Value, ...]) -> int | None
     return ranked[0][1] if ranked else None
 
 
+def _cache_key(value: Value) -> Value:
+    """Stand a pair of integers in for a fraction, whose own hash takes longer than the rest of a lookup."""
+    return value.as_integer_ratio() if type(value) is Rational else value
+
+
+def _value_of(cache_key: Value) -> Value:
+    return Rational(*cache_key) if type(cache_key) is tuple else cache_key
+
+
 def selected(
     cells: list[Cell[Formula]], keys: list[Code], code_of: Callable[[Cell[Formula]], Code], missing: Callable[[], Code]
 ) -> Code:
@@ -67,19 +77,21 @@ def selected(
     codes = [code_of(cell) if cell.value else absent for cell in cells]
     runs = [key.run for key in keys]
 
-    def code_for(*values: Value) -> Code:
-        position = _chosen(cells, values)
+    def code_for(*cache_keys: Value) -> Code:
+        position = _chosen(cells, tuple(map(_value_of, cache_keys)))
         return absent if position is None else codes[position]
 
     cached_code_for = lru_cache(maxsize=512)(code_for)
 
     def run(frame: Frame) -> Value:
-        values = [key(frame) for key in runs]
+        cache_keys = []
+        for key in runs:
+            cache_keys.append(_cache_key(key(frame)))
         try:
-            code = cached_code_for(*values)
+            code = cached_code_for(*cache_keys)
         except TypeError:
             # A batch's column of numbers has no hash.
-            code = code_for(*values)
+            code = code_for(*cache_keys)
         return code.run(frame)
 
     steps = sum(key.steps for key in keys) + max(code.steps for code in [absent, *codes]) + 1

@@ -3,7 +3,7 @@
 import operator
 from collections.abc import Callable
 from datetime import date
-from functools import partial
+from functools import lru_cache, partial
 from typing import NamedTuple
 
 from tariffdsl.base import limits
@@ -86,7 +86,9 @@ def _function_of(sign: str, left: Type, right: Type, span: Span) -> Function:
     if left == DATE and sign in ("+", "-"):
         if right == DATE:
             return lambda later, earlier: Rational((later - earlier).days)
-        return refusing(_moved(1 if sign == "+" else -1, right.dimension == MONTHS), span)
+        move = refusing(_moved(1 if sign == "+" else -1, right.dimension == MONTHS), span)
+        # Accounts mostly have the same periods, and so move the same few dates.
+        return lru_cache(maxsize=512)(move)
     can_fail = sign == "/" or "series" in (left.kind, right.kind)
     return refusing(_OPERATORS[sign], span) if can_fail else _OPERATORS[sign]
 
@@ -108,6 +110,9 @@ def chained(first: Code, steps: list[Step], span: Span) -> Code:
         is_identity = sign in _IDENTITY and operand.is_constant and operand.value == _IDENTITY[sign]
         if is_identity and not result.is_constant:
             result = relying_on(operand.reads, result)
+        elif function is operator.mul and result.is_constant:
+            # A table's cell remembers how it was written, and such a number multiplies faster from the left.
+            result = _size_checked(applied(function, _unprinted(operand), _unprinted(result)), span)
         else:
             result = _size_checked(applied(function, _unprinted(result), _unprinted(operand)), span)
     return result

@@ -286,16 +286,17 @@ class Plan:
             holds = compiler.compile(check.condition, scope) if check.condition else FALSE
             if holds.is_constant and holds.value:
                 continue
-            run = self._check_run(check, when.run, holds.run, compiler.text(check.message, scope).run, repeat)
+            message = compiler.text(check.message, scope)
+            run = self._check_run(check, None if when.is_constant else when.run, holds.run, message.run, repeat)
             always_refuses = check.statement.kind == "require" and when.is_constant and _is_false(holds) and not repeat
             yield PlannedCheck(run, repeat, check.basis.changes, always_refuses, check.statement.span)
 
-    def _check_run(self, check: Check, when: Run, holds: Run, message: Run, repeat: Repeat | None) -> Run:
+    def _check_run(self, check: Check, when: Run | None, holds: Run, message: Run, repeat: Repeat | None) -> Run:
         kind = check.statement.kind
         citation = self.book.cited(check.statement.clause)
 
         def run(frame: Frame) -> None:
-            if not when(frame) or holds(frame):
+            if (when and not when(frame)) or holds(frame):
                 return
             words = message(frame)
             text = f"{words} {citation}"

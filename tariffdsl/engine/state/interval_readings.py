@@ -94,6 +94,7 @@ class IntervalReadings(Readings):
         if (stretch.firsts is not None or flaws) and len(periods) > 1:
             # Each period keeps the step and the flaws of its own data.
             return [self.by_period((period,))[0] for period in periods]
+        zones = self.timing.zones
         flawed: Inputs = {name: _Flawed(flaw) for name, flaw in flaws.items()}
         found = [flawed.copy() for _ in periods]
         for name in sound:
@@ -101,7 +102,7 @@ class IntervalReadings(Readings):
             sums = iter(_scaled(self._sums(stretch, instants, values), scale))
             for inputs in found:
                 by_zone = inputs[name] = {}
-                for zone in self.timing.zones:
+                for zone in zones:
                     by_zone[zone] = next(sums)
         if self._supplies_power:
             for inputs, peak in zip(found, _peak_powers(stretch, power, instants), strict=True):

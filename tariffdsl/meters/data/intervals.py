@@ -12,8 +12,9 @@ from numpy.typing import NDArray
 
 from tariffdsl.base.errors import BadValueError, TariffError
 from tariffdsl.base.exact import Rational
+from tariffdsl.base.period import Period
 from tariffdsl.base.units import PLAIN, Unit
-from tariffdsl.meters.data.clock import Integers, time_text
+from tariffdsl.meters.data.clock import Integers, bounds_of, time_text
 
 # Values are 64-bit integers, or Python's own where a sum of those could overflow.
 Values = NDArray[Any]
@@ -153,8 +154,11 @@ class Meter:
         ends = self.starts + self.lengths
         return [(int(ends[at]), int(self.starts[at + 1])) for at in np.flatnonzero(ends[:-1] < self.starts[1:])]
 
-    def within(self, start: int, end: int) -> "Meter":
+    def within(self, period: Period, timezone: str) -> "Meter":
         """Return the meter without the series that only the files of other days have."""
+        if not self.partial:
+            return self
+        start, end = bounds_of(period, timezone)
         absent = [name for name, starts in self.partial.items() if not ((starts >= start) & (starts < end)).any()]
         if not absent:
             return self
