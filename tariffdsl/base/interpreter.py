@@ -1,7 +1,26 @@
-"""Python's own settings, for each process that tariffdsl starts. As a library it leaves them alone."""
+"""Python's own settings, for each process that tariffdsl starts. As a library it leaves them as they were."""
 
 import gc
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+
+@contextmanager
+def collection_paused() -> Iterator[None]:
+    """Collect no garbage inside the block, for work that makes many objects and keeps them all."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        # Thawing files every object among the oldest, so the next collections do not go through them either.
+        # But what the program itself has frozen must stay so.
+        if not gc.get_freeze_count():
+            gc.freeze()
+            gc.unfreeze()
+        if was_enabled:
+            gc.enable()
 
 
 def tune_interpreter() -> None:

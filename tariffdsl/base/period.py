@@ -70,13 +70,11 @@ def monthly_periods(period: Period) -> tuple[Period, ...]:
     return tuple(period_of(month.start, month.end) for month in period.by_month)
 
 
-@lru_cache(maxsize=4096)
 def shifted(day: date, months: int = 0, days: int = 0) -> date:
     """Move a date. A month later than 31 January is the last day of February."""
-    import pendulum
-
-    moved = pendulum.date(day.year, day.month, day.day).add(months=months, days=days)
-    return date(moved.year, moved.month, moved.day)
+    month = month_start(day, months)
+    _, length = monthrange(month.year, month.month)
+    return month.replace(day=min(day.day, length)) + DAY * days
 
 
 def month_start(day: date, later: int = 0) -> date:

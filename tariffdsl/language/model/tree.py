@@ -1,6 +1,7 @@
 """The resolved tree: formulas whose names are bound to their definitions, and those definitions.
 
 Nothing here changes once it is made, and no formula leads back to itself. A node is equal only to itself.
+The classes have no slots, since attrs would make each of them twice, and so slow every command's start.
 """
 
 from collections.abc import Iterable, Iterator
@@ -48,7 +49,7 @@ def joined(bases: Iterable[Basis]) -> Basis:
     return found
 
 
-@frozen(eq=False, repr=False)
+@frozen(eq=False, repr=False, slots=False)
 class Local:
     """A parameter, a table's key, or a loop's variable."""
 
@@ -57,7 +58,7 @@ class Local:
     type: Type
 
 
-@frozen(eq=False, repr=False)
+@frozen(eq=False, repr=False, slots=False)
 class Input:
     name: str
     statement: ast.Input
@@ -84,7 +85,7 @@ class Input:
         return joined([Basis(inputs=frozenset([self])), self.default_basis])
 
 
-@frozen(eq=False, repr=False)
+@frozen(eq=False, repr=False, slots=False)
 class Rule:
     """One version of a named value, function or table. Outside its dates, the earlier version applies."""
 
@@ -134,7 +135,7 @@ class Rule:
         return found
 
 
-@frozen(eq=False, repr=False)
+@frozen(eq=False, repr=False, slots=False)
 class Node:
     span: Span
     type: Type
@@ -148,12 +149,12 @@ class Node:
         return self.basis.changes
 
 
-@frozen(eq=False, repr=False)
+@frozen(eq=False, repr=False, slots=False)
 class Invalid(Node):
     """A placeholder for a formula with an error, or for a name that a shared file needs and nothing defines."""
 
 
-@frozen(eq=False, repr=False)
+@frozen(eq=False, repr=False, slots=False)
 class Literal(Node):
     """A number, a date, a flag, or a bare name such as that of a zone."""
 
@@ -161,52 +162,52 @@ class Literal(Node):
     unit: Unit | None = None
 
 
-@frozen(eq=False, repr=False)
+@frozen(eq=False, repr=False, slots=False)
 class Text(Node):
     parts: tuple["str | Formula", ...]
 
 
-@frozen(eq=False, repr=False)
+@frozen(eq=False, repr=False, slots=False)
 class NameList(Node):
     items: tuple["Formula", ...]
 
 
-@frozen(eq=False, repr=False)
+@frozen(eq=False, repr=False, slots=False)
 class Variable(Node):
     local: Local
 
 
-@frozen(eq=False, repr=False)
+@frozen(eq=False, repr=False, slots=False)
 class InputValue(Node):
     input: Input
 
 
-@frozen(eq=False, repr=False)
+@frozen(eq=False, repr=False, slots=False)
 class RuleValue(Node):
     """A `let` with no parameters. One by zone gives the values of all the zones."""
 
     rule: Rule
 
 
-@frozen(eq=False, repr=False)
+@frozen(eq=False, repr=False, slots=False)
 class RuleInZone(Node):
     rule: Rule
     zone: "Formula"
 
 
-@frozen(eq=False, repr=False)
+@frozen(eq=False, repr=False, slots=False)
 class InZone(Node):
     values: "Formula"
     zone: "Formula"
 
 
-@frozen(eq=False, repr=False)
+@frozen(eq=False, repr=False, slots=False)
 class FunctionCall(Node):
     rule: Rule
     arguments: tuple["Formula", ...]
 
 
-@frozen(eq=False, repr=False)
+@frozen(eq=False, repr=False, slots=False)
 class TableCell(Node):
     """A lookup in a table. With `only_asking`, as under `given`, its value is whether the cell exists."""
 
@@ -215,22 +216,22 @@ class TableCell(Node):
     only_asking: bool = False
 
 
-@frozen(eq=False, repr=False)
+@frozen(eq=False, repr=False, slots=False)
 class Group(Node):
     """The bill's group."""
 
 
-@frozen(eq=False, repr=False)
+@frozen(eq=False, repr=False, slots=False)
 class PeriodField(Node):
     name: str
 
 
-@frozen(eq=False, repr=False)
+@frozen(eq=False, repr=False, slots=False)
 class MeterInterval(Node):
     """The length of the meter's longest interval."""
 
 
-@frozen(eq=False, repr=False)
+@frozen(eq=False, repr=False, slots=False)
 class Field(Node):
     """A field of a record. With `only_asking`, its value is whether the record has the field."""
 
@@ -239,18 +240,18 @@ class Field(Node):
     only_asking: bool = False
 
 
-@frozen(eq=False, repr=False)
+@frozen(eq=False, repr=False, slots=False)
 class BalanceField(Node):
     balance: Input
     name: str
 
 
-@frozen(eq=False, repr=False)
+@frozen(eq=False, repr=False, slots=False)
 class IsGiven(Node):
     input: Input | None  # None for the meter
 
 
-@frozen(eq=False, repr=False)
+@frozen(eq=False, repr=False, slots=False)
 class Window(Node):
     """A window, a set of named zones, or one `zone` of such a set."""
 
@@ -258,19 +259,19 @@ class Window(Node):
     zone: "Formula | None" = None
 
 
-@frozen(eq=False, repr=False)
+@frozen(eq=False, repr=False, slots=False)
 class Seasons(Node):
     days: Season
 
 
-@frozen(eq=False, repr=False)
+@frozen(eq=False, repr=False, slots=False)
 class Charges(Node):
     """Some charges, given by their positions in the rulebook."""
 
     positions: frozenset[int]
 
 
-@frozen(eq=False, repr=False)
+@frozen(eq=False, repr=False, slots=False)
 class MeterSource(Node):
     """A reference to an input rather than its value, perhaps narrowed to one zone."""
 
@@ -278,20 +279,20 @@ class MeterSource(Node):
     zone: "Formula | None"
 
 
-@frozen(eq=False, repr=False)
+@frozen(eq=False, repr=False, slots=False)
 class Deferred(Node):
     """An argument that is passed unevaluated, so that its built-in can evaluate it for other days."""
 
     formula: "Formula"
 
 
-@frozen(eq=False, repr=False)
+@frozen(eq=False, repr=False, slots=False)
 class BuiltInCall(Node):
     built_in: BuiltIn
     arguments: tuple["Formula", ...]
 
 
-@frozen(eq=False, repr=False)
+@frozen(eq=False, repr=False, slots=False)
 class EachZone:
     zone: Local
     # Where this is false there is one pass, for all the zones together.
@@ -300,13 +301,13 @@ class EachZone:
     among: Timing | None = None
 
 
-@frozen(eq=False, repr=False)
+@frozen(eq=False, repr=False, slots=False)
 class EachItem:
     item: Local
     items: "Formula"
 
 
-@frozen(eq=False, repr=False)
+@frozen(eq=False, repr=False, slots=False)
 class EachStretch:
     """Each calendar month or each day of the period."""
 
@@ -316,7 +317,7 @@ class EachStretch:
 Loop = EachZone | EachItem | EachStretch
 
 
-@frozen(eq=False, repr=False)
+@frozen(eq=False, repr=False, slots=False)
 class Aggregate(Node):
     aggregator: Aggregator
     body: "Formula"
@@ -324,14 +325,14 @@ class Aggregate(Node):
     when: "Formula | None"
 
 
-@frozen(eq=False, repr=False)
+@frozen(eq=False, repr=False, slots=False)
 class Negation(Node):
     """A `-` before a number, or a `not` before a flag."""
 
     operand: "Formula"
 
 
-@frozen(eq=False, repr=False)
+@frozen(eq=False, repr=False, slots=False)
 class Logic(Node):
     """An `or` or an `and`. `decisive` is the value that short-circuits it: true for `or`, false for `and`."""
 
@@ -347,24 +348,24 @@ class Step(NamedTuple):
     operand: "Formula"
 
 
-@frozen(eq=False, repr=False)
+@frozen(eq=False, repr=False, slots=False)
 class Operation(Node):
     first: "Formula"
     steps: tuple[Step, ...]
 
 
-@frozen(eq=False, repr=False)
+@frozen(eq=False, repr=False, slots=False)
 class Power(Node):
     base: "Formula"
     exponent: int
 
 
-@frozen(eq=False, repr=False)
+@frozen(eq=False, repr=False, slots=False)
 class Cast(Node):
     operand: "Formula"
 
 
-@frozen(eq=False, repr=False)
+@frozen(eq=False, repr=False, slots=False)
 class Conditional(Node):
     condition: "Formula"
     then: "Formula"

@@ -9,11 +9,12 @@ from tariffdsl.base.units import Printed, Unit
 from tariffdsl.language.syntax.source import Span
 
 
-@frozen(eq=False, repr=False)
+@frozen(eq=False, repr=False, slots=False)
 class Node:
     """A piece of a rule file.
 
-    These methods serve all nodes, since generating them for each class slows every command's start.
+    These methods serve all nodes, since generating them for each class slows every command's start. So would
+    slots, for which attrs makes each class twice.
     """
 
     span: Span
@@ -31,18 +32,18 @@ class Node:
         return f"<{type(self).__name__} {self.span.text!r}>"
 
 
-@frozen(eq=False, repr=False)
+@frozen(eq=False, repr=False, slots=False)
 class Name(Node):
     name: str
 
 
-@frozen(eq=False, repr=False)
+@frozen(eq=False, repr=False, slots=False)
 class Constant(Node):
     value: Printed | bool | date
     unit: Unit | None = None
 
 
-@frozen(eq=False, repr=False)
+@frozen(eq=False, repr=False, slots=False)
 class Text(Node):
     """Words, with the names that stand in {braces} among them."""
 
@@ -53,37 +54,37 @@ class Text(Node):
         return "".join(part if isinstance(part, str) else f"{{{part.span.text}}}" for part in self.parts)
 
 
-@frozen(eq=False, repr=False)
+@frozen(eq=False, repr=False, slots=False)
 class Days(Node):
     """Days of each year, written out in place of a season: `May-Aug` or `Apr 1 .. Sep 30`."""
 
     days: frozenset[tuple[int, int]]  # month and day
 
 
-@frozen(eq=False, repr=False)
+@frozen(eq=False, repr=False, slots=False)
 class ListOf(Node):
     items: tuple["Expression", ...]
 
 
-@frozen(eq=False, repr=False)
+@frozen(eq=False, repr=False, slots=False)
 class Member(Node):
     record: "Expression"
     name: Name
 
 
-@frozen(eq=False, repr=False)
+@frozen(eq=False, repr=False, slots=False)
 class Lookup(Node):
     target: "Expression"
     keys: tuple["Expression", ...]
 
 
-@frozen(eq=False, repr=False)
+@frozen(eq=False, repr=False, slots=False)
 class Call(Node):
     function: Name
     arguments: tuple["Expression", ...]
 
 
-@frozen(eq=False, repr=False)
+@frozen(eq=False, repr=False, slots=False)
 class Loop(Node):
     """`for each zone`, `for each month`, `for each day` or `for each item in list`."""
 
@@ -92,7 +93,7 @@ class Loop(Node):
     condition: "Expression | None"
 
 
-@frozen(eq=False, repr=False)
+@frozen(eq=False, repr=False, slots=False)
 class Aggregate(Node):
     function: Name
     body: "Expression"
@@ -100,7 +101,7 @@ class Aggregate(Node):
     when: "Expression | None"
 
 
-@frozen(eq=False, repr=False)
+@frozen(eq=False, repr=False, slots=False)
 class Unary(Node):
     """`-`, `not` or `given`."""
 
@@ -108,7 +109,7 @@ class Unary(Node):
     operand: "Expression"
 
 
-@frozen(eq=False, repr=False)
+@frozen(eq=False, repr=False, slots=False)
 class Chain(Node):
     """Operators of one precedence, left to right. It is flat, so a long sum is not a deep tree."""
 
@@ -116,19 +117,19 @@ class Chain(Node):
     operators: tuple[str, ...]
 
 
-@frozen(eq=False, repr=False)
+@frozen(eq=False, repr=False, slots=False)
 class Power(Node):
     base: "Expression"
     exponent: int
 
 
-@frozen(eq=False, repr=False)
+@frozen(eq=False, repr=False, slots=False)
 class Cast(Node):
     operand: "Expression"
     unit: Unit
 
 
-@frozen(eq=False, repr=False)
+@frozen(eq=False, repr=False, slots=False)
 class Conditional(Node):
     condition: "Expression"
     then: "Expression"

@@ -45,7 +45,7 @@ class Dates(NamedTuple):
 ANY_DAY = Dates()
 
 
-@frozen(eq=False, repr=False)
+@frozen(eq=False, repr=False, slots=False)
 class Statement(Node):
     clause: str = field(default="", kw_only=True)
     amends: bool = field(default=False, kw_only=True)
@@ -55,7 +55,7 @@ class Statement(Node):
     yields: bool = field(default=False, kw_only=True)
 
 
-@frozen(eq=False, repr=False)
+@frozen(eq=False, repr=False, slots=False)
 class Setting(Statement):
     """Something that a tariff has one of: `tariff`, `timezone`, `holidays`, `clock`, `split` or `zones`."""
 
@@ -63,12 +63,12 @@ class Setting(Statement):
     value: Expression
 
 
-@frozen(eq=False, repr=False)
+@frozen(eq=False, repr=False, slots=False)
 class Validity(Statement):
     dates: Dates
 
 
-@frozen(eq=False, repr=False)
+@frozen(eq=False, repr=False, slots=False)
 class Edition(Statement):
     dates: Dates
     # If it names any groups, it has figures only for those.
@@ -77,7 +77,7 @@ class Edition(Statement):
     without: tuple[Name, ...]
 
 
-@frozen(eq=False, repr=False)
+@frozen(eq=False, repr=False, slots=False)
 class VatRounding(Statement):
     """VAT is rounded on each line, or else on each tariff's sum."""
 
@@ -85,52 +85,52 @@ class VatRounding(Statement):
     when: Expression | None
 
 
-@frozen(eq=False, repr=False)
+@frozen(eq=False, repr=False, slots=False)
 class Vat(Statement):
     included: bool
     rate: Expression
 
 
-@frozen(eq=False, repr=False)
+@frozen(eq=False, repr=False, slots=False)
 class Use(Statement):
     path: Text
 
 
-@frozen(eq=False, repr=False)
+@frozen(eq=False, repr=False, slots=False)
 class Replacement(Statement):
     """This file has all the rules of a shared file, and stands for it wherever both are used."""
 
     path: Text
 
 
-@frozen(eq=False, repr=False)
+@frozen(eq=False, repr=False, slots=False)
 class ExampleFile(Statement):
     """The file's further examples stand in another file."""
 
     path: Text
 
 
-@frozen(eq=False, repr=False)
+@frozen(eq=False, repr=False, slots=False)
 class Citation(Statement):
     """The using tariff's own clause for some of a shared file's rules."""
 
     names: tuple[Name, ...]
 
 
-@frozen(eq=False, repr=False)
+@frozen(eq=False, repr=False, slots=False)
 class Removal(Statement):
     name: Name
     # It is `remove bills`, and not `remove charge`.
     is_of_service: bool = False
 
 
-@frozen(eq=False, repr=False)
+@frozen(eq=False, repr=False, slots=False)
 class Group(Statement):
     names: tuple[Name, ...]
     zones: tuple[Name, ...]
 
 
-@frozen(eq=False, repr=False)
+@frozen(eq=False, repr=False, slots=False)
 class Reservation(Statement):
     """Groups that only some kinds of customer may choose."""
 
@@ -141,7 +141,7 @@ class Reservation(Statement):
     is_exclusive: bool
 
 
-@frozen(eq=False, repr=False)
+@frozen(eq=False, repr=False, slots=False)
 class Qualification(Statement):
     """The customer is of a kind that groups are reserved for."""
 
@@ -149,7 +149,7 @@ class Qualification(Statement):
     when: Expression | None
 
 
-@frozen(eq=False, repr=False)
+@frozen(eq=False, repr=False, slots=False)
 class SeldomGiven(Statement):
     """An edition need not have the figures that only bills with these inputs read."""
 
@@ -157,7 +157,7 @@ class SeldomGiven(Statement):
     when: Expression | None
 
 
-@frozen(eq=False, repr=False)
+@frozen(eq=False, repr=False, slots=False)
 class Lowering(Statement):
     """A customer who lowers an input may have a flag set for it."""
 
@@ -165,7 +165,7 @@ class Lowering(Statement):
     flag: Name
 
 
-@frozen(eq=False, repr=False)
+@frozen(eq=False, repr=False, slots=False)
 class Service(Statement):
     """What a tariff bills, such as the sale of energy, and the charges that bill its kWh."""
 
@@ -173,7 +173,7 @@ class Service(Statement):
     charges: tuple[Name, ...]
 
 
-@frozen(eq=False, repr=False)
+@frozen(eq=False, repr=False, slots=False)
 class Application(Statement):
     """The tariffs that bill these services must have rules for an input or a balance."""
 
@@ -181,33 +181,33 @@ class Application(Statement):
     services: tuple[Name, ...]
 
 
-@frozen(eq=False, repr=False)
+@frozen(eq=False, repr=False, slots=False)
 class Unsupported(Statement):
     kind: str
     names: tuple[Name, ...]
     reason: Text
 
 
-@frozen(eq=False, repr=False)
+@frozen(eq=False, repr=False, slots=False)
 class Season(Statement):
     name: Name
     days: frozenset[tuple[int, int]]  # month and day
 
 
-@frozen(eq=False, repr=False)
+@frozen(eq=False, repr=False, slots=False)
 class Times(Node):
     minutes: tuple[tuple[int, int], ...] | None  # None for `otherwise`
     days: frozenset[str] | None
     seasons: tuple[Name | Days, ...]
 
 
-@frozen(eq=False, repr=False)
+@frozen(eq=False, repr=False, slots=False)
 class LevelTest(Node):
     series: Name
     value: int
 
 
-@frozen(eq=False, repr=False)
+@frozen(eq=False, repr=False, slots=False)
 class ZoneRow(Node):
     overrides: bool
     zone: Name
@@ -217,14 +217,14 @@ class ZoneRow(Node):
     level: LevelTest | None = None
 
 
-@frozen(eq=False, repr=False)
+@frozen(eq=False, repr=False, slots=False)
 class Zones(Statement):
     groups: tuple[Name, ...]
     dates: Dates
     rows: tuple[ZoneRow, ...]
 
 
-@frozen(eq=False, repr=False)
+@frozen(eq=False, repr=False, slots=False)
 class Window(Statement):
     """Named hours, apart from a group's zones. A plain window is two zones, inside and outside."""
 
@@ -235,19 +235,19 @@ class Window(Statement):
     has_zones: bool
 
 
-@frozen(eq=False, repr=False)
+@frozen(eq=False, repr=False, slots=False)
 class Labels(Statement):
     labels: tuple[tuple[Name, Text], ...]
 
 
-@frozen(eq=False, repr=False)
+@frozen(eq=False, repr=False, slots=False)
 class InputLabels(Statement):
     """What a form calls some inputs. Each row's path is an input, and then any field and any choice."""
 
     rows: tuple[tuple[tuple[Name, ...], Text], ...]
 
 
-@frozen(eq=False, repr=False)
+@frozen(eq=False, repr=False, slots=False)
 class PrintedNames(Statement):
     """What invoices call some charges or zones. With the kind `with`, these are words that may follow any label."""
 
@@ -263,7 +263,7 @@ class Usual(NamedTuple):
     high: Printed | None
 
 
-@frozen(eq=False, repr=False)
+@frozen(eq=False, repr=False, slots=False)
 class Declared(Node):
     """A type as written."""
 
@@ -278,7 +278,7 @@ class Declared(Node):
     named_zones: Name | None = None
 
 
-@frozen(eq=False, repr=False)
+@frozen(eq=False, repr=False, slots=False)
 class Field(Node):
     name: Name
     declared: Declared
@@ -297,7 +297,7 @@ class Carrying(NamedTuple):
     joined_by: str | None = None
 
 
-@frozen(eq=False, repr=False)
+@frozen(eq=False, repr=False, slots=False)
 class Input(Statement):
     name: Name
     declared: Declared
@@ -312,7 +312,7 @@ class Input(Statement):
 MovementKind = Literal["add", "draw", "share", "net", "close", "remember"]
 
 
-@frozen(eq=False, repr=False)
+@frozen(eq=False, repr=False, slots=False)
 class Movement(Statement):
     """`add`, `draw`, `share`, `net` or `close`. The amount of `share` is the rank of a zone."""
 
@@ -326,7 +326,7 @@ class Movement(Statement):
     refunding: Expression | None = None
 
 
-@frozen(eq=False, repr=False)
+@frozen(eq=False, repr=False, slots=False)
 class Needs(Statement):
     """A name that a shared file reads, and that the file which uses it must define."""
 
@@ -335,7 +335,7 @@ class Needs(Statement):
     description: str
 
 
-@frozen(eq=False, repr=False)
+@frozen(eq=False, repr=False, slots=False)
 class Let(Statement):
     name: Name
     by_zone: bool
@@ -344,7 +344,7 @@ class Let(Statement):
     body: Expression
 
 
-@frozen(eq=False, repr=False)
+@frozen(eq=False, repr=False, slots=False)
 class Key(Node):
     """One of the keys after a table's `by`."""
 
@@ -353,7 +353,7 @@ class Key(Node):
     fixed: Expression | None
 
 
-@frozen(eq=False, repr=False)
+@frozen(eq=False, repr=False, slots=False)
 class Range(Node):
     low: Expression | None
     high: Expression | None
@@ -361,19 +361,19 @@ class Range(Node):
     includes_high: bool = True
 
 
-@frozen(eq=False, repr=False)
+@frozen(eq=False, repr=False, slots=False)
 class Mark(Node):
     """A cell that holds `-` or `otherwise`."""
 
     sign: str
 
 
-@frozen(eq=False, repr=False)
+@frozen(eq=False, repr=False, slots=False)
 class Row(Node):
     cells: tuple["Expression | Range | Mark | None", ...]
 
 
-@frozen(eq=False, repr=False)
+@frozen(eq=False, repr=False, slots=False)
 class Table(Statement):
     name: Name | None  # None for `tables`, whose header names them
     dates: Dates
@@ -388,7 +388,7 @@ class Table(Statement):
         return [self.name] if self.name else [cell for cell in self.rows[0].cells if isinstance(cell, Name)]
 
 
-@frozen(eq=False, repr=False)
+@frozen(eq=False, repr=False, slots=False)
 class Charge(Statement):
     kind: str  # "charge", "credit" or "settle"
     name: Name
@@ -399,7 +399,7 @@ class Charge(Statement):
     rate: Expression | None
 
 
-@frozen(eq=False, repr=False)
+@frozen(eq=False, repr=False, slots=False)
 class Check(Statement):
     kind: str  # "require", "warn" or "note"
     condition: Expression | None
@@ -408,7 +408,7 @@ class Check(Statement):
     message: Text
 
 
-@frozen(eq=False, repr=False)
+@frozen(eq=False, repr=False, slots=False)
 class Entry(Node):
     """`path = value` in an example."""
 
@@ -416,12 +416,12 @@ class Entry(Node):
     value: Node
 
 
-@frozen(eq=False, repr=False)
+@frozen(eq=False, repr=False, slots=False)
 class Record(Node):
     entries: tuple[Entry, ...]
 
 
-@frozen(eq=False, repr=False)
+@frozen(eq=False, repr=False, slots=False)
 class Case(Node):
     """One bill of an example, with its inputs and its expected results."""
 
@@ -429,7 +429,7 @@ class Case(Node):
     expected: tuple[Entry, ...]
 
 
-@frozen(eq=False, repr=False)
+@frozen(eq=False, repr=False, slots=False)
 class Example(Statement):
     title: str
     cases: tuple[Case, ...]
