@@ -65,6 +65,11 @@ class Wanted(NamedTuple):
     optional: dict[str, Input]
 
 
+def needs_a_value(input: Input) -> bool:
+    """Tell whether a bill that reads an input is refused without it."""
+    return input.default is None and input.declared.kind not in _MAY_BE_EMPTY
+
+
 def _needed_and_relevant(book: Rulebook, group: str, zones: tuple[str, ...]) -> tuple[set[str], set[str]]:
     """Return the inputs that a bill needs when nothing is given, and those that it can read at all."""
     bare = Compiler(book, Shape(group, zones, frozenset()), book.dates)
@@ -72,12 +77,7 @@ def _needed_and_relevant(book: Rulebook, group: str, zones: tuple[str, ...]) -> 
     # Making a plan records in its compiler which inputs are read.
     Plan(bare)
     Plan(unknown)
-    needed = {
-        name
-        for name in bare.inputs_read
-        if name == "meter"
-        or (book.inputs[name].default is None and book.inputs[name].declared.kind not in _MAY_BE_EMPTY)
-    }
+    needed = {name for name in bare.inputs_read if name == "meter" or needs_a_value(book.inputs[name])}
     named = [book.readings_input]
     if len(zones) > 1:
         rows = book.schedules[group].rows if group in book.schedules else ()

@@ -181,24 +181,29 @@ class _Filler:
         group = self._group_on(whole.start)
         return Filling(group, self._zones[group], whole.end, entries | self._heading(), parts, remarks)
 
-    def starter(self) -> str:
+    def tried_filling(self) -> Filling:
         self._gather()
         filling = self._filling()
         if self._supply.period:
             blanks = tried_blanks(self._books, filled_starter(self._books, filling), self._evidence.inputs)
             refusals = [f"These values do not bill as they stand: {blanks.refusal}."] if blanks.refusal else []
             filling = filling._replace(needs=blanks.needs, remarks=[*refusals, *filling.remarks])
-        return filled_starter(self._books, filling)
+        return filling
 
 
-def input_from_supply(books: Books, supply: Supply, group: str | None, today: date) -> str:
+def filling_from_supply(books: Books, supply: Supply, group: str | None, today: date) -> Filling:
+    """Return what an invoice says of each input, and where it says so."""
     _refuse_other_goods(books, supply)
     try:
-        return _Filler(books, supply, group, today).starter()
+        return _Filler(books, supply, group, today).tried_filling()
     except InputError as error:
         if group is not None:
             raise
         raise BadValueError(error.cause, f"{error.hint}; --group names another".lstrip("; ")) from None
+
+
+def input_from_supply(books: Books, supply: Supply, group: str | None, today: date) -> str:
+    return filled_starter(books, filling_from_supply(books, supply, group, today))
 
 
 def input_from_invoice(books: Books, path: Path, group: str | None, point: str | None, today: date) -> str:
