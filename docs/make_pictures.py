@@ -1,6 +1,7 @@
 """Makes the pictures of the docs from what the installed tariffdsl prints and answers.
 
-Run it as `python docs/make_pictures.py`. It needs the extra `lsp`, and Chromium or Chrome on PATH or in $CHROMIUM.
+Run it as `python docs/make_pictures.py`. It needs the extras `lsp` and `web`, and Chromium or Chrome on PATH or in
+$CHROMIUM.
 """
 
 import asyncio
@@ -14,13 +15,20 @@ import sys
 from html import escape
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from urllib.parse import urlencode
 
 from lsprotocol import types
 from pygls.lsp.client import LanguageClient
 
+from tariffdsl.web.exchange import Asked
+from tariffdsl.web.form.page import answer
+from tariffdsl.web.offered import Offered
+
 DOCS = Path(__file__).resolve().parent
 TARIFFDSL = (sys.executable, "-m", "tariffdsl")
 WIDTH = 920
+# At this width the form stands beside its bill.
+FORM_WIDTH = 1280
 SECONDS_TO_WAIT = 60
 BROWSER_FLAGS = (
     "--headless",
@@ -98,14 +106,14 @@ def run_browser(folder: Path, *arguments: str) -> str:
     return subprocess.run(command, check=True, capture_output=True, encoding="utf-8", timeout=SECONDS_TO_WAIT).stdout
 
 
-def photograph(html: str, picture: Path, folder: Path) -> None:
+def photograph(html: str, picture: Path, folder: Path, width: int = WIDTH) -> None:
     """Saves the whole page. The browser takes only its window, so a first run measures the page."""
     page = folder / "page.html"
-    page.write_text(MEASURING_PAGE.format(width=WIDTH, html=escape(html)), "utf-8-sig")
+    page.write_text(MEASURING_PAGE.format(width=width, html=escape(html)), "utf-8-sig")
     document = run_browser(folder, "--dump-dom", page.as_uri())
     [height] = re.findall(r'data-height="(\d+)"', document)
     page.write_text(html, "utf-8")
-    run_browser(folder, f"--window-size={WIDTH},{height}", f"--screenshot={picture}", page.as_uri())
+    run_browser(folder, f"--window-size={width},{height}", f"--screenshot={picture}", page.as_uri())
     print(f"Wrote {picture}")
 
 
@@ -114,6 +122,26 @@ def bill_page() -> str:
     command = [*TARIFFDSL, "eval", "pge-2026", "fixed-price", "examples/workshop.toml", "--format", "html"]
     html = subprocess.run(command, cwd=DOCS, check=True, stdout=subprocess.PIPE, encoding="utf-8").stdout
     return html.replace("<details>", "<details open>", 1)
+
+
+def form_page() -> str:
+    """Returns the server's page after a household has asked for its bill, with the first zone's line opened."""
+    typed = {
+        "@distributor": "tauron",
+        "@contract": "fixed-price",
+        "group": "G12",
+        "from": "2026-03-01",
+        "to": "2026-03-31",
+        "energy.day": "142",
+        "energy.night": "68",
+        "phases": "1",
+        "annual_consumption": "2 150",
+        "price.day": "0,5480",
+        "price.night": "0,4180",
+        "@do": "bill",
+    }
+    html = answer(Offered({}), Asked(urlencode(typed).encode(), "application/x-www-form-urlencoded")).body.decode()
+    return re.sub(r"<details>(?=\n.*Składnik zmienny)", "<details open>", html, count=1)
 
 
 def write_tutorial_file(path: Path) -> None:
@@ -203,6 +231,7 @@ def main() -> None:
     with TemporaryDirectory() as name:
         folder = Path(name)
         photograph(bill_page(), DOCS / "bill.png", folder)
+        photograph(form_page(), DOCS / "form.png", folder, FORM_WIDTH)
         photograph(editor_page(folder), DOCS / "editor.png", folder)
         photograph(review_page(folder), DOCS / "review.png", folder)
 

@@ -1,8 +1,15 @@
-"""Answers the page's requests."""
+"""Answers the page's requests. Each one brings the whole form, and gets it back with a result or a refusal."""
 
-from html import escape
+from http import HTTPStatus
 
-from tariffdsl.web.exchange import Asked, DeclinedError, Reply, encoded
+from tariffdsl.base.errors import TariffError
+from tariffdsl.web.exchange import Asked, DeclinedError, Reply, status_of
+from tariffdsl.web.form.actions import ACTIONS, perform
+from tariffdsl.web.form.from_invoice import fill_in
+from tariffdsl.web.form.layout import Form, bring_up, forget_set_aside, form_for
+from tariffdsl.web.form.refusals import placed
+from tariffdsl.web.form.submission import outwards, submission_of
+from tariffdsl.web.form.view import View, html_reply
 from tariffdsl.web.offered import Offered
 
 FORM_PATH = "/"
@@ -10,9 +17,46 @@ FORM_PATH = "/"
 WORK_PATH = "/result"
 
 
+def _page(view: View, status: int = HTTPStatus.OK) -> Reply:
+    return html_reply("form.html", status, view=view, focus=view.focus, form_path=FORM_PATH, work_path=WORK_PATH)
+
+
+def _refused(form: Form, errors: list[TariffError]) -> Reply:
+    refusals = placed(errors, form)
+    bring_up(form, {key for refusal in refusals if refusal.field for key in outwards(refusal.field.key)})
+    return _page(View(form, refusals), status_of(errors[0]))
+
+
+def _acted_on(offered: Offered, form: Form) -> Reply:
+    action = form.submission.action
+    if action == "fill":
+        filled = fill_in(form)
+        form = form_for(offered, form.submission)
+        bring_up(form, filled.notes.keys())
+        return _page(View(form, filled=filled))
+    if action in ACTIONS:
+        result = perform(form)
+        return result if isinstance(result, Reply) else _page(View(form, result=result))
+    if action == "forget":
+        forget_set_aside(form)
+    return _page(View(form))
+
+
 def answer(offered: Offered, asked: Asked, declined: DeclinedError | None = None) -> Reply:
-    raise NotImplementedError
+    """Do what the form asks for. With `declined`, only show it again, with that refusal."""
+    try:
+        submission = submission_of(asked)
+    except DeclinedError as error:
+        return declined_page(error)
+    form = form_for(offered, submission)
+    if errors := [error for error in (declined, *submission.refusals, form.chosen.refusal) if error]:
+        return _refused(form, errors)
+    try:
+        return _acted_on(offered, form)
+    except TariffError as error:
+        return _refused(form, [error])
 
 
 def declined_page(error: DeclinedError) -> Reply:
-    return Reply(encoded(escape(str(error))), "text/html", error.status)
+    """Answer a request whose form could not be read."""
+    return html_reply("declined.html", error.status, error=error, form_path=FORM_PATH)

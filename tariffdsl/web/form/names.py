@@ -1,0 +1,20 @@
+"""The names of the page's own controls. Any other control is named by the key of its input, such as `energy.day`."""
+
+# No input's name has this sign.
+DISTRIBUTOR = "@distributor"
+CONTRACT = "@contract"
+ZONES = "@zones"
+RATES_DAY = "@rates_day"
+MONTHLY = "@monthly"
+MORE = "@more"
+EARLIER = "@earlier"
+INVOICE = "@invoice"
+POINT = "@point"
+TOLERANCE = "@tolerance"
+
+# A button sends its action under this name. A colon and a subject may follow, as in `remove:march.csv`.
+ACTION = "@do"
+# The script names the control that had the focus.
+FOCUS = "@focus"
+# Each hidden field of this name holds a file that was sent before.
+KEPT = "@kept"
