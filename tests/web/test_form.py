@@ -236,7 +236,6 @@ def test_one_days_rates_estimate_a_later_bill():
     assert "tauron is billed at its rates and rules of 2026-03-15" in bill.result
 
 
-@pytest.mark.xfail(strict=True, reason="the workings of a pinned tariff take `since` from the period, not from its day")
 def test_an_estimate_comes_to_the_bill_of_that_day():
     bill = household(**{"from": "2027-03-01", "to": "2027-03-31", "@rates_day": "2026-03-15"})
     assert HOUSEHOLD_DUE in bill.result

@@ -364,13 +364,17 @@ class Compiler:
 
         return self._in_force(node.rule, compile_version, Code(absent))
 
+    def _folded(self, code: Code) -> Code:
+        """Return code as a bill's own compiler makes it. A subclass that folds less overrides this."""
+        return code
+
     def _built_in(self, node: tree.BuiltInCall, scope: Scope) -> Code:
         entry = node.built_in
         arguments = self._all(node.arguments, scope)
         if Takes.SERIES in entry.takes:
             self.inputs_read.update(["meter", *(input.name for input in node.basis.inputs if not input.is_hidden)])
-        if entry is SINCE and arguments[0].is_constant:
-            return relying_on(arguments[0].reads, self._since(arguments[0].value))
+        if entry is SINCE and (day := self._folded(arguments[0])).is_constant:
+            return relying_on(day.reads, self._since(day.value))
         has_series = any(argument.type.kind == "series" for argument in node.arguments)
         return operations.called(entry, arguments, node.span, has_series=has_series)
 

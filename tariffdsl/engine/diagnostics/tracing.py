@@ -7,7 +7,7 @@ import attrs
 
 from tariffdsl.base.period import Period
 from tariffdsl.engine.balances.carrying import Carrying
-from tariffdsl.engine.compile.code import Code
+from tariffdsl.engine.compile.code import Code, Run
 from tariffdsl.engine.compile.compiler import Compiler, Scope
 from tariffdsl.engine.compile.plan import Plan, Repeat, Role
 from tariffdsl.engine.state.bill import Heading
@@ -92,6 +92,8 @@ class _TracingCompiler(Compiler):
     def __init__(self, book: Rulebook, shape: Shape, trace: Trace) -> None:
         super().__init__(book, shape)
         self._trace = trace
+        # This gives the formula and the scope that each piece of code was compiled from.
+        self._origins: dict[Run, tuple[Formula, Scope]] = {}
 
     def _recorded(self, subject: Subject, span: Span, code: Code) -> Code:
         trace = self._trace
@@ -106,7 +108,17 @@ class _TracingCompiler(Compiler):
         return Code(run, code.steps + 1, code.growth)
 
     def compile(self, node: Formula, scope: Scope) -> Code:
-        return self._recorded(node, node.span, super().compile(node, scope))
+        code = self._recorded(node, node.span, super().compile(node, scope))
+        self._origins[code.run] = node, scope
+        return code
+
+    def _folded(self, code: Code) -> Code:
+        """In a pinned rulebook `since` holds a constant against the pinned day, so it must know one when it gets it."""
+        if self.book.day is None or code.run not in self._origins:
+            return code
+        node, scope = self._origins[code.run]
+        folded_scope = {local: self._folded(each) for local, each in scope.items()}
+        return Compiler(self.book, self.shape).compile(node, folded_scope)
 
     def _once(self, code: Code, slot: int) -> Code:
         trace = self._trace
