@@ -144,6 +144,7 @@ def test_the_schema_is_for_the_chosen_group(client):
             jsonschema.validate(home | slip, schema)
     assert schema["properties"]["energy"]["x-unit"] == "kWh"
     assert "phases" in schema["x-needed"]
+    assert "capacity_energy" not in client.get("/api/schema?rules=energa&group=G11").json()["x-needed"]
     assert refusal_of(client.get("/api/schema", params={"rules": RULES, "grup": "G12"}))["place"] == "grup"
 
 

@@ -31,7 +31,7 @@ from tariffdsl.meters.read.reader import read_source
 from tariffdsl.meters.timestamps.placement import Placer
 from tariffdsl.tables.frames import GivenFrame, as_frame
 
-_ALLOWED = {
+OPTION_VALUES = {
     "stamp": ("start", "end"),
     "clock": ("local", "winter", "utc"),
     "dates": ("day_first", "month_first"),
@@ -62,9 +62,9 @@ def _options(raw: Mapping[str, object], key: str, shared: Options) -> Options:
             )
         if not isinstance(value, str | Integral):
             raise InputError(f"{key}.{name}", f"expected text, not {kind_of(value)}")
-        given[name] = str(value).lower() if name in _ALLOWED else str(value)
-        if name in _ALLOWED and given[name] not in _ALLOWED[name]:
-            raise InputError(f"{key}.{name}", f"expected {listing(_ALLOWED[name], 'or')}, not {kind_of(value)}")
+        given[name] = str(value).lower() if name in OPTION_VALUES else str(value)
+        if name in OPTION_VALUES and given[name] not in OPTION_VALUES[name]:
+            raise InputError(f"{key}.{name}", f"expected {listing(OPTION_VALUES[name], 'or')}, not {kind_of(value)}")
     return shared._replace(**given)
 
 

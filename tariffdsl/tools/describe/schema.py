@@ -1,10 +1,12 @@
 """A JSON Schema of an invoice's billing input. It gives each value's usual forms, and billing checks the rest."""
 
 from collections.abc import Iterable
+from datetime import date
 from typing import Any
 
 from tariffdsl.base import limits
 from tariffdsl.base.errors import listing
+from tariffdsl.base.period import month_end
 from tariffdsl.engine.accounts import request
 from tariffdsl.engine.accounts.request import Books
 from tariffdsl.inputs.values import literal_value
@@ -14,8 +16,8 @@ from tariffdsl.language.model.supplied import PARTS
 from tariffdsl.language.model.tree import Input
 from tariffdsl.language.syntax.expressions import Constant, Node
 from tariffdsl.language.syntax.source import one_line
-from tariffdsl.language.syntax.statements import Declared
-from tariffdsl.tools.describe.starter import wanted_inputs
+from tariffdsl.language.syntax.statements import Dates, Declared
+from tariffdsl.tools.describe.starter import sample_month, wanted_inputs
 
 Schema = dict[str, Any]
 # With no group chosen, the zones are not known.
@@ -148,7 +150,8 @@ def input_schema(books: Books, group: str | None) -> Schema:
         own_zones = request.read_zones(books, group, [{} for _ in books])
         # A tariff for any group takes its zones from the input.
         zones = own_zones if _groups(books) else None
-        wanted = wanted_inputs(books, group, own_zones)
+        month = sample_month(books, date.today())
+        wanted = wanted_inputs(books, group, own_zones, Dates(month, month_end(month)))
         needed = list(wanted.needed)
         names = {*wanted.needed, *wanted.optional}
     by_book = {

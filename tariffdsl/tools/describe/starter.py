@@ -70,9 +70,11 @@ def needs_a_value(input: Input) -> bool:
     return input.default is None and input.declared.kind not in _MAY_BE_EMPTY
 
 
-def _needed_and_relevant(book: Rulebook, group: str, zones: tuple[str, ...]) -> tuple[set[str], set[str]]:
-    """Return the inputs that a bill needs when nothing is given, and those that it can read at all."""
-    bare = Compiler(book, Shape(group, zones, frozenset()), book.dates)
+def _needed_and_relevant(
+    book: Rulebook, group: str, zones: tuple[str, ...], days: ast.Dates
+) -> tuple[set[str], set[str]]:
+    """Return the inputs that a bill for these days needs when nothing is given, and those that any bill can read."""
+    bare = Compiler(book, Shape(group, zones, frozenset()), days)
     unknown = Compiler(book, Shape(group, zones, None), book.dates)
     # Making a plan records in its compiler which inputs are read.
     Plan(bare)
@@ -144,12 +146,13 @@ def sample_month(books: Books, today: date) -> date:
     return month
 
 
-def wanted_inputs(books: Books, group: str, zones: tuple[str, ...]) -> Wanted:
+def wanted_inputs(books: Books, group: str, zones: tuple[str, ...], days: ast.Dates | None = None) -> Wanted:
+    """Without `days`, an input is needed if a bill of any day needs it."""
     needed: dict[str, Input | None] = {}
     optional: dict[str, Input] = {}
     for book in books:
         inputs = book.inputs
-        needs, relevant = _needed_and_relevant(book, group, zones)
+        needs, relevant = _needed_and_relevant(book, group, zones, days or book.dates)
         needed |= {name: inputs.get(name) for name in ("meter", *inputs) if name in needs and name not in needed}
         optional |= {name: input for name, input in inputs.items() if name in relevant and name not in optional}
     return Wanted(needed, {name: input for name, input in optional.items() if name not in needed})

@@ -1,7 +1,7 @@
 """The fields that the page has whatever the tariff."""
 
 from tariffdsl.meters.formats.columns import Options
-from tariffdsl.meters.read.sources import _ALLOWED as OPTION_VALUES
+from tariffdsl.meters.read.sources import OPTION_VALUES
 from tariffdsl.web.form import names
 from tariffdsl.web.form.fields import Field, Option
 
