@@ -85,7 +85,7 @@ class _Answering:
 
 async def _asked(request: Request) -> Asked:
     query = request.scope["query_string"].decode("latin-1")
-    return Asked(await body_of(request), request.headers.get("content-type", ""), query)
+    return Asked(await body_of(request), request.headers.get("content-type", ""), query, request.url.path)
 
 
 async def _no_such_route(request: Request, error: Exception) -> Response:

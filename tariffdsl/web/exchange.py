@@ -15,6 +15,7 @@ class Asked(NamedTuple):
     body: bytes = b""
     content_type: str = ""
     query: str = ""
+    path: str = ""
 
 
 class Reply(NamedTuple):
