@@ -131,7 +131,8 @@ def _value_text(value: object) -> str:
     if isinstance(value, float):
         return float_text(value)
     if isinstance(value, Decimal):
-        return f"{value:f}"
+        # Written out, a huge exponent would fill memory before its input could refuse it.
+        return f"{value:f}" if abs(value.adjusted()) <= limits.DIGITS else str(value)
     if not isinstance(value, str | Real | date):
         raise BadValueError("each value must be text, a number or a date")
     return str(value)

@@ -158,7 +158,7 @@ def bare_number(raw: object) -> Rational | None:
 @lru_cache(maxsize=1024)
 def _year_month_day(written: str) -> tuple[int, int, int]:
     """Split a written date. The result is cached, since many accounts have the same few dates."""
-    text = _MIDNIGHT.sub("", plain(written))
+    text = _MIDNIGHT.sub("", written)
     if not (match := _YEAR_FIRST.fullmatch(text) or _DAY_FIRST.fullmatch(text)):
         doubt = "could have the day or the month first" if "/" in text else "is not a date"
         raise BadValueError(f"{quoted(text)} {doubt}", "write it like 2019-08-31 or 31.08.2019")
@@ -171,7 +171,7 @@ def parse_date(raw: object) -> date:
     if isinstance(raw, date):
         year, month, day = raw.year, raw.month, raw.day
     else:
-        year, month, day = _year_month_day(str(raw))
+        year, month, day = _year_month_day(plain(str(raw)))
     if not limits.FIRST_YEAR <= year <= limits.LAST_YEAR:
         raise BadValueError(f"the year {year} is outside {limits.FIRST_YEAR}-{limits.LAST_YEAR}")
     try:

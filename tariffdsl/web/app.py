@@ -1,5 +1,6 @@
 """The FastAPI application. It checks and queues requests, and leaves all the work to the workers."""
 
+from asyncio import CancelledError
 from collections.abc import AsyncIterator, Awaitable, Callable
 from contextlib import asynccontextmanager
 from functools import partial
@@ -30,6 +31,7 @@ _REFUSALS: dict[int | str, dict[str, Any]] = {
         413: "The body is too large.",
         422: "The request is refused.",
         429: "The server is busy.",
+        503: "The server is stopping.",
     }.items()
 }
 
@@ -63,6 +65,8 @@ class _Answering:
                 return response_of(await self._api_reply(route, request))
             except DeclinedError as error:
                 return response_of(refusal_reply(error))
+            except CancelledError:
+                return response_of(refusal_reply(_stopping()))
 
         return answer
 
@@ -74,13 +78,20 @@ class _Answering:
                 return await lane.run(page.answer, self._offered, asked)
             except DeclinedError as error:
                 # The form comes back with the refusal, so that nothing typed is lost.
-                return await self._light.run(partial(page.answer, declined=error), self._offered, asked)
+                return await lane.run(partial(page.answer, declined=error), self._offered, asked)
 
     async def page(self, request: Request) -> Response:
         try:
             return response_of(await self._page_reply(request))
         except DeclinedError as error:
             return response_of(page.declined_page(error))
+        except CancelledError:
+            return response_of(page.declined_page(_stopping()))
+
+
+def _stopping() -> DeclinedError:
+    """Word the answer to a request that uvicorn cancels, which it does only as it shuts down."""
+    return DeclinedError(HTTPStatus.SERVICE_UNAVAILABLE, "the server is stopping")
 
 
 async def _asked(request: Request) -> Asked:

@@ -12,8 +12,8 @@ from tariffdsl.web.exchange import Asked, DeclinedError, Handler, Reply
 from tariffdsl.web.jobs import run_job, warm_up
 from tariffdsl.web.offered import Offered
 
-# One can take a slow request, and the other is still ready. More are started when they are needed.
-_FIRST_WORKERS = 2
+# The heavy lane can take two, and one is still ready. More are started when they are needed.
+_FIRST_WORKERS = 3
 
 
 def _busy() -> DeclinedError:

@@ -8,6 +8,7 @@ Every rule file of a page is checked, and its examples are run, unless the page 
 """
 
 import doctest
+import json
 import os
 import re
 import shlex
@@ -85,6 +86,8 @@ def test_what_a_page_shows_is_what_happens(page, write, tmp_path, cli):
         elif language == "pycon":
             test = doctest.DocTestParser().get_doctest(text, {}, page.name, None, 0)
             assert doctest.DocTestRunner(optionflags=doctest.ELLIPSIS).run(test).failed == 0
+        elif language == "json":
+            assert json.loads(text)
         elif language == "toml":
             assert tomllib.loads(text)
         else:

@@ -110,6 +110,7 @@ def test_a_large_body_in_chunks_is_refused(client):
     [
         ("prices", {"inputs": HOME | {"to": "2035-01-01"}}, "to"),
         ("compare", {"vary": {"annual_consumption": "1..150", "phases": [1, 3]}}, "vary"),
+        ("bill", {"inputs": {"from": "2026-01-01", "to\u200b": "2035-01-01"}}, "to"),
         ("compare", {"vary": {"to": ["2035-01-01"]}}, "vary"),
     ],
 )
@@ -126,19 +127,52 @@ charge slow "Wolna" for each item in items § 1
 """
 
 
+SLOW = {
+    "rules": ["slow"],
+    "inputs": JANUARY | {"to": "2028-12-31", "items": [{"size": 1}] * 1000},
+    "vary": {"scale": "1..200"},
+}
+QUICK = {"rules": ["slow"], "inputs": JANUARY | {"items": [{"size": 1}], "scale": 1}}
+
+
 @pytest.mark.slow
-def test_a_slow_request_holds_up_no_other_and_is_stopped(write):
-    rules = write("slow.tar", HEADER + SLOW_RULES)
-    inputs = JANUARY | {"to": "2028-12-31", "items": [{"size": 1}] * 1000}
-    slow = {"rules": ["slow"], "inputs": inputs, "vary": {"scale": "1..200"}}
-    quick = {"rules": ["slow"], "inputs": JANUARY | {"items": [{"size": 1}], "scale": 1}}
-    before = "from tariffdsl.base import limits; limits.HEAVY_REQUEST_SECONDS = 10"
-    with serving(rules, before=before) as url, client_of(url) as client, ThreadPoolExecutor(1) as threads:
-        waiting = threads.submit(client.post, "/api/compare", json=slow)
-        answered = 0
-        while not waiting.done():
-            assert client.post("/api/bill", json=quick).json()["net"] == "31.00"
-            answered += 1
-        assert "limit of 10 s" in refusal_of(waiting.result())["cause"]
-        assert answered > 10
-        assert client.post("/api/explain", content=json.dumps(quick)).json()["net"] == "31.00"
+def test_slow_requests_hold_up_no_other_and_are_told_when_the_server_stops(write):
+    def compared(url):
+        with client_of(url) as own:
+            return own.post("/api/compare", json=SLOW)
+
+    with ThreadPoolExecutor(3) as threads:
+        with serving(write("slow.tar", HEADER + SLOW_RULES)) as url, client_of(url) as client:
+            waiting = [threads.submit(compared, url) for _ in range(3)]
+            for _ in range(200):
+                assert client.post("/api/bill", json=QUICK).json()["net"] == "31.00"
+            assert not any(each.done() for each in waiting)
+        assert [refusal_of(each.result(), 503)["cause"] for each in waiting] == ["the server is stopping"] * 3
+
+
+@pytest.mark.slow
+def test_a_request_is_stopped_at_the_time_limit(write):
+    before = "from tariffdsl.base import limits; limits.HEAVY_REQUEST_SECONDS = 1"
+    with serving(write("slow.tar", HEADER + SLOW_RULES), before=before) as url, client_of(url) as client:
+        assert "limit of 1 s" in refusal_of(client.post("/api/compare", json=SLOW))["cause"]
+        assert client.post("/api/bill", json=QUICK).json()["net"] == "31.00"
+
+
+@pytest.mark.parametrize(
+    ("fields", "place"),
+    [
+        ({"inputs": HOME | {"from": "2026-03-01" + " " * 5000}}, "from"),
+        ({"inputs": HOME | {"estimate": {"x" * 5000: 1}}}, "estimate"),
+        ({"rules": ["x" * 5000]}, "rules"),
+    ],
+)
+def test_a_long_text_is_refused(fields, place, client):
+    refused = refusal_of(client.post("/api/bill", json={"rules": RULES, "inputs": HOME} | fields))
+    assert (refused["place"], "4000 characters" in refused["cause"]) == (place, True)
+
+
+def test_a_huge_exponent_is_not_written_out(client):
+    body = json.dumps({"rules": RULES, "inputs": HOME | {"energy": 1}, "vary": {"price": ["HUGE"]}})
+    response = client.post("/api/compare", content=body.replace('"HUGE"', "1e10000000"))
+    assert "exponent beyond" in response.text
+    assert len(response.text) < 10_000

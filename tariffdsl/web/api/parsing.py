@@ -14,7 +14,7 @@ from tariffdsl.base.text import decode
 from tariffdsl.inputs.documents import parse_document
 from tariffdsl.web.api.models import Billing, BinaryFile
 from tariffdsl.web.exchange import Asked, encoded
-from tariffdsl.web.request_limits import plain_file_name, refuse_long_period
+from tariffdsl.web.request_limits import plain_file_name, refuse_large_input, refuse_long_texts
 
 _Body = TypeVar("_Body", bound=Billing)
 _REQUEST = Path("request")
@@ -38,7 +38,8 @@ def parsed(model: type[_Body], asked: Asked) -> _Body:
         body = model.model_validate(parse_document(text, _REQUEST))
     except ValidationError as error:
         raise _refusal(error) from None
-    refuse_long_period(body.inputs)
+    refuse_large_input(body.inputs)
+    refuse_long_texts({name: value for name, value in body if name not in ("inputs", "files")}, "")
     return body
 
 

@@ -24,7 +24,7 @@ from tariffdsl.web.exchange import Reply, encoded
 from tariffdsl.web.form import names
 from tariffdsl.web.form.fields import value_of
 from tariffdsl.web.form.layout import Form, more_input
-from tariffdsl.web.request_limits import refuse_long_period
+from tariffdsl.web.request_limits import refuse_large_input
 
 _INPUT_FILE = "input.toml"
 
@@ -149,7 +149,7 @@ def perform(form: Form) -> str | Reply:
     if not form.chosen.group:
         raise InputError("group", "choose the group that the invoice names")
     inputs = _inputs_of(form)
-    refuse_long_period(inputs)
+    refuse_large_input(inputs)
     work = _Work(form, inputs, file_under(form, names.EARLIER), names.MONTHLY in submission.texts)
     with reading_only(submission.contents), embedding():
         return ACTIONS[submission.action](work)
