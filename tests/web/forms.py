@@ -122,8 +122,8 @@ class Page:
         typed = dict(typed)
         assert typed.keys() | {key for key, _, _ in files} <= self.controls.keys()
         parts = [(key, (None, text)) for key, text in (self.values | typed | {"@do": action}).items()]
-        kept = [each.attributes["value"] for each in self.elements if each.attributes.get("name") == "@kept"]
-        parts += [("@kept", (None, value)) for value in kept]
+        hidden = [each.attributes for each in self.elements if each.attributes.get("type") == "hidden"]
+        parts += [(each["name"], (None, each["value"])) for each in hidden if "value" in each]
         return multipart([*parts, *((key, (name, content)) for key, name, content in files)])
 
     def press(self, action, typed=(), files=()):

@@ -181,7 +181,7 @@ def test_a_value_that_loses_its_field_is_set_aside_and_comes_back():
     assert other.values.items() >= READINGS.items()
     assert "this bill needs it" in other.refusal_at("energy")
     bill = other.press("bill", {"energy": "50"})
-    assert "this leaves out what is set aside: energy.day, energy.night" in bill.result
+    assert "This leaves out what is set aside: energy.day, energy.night" in bill.result
     assert "# Set aside: energy.day = 200" in bill.press("toml").body
     assert HOUSEHOLD_DUE in bill.press("bill", {"group": "G12"}).result
     assert "energy.day" not in bill.press("forget").controls

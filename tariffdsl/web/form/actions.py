@@ -14,6 +14,7 @@ from tariffdsl.base.errors import InputError, TariffError
 from tariffdsl.base.files import reading_only
 from tariffdsl.base.text import printable
 from tariffdsl.engine.accounts.reading import read_account
+from tariffdsl.engine.state.bill import Bill
 from tariffdsl.language.model.rulebook import Rulebook
 from tariffdsl.output.bill_data import json_text
 from tariffdsl.pages.bill_page import bill_page
@@ -22,8 +23,8 @@ from tariffdsl.pages.templating import embedding
 from tariffdsl.tools.compare.offers import offers_of
 from tariffdsl.web.exchange import Reply, encoded
 from tariffdsl.web.form import names
-from tariffdsl.web.form.fields import value_of
-from tariffdsl.web.form.layout import Form, more_input
+from tariffdsl.web.form.layout import Form, field_values, more_input
+from tariffdsl.web.form.remarks import warnings_about
 from tariffdsl.web.request_limits import refuse_large_input
 
 _INPUT_FILE = "input.toml"
@@ -34,6 +35,15 @@ class _Work(NamedTuple):
     inputs: dict[str, Any]
     earlier: Path | None
     is_monthly: bool
+    warnings: list[str]
+
+
+class Shown(NamedTuple):
+    """A result, with the page's own warnings about it."""
+
+    # A template of the pages has escaped this.
+    html: str
+    warnings: list[str]
 
 
 def file_under(form: Form, key: str) -> Path | None:
@@ -52,8 +62,7 @@ def refuse_no_tariff(form: Form) -> None:
 
 
 def _inputs_of(form: Form) -> dict[str, Any]:
-    values = {field.key: value_of(field, form.submission) for field in form.input_fields}
-    inputs = {"group": form.chosen.group} | {key: value for key, value in values.items() if value is not None}
+    inputs = {"group": form.chosen.group} | field_values(form)
     more = more_input(form.submission)
     for key in more:
         if key in inputs:
@@ -81,7 +90,7 @@ def _command(work: _Work) -> str:
 
 def _input_file(work: _Work) -> Reply:
     form = work.form
-    comments = [_command(work)]
+    comments = [_command(work), *(f"Warning: {warning}" for warning in work.warnings)]
     if any(file.key not in (names.INVOICE, names.EARLIER) for file in form.submission.files):
         comments.append("Keep the files that it names in the same folder.")
     comments += [f"Set aside: {field.key} = {form.submission.text(field.key)}" for field in form.set_aside]
@@ -93,13 +102,18 @@ def _input_file(work: _Work) -> Reply:
     return _download(_INPUT_FILE, heading + text, "application/toml")
 
 
+def _bill_data(bill: Bill, work: _Work) -> dict[str, Any]:
+    data = bill.to_dict()
+    return data | {"warnings": [*work.warnings, *data["warnings"]]}
+
+
 def _bill_file(work: _Work) -> Reply:
     tariff = Tariff(work.form.chosen.books)
     if work.is_monthly:
         bills = tariff.monthly_bills(work.inputs, after=work.earlier)
-        return _download("bills.json", json_text([bill.to_dict() for bill in bills]), "application/json")
+        return _download("bills.json", json_text([_bill_data(bill, work) for bill in bills]), "application/json")
     bill = tariff.bill(work.inputs, after=work.earlier)
-    return _download("bill.json", json_text(bill.to_dict()), "application/json")
+    return _download("bill.json", json_text(_bill_data(bill, work)), "application/json")
 
 
 def _bill(work: _Work) -> str:
@@ -143,13 +157,16 @@ ACTIONS: dict[str, Callable[[_Work], str | Reply]] = {
 }
 
 
-def perform(form: Form) -> str | Reply:
+def perform(form: Form) -> Shown | Reply:
     submission = form.submission
     refuse_no_tariff(form)
     if not form.chosen.group:
         raise InputError("group", "choose the group that the invoice names")
     inputs = _inputs_of(form)
     refuse_large_input(inputs)
-    work = _Work(form, inputs, file_under(form, names.EARLIER), names.MONTHLY in submission.texts)
+    work = _Work(
+        form, inputs, file_under(form, names.EARLIER), names.MONTHLY in submission.texts, warnings_about(form, inputs)
+    )
     with reading_only(submission.contents), embedding():
-        return ACTIONS[submission.action](work)
+        result = ACTIONS[submission.action](work)
+    return result if isinstance(result, Reply) else Shown(result, work.warnings)

@@ -6,11 +6,12 @@ from contextlib import suppress
 from typing import NamedTuple
 
 from tariffdsl.base import limits
-from tariffdsl.base.errors import BadValueError, InputError, TariffError
+from tariffdsl.base.errors import BadValueError, InputError, TariffError, quoted
 from tariffdsl.base.typed import parse_date
 from tariffdsl.engine.accounts import request
 from tariffdsl.engine.accounts.combining import refuse_mismatch
 from tariffdsl.engine.accounts.request import Books
+from tariffdsl.inputs.values import is_table_by_zone
 from tariffdsl.language.model.rulebook import Rulebook
 from tariffdsl.web.form import names, own_fields
 from tariffdsl.web.form.fields import Field, Option
@@ -123,6 +124,9 @@ def _zones(books: Books, group: str, submission: Submission) -> tuple[str, ...]:
         return request.read_zones(books, group, [{} for _ in books])
     if len(typed) > limits.ZONES:
         raise InputError(names.ZONES, f"there can be at most {limits.ZONES} zones")
+    for zone in typed:
+        if not is_table_by_zone({zone: None}):
+            raise InputError(names.ZONES, f"{quoted(zone)} names a part of a meter reading", "call the zone otherwise")
     return typed
 
 

@@ -34,8 +34,8 @@ def _is_read_off_a_meter(declared: Declared) -> bool:
 def _with_registers(box: Field) -> Field:
     """Let a meter's two readings stand in place of a box's value."""
     parts = (
-        Field(f"{box.key}.start", "text", "start"),
-        Field(f"{box.key}.end", "text", "end"),
+        Field(f"{box.key}.start", "text", "start", unit=box.unit),
+        Field(f"{box.key}.end", "text", "end", unit=box.unit),
         Field(f"{box.key}.multiplier", "text", "multiplier", default="1"),
     )
     return box._replace(parts=parts, fold="or two readings")

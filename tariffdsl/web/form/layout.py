@@ -12,10 +12,11 @@ from tariffdsl.inputs.documents import parse_document
 from tariffdsl.language.model.supplied import PARTS
 from tariffdsl.web.form import names, own_fields
 from tariffdsl.web.form.choosing import Chosen, choice_fields, chosen_in
-from tariffdsl.web.form.fields import Field
+from tariffdsl.web.form.fields import Field, value_of
 from tariffdsl.web.form.input_fields import input_field
 from tariffdsl.web.form.needs import likely_days, names_to_ask, readable_inputs
 from tariffdsl.web.form.submission import Submission
+from tariffdsl.web.form.units import keep_meanings
 from tariffdsl.web.offered import Offered
 
 
@@ -39,6 +40,12 @@ class Form:
         """Yield every field that is in use, with its parts."""
         for field in (*self.choices, *self.input_fields, own_fields.MONTHLY, *own_fields.RARE, *own_fields.INVOICE):
             yield from field.walk()
+
+
+def field_values(form: Form) -> dict[str, Any]:
+    """Return the part of the billing input that the fields give."""
+    values = {field.key: value_of(field, form.submission) for field in form.input_fields}
+    return {key: value for key, value in values.items() if value is not None}
 
 
 def more_input(submission: Submission) -> dict[str, Any]:
@@ -82,13 +89,18 @@ def _add_inputs(form: Form, given_keys: Set[str]) -> None:
     form.folded = [field for field in fields if field.key not in asked | filled]
 
 
+def _box_aside(key: str, submission: Submission) -> Field:
+    unit = submission.units.get(key, names.NO_UNIT)
+    return Field(key, "text", key, unit="" if unit == names.NO_UNIT else unit)
+
+
 def _set_aside(form: Form) -> list[Field]:
     controls = [field for field in form.walk() if field.is_control]
     text_keys = {field.key for field in controls if field.kind != "files"}
     file_keys = {field.key for field in controls if field.kind == "files"}
     files = dict.fromkeys(file.key for file in form.submission.files)
     return [
-        *(Field(key, "text", key) for key in form.submission.texts if key not in text_keys),
+        *(_box_aside(key, form.submission) for key in form.submission.texts if key not in text_keys),
         *(Field(key, "files", key) for key in files if key not in file_keys),
     ]
 
@@ -101,6 +113,7 @@ def form_for(offered: Offered, submission: Submission) -> Form:
             _add_inputs(form, submission.given_keys())
         except TariffError as error:
             form.chosen = Chosen(chosen.books, refusal=error)
+    keep_meanings(form.walk(), submission)
     form.set_aside = _set_aside(form)
     return form
 

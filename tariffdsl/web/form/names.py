@@ -18,3 +18,7 @@ ACTION = "@do"
 FOCUS = "@focus"
 # Each hidden field of this name holds a file that was sent before.
 KEPT = "@kept"
+# A hidden field named by this and a key holds the unit that the key's box was shown with.
+SHOWN_UNIT = "@unit:"
+# It holds this where a number was shown with no unit.
+NO_UNIT = "-"

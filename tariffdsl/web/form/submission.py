@@ -2,7 +2,7 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator
 
 from attrs import Factory, define
 
@@ -20,10 +20,12 @@ class Submission:
     # A box that was left empty is not here.
     texts: dict[str, str] = Factory(dict)
     files: list[Attachment] = Factory(list)
+    # By key, this is the unit that a text was typed under.
+    units: dict[str, str] = Factory(dict)
     action: str = ""
     subject: str = ""
     focus: str = ""
-    # These files could not be taken.
+    # These are about files that could not be taken, and numbers that have lost their meaning.
     refusals: list[TariffError] = Factory(list)
 
     def text(self, key: str) -> str:
@@ -49,15 +51,29 @@ def outwards(key: str) -> Iterator[str]:
         yield key[: separator.start()]
 
 
-def _with_rows_closed_up(texts: Mapping[str, str]) -> dict[str, str]:
-    """Number each list's rows from 1 with no empty ones, as a refusal will count them."""
+def _closed_up(keys: Iterable[str]) -> dict[str, str]:
+    """Give each key its new name. Number each list's rows from 1 with no empty ones, as a refusal will count them."""
     numbers: dict[str, dict[str, int]] = defaultdict(dict)
 
     def renumbered(row: re.Match[str]) -> str:
         seen = numbers[row.string[: row.start()]]
         return f"[{seen.setdefault(row[1], len(seen) + 1)}]"
 
-    return {_ROW.sub(renumbered, key): text for key, text in texts.items()}
+    return {key: _ROW.sub(renumbered, key) for key in keys}
+
+
+def _taken_out(texts: dict[str, str], prefix: str) -> dict[str, str]:
+    """Remove the hidden fields whose names have this prefix, and return them by the key that each is about."""
+    return {name.removeprefix(prefix): texts.pop(name) for name in list(texts) if name.startswith(prefix)}
+
+
+def _sort_texts(submission: Submission) -> None:
+    """Part what was typed from what the page remembers of it."""
+    texts = submission.texts
+    units = _taken_out(texts, names.SHOWN_UNIT)
+    new_keys = _closed_up(texts)
+    submission.texts = {new_keys[key]: text for key, text in texts.items()}
+    submission.units = {new_keys[key]: unit for key, unit in units.items() if key in texts}
 
 
 def _take(part: Part, submission: Submission) -> None:
@@ -79,7 +95,7 @@ def submission_of(asked: Asked) -> Submission:
             submission.refusals.append(error)
     submission.action, _, submission.subject = submission.texts.pop(names.ACTION, "").partition(":")
     submission.focus = submission.texts.pop(names.FOCUS, "")
-    submission.texts = _with_rows_closed_up(submission.texts)
+    _sort_texts(submission)
     if submission.action == "remove":
         removed = [file for file in submission.files if file.name == submission.subject]
         submission.files = [file for file in submission.files if file not in removed]

@@ -15,6 +15,7 @@ from tariffdsl.base import limits
 from tariffdsl.pages.templating import environment_with
 from tariffdsl.web.exchange import Reply, encoded
 from tariffdsl.web.form import attachments, names, own_fields
+from tariffdsl.web.form.actions import Shown
 from tariffdsl.web.form.fields import Field, Option
 from tariffdsl.web.form.from_invoice import Filled
 from tariffdsl.web.form.layout import Form
@@ -38,12 +39,17 @@ class View:
 
     form: Form
     refusals: Sequence[Refusal] = ()
-    # This is HTML, which a template of the pages has escaped.
-    result: str = ""
+    result: Shown | None = None
     filled: Filled | None = None
 
     def text(self, field: Field) -> str:
         return self.form.submission.text(field.key)
+
+    def shown_unit(self, field: Field) -> str:
+        """Return the unit to remember for a box. One that is set aside keeps what it had, which may be nothing."""
+        if field in self.form.set_aside:
+            return self.form.submission.units.get(field.key, "")
+        return field.unit or names.NO_UNIT
 
     def options(self, field: Field) -> list[Option]:
         """List a field's options. A value that is not among them is added, so that it is not lost."""

@@ -1,0 +1,42 @@
+"""Keeps the meaning of a bare number when the unit of its box changes."""
+
+from collections.abc import Iterable
+from contextlib import suppress
+
+from tariffdsl.base.errors import InputError
+from tariffdsl.base.typed import split_quantity
+from tariffdsl.inputs.documents import typed_value
+from tariffdsl.web.form import names
+from tariffdsl.web.form.fields import Field
+from tariffdsl.web.form.submission import Submission
+
+
+def _is_bare(text: str) -> bool:
+    quantity = split_quantity(text)
+    return quantity is not None and not quantity.unit_text
+
+
+def _is_toml(text: str, key: str) -> bool:
+    with suppress(InputError):
+        return typed_value(text, key) != text
+    return False
+
+
+def _keep_meaning(key: str, old_unit: str, submission: Submission) -> None:
+    text = submission.text(key)
+    if _is_bare(text) and old_unit != names.NO_UNIT:
+        submission.texts[key] = f"{text} {old_unit}"
+    elif _is_bare(text) or _is_toml(text, key):
+        before = "no unit" if old_unit == names.NO_UNIT else f"the unit {old_unit}"
+        cause = f"this was typed when the field had {before}, and that has changed"
+        submission.refusals.append(InputError(key, cause, "check it, and press the button again"))
+
+
+def keep_meanings(fields: Iterable[Field], submission: Submission) -> None:
+    """Write the old unit after each bare number whose box now has another. Where that cannot be done, refuse once."""
+    for field in fields:
+        if field.kind != "text" or field.key not in submission.units:
+            continue
+        old_unit = submission.units.pop(field.key)
+        if old_unit != (field.unit or names.NO_UNIT):
+            _keep_meaning(field.key, old_unit, submission)
