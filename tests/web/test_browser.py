@@ -168,3 +168,33 @@ def test_a_file_that_is_too_large_is_not_sent(open_page, tmp_path):
     page.get_by_label("Meter files").set_input_files(large)
     expect(page.get_by_role("alert")).to_contain_text("a form holds 11 MB of files")
     expect(page.get_by_label("Meter files")).to_have_value("")
+
+
+def test_an_edit_marks_the_result_and_back_returns_to_it(open_page):
+    page = open_page()
+    choose(page, TAURON | {"phases": "1"})
+    fill(page, TYPED | READINGS)
+    press(page, "Make the bill")
+    stale = page.get_by_text("The form has changed since")
+    expect(stale).to_be_hidden()
+    fill(page, {"price": "0,70"})
+    expect(stale).to_be_visible()
+    press(page, "Make the bill")
+    expect(stale).to_be_hidden()
+    page.go_back()
+    expect_the_households_bill(page)
+    expect(control(page, "price")).to_have_value("0,70")
+    expect(stale).to_be_visible()
+
+
+def test_back_returns_from_a_request_that_is_too_large(open_page, tmp_path):
+    large = tmp_path / "large.csv"
+    large.write_bytes(bytes(17 * 2**20))
+    page = open_page(java_script_enabled=False)
+    press(page, "Update the form")
+    fill(page, MARCH)
+    page.get_by_label("Meter files").set_input_files(large)
+    press(page, "Make the bill")
+    expect(page.get_by_role("alert")).to_contain_text("Back button")
+    page.go_back()
+    expect(control(page, "to")).to_have_value(MARCH["to"])

@@ -307,3 +307,11 @@ def test_odd_fields_get_a_page(name, content):
     reply = page.answer(BUNDLED, multipart([*parts, (name, content)]))
     assert reply.status in (200, 400, 422)
     assert reply.content_type.startswith("text/html")
+
+
+@pytest.mark.parametrize("action", ["compare", "prices", "audit", "fill"])
+def test_heavy_work_is_sent_to_its_own_lane(action):
+    asked = form_of(TAURON).request(action)
+    reply = page.answer(BUNDLED, asked._replace(path="/", query="a=1"))
+    assert (reply.status, reply.headers["Location"]) == (307, "/result?a=1")
+    assert page.answer(BUNDLED, asked._replace(path="/result")).status == 422

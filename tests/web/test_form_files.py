@@ -146,3 +146,41 @@ def test_an_invoice_in_parts_fills_in_its_parts():
 def test_a_refusal_of_an_invoice_stands_beside_it(action, typed, xml, key, words):
     files = [("@invoice", "march.xml", xml)] if xml else []
     assert words in household().press(action, typed, files).refusal_at(key)
+
+
+def sale(month, last_day, group, energy, price, amount):
+    period = (f"2026-{month}-01", f"2026-{month}-{last_day}")
+    xml = invoice(note("Grupa taryfowa", group), row("Energia czynna", "kWh", energy, price, amount), period=period)
+    return [("@invoice", f"{month}.xml", xml)]
+
+
+def test_a_second_invoice_replaces_the_first_but_not_what_was_edited():
+    first = form_of({"@contract": "fixed-price"}).press("fill", files=sale("03", 31, "G11", "100", "0.40", "40.00"))
+    april = sale("04", 30, "C11", "200", "0.50", "100.00")
+    second = first.press("update").press("fill", files=april)
+    assert second.values == form_of({"@contract": "fixed-price"}).press("fill", files=april).values
+    assert (second.value("group"), second.value("to")) == ("C11", "2026-04-30")
+    assert "What you typed" not in second.body
+    edited = first.press("update", {"price": "0,45"}).press("fill", files=april)
+    assert edited.value("price") == "0,45"
+    assert "What you typed is kept, though the invoice has price" in edited.body
+
+
+def test_an_invoice_agrees_with_equal_values_that_are_written_otherwise():
+    typed = {"price": "0,62", "energy": "1 200", "from": "1.03.2026", "group": "g11"}
+    filled = form_of(SELLER).press("fill", typed, sale("03", 31, "G11", "1200", "0.62", "744.00"))
+    assert "What you typed" not in filled.by_id["the-filled"].text
+
+
+@pytest.mark.parametrize("key", ["meter", "@earlier"])
+def test_an_invoice_in_another_box_is_pointed_to_its_own(key):
+    refused = form_of(SELLER).press("bill", DAY | {"price": "1"}, [(key, "march.xml", workshop())])
+    assert "an invoice goes under “An invoice from KSeF”" in refused.refusal_at(key)
+
+
+def test_a_bill_before_that_does_not_fit_is_refused_beside_its_box():
+    february = household(**{"from": "2026-02-01", "to": "2026-02-28"}).press("json").body
+    form = form_of(SELLER).press("update", {"prosumer": "net_metering"})
+    typed = MARCH | {"price": "1", "generator_power": "5", "energy": "100", "export": "0"}
+    refused = form.press("bill", typed, [("@earlier", "bill.json", february)])
+    assert "bill.json is of another kind of settlement" in refused.refusal_at("@earlier")

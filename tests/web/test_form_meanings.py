@@ -43,6 +43,13 @@ def test_a_number_keeps_its_unit_while_it_is_set_aside(offered):
     assert "(net)62,00" in aside.press("bill", {"group": "G11"}).result
 
 
+def test_two_tariffs_with_different_units_both_take_the_unit_shown(write):
+    offered = offering([write("own.tar", OWN.replace("0 %", "23 %"))])
+    form = form_of(SELLER | {"@distributor": "own"}, offered)
+    assert form.by_id["unit:price"].text == "zł/MWh"
+    assert "(net)124,00" in form.press("bill", TYPED | {"price": "620"}).result
+
+
 def test_readings_and_rows_keep_their_units_when_the_rule_file_is_edited(offered, write):
     form = form_of(SELLER | {"@contract": "own"}, offered).press("update", {"extras[1].cost": "1"})
     write("own.tar", OWN.replace("energy: kWh", "energy: MWh").replace("cost: zł", "cost: gr"))

@@ -1,12 +1,16 @@
-"""Fills the form in from a KSeF invoice. What was typed already stays."""
+"""Fills the form in from a KSeF invoice. What was typed stays, and what an earlier invoice gave goes."""
 
 import tomllib
 from collections.abc import Iterator
+from contextlib import suppress
 from datetime import date
 from decimal import Decimal
 from typing import NamedTuple
 
+from tariffdsl.base.errors import BadValueError
 from tariffdsl.base.files import reading, reading_only
+from tariffdsl.base.typed import parse_date, parse_quantity
+from tariffdsl.base.units import PLAIN, Unit, base_unit
 from tariffdsl.engine.accounts.request import listed_groups
 from tariffdsl.ksef.reader import read_invoice
 from tariffdsl.ksef.supply import supply_of
@@ -61,8 +65,35 @@ def _offered_texts(form: Form, filling: Filling) -> dict[str, dict[str, str]]:
     return offered
 
 
-def _kept_remark(name: str, texts: dict[str, str], submission: Submission) -> str:
-    if all(submission.text(key) == text for key, text in texts.items()):
+def _words(text: str) -> list[str]:
+    return text.casefold().replace(",", " ").split()
+
+
+def _is_same(typed: str, stated: str, unit: Unit | None) -> bool:
+    """Tell whether two texts are one value, however each is written."""
+    with suppress(BadValueError):
+        return parse_date(typed) == parse_date(stated)
+    with suppress(BadValueError):
+        return parse_quantity(typed, unit or base_unit(PLAIN)) == parse_quantity(stated, unit or base_unit(PLAIN))
+    return _words(typed) == _words(stated)
+
+
+def _agrees(name: str, texts: dict[str, str], form: Form) -> bool:
+    """Tell whether the form already has what the invoice says of an input."""
+    submission = form.submission
+    declared = next((book.inputs[name].declared for book in form.chosen.books if name in book.inputs), None)
+    unit = declared.unit if declared else None
+    for_all_zones = submission.text(name) if declared and declared.zoning == "uniform" else ""
+    return all(_is_same(submission.text(key) or for_all_zones, text, unit) for key, text in texts.items())
+
+
+def _put(texts: dict[str, str], submission: Submission) -> None:
+    submission.texts |= texts
+    submission.filled_keys.update(texts)
+
+
+def _kept_remark(name: str, texts: dict[str, str], form: Form) -> str:
+    if _agrees(name, texts, form):
         return ""
     if name == names.MORE:
         return "The invoice is in parts, which are not filled in, since there is other input as TOML."
@@ -71,20 +102,27 @@ def _kept_remark(name: str, texts: dict[str, str], submission: Submission) -> st
 
 
 def fill_in(form: Form) -> Filled:
-    """Put the invoice's values into the empty fields of the form's submission."""
+    """Put the invoice's values into the fields that are empty, or hold an earlier invoice's."""
     submission = form.submission
     refuse_no_tariff(form)
     path = needed_invoice(form)
+    typed_group = "" if "group" in submission.filled_keys else form.chosen.group
     with reading_only(submission.contents), reading(path):
         supply = supply_of(read_invoice(path), submission.text(names.POINT) or None)
-        filling = filling_from_supply(form.chosen.books, supply, form.chosen.group or None, date.today())
+        filling = filling_from_supply(form.chosen.books, supply, typed_group or None, date.today())
+    replaced = set(submission.filled_keys)
+    for key in replaced:
+        submission.forget(key)
     given_keys = submission.given_keys()
     remarks = list(map(reworded, filling.remarks))
     notes = {name: reworded(" ".join(entry.notes)) for name, entry in filling.entries.items() if entry.notes}
     for name, texts in _offered_texts(form, filling).items():
         if name not in given_keys:
-            submission.texts |= texts
-        elif remark := _kept_remark(name, texts, submission):
+            _put(texts, submission)
+            continue
+        # One box of this input was typed in, and the others may be the earlier invoice's.
+        _put({key: text for key, text in texts.items() if key in replaced}, submission)
+        if remark := _kept_remark(name, texts, form):
             remarks.append(remark)
             notes.pop(name, None)
     return Filled(remarks, notes)

@@ -16,7 +16,7 @@ from tariffdsl.web.form.fields import Field, value_of
 from tariffdsl.web.form.input_fields import input_field
 from tariffdsl.web.form.needs import likely_days, names_to_ask, readable_inputs
 from tariffdsl.web.form.submission import Submission
-from tariffdsl.web.form.units import keep_meanings
+from tariffdsl.web.form.units import keep_meanings, spell_out_disputed
 from tariffdsl.web.offered import Offered
 
 
@@ -114,6 +114,7 @@ def form_for(offered: Offered, submission: Submission) -> Form:
         except TariffError as error:
             form.chosen = Chosen(chosen.books, refusal=error)
     keep_meanings(form.walk(), submission)
+    spell_out_disputed([*form.shown, *form.folded], chosen.books, submission)
     form.set_aside = _set_aside(form)
     return form
 
@@ -130,5 +131,5 @@ def forget_set_aside(form: Form) -> None:
         if field.kind == "files":
             submission.files = [file for file in submission.files if file.key != field.key]
         else:
-            del submission.texts[field.key]
+            submission.forget(field.key)
     form.set_aside = []

@@ -22,3 +22,5 @@ KEPT = "@kept"
 SHOWN_UNIT = "@unit:"
 # It holds this where a number was shown with no unit.
 NO_UNIT = "-"
+# A hidden field named by this and a key holds the text that an invoice put into the key's box.
+FILLED = "@filled:"

@@ -15,6 +15,7 @@ from tariffdsl.web.offered import Offered
 FORM_PATH = "/"
 # A form goes here for a result that takes many bills, and so waits in the heavy lane.
 WORK_PATH = "/result"
+_HEAVY_ACTIONS = ("compare", "prices", "audit", "fill")
 
 
 def _page(view: View, status: int = HTTPStatus.OK) -> Reply:
@@ -42,12 +43,20 @@ def _acted_on(offered: Offered, form: Form) -> Reply:
     return _page(View(form))
 
 
+def _sent_to_heavy_lane(asked: Asked) -> Reply:
+    """Have the client send the same request again, to the path whose lane is meant for it."""
+    location = f"{WORK_PATH}?{asked.query}" if asked.query else WORK_PATH
+    return Reply(b"", "text/plain", HTTPStatus.TEMPORARY_REDIRECT, {"Location": location})
+
+
 def answer(offered: Offered, asked: Asked, declined: DeclinedError | None = None) -> Reply:
     """Do what the form asks for. With `declined`, only show it again, with that refusal."""
     try:
         submission = submission_of(asked)
     except DeclinedError as error:
         return declined_page(error)
+    if asked.path == FORM_PATH and submission.action in _HEAVY_ACTIONS and not declined:
+        return _sent_to_heavy_lane(asked)
     form = form_for(offered, submission)
     if errors := [error for error in (declined, *submission.refusals, form.chosen.refusal) if error]:
         return _refused(form, errors)

@@ -8,15 +8,19 @@ from tariffdsl.base.errors import InputError, MissingInputError, TariffError
 from tariffdsl.language.model.supplied import FROM_METER, PARTS
 from tariffdsl.language.syntax.source import RuleError
 from tariffdsl.web.form import names
+from tariffdsl.web.form.attachments import Attachment
 from tariffdsl.web.form.fields import Field
 from tariffdsl.web.form.layout import Form
 from tariffdsl.web.form.submission import outwards
 
 _FILE_OPTIONS = "Set it under “Options for reading”."
+_XML = re.compile(rb"(\xef\xbb\xbf)?\s*<(\?xml|(\w+:)?Faktura)")
+_XML_ELSEWHERE = "this is XML, which this box does not take; an invoice goes under “An invoice from KSeF”"
 _REWORDINGS = {
     r"Options go beside the file, as in .*": _FILE_OPTIONS,
     r"add the (first|last) day billed, as .*": r"give the \1 day billed",
     r"for an estimate at the rates of (\S+), name it as .*": r"for an estimate, set “At the rates of one day” to \1",
+    r"store (one|a bill|that bill again) with `tariffdsl eval [^`]*`": "get one with “Download the bill”",
     r"with --point": "under “Supply point”",
     r"From --group": "As you chose",
     r"use --group alone": "choose the group, and type the rest",
@@ -50,6 +54,11 @@ def _each_of(error: TariffError) -> Iterator[TariffError]:
         yield InputError(each.key, each.cause, "fill it in, or add a meter file" if each.key in FROM_METER else "")
 
 
+def _is_about(error: TariffError, file: Attachment) -> bool:
+    named = re.compile(rf"{re.escape(file.name)}($|[:,]| (?!\(\d+\)))")
+    return bool(named.match(error.place) or named.match(error.cause))
+
+
 def _keys_for(error: TariffError, form: Form) -> Iterator[str]:
     """Yield the keys of the fields that a refusal may be about, the likeliest first."""
     if isinstance(error, RuleError):
@@ -57,15 +66,26 @@ def _keys_for(error: TariffError, form: Form) -> Iterator[str]:
     if isinstance(error, InputError):
         yield from outwards(error.key)
     for file in form.submission.files:
-        if re.match(rf"{re.escape(file.name)}($|[:,])", error.place or error.cause):
+        if _is_about(error, file):
             yield file.key
     yield from outwards(error.place)
     if names.MORE in form.submission.texts and (isinstance(error, InputError) or error.place.startswith(PARTS)):
         yield names.MORE
 
 
+def _misplaced_xml(error: TariffError, form: Form) -> Attachment | None:
+    """Return the file that is refused, if it is XML in a box that takes none. It is most likely an invoice."""
+    for file in form.submission.files:
+        is_xml = _XML.match(file.content) and b"<html" not in file.content[:1000].lower()
+        if is_xml and file.key != names.INVOICE and _is_about(error, file):
+            return file
+    return None
+
+
 def _placed(error: TariffError, form: Form, fields: dict[str, Field]) -> Refusal:
     field = next((fields[key] for key in _keys_for(error, form) if key in fields), None)
+    if file := _misplaced_xml(error, form):
+        return Refusal(f"{file.name}: {_XML_ELSEWHERE}", field)
     text = str(error)
     if field and field.key == error.place:
         text = text.removeprefix(f"{error.place}: ")

@@ -22,6 +22,8 @@ class Submission:
     files: list[Attachment] = Factory(list)
     # By key, this is the unit that a text was typed under.
     units: dict[str, str] = Factory(dict)
+    # The texts of these keys came from an invoice, and have not been edited since.
+    filled_keys: set[str] = Factory(set)
     action: str = ""
     subject: str = ""
     focus: str = ""
@@ -30,6 +32,11 @@ class Submission:
 
     def text(self, key: str) -> str:
         return self.texts.get(key, "")
+
+    def forget(self, key: str) -> None:
+        self.texts.pop(key, None)
+        self.units.pop(key, None)
+        self.filled_keys.discard(key)
 
     def files_of(self, key: str) -> list[Attachment]:
         return [file for file in self.files if file.key == key]
@@ -71,9 +78,11 @@ def _sort_texts(submission: Submission) -> None:
     """Part what was typed from what the page remembers of it."""
     texts = submission.texts
     units = _taken_out(texts, names.SHOWN_UNIT)
+    filled = _taken_out(texts, names.FILLED)
     new_keys = _closed_up(texts)
     submission.texts = {new_keys[key]: text for key, text in texts.items()}
     submission.units = {new_keys[key]: unit for key, unit in units.items() if key in texts}
+    submission.filled_keys = {new_keys[key] for key, text in filled.items() if texts.get(key) == text}
 
 
 def _take(part: Part, submission: Submission) -> None:

@@ -1,11 +1,13 @@
-"""Keeps the meaning of a bare number when the unit of its box changes."""
+"""Keeps the meaning of a bare number when the unit of its box changes, or the tariffs differ on it."""
 
 from collections.abc import Iterable
 from contextlib import suppress
 
 from tariffdsl.base.errors import InputError
 from tariffdsl.base.typed import split_quantity
+from tariffdsl.engine.accounts.request import Books
 from tariffdsl.inputs.documents import typed_value
+from tariffdsl.language.syntax.statements import Declared
 from tariffdsl.web.form import names
 from tariffdsl.web.form.fields import Field
 from tariffdsl.web.form.submission import Submission
@@ -40,3 +42,19 @@ def keep_meanings(fields: Iterable[Field], submission: Submission) -> None:
         old_unit = submission.units.pop(field.key)
         if old_unit != (field.unit or names.NO_UNIT):
             _keep_meaning(field.key, old_unit, submission)
+
+
+def _units_in(declared: Declared) -> tuple[str, ...]:
+    inner = (unit for field in declared.fields for unit in _units_in(field.declared))
+    return (declared.unit.name if declared.unit else "", *inner)
+
+
+def spell_out_disputed(inputs: Iterable[Field], books: Books, submission: Submission) -> None:
+    """Write a box's unit after its bare number, where another of the tariffs would read that in another unit."""
+    for input in inputs:
+        declared = [book.inputs[input.key].declared for book in books if input.key in book.inputs]
+        if len(set(map(_units_in, declared))) == 1:
+            continue
+        for box in input.walk():
+            if box.unit and _is_bare(submission.text(box.key)):
+                submission.texts[box.key] += f" {box.unit}"

@@ -127,5 +127,9 @@ def _policy() -> str:
 def html_reply(template: str, status: int = HTTPStatus.OK, **values: object) -> Reply:
     shared = {"policy": _policy(), "script": _script(), "names": names, "own": own_fields, "most_bytes": _MOST_BYTES}
     html = _environment().get_template(template).render(shared | values)
-    headers = {"Content-Security-Policy": f"{_policy()}; frame-ancestors 'none'"}
+    headers = {
+        "Content-Security-Policy": f"{_policy()}; frame-ancestors 'none'",
+        # Back can return to a form only if the browser may keep it.
+        "Cache-Control": "private, no-cache",
+    }
     return Reply(encoded(html), "text/html; charset=utf-8", status, headers)

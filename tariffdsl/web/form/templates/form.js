@@ -1,4 +1,5 @@
 // The page works without this. It saves a press of "Update the form", and the upload of a file that is too large.
+// It also marks a result that the form no longer matches.
 const form = document.getElementById("the-form");
 let isByKeyboard = false;
 let changedChoice = null;
@@ -31,3 +32,19 @@ form.addEventListener("change", ({ target }) => {
 form.addEventListener("focusout", ({ target, relatedTarget }) => {
   if (target === changedChoice && isByKeyboard) update(relatedTarget);
 });
+
+function isEdited(control) {
+  if (control.type === "checkbox") return control.checked !== control.defaultChecked;
+  if (control.options) return control.value !== (control.querySelector("[selected]")?.value ?? "");
+  return control.type !== "hidden" && control.value !== control.defaultValue;
+}
+
+function markStale() {
+  const isStale = [...form.querySelectorAll("input, select, textarea")].some(isEdited);
+  document.getElementById("the-stale")?.toggleAttribute("hidden", !isStale);
+}
+
+form.addEventListener("input", markStale);
+form.addEventListener("change", markStale);
+// After Back, the browser puts the edits into the form again once the page is shown.
+addEventListener("pageshow", () => setTimeout(markStale));
