@@ -4,7 +4,7 @@ import json
 
 import pytest
 
-from tariffdsl.web.form import attachments
+from tariffdsl.web.form.sent import attachments
 from tests.invoice_files import invoice, note, row, workshop
 from tests.support import plain_csv, starts
 from tests.web.forms import MARCH, TAURON, TERMS, form_of, household

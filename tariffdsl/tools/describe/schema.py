@@ -111,14 +111,18 @@ def _form_of(book: Rulebook, path: tuple[str, ...], declared: Declared, zones: Z
             return {"type": "array", "items": {"type": "object", "required": ["value"]}}
 
 
+def is_literal(default: Node, declared: Declared) -> bool:
+    """Tell whether a default is a plain value, and not a formula."""
+    return isinstance(default, Constant) or literal_value(default) in map(literal_value, declared.choices)
+
+
 def _described(book: Rulebook, path: tuple[str, ...], declared: Declared, default: Node | None, zones: Zones) -> Schema:
     """Give the form of an input or a field, with its label, unit and default."""
     facts: Schema = {"title": input_label(book, *path), "x-unit": declared.unit and declared.unit.name}
     schema = _form_of(book, path, declared, zones) | {key: fact for key, fact in facts.items() if fact}
     if default is None:
         return schema
-    is_literal = isinstance(default, Constant) or literal_value(default) in map(literal_value, declared.choices)
-    return schema | {"default" if is_literal else "x-default-formula": _written(default)}
+    return schema | {"default" if is_literal(default, declared) else "x-default-formula": _written(default)}
 
 
 def _record(book: Rulebook, path: tuple[str, ...], declared: Declared, zones: Zones) -> Schema:

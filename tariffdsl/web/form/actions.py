@@ -22,9 +22,9 @@ from tariffdsl.pages.months_page import months_page
 from tariffdsl.pages.templating import embedding
 from tariffdsl.tools.compare.offers import offers_of
 from tariffdsl.web.exchange import Reply, encoded
-from tariffdsl.web.form import names
-from tariffdsl.web.form.layout import Form, field_values, more_input
+from tariffdsl.web.form.building.layout import Form, field_values, more_input
 from tariffdsl.web.form.remarks import warnings_about
+from tariffdsl.web.form.sent import names
 from tariffdsl.web.request_limits import refuse_large_input
 
 _INPUT_FILE = "input.toml"

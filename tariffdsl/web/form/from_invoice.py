@@ -16,11 +16,11 @@ from tariffdsl.ksef.reader import read_invoice
 from tariffdsl.ksef.supply import supply_of
 from tariffdsl.tools.describe.starter import Filling, filled_starter
 from tariffdsl.tools.fill.filling import filling_from_supply
-from tariffdsl.web.form import names
 from tariffdsl.web.form.actions import needed_invoice, refuse_no_tariff
-from tariffdsl.web.form.layout import Form
+from tariffdsl.web.form.building.layout import Form
 from tariffdsl.web.form.refusals import reworded
-from tariffdsl.web.form.submission import Submission
+from tariffdsl.web.form.sent import names
+from tariffdsl.web.form.sent.submission import Submission
 
 # These stand where the invoice gives no value.
 _BLANKS = ("...", "YYYY")

@@ -5,10 +5,10 @@ from http import HTTPStatus
 from tariffdsl.base.errors import TariffError
 from tariffdsl.web.exchange import Asked, DeclinedError, Reply, status_of
 from tariffdsl.web.form.actions import ACTIONS, perform
+from tariffdsl.web.form.building.layout import Form, bring_up, forget_set_aside, form_for
 from tariffdsl.web.form.from_invoice import fill_in
-from tariffdsl.web.form.layout import Form, bring_up, forget_set_aside, form_for
 from tariffdsl.web.form.refusals import placed
-from tariffdsl.web.form.submission import outwards, submission_of
+from tariffdsl.web.form.sent.submission import outwards, submission_of
 from tariffdsl.web.form.view import View, html_reply
 from tariffdsl.web.offered import Offered
 

@@ -7,11 +7,11 @@ from typing import NamedTuple
 from tariffdsl.base.errors import InputError, MissingInputError, TariffError
 from tariffdsl.language.model.supplied import FROM_METER, PARTS
 from tariffdsl.language.syntax.source import RuleError
-from tariffdsl.web.form import names
-from tariffdsl.web.form.attachments import Attachment
-from tariffdsl.web.form.fields import Field
-from tariffdsl.web.form.layout import Form
-from tariffdsl.web.form.submission import outwards
+from tariffdsl.web.form.building.fields import Field
+from tariffdsl.web.form.building.layout import Form
+from tariffdsl.web.form.sent import names
+from tariffdsl.web.form.sent.attachments import Attachment
+from tariffdsl.web.form.sent.submission import outwards
 
 _FILE_OPTIONS = "Set it under “Options for reading”."
 _XML = re.compile(rb"(\xef\xbb\xbf)?\s*<(\?xml|(\w+:)?Faktura)")
@@ -29,7 +29,7 @@ _REWORDINGS = {
 }
 
 
-class Refusal(NamedTuple):
+class PlacedRefusal(NamedTuple):
     text: str
     # One that is about no field stands only in the summary.
     field: Field | None = None
@@ -82,17 +82,17 @@ def _misplaced_xml(error: TariffError, form: Form) -> Attachment | None:
     return None
 
 
-def _placed(error: TariffError, form: Form, fields: dict[str, Field]) -> Refusal:
+def _placed(error: TariffError, form: Form, fields: dict[str, Field]) -> PlacedRefusal:
     field = next((fields[key] for key in _keys_for(error, form) if key in fields), None)
     if file := _misplaced_xml(error, form):
-        return Refusal(f"{file.name}: {_XML_ELSEWHERE}", field)
+        return PlacedRefusal(f"{file.name}: {_XML_ELSEWHERE}", field)
     text = str(error)
     if field and field.key == error.place:
         text = text.removeprefix(f"{error.place}: ")
-    return Refusal(reworded(text), field)
+    return PlacedRefusal(reworded(text), field)
 
 
-def placed(errors: Iterable[TariffError], form: Form) -> list[Refusal]:
+def placed(errors: Iterable[TariffError], form: Form) -> list[PlacedRefusal]:
     fields: dict[str, Field] = {}
     for field in form.walk():
         # A field may share its key with one of its parts, and the whole comes first.

@@ -8,8 +8,9 @@ from tariffdsl.engine.accounts import request
 from tariffdsl.engine.accounts.request import Books, Raw
 from tariffdsl.language.model.supplied import PARTS
 from tariffdsl.tools.compare.group_inputs import typed_by_zone
-from tariffdsl.web.form import names, own_fields
-from tariffdsl.web.form.layout import Form, field_values
+from tariffdsl.web.form.building import own_fields
+from tariffdsl.web.form.building.layout import Form, field_values
+from tariffdsl.web.form.sent import names
 
 _NEVER_MONTHLY = {"compare": "a comparison", "prices": "the prices of hours", "audit": "an audit"}
 

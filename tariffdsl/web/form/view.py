@@ -14,13 +14,14 @@ from attrs import frozen
 from tariffdsl.base import limits
 from tariffdsl.pages.templating import environment_with
 from tariffdsl.web.exchange import Reply, encoded
-from tariffdsl.web.form import attachments, names, own_fields
 from tariffdsl.web.form.actions import Shown
-from tariffdsl.web.form.fields import Field, Option
+from tariffdsl.web.form.building import own_fields
+from tariffdsl.web.form.building.fields import Field, Option
+from tariffdsl.web.form.building.layout import Form
 from tariffdsl.web.form.from_invoice import Filled
-from tariffdsl.web.form.layout import Form
-from tariffdsl.web.form.refusals import Refusal
-from tariffdsl.web.form.submission import outwards
+from tariffdsl.web.form.refusals import PlacedRefusal
+from tariffdsl.web.form.sent import attachments, names
+from tariffdsl.web.form.sent.submission import outwards
 
 _PACKAGE = "tariffdsl.web.form"
 _MOST_BYTES = attachments.MOST_MEGABYTES * limits.MEGABYTE
@@ -38,7 +39,7 @@ class View:
     """What the templates ask about a form."""
 
     form: Form
-    refusals: Sequence[Refusal] = ()
+    refusals: Sequence[PlacedRefusal] = ()
     result: Shown | None = None
     filled: Filled | None = None
 
@@ -62,7 +63,7 @@ class View:
         text = self.text(field)
         return field.kind == "date" and (not text or _is_iso_date(text))
 
-    def refusals_of(self, field: Field) -> list[Refusal]:
+    def refusals_of(self, field: Field) -> list[PlacedRefusal]:
         return [refusal for refusal in self.refusals if refusal.field is field]
 
     def note_on(self, field: Field) -> str:

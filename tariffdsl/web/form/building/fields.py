@@ -5,7 +5,7 @@ from typing import Literal, NamedTuple
 
 from tariffdsl.base.errors import InputError
 from tariffdsl.inputs.documents import typed_value
-from tariffdsl.web.form.submission import Submission
+from tariffdsl.web.form.sent.submission import Submission
 
 # The kinds from "table" on have parts. Of an "either", only one part may be filled in.
 Kind = Literal["text", "date", "select", "flag", "tick", "area", "files", "table", "rows", "either"]

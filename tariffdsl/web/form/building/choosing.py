@@ -13,9 +13,10 @@ from tariffdsl.engine.accounts.combining import refuse_mismatch
 from tariffdsl.engine.accounts.request import Books
 from tariffdsl.inputs.values import is_table_by_zone
 from tariffdsl.language.model.rulebook import Rulebook
-from tariffdsl.web.form import names, own_fields
-from tariffdsl.web.form.fields import Field, Option
-from tariffdsl.web.form.submission import Submission
+from tariffdsl.web.form.building import own_fields
+from tariffdsl.web.form.building.fields import Field, Option
+from tariffdsl.web.form.sent import names
+from tariffdsl.web.form.sent.submission import Submission
 from tariffdsl.web.offered import Offered
 
 _OWN, _BUNDLED, _EDITIONS = _HEADINGS = ("Your rule files", "Bundled", "Single editions")

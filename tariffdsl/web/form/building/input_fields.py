@@ -6,11 +6,12 @@ from tariffdsl.base.units import ENERGY, REACTIVE_ENERGY
 from tariffdsl.language.model.labels import input_label, parts_of
 from tariffdsl.language.model.rulebook import Rulebook
 from tariffdsl.language.model.tree import Input
-from tariffdsl.language.syntax.expressions import Constant, Node
+from tariffdsl.language.syntax.expressions import Node
 from tariffdsl.language.syntax.source import one_line
 from tariffdsl.language.syntax.statements import Declared
-from tariffdsl.web.form.fields import Field, Option
-from tariffdsl.web.form.own_fields import files_field
+from tariffdsl.tools.describe.schema import is_literal
+from tariffdsl.web.form.building.fields import Field, Option
+from tariffdsl.web.form.building.own_fields import files_field
 
 _YES_OR_NO = (Option("true", "yes"), Option("false", "no"))
 _FOR_ALL_ZONES = {"uniform": "or the same in all zones", "total": "or the total of all zones"}
@@ -146,8 +147,9 @@ class _Builder:
             return field
         text = one_line(default.span.text)
         labels = {option.value: option.label for option in field.options}
-        is_literal = isinstance(default, Constant) or text in labels
-        return field._replace(default=labels.get(text, text) if is_literal else f"by the rule {text}")
+        if is_literal(default, declared):
+            return field._replace(default=labels.get(text, text))
+        return field._replace(default=f"by the rule {text}")
 
 
 def input_field(book: Rulebook, input: Input, zones: tuple[str, ...], given_keys: Set[str]) -> Field:

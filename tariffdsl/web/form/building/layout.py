@@ -10,13 +10,14 @@ from attrs import Factory, define
 from tariffdsl.base.errors import InputError, TariffError
 from tariffdsl.inputs.documents import parse_document
 from tariffdsl.language.model.supplied import PARTS
-from tariffdsl.web.form import names, own_fields
-from tariffdsl.web.form.choosing import Chosen, choice_fields, chosen_in
-from tariffdsl.web.form.fields import Field, value_of
-from tariffdsl.web.form.input_fields import input_field
-from tariffdsl.web.form.needs import likely_days, names_to_ask, readable_inputs
-from tariffdsl.web.form.submission import Submission
-from tariffdsl.web.form.units import keep_meanings, spell_out_disputed
+from tariffdsl.web.form.building import own_fields
+from tariffdsl.web.form.building.choosing import Chosen, choice_fields, chosen_in
+from tariffdsl.web.form.building.fields import Field, value_of
+from tariffdsl.web.form.building.input_fields import input_field
+from tariffdsl.web.form.building.needs import likely_days, names_to_ask, readable_inputs
+from tariffdsl.web.form.building.units import keep_meanings, spell_out_disputed
+from tariffdsl.web.form.sent import names
+from tariffdsl.web.form.sent.submission import Submission
 from tariffdsl.web.offered import Offered
 
 

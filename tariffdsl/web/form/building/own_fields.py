@@ -2,8 +2,8 @@
 
 from tariffdsl.meters.formats.columns import Options
 from tariffdsl.meters.read.sources import OPTION_VALUES
-from tariffdsl.web.form import names
-from tariffdsl.web.form.fields import Field, Option
+from tariffdsl.web.form.building.fields import Field, Option
+from tariffdsl.web.form.sent import names
 
 
 def _reader_option(key: str, name: str) -> Field:

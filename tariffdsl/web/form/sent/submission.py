@@ -8,9 +8,9 @@ from attrs import Factory, define
 
 from tariffdsl.base.errors import TariffError
 from tariffdsl.web.exchange import Asked
-from tariffdsl.web.form import names
-from tariffdsl.web.form.attachments import Attachment, unpacked, with_attachment
-from tariffdsl.web.form.body import Part, parts_of, text_of
+from tariffdsl.web.form.sent import names
+from tariffdsl.web.form.sent.attachments import Attachment, unpacked, with_attachment
+from tariffdsl.web.form.sent.body import Part, parts_of, text_of
 
 _ROW = re.compile(r"\[([0-9]{1,6})\]")
 

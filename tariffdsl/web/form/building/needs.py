@@ -18,8 +18,8 @@ from tariffdsl.language.model.supplied import ENERGY_INPUT, FROM_METER, MAX_POWE
 from tariffdsl.language.model.tree import Input
 from tariffdsl.language.syntax.statements import Dates
 from tariffdsl.tools.describe.starter import needs_a_value, sample_month, wanted_inputs
-from tariffdsl.web.form.choosing import Chosen
-from tariffdsl.web.form.submission import Submission
+from tariffdsl.web.form.building.choosing import Chosen
+from tariffdsl.web.form.sent.submission import Submission
 
 
 class _Reached(NamedTuple):

@@ -8,9 +8,9 @@ from tariffdsl.base.typed import split_quantity
 from tariffdsl.engine.accounts.request import Books
 from tariffdsl.inputs.documents import typed_value
 from tariffdsl.language.syntax.statements import Declared
-from tariffdsl.web.form import names
-from tariffdsl.web.form.fields import Field
-from tariffdsl.web.form.submission import Submission
+from tariffdsl.web.form.building.fields import Field
+from tariffdsl.web.form.sent import names
+from tariffdsl.web.form.sent.submission import Submission
 
 
 def _is_bare(text: str) -> bool:

@@ -9,7 +9,7 @@ from urllib.parse import quote, unquote
 
 from tariffdsl.base import limits
 from tariffdsl.base.errors import InputError, quoted
-from tariffdsl.web.form import names
+from tariffdsl.web.form.sent import names
 from tariffdsl.web.request_limits import plain_file_name
 
 # Base64 makes a file larger by a third, and the next request must still be within its limit.

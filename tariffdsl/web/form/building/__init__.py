@@ -1,0 +1,1 @@
+"""Builds the fields of a form from the chosen tariffs."""

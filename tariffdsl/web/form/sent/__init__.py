@@ -1,0 +1,1 @@
+"""What a browser sends: its texts, its files and the button pressed."""
