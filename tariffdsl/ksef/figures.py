@@ -8,7 +8,7 @@ from typing import TypeVar
 from xml.etree.ElementTree import Element
 
 from tariffdsl.base.errors import BadValueError, quoted
-from tariffdsl.base.exact import ONE, Rational, decimal_of
+from tariffdsl.base.exact import GROSZ, ONE, Rational, decimal_of
 from tariffdsl.base.typed import GROUPED, parse_date, scaled_integer
 from tariffdsl.base.units import ENERGY, MONTHS, REACTIVE_ENERGY, Unit, parse_unit
 from tariffdsl.ksef.document import text_in
@@ -24,7 +24,6 @@ TWO_READINGS = "could have a decimal or a thousands mark"
 _THOUSAND = Rational(1000)
 # A printed rate may be rounded, but never so much that it could pass for one in another unit.
 _CLOSE_SHARE = Rational(1, 20)
-_GROSZ = Rational(1, 100)
 
 
 def number_of(text: str) -> Decimal:
@@ -79,7 +78,7 @@ def known_unit(text: str) -> Unit | None:
 
 
 def is_close(value: Rational, amount: Decimal) -> bool:
-    return abs(value - Rational(amount)) <= max(_GROSZ, abs(value) * _CLOSE_SHARE)
+    return abs(value - Rational(amount)) <= max(GROSZ, abs(value) * _CLOSE_SHARE)
 
 
 def _scale_of(line: Line) -> Rational | None:

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 from decimal import Decimal
 from typing import Any, NamedTuple
 
-from tariffdsl.base.exact import Rational, decimal_of, money, polish, round_to
+from tariffdsl.base.exact import GROSZ, Rational, decimal_of, money, polish, round_to
 from tariffdsl.base.typed import parse_quantity
 from tariffdsl.base.units import PERCENT
 from tariffdsl.engine.state.bill import Bill
@@ -16,8 +16,6 @@ from tariffdsl.tools.audit.lines.figures import own_figures
 from tariffdsl.tools.audit.lines.pairing import Pair
 from tariffdsl.tools.audit.lines.rows import Row
 from tariffdsl.tools.audit.lines.terms import Terms
-
-_GROSZ = Rational(1, 100)
 
 
 class Sum(NamedTuple):
@@ -37,7 +35,7 @@ def product_remarks(pair: Pair, terms: Terms) -> Iterator[str]:
         own = own_figures(row)
         is_explained = bool(terms.figures) and terms.figures[position].give(row.amount)
         if own.quantity and own.rate and not own.give(row.amount) and not is_explained:
-            result = decimal_of(round_to(own.quantity.value * own.rate.value, _GROSZ), 2)
+            result = decimal_of(round_to(own.quantity.value * own.rate.value, GROSZ), 2)
             yield (
                 f"{row.charge} ({row.key}): {own.quantity} × {own.rate} is {polish(result)} zł, and its amount is "
                 f"{polish(row.amount)} zł; a multiplier may be in no field."
@@ -59,7 +57,7 @@ def _vat_sum(invoice: Mapping[str, Any], bill: Bill, net: Decimal, vat: Decimal,
     rate = parse_quantity(invoice["vat_percent"], PERCENT) if is_stated else Rational(bill.vat_percent) / 100
     exact = Rational(net) * rate
     working = f"{'its' if is_stated else 'our rate of'} {polish(decimal_of(100 * rate))} % on its net amount is"
-    figures = StatedSum("vat", vat, decimal_of(round_to(exact, _GROSZ), 2), working)
+    figures = StatedSum("vat", vat, decimal_of(round_to(exact, GROSZ), 2), working)
     return Sum(figures, abs(Rational(vat) - exact) > slack)
 
 
@@ -88,7 +86,7 @@ def own_sums(
         check("gross" if is_included else "net", _added(lines), "its lines add up to")
     if "net" in totals and "vat" in totals:
         # VAT may be rounded on each line, by up to half a grosz.
-        slack = max(len(lines), count, 1) * _GROSZ / 2 + Rational(tolerance)
+        slack = max(len(lines), count, 1) * GROSZ / 2 + Rational(tolerance)
         sums.append(_vat_sum(invoice, bill, totals["net"], totals["vat"], slack))
         check("gross", totals["net"] + totals["vat"], "its net amount and VAT add up to")
     has_all_items = is_complete or (bool(items) and _cover(pairs, range(count, count + len(bill.settlement))))

@@ -7,7 +7,7 @@ from math import ceil, floor
 from typing import NamedTuple
 
 from tariffdsl.base.errors import BadValueError
-from tariffdsl.base.exact import ONE, Rational, decimal_of, polish, round_to
+from tariffdsl.base.exact import GROSZ, ONE, Rational, decimal_of, polish, round_to
 from tariffdsl.base.period import Period
 from tariffdsl.base.typed import number_text, parse_number
 from tariffdsl.base.units import MONEY, MONTHS, PLAIN, Unit, base_unit, parse_unit, priced_unit, product
@@ -18,7 +18,6 @@ from tariffdsl.tools.audit.lines.rows import Row
 _NUMBER_AND_UNIT = re.compile(r"([-+]?[0-9 .,]*[0-9](?:[eE][-+]?[0-9]+)?)(.*)", re.DOTALL)
 _MONTH = re.compile(r"\b(m-?c[ey]?|msc)\b\.?", re.IGNORECASE)
 _TIMES = re.compile(r" *[*×] *| +x +")
-_GROSZ = Rational(1, 100)
 # An invoice rounds a quantity such as a share of a month, to three places or more.
 _QUANTITY_PLACES = range(3, 13)
 _RATE_PLACES = range(4, 13)
@@ -58,7 +57,7 @@ class Figures(NamedTuple):
         if self.quantity is None or self.rate is None:
             return False
         places = -int(self.quantity.number.as_tuple().exponent)
-        slack = _GROSZ / 2
+        slack = GROSZ / 2
         if places in _QUANTITY_PLACES:
             slack += abs(self.rate.value) * self.quantity.unit.factor / 10**places / 2
         return abs(abs(self.quantity.value * self.rate.value) - abs(Rational(amount))) <= slack
