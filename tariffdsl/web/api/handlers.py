@@ -38,8 +38,8 @@ def tariffs(offered: Offered, asked: Asked) -> Reply:
 
 def schema(offered: Offered, asked: Asked) -> Reply:
     query = parse_qs(asked.query, keep_blank_values=True)
-    for name in query.keys() - {"rules", "group"}:
-        raise InputError(name, "there is no such parameter", "expected rules or group")
+    if unknown := query.keys() - {"rules", "group"}:
+        raise InputError(min(unknown), "there is no such parameter", "expected rules or group")
     group = query["group"][-1] if "group" in query else None
     return json_reply(input_schema(offered.invoice(query.get("rules", [])), group))
 

@@ -60,7 +60,8 @@ def with_its_files(body: Billing) -> Iterator[None]:
         raise InputError("files", "two files have the same name")
     with reading_only(files) as read:
         yield
-    for name in sorted(files.keys() - read):
+    if unread := files.keys() - read:
+        name = min(unread)
         raise InputError(
             f"files.{name}", "nothing in the request reads this file", "name it in an input, or leave it out"
         )
